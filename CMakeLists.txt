@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.16)
+project(hfusion_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/GaussianMixture.msg
+  msg/MultiBernoulli.msg
+  msg/SensorView.msg
+  msg/Track.msg
+  msg/TrackArray.msg
+  DEPENDENCIES geometry_msgs std_msgs
+)
+
+# rosidl has already called ament_python_install_package for this name, so the code is copied in beside it.
+ament_get_python_install_dir(python_dir)
+install(DIRECTORY hfusion_ros/ DESTINATION ${python_dir}/${PROJECT_NAME}
+  PATTERN __pycache__ EXCLUDE
+  PATTERN "*.pyc" EXCLUDE
+)
+install(DIRECTORY msg/ DESTINATION ${python_dir}/${PROJECT_NAME}/definitions)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
+
+function(install_executable name module)
+  configure_file(tools/executable.in ${CMAKE_CURRENT_BINARY_DIR}/executables/${name} @ONLY)
+  foreach(destination lib/${PROJECT_NAME} ${ARGN})
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/executables/${name} DESTINATION ${destination})
+  endforeach()
+endfunction()
+
+install_executable(local_filter nodes.local_filter)
+install_executable(fusion nodes.fusion)
+install_executable(warehouse live.warehouse)
+install_executable(hfusion cli bin)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,28 @@
+# Everything is installed into .workspace/. A sourced ROS is used if there is one, and PyPI's wheels otherwise.
+SHELL := /bin/bash
+PYTHON ?= python3
+RUN := source .workspace/activate &&
+LOOPBACK := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+
+.PHONY: demo test test-fleet bench paper setup clean
+
+demo: setup
+	@$(RUN) $(LOOPBACK) hfusion demo --out hfusion-demo --force
+
+test: setup
+	$(RUN) ruff check . && ruff format --check . && mypy && $(LOOPBACK) pytest -n 2
+
+test-fleet: setup
+	$(RUN) pytest -m namespaces -s
+
+bench: setup
+	$(RUN) python benchmarks/speed.py $(if $(RECORDINGS),--recordings "$(RECORDINGS)")
+
+paper: setup
+	$(RUN) hfusion paper --out hfusion-paper --force
+
+setup:
+	@$(PYTHON) tools/setup_workspace.py
+
+clean:
+	rm -rf .workspace

@@ -1,0 +1,45 @@
+"""Array types, and the few index operations that every layer needs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import cKDTree
+
+Array = NDArray[Any]
+TINY = 1e-300
+
+
+def locate(keys: Array, among: Array) -> tuple[Array, Array]:
+    """For the keys that occur in the sorted array `among`: their indices, and their indices there."""
+    if not len(among):
+        return np.empty(0, int), np.empty(0, int)
+    places = among.searchsorted(keys)
+    found = (among.take(places, mode="clip") == keys).nonzero()[0]
+    return found, places[found]
+
+
+def sum_by(groups: Array, values: Array, count: int) -> Array:
+    """Add up the rows of `values` that share a group."""
+    totals = np.zeros((count, *values.shape[1:]))
+    np.add.at(totals, groups, values)
+    return totals
+
+
+def near_pairs(centres: Array, radii: Array, points: Array) -> tuple[Array, Array]:
+    """Indices (centre, point) of the points within each centre's radius, without a pairwise table."""
+    if not len(centres) or not len(points):
+        return np.empty(0, int), np.empty(0, int)
+    neighbours = cKDTree(points).query_ball_point(centres, radii)
+    counts = [len(found) for found in neighbours]
+    return np.repeat(np.arange(len(centres)), counts), np.concatenate(neighbours).astype(int)
+
+
+def best_pairs(gains: Array) -> tuple[Array, Array]:
+    """Rows and columns of the one-to-one pairing of most gain. No pair without gain is made."""
+    rows, columns = linear_sum_assignment(np.maximum(gains, 0.0), maximize=True)
+    gainful = gains[rows, columns] > 0
+    return rows[gainful], columns[gainful]

@@ -1,0 +1,1 @@
+"""Gaussian mixtures and multi-Bernoullis as stacked arrays."""

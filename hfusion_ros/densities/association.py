@@ -1,0 +1,69 @@
+"""Which Bernoulli made which measurement."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hfusion_ros.arrays import Array, best_pairs
+from hfusion_ros.densities.bernoulli import MAX_EXISTENCE
+
+# The least visibility that a detection is judged by: beside a track that should be out of sight, it is
+# still that track's, and no second object.
+GLIMPSE = 0.15
+_MAX_SWEEPS = 12
+_SETTLED = 0.02
+_MAX_RATIO = 1e12  # keeps "the sum of all but me" accurate
+
+
+class Association(NamedTuple):
+    existence: Array  # (n,) after the scan
+    rows: Array  # the Bernoullis of the best joint association
+    columns: Array  # and their measurements
+    certainty: Array  # the probability of each of those pairs, if its object exists
+    spare: Array  # the measurements that this association leaves over
+    unexplained: Array  # (m,) the probability that no Bernoulli made each measurement
+
+
+def marginals(ratios: Array) -> tuple[Array, Array, Array]:
+    """Association probabilities by loopy belief propagation (Williams and Lau, 2014).
+
+    `ratios` (n, m) holds each pairing's weight over that of leaving both unpaired. Returns the
+    probabilities of the pairings (n, m), of an unpaired row (n,) and of an unpaired column (m,).
+    Exact when the possible pairings form no loop.
+    """
+    availability = 1.0
+    for _ in range(_MAX_SWEEPS):
+        offers = ratios * availability
+        claims = ratios / (1 + offers.sum(1, keepdims=True) - offers)
+        demand = 1 + claims.sum(0)
+        previous, availability = availability, 1 / (demand - claims)
+        if np.abs(availability / previous - 1).max(initial=0) < _SETTLED:
+            break
+    offers = ratios * availability
+    unpaired = 1 / (1 + offers.sum(1))
+    return offers * unpaired[:, None], unpaired, 1 / demand
+
+
+def associate(existence: Array, detection: Array, hits: Array, births: float) -> Association:
+    """Update existence over all associations, and pick the best one for the states.
+
+    Averaging a track's state over its associations makes tracks swell and run together in a crowd.
+
+    `detection` (n,) is the chance that each object would have been detected. `hits` (n, m) is the density
+    of its detection at each measurement, over the intensity of clutter and new objects there.
+    `births` is the chance that a measurement of no known object is a new one.
+    """
+    silent = 1 - existence * detection
+    missed = existence * (1 - detection) / silent
+    if not hits.size:
+        none, count = np.empty(0, int), hits.shape[1]
+        return Association(missed, none, none, np.empty(0), np.arange(count), np.ones(count))
+    paired, unpaired, unexplained = marginals(np.minimum(hits * (existence / silent)[:, None], _MAX_RATIO))
+    missed *= unpaired
+    rows, columns = best_pairs(paired - np.maximum(missed[:, None], births * unexplained))
+    spare = np.ones(len(unexplained), bool)
+    spare[columns] = False
+    updated = np.minimum(missed + paired.sum(1), MAX_EXISTENCE)
+    return Association(updated, rows, columns, paired[rows, columns] / updated[rows], spare.nonzero()[0], unexplained)

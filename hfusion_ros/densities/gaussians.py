@@ -1,0 +1,97 @@
+"""Algebra on stacks of Gaussians over the state [x, y, vx, vy].
+
+Means are (..., 4) and covariances (..., 4, 4), in metres and seconds.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hfusion_ros.arrays import TINY, Array, sum_by
+
+ELLIPSE_95 = 5.991  # the squared Mahalanobis radius that holds 95% of a plane Gaussian
+_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+
+
+def determinant_2x2(matrices: Array) -> Array:
+    return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
+
+
+def invert_2x2(matrices: Array) -> tuple[Array, Array]:
+    """Inverses and determinants of symmetric 2x2 matrices, in closed form."""
+    determinants = determinant_2x2(matrices)
+    return matrices[..., ::-1, ::-1] * _COFACTOR_SIGNS / determinants[..., None, None], determinants
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def quadratic(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("...i,...ij,...j->...", vectors, matrices, vectors)
+
+
+def position_spread(covariances: Array) -> Array:
+    """The position's standard deviation, as the root mean square over both axes."""
+    return np.sqrt(0.5 * (covariances[..., 0, 0] + covariances[..., 1, 1]))
+
+
+def ellipses_95(means: Array, covariances: Array, corners: int) -> Array:
+    """Points (n, corners, 2) around each position's 95% region."""
+    angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+    circle = np.sqrt(ELLIPSE_95) * np.stack([np.cos(angles), np.sin(angles)])
+    return means[:, None, :2] + (np.linalg.cholesky(covariances[:, :2, :2]) @ circle).swapaxes(1, 2)
+
+
+def pair_likelihoods(means: Array, covariances: Array, points: Array, noise: Array, outliers: float = 0.0) -> Array:
+    """N(point_j; position_i, P_i + R_j) for n Gaussians and m points, as (n, m).
+
+    A share of `outliers` has three times the standard deviation.
+    """
+    dx, dy = points[:, 0] - means[:, :1], points[:, 1] - means[:, 1:2]
+    xx = covariances[:, 0, :1] + noise[:, 0, 0]
+    xy = covariances[:, 0, 1:2] + noise[:, 0, 1]
+    yy = covariances[:, 1, 1:2] + noise[:, 1, 1]
+    determinants = np.maximum(xx * yy - xy * xy, TINY)
+    distances = np.abs(dx * (yy * dx - 2 * xy * dy) + xx * dy * dy) / determinants
+    exponents = -0.5 * np.minimum(distances, 800.0)  # exp() is slow where it underflows
+    shapes = np.exp(exponents)
+    if outliers:
+        shapes = (1 - outliers) * shapes + (outliers / 9) * np.exp(exponents / 9) * (distances < 800)
+    return shapes / (2 * np.pi * np.sqrt(determinants))
+
+
+def correct(means: Array, covariances: Array, innovations: Array, noise: Array, inverses: Array | None = None) -> tuple[Array, Array]:
+    """The Kalman update by a measured position: innovations (..., 2), noise (..., 2, 2).
+
+    Pass the `inverses` of the innovations' covariances if they are at hand.
+    """
+    if inverses is None:
+        inverses, _ = invert_2x2(covariances[..., :2, :2] + noise)
+    gains = covariances[..., :2] @ inverses
+    updated = covariances - gains @ covariances[..., :2, :]
+    return means + apply(gains, innovations), 0.5 * (updated + updated.swapaxes(-1, -2))
+
+
+def match_moments(
+    groups: Array, count: int, weights: Array, means: Array, covariances: Array
+) -> tuple[Array, Array, Array]:
+    """Total weight, mean and covariance of each group of weighted Gaussians."""
+    weights = np.maximum(weights, TINY)
+    totals = np.bincount(groups, weights, count)
+    shares = weights / totals[groups]
+    centres = sum_by(groups, shares[:, None] * means, count)
+    offsets = means - centres[groups]
+    spreads = covariances + offsets[:, :, None] * offsets[:, None, :]
+    return totals, centres, sum_by(groups, shares[:, None, None] * spreads, count)
+
+
+def kl_divergences(means: Array, covariances: Array, first: Array, second: Array) -> Array:
+    """KL(N_first || N_second) for index arrays that broadcast together.
+
+    (tr(P2^-1 P1) + d' P2^-1 d - 4 + ln(det P2 / det P1)) / 2, where d is the difference of the means.
+    """
+    inverses, log_determinants = np.linalg.inv(covariances)[second], np.linalg.slogdet(covariances)[1]
+    traces = np.einsum("...ij,...ji->...", inverses, covariances[first])
+    distances = quadratic(inverses, means[first] - means[second])
+    return 0.5 * (traces + distances - 4 + log_determinants[second] - log_determinants[first])

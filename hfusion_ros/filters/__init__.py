@@ -1,0 +1,1 @@
+"""Local filters: one sensor's detections in, a density out."""

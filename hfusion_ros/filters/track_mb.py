@@ -1,0 +1,57 @@
+"""The track-oriented multi-Bernoulli filter."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.association import GLIMPSE, associate
+from hfusion_ros.densities.bernoulli import FORGET_BELOW, MultiBernoulli
+from hfusion_ros.densities.gaussians import correct, pair_likelihoods
+from hfusion_ros.densities.mixture import MAX_COMPONENTS
+from hfusion_ros.densities.motion import predict
+from hfusion_ros.filters.base import LocalFilter
+from hfusion_ros.sensing.view import View
+
+
+
+class TrackFilter(LocalFilter):
+    """One Gaussian and one lasting label per possible object.
+
+    Each detection either corrects one Bernoulli or starts one, and that Bernoulli is in the scan's
+    density however unlikely it is. The default fusion rule relies on both.
+    """
+
+    _density = MultiBernoulli.empty()
+
+    def _step(
+        self, elapsed: float, births: float, view: View, points: Array, noise: Array | None
+    ) -> MultiBernoulli:
+        motion, model, labels = self.motion, view.model, self._density.labels
+        if not len(labels) and not len(points):
+            return self._density
+        parts = self._density.components
+        means, covariances = predict(parts.means, parts.covariances, elapsed, motion.acceleration_std)
+        existence = self._density.existence * motion.survival_probability**elapsed
+        noise = view.noise_at(points) if noise is None else noise
+
+        detection, others = view.detection_probability(means), model.clutter + births
+        scale = np.maximum(detection, GLIMPSE) * (model.field_of_view.area / others)
+        hits = pair_likelihoods(means, covariances, points, noise) * scale[:, None]
+        existence, rows, columns, _, spare, unexplained = associate(existence, detection, hits, births / others)
+        if len(rows):
+            innovations = points[columns] - means[rows, :2]
+            means[rows], covariances[rows] = correct(means[rows], covariances[rows], innovations, noise[columns])
+
+        kept = existence >= FORGET_BELOW
+        if len(kept) > MAX_COMPONENTS:
+            kept[np.argsort(-existence)[MAX_COMPONENTS:]] = False
+        kept[rows] = True
+        new_means, new_covariances = motion.newborn(points[spare], noise[spare])
+        self._density = MultiBernoulli.of_gaussians(
+            np.concatenate([labels[kept], self._new_labels(len(spare))]),
+            np.concatenate([existence[kept], births / others * unexplained[spare]]),
+            np.concatenate([means[kept], new_means]),
+            np.concatenate([covariances[kept], new_covariances]),
+        )
+        return self._density

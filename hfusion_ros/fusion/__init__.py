@@ -1,0 +1,1 @@
+"""Weights, clustering, fusion rules and identities."""

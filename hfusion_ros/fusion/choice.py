@@ -1,0 +1,34 @@
+"""The fusion methods by name."""
+
+from __future__ import annotations
+
+from hfusion_ros.densities.motion import Motion
+from hfusion_ros.errors import InputError
+from hfusion_ros.fusion.averaging import BERNOULLI_RULES, MIXTURE_RULES, AveragingFuser
+from hfusion_ros.fusion.base import Fuser
+from hfusion_ros.fusion.clustering import KL_THRESHOLD
+from hfusion_ros.fusion.evidence_fuser import EvidenceFuser
+from hfusion_ros.fusion.weights import Uncertainty, Weighting
+
+DEFAULT_METHOD = "evidence"
+METHODS = (DEFAULT_METHOD, *MIXTURE_RULES, *BERNOULLI_RULES)
+
+
+def make_fuser(
+    method: str = DEFAULT_METHOD,
+    motion: Motion = Motion(),
+    *,
+    uncertainty: Uncertainty | None = None,
+    geometric: bool = False,
+    kl_threshold: float = KL_THRESHOLD,
+    max_position_std: float | None = None,
+    first_id: int = 1,
+) -> Fuser:
+    if method not in METHODS:
+        raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
+    if geometric and method not in BERNOULLI_RULES:
+        raise InputError(f"the geometric average needs clusters; choose from {', '.join(BERNOULLI_RULES)}")
+    weighting = uncertainty if isinstance(uncertainty, Weighting) else Weighting(uncertainty)
+    if method == DEFAULT_METHOD:
+        return EvidenceFuser(motion, weighting, max_position_std, first_id)
+    return AveragingFuser(method, motion, weighting, kl_threshold, geometric, first_id)

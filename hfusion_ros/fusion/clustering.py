@@ -1,0 +1,65 @@
+"""The paper's object-oriented clustering of Bernoullis across sensors."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from hfusion_ros.arrays import Array, near_pairs
+from hfusion_ros.densities.gaussians import kl_divergences, position_spread
+from hfusion_ros.densities.mixture import GaussianMixture
+
+KL_THRESHOLD = 15.0
+MODE=np.maximum
+
+
+def cluster(bernoullis: GaussianMixture, sensors: Array, threshold: float = KL_THRESHOLD) -> Array:
+    """A cluster number, from 0 up, for each Bernoulli. No cluster has two from one sensor.
+
+    Bernoullis of different sensors are linked when the KL divergence of their states is within the
+    threshold. The linked sets are the ones that union-find gives.
+    """
+    means, covariances, count = bernoullis.means, bernoullis.covariances, len(bernoullis)
+    if not count:
+        return np.empty(0, int)
+    # The divergence is at least half the squared Mahalanobis distance, which bounds the search.
+    second, first = near_pairs(means[:, :2], 2 * np.sqrt(threshold) * position_spread(covariances), means[:, :2])
+    apart = sensors[first] != sensors[second]
+    first, second = first[apart], second[apart]
+    linked = MODE(*kl_divergences(means, covariances, np.stack([first, second]), np.stack([second, first]))) <= threshold
+    links = coo_matrix((np.ones(linked.sum()), (first[linked], second[linked])), (count, count))
+    total, clusters = connected_components(links, directed=False)
+
+    seats, taken = np.unique(np.stack([clusters, sensors]), axis=1, return_counts=True)
+    for crowded in np.unique(seats[0, taken > 1]):
+        members = (clusters == crowded).nonzero()[0]
+        parts = _split(bernoullis.take(members), sensors[members], threshold)
+        clusters[members] = np.where(parts == 0, crowded, total + parts - 1)
+        total += parts.max()
+    return clusters
+
+
+def _split(bernoullis: GaussianMixture, sensors: Array, threshold: float) -> Array:
+    """Keep each sensor's Bernoulli of least summed divergence, and cluster those left over in turn."""
+    index = np.arange(len(bernoullis))
+    divergences = kl_divergences(bernoullis.means, bernoullis.covariances, index[:, None], index)
+    linked = MODE(divergences, divergences.T) <= threshold
+    # Both directions count, or a vague Bernoulli would suit every cluster.
+    costs = divergences + divergences.T
+    parts, part = np.full(len(index), -1), 0
+    for seed in np.argsort(-bernoullis.weights, kind="stable"):
+        if parts[seed] >= 0:
+            continue
+        newest, free = seed, parts < 0
+        summed, reachable = np.zeros(len(index)), np.zeros(len(index), bool)
+        while True:
+            parts[newest] = part
+            free &= sensors != sensors[newest]
+            reachable |= linked[newest]
+            summed += costs[newest]
+            if not (free & reachable).any():
+                break
+            newest = np.where(free & reachable, summed, np.inf).argmin()
+        part += 1
+    return parts

@@ -1,0 +1,18 @@
+"""Limits on input, well above real use, so that one bad message cannot stall a node."""
+
+from hfusion_ros.errors import Refusal
+
+DETECTIONS_PER_SCAN = 1000
+BEAMS_PER_SCAN = 20_000
+COMPONENTS_PER_MESSAGE = 5000
+SENSORS = 500
+POLYGON_CORNERS = 200
+GRID_CELLS = 100_000_000
+SETTINGS_BYTES = 256 * 1024
+COORDINATE = 1e8  # metres: ten times the largest UTM northing
+RANGE = 1e6  # metres from a sensor
+
+
+def refuse_above(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise Refusal("over a limit", f"{count} {what} is over the limit of {limit}; send fewer")

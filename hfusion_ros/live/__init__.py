@@ -1,0 +1,1 @@
+"""Commands that drive live nodes: up, play and the demo."""

@@ -1,0 +1,1 @@
+"""Adapters that read rclpy's and rosbags' messages alike, and write nested dicts of fields."""

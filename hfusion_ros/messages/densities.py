@@ -1,0 +1,150 @@
+"""Our GaussianMixture and MultiBernoulli messages."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hfusion_ros import limits
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.bernoulli import Density, MultiBernoulli
+from hfusion_ros.densities.mixture import GaussianMixture
+from hfusion_ros.errors import Refusal
+from hfusion_ros.fusion.base import Report
+from hfusion_ros.messages.common import Fields, frame_name, header_fields, pose_fields, seconds, xyz, xyzw
+from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
+from hfusion_ros.sensing.model import Noise, SensorModel
+from hfusion_ros.sensing.pose import Pose
+from hfusion_ros.sensing.rotations import from_quaternion
+from hfusion_ros.sensing.view import View
+
+MIXTURE = "hfusion_ros/msg/GaussianMixture"
+MULTI_BERNOULLI = "hfusion_ros/msg/MultiBernoulli"
+_MAX_SPEED = 1e6
+_MAX_VARIANCE = 1e14
+_MAX_CONDITION = 1e14
+
+
+def density_fields(time: float, frame: str, density: Density, sequence: int, acceleration_std: float | None) -> Fields:
+    fields = {"header": header_fields(time, frame), "sequence": sequence, "acceleration_std": acceleration_std or 0.0}
+    if isinstance(density, MultiBernoulli):
+        counts = np.bincount(density.owners, minlength=len(density))
+        fields |= {"labels": density.labels, "existence": density.existence, "component_counts": counts}
+        density = density.components
+    return fields | {"weights": density.weights, "means": density.means, "covariances": density.covariances}
+
+
+def report_fields(report: Report, frame: str) -> Fields:
+    fields = density_fields(report.time, frame, report.density, report.sequence, report.acceleration_std)
+    return fields | {"sensor": _view_fields(report.view)}
+
+
+def _view_fields(view: View) -> Fields:
+    model, field, noise = view.model, view.model.field_of_view, view.model.noise
+    steps, free = np.array(model.detection_probability), view.free_range or FreeRange(0.0, 0.0, np.empty(0))
+    scalars = {
+        "range_min": field.ranges[0],
+        "range_max": field.ranges[1],
+        "bearing_min": field.bearings[0],
+        "bearing_max": field.bearings[1],
+        "range_std": noise.range_std,
+        "bearing_std": noise.bearing_std,
+        "x_std": noise.xy_std[0] if noise.xy_std else 0,
+        "y_std": noise.xy_std[1] if noise.xy_std else 0,
+        "clutter_per_scan": model.clutter_per_scan,
+        "free_bearing_min": free.first_bearing,
+        "free_bearing_increment": free.increment,
+    }
+    return {name: float(value) for name, value in scalars.items()} | {
+        "name": view.name,
+        "pose": pose_fields(*view.position, view.heading, view.height),
+        "polygon": np.array(field.polygon),
+        "detection_ranges": np.minimum(steps[:, 0], limits.RANGE),
+        "detection_probabilities": steps[:, 1],
+        "free_ranges": free.ranges,
+    }
+
+
+def read_report(message: Any, sender: str, world_frame: str) -> Report:
+    """Check a density from the topic of `sender`. Raises Refusal, with that name, if anything is wrong."""
+    limits.refuse_above(len(message.weights), limits.COMPONENTS_PER_MESSAGE, f"components in a density from {sender}")
+    try:
+        _require(message.sensor.name == sender, f"the name {message.sensor.name!r}")
+        frame = frame_name(message.header.frame_id)
+        _require(frame == world_frame, f"the frame {frame!r}, not {world_frame!r}")
+        _require(0 <= message.acceleration_std <= 1e4, "an impossible acceleration_std")
+        view, density = _read_view(message.sensor), _read_density(message)
+    except ValueError as error:
+        raise Refusal("bad density", f"a density from {sender} has {error}; check that node and its fleet file") from None
+    return Report(seconds(message.header.stamp), view, density, message.acceleration_std or None, message.sequence)
+
+
+def _require(condition: Any, fault: str) -> None:
+    """Conditions are written so that NaN fails them."""
+    if not condition:
+        raise ValueError(fault)
+
+
+def _within(values: Array, low: float, high: float) -> bool:
+    return not values.size or bool(values.min() >= low and values.max() <= high)
+
+
+def _read_density(message: Any) -> Density:
+    weights, means, covariances = (np.array(data, float) for data in (message.weights, message.means, message.covariances))
+    count = len(weights)
+    _require(len(means) == 4 * count and len(covariances) == 16 * count, "arrays of wrong lengths")
+    means, covariances = means.reshape(-1, 4), covariances.reshape(-1, 4, 4)
+    _require(_within(weights, 0, limits.COMPONENTS_PER_MESSAGE), "NaN, negative or huge weights")
+    _require(_within(np.abs(means[:, :2]), 0, 2 * limits.COORDINATE), "NaN or huge positions")
+    _require(_within(np.abs(means[:, 2:]), 0, _MAX_SPEED), "NaN or huge velocities")
+    _require(_within(np.abs(covariances), 0, _MAX_VARIANCE), "NaN or huge covariances")
+    covariances = 0.5 * (covariances + covariances.swapaxes(1, 2))
+    variances = np.linalg.eigvalsh(covariances)
+    _require((variances[:, 0] > 1e-14 + variances[:, 3] / _MAX_CONDITION).all(), "a covariance that is not positive definite")
+    components = GaussianMixture(weights, means, covariances)
+    if not hasattr(message, "labels"):
+        return components
+
+    labels, existence = np.array(message.labels, np.uint64).astype(np.int64), np.array(message.existence, float)
+    counts = np.array(message.component_counts, np.int64)
+    _require(len(labels) == len(existence) == len(counts) and counts.sum() == count and counts.all(), "arrays of wrong lengths")
+    _require(_within(existence, 0, 1), "an existence outside 0 to 1")
+    _require(len(set(labels.tolist())) == len(labels), "a label twice")
+    owners = np.repeat(np.arange(len(labels)), counts)
+    _require(_within(np.bincount(owners, weights), 0.99, 1.01), "a Bernoulli whose weights do not add up to 1")
+    return MultiBernoulli(labels, existence, components, owners)
+
+
+def _read_view(sensor: Any) -> View:
+    (x, y, z), quaternion = xyz(sensor.pose.position), xyzw(sensor.pose.orientation)
+    _require(math.hypot(x, y, z) < 2 * limits.COORDINATE and 0.5 < math.hypot(*quaternion) < 2, "an impossible sensor pose")
+    free_range = None
+    if len(sensor.free_ranges):
+        free_range = FreeRange(sensor.free_bearing_min, sensor.free_bearing_increment, np.array(sensor.free_ranges))
+        _require(len(free_range.ranges) <= limits.BEAMS_PER_SCAN and _within(free_range.ranges, 0, math.inf), "bad free ranges")
+        _require(abs(free_range.first_bearing) < 1000 and 1e-9 < free_range.increment <= TURN, "bad free bearings")
+    heading = Pose(from_quaternion(quaternion), np.zeros(3)).heading
+    return View(sensor.name, _read_model(sensor), (x, y), heading, z, free_range)
+
+
+def _read_model(sensor: Any) -> SensorModel:
+    corners = np.array(sensor.polygon, float)
+    _require(len(corners) in (0, *range(6, 2 * limits.POLYGON_CORNERS + 1, 2)), "a polygon of a wrong length")
+    polygon = tuple((x, y) for x, y in corners.reshape(-1, 2).tolist())
+    field = FieldOfView((sensor.range_min, sensor.range_max), (sensor.bearing_min, sensor.bearing_max), polygon)
+    ranges_hold = 0 <= sensor.range_min < sensor.range_max - 1e-7 <= 2 * limits.RANGE
+    bearings_hold = abs(sensor.bearing_min) < 1000 and 1e-9 < field.span <= TURN + 1e-6
+    _require(ranges_hold and bearings_hold and _within(np.abs(corners), 0, limits.RANGE), "an impossible field of view")
+
+    xy_std = (sensor.x_std, sensor.y_std) if sensor.x_std or sensor.y_std else None
+    stds = xy_std or (sensor.range_std, sensor.bearing_std)
+    _require(all(1e-7 <= std <= limits.RANGE for std in stds) and (xy_std or stds[1] < 1), "impossible noise")
+
+    edges, chances = np.array(sensor.detection_ranges, float), np.array(sensor.detection_probabilities, float)
+    steps_hold = 0 < len(edges) == len(chances) <= 1000 and _within(edges, 0, math.inf) and _within(chances, 0, 1)
+    _require(steps_hold and (edges[1:] >= edges[:-1]).all(), "impossible detection probabilities")
+    _require(0 <= sensor.clutter_per_scan <= limits.DETECTIONS_PER_SCAN, "impossible clutter")
+    steps = tuple(zip(edges.tolist(), chances.tolist(), strict=True))
+    return SensorModel(field, Noise(sensor.range_std, sensor.bearing_std, xy_std), steps, sensor.clutter_per_scan)

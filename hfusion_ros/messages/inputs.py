@@ -1,0 +1,84 @@
+"""Which topics feed the pipeline, and what is done with each message. Nodes and replay share this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, read_report
+from hfusion_ros.messages.detections import READERS, read_scan
+from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE, read_grid, read_grid_update, read_transforms
+from hfusion_ros.pipeline.fusion_centre import FusionCentre
+from hfusion_ros.pipeline.health import Health
+from hfusion_ros.pipeline.local_tracker import LocalTracker
+from hfusion_ros.pipeline.surroundings import Surroundings
+from hfusion_ros.settings.schema import SensorSettings, Settings, ros_name
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    topic: str
+    types: Collection[str]
+    health: Health
+    handle: Callable[[Any, str, float], None]  # the message, its type and the time
+    lasting: bool = False  # a message holds until it is replaced, so none may be missed
+    setting: str | None = None  # the key that asks for it, if it must exist
+    depth: int = 100  # messages that may wait in the middleware
+
+    def deliver(self, message: Any, type_name: str, now: float) -> None:
+        self.health.received += 1
+        try:
+            self.handle(message, type_name, now)
+        except Refusal as refusal:
+            self.health.refused(refusal)
+
+
+def density_topic(sensor: str) -> str:
+    return f"hfusion/sensors/{ros_name(sensor)}/density"
+
+
+def scan_input(tracker: LocalTracker) -> Input:
+    def handle(message: Any, type_name: str, now: float) -> None:
+        tracker.receive(read_scan(message, type_name, tracker.sensor), now)
+
+    return Input(tracker.sensor.topic, READERS, tracker.health, handle, setting=f"sensors.{tracker.name}.topic")
+
+
+def density_inputs(centre: FusionCentre) -> list[Input]:
+    def handle(name: str, message: Any, _: str, now: float) -> None:
+        centre.receive(read_report(message, name, centre.settings.world_frame), now)
+
+    return [
+        Input(density_topic(name), (MULTI_BERNOULLI, MIXTURE), health, partial(handle, name))
+        for name, health in centre.sensor_health.items()
+    ]
+
+
+def transform_inputs(sensors: Iterable[SensorSettings], surroundings: Surroundings) -> list[Input]:
+    def handle(namespace: str | None, static: bool, message: Any, _: str, __: float) -> None:
+        surroundings.add_transforms(namespace, read_transforms(message), static)
+
+    return [
+        Input(f"{namespace or ''}/{leaf}", (TF_MESSAGE,), surroundings.health, partial(handle, namespace, static), static)
+        for namespace in dict.fromkeys(sensor.tf_namespace for sensor in sensors)
+        for leaf, static in (("tf", False), ("tf_static", True))
+    ]
+
+
+def grid_inputs(settings: Settings, names: Iterable[str], surroundings: Surroundings) -> list[Input]:
+    def replace_grid(topic: str, message: Any, _: str, now: float) -> None:
+        surroundings.set_grid(topic, read_grid(message), now)
+
+    def update_grid(topic: str, message: Any, _: str, now: float) -> None:
+        surroundings.update_grid(topic, read_grid_update(message), now)
+
+    keys = {settings.sensors[name].obstacle_topic: f"sensors.{name}.obstacle_topic" for name in names}
+    inputs = []
+    for topic, key in (keys | {settings.map.topic: "map.topic"}).items():
+        if topic:
+            inputs.append(Input(topic, (GRID,), surroundings.health, partial(replace_grid, topic), True, key, 1))
+            inputs.append(Input(f"{topic}_updates", (GRID_UPDATE,), surroundings.health, partial(update_grid, topic), True))
+    return inputs

@@ -1,0 +1,104 @@
+"""rviz markers of the tracks and of what each sensor sees."""
+
+from __future__ import annotations
+
+import colorsys
+from collections import deque
+from collections.abc import Iterable, Sequence
+from statistics import median
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.gaussians import ellipses_95
+from hfusion_ros.messages.common import Fields, header_fields, point_fields, pose_fields
+from hfusion_ros.pipeline.fusion_centre import IDS_PER_RUN, Output
+from hfusion_ros.settings.schema import Settings
+
+MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
+ARROW, CYLINDER, LINE_STRIP, LINE_LIST, SPHERE_LIST, TEXT = 0, 3, 4, 5, 7, 9
+ADD, DELETE_ALL = 0, 3
+Colour = tuple[float, float, float, float]
+_SEEN, _HIDDEN = (1.0, 1.0, 1.0, 1.0), (0.6, 0.6, 0.6, 0.45)
+_TRAIL_POINTS = 20
+
+
+def sensor_colour(index: int) -> Colour:
+    """Hues a golden angle apart stay distinct for any number of sensors."""
+    return (*colorsys.hsv_to_rgb((0.58 + 0.381966 * index) % 1, 0.65, 0.95), 1.0)
+
+
+def scene_unit(reaches: Iterable[float]) -> float:
+    """The size at which to draw an object, from the sensors' ranges."""
+    return max(median(list(reaches) or [12.0]) / 30, 0.02)
+
+
+class _Canvas:
+    """One MarkerArray. It starts by deleting the last one, so that nothing is left behind."""
+
+    def __init__(self, output: Output, frame: str) -> None:
+        self.unit = scene_unit(report.view.model.field_of_view.ranges[1] for report in output.reports.values())
+        self._header = header_fields(output.time, frame)
+        self.markers: list[Fields] = [{"header": self._header, "action": DELETE_ALL, "pose": pose_fields(0, 0)}]
+
+    def add(self, group: str, kind: int, place: Array, size: Sequence[float], colour: Colour, **more: object) -> None:
+        self.markers.append({
+            "header": self._header,
+            "ns": group,
+            "id": len(self.markers),
+            "type": kind,
+            "action": ADD,
+            "pose": pose_fields(place[0], place[1], z=1.5 * self.unit if kind == TEXT else 0.0),
+            "scale": point_fields(*(self.unit * length for length in size)),
+            "color": dict(zip("rgba", colour, strict=True)),
+        } | more)  # fmt: skip
+
+    def points(self, group: str, kind: int, points: Array, width: float, colour: Colour) -> None:
+        if len(points) >= (1 if kind == SPHERE_LIST else 2):
+            # Relative to the pose, because rviz draws in single precision.
+            offsets = [point_fields(x, y) for x, y in (points - points[0]).tolist()]
+            size = (width, 2.5 * width, 0.0) if kind == ARROW else (width,) * 3
+            self.add(group, kind, points[0], [length or 3 * width for length in size], colour, points=offsets)
+
+    def ring(self, group: str, points: Array, width: float, colour: Colour) -> None:
+        self.points(group, LINE_STRIP, np.concatenate([points, points[:1]]), width, colour)
+
+    def label(self, group: str, place: Array, text: str, colour: Colour) -> None:
+        self.add(group, TEXT, place + self.unit, (1.0,) * 3, colour, text=text)
+
+
+class Markers:
+    def __init__(self, settings: Settings) -> None:
+        self._frame, self._max_speed = settings.world_frame, settings.motion.max_speed
+        self._colours = {name: sensor_colour(index) for index, name in enumerate(settings.sensors)}
+        self._trails: dict[int, deque[Array]] = {}
+
+    def tracks(self, output: Output) -> Fields:
+        canvas, tracks = _Canvas(output, self._frame), output.tracks
+        self._trails = {key: self._trails.get(key, deque(maxlen=_TRAIL_POINTS)) for key in tracks.ids.tolist()}
+        ellipses = ellipses_95(tracks.means, tracks.covariances, 16)
+        for (key, trail), mean, ellipse, hidden in zip(self._trails.items(), tracks.means, ellipses, tracks.hidden, strict=True):
+            place, colour = mean[:2], _HIDDEN if hidden else _SEEN
+            if not trail or np.hypot(*(place - trail[-1])) > 0.5 * canvas.unit:
+                trail.append(place)
+            canvas.add("bodies", CYLINDER, place, (1.0, 1.0, 0.2 if hidden else 2.0), colour)
+            canvas.label("ids", place, f"{key % IDS_PER_RUN}{'?' if hidden else ''}", colour)
+            canvas.ring("covariances", ellipse, 0.06, colour)
+            canvas.points("trails", LINE_STRIP, np.array(trail), 0.08, (*colour[:3], 0.4))
+            stride = mean[2:] * 5 * canvas.unit / self._max_speed
+            if np.hypot(*stride) > 0.6 * canvas.unit:
+                canvas.points("velocities", ARROW, np.array([place, place + stride]), 0.15, colour)
+        return {"markers": canvas.markers}
+
+    def sensors(self, output: Output) -> Fields:
+        canvas, tracks = _Canvas(output, self._frame), output.tracks
+        supporters = [tracks.supporters(index) for index in range(len(tracks))]
+        for name, report in output.reports.items():
+            colour, place = self._colours[name], np.array(report.view.position)
+            canvas.add("sensors", CYLINDER, place, (1.2, 1.2, 0.5), colour)
+            canvas.label("names", place, name, colour)
+            canvas.ring("fields_of_view", report.view.outline(), 0.08, colour)
+            canvas.points("local_estimates", SPHERE_LIST, report.density.estimates().means[:, :2], 0.6, colour)
+            ends = [end for mean, names in zip(tracks.means, supporters, strict=True) if name in names for end in (place, mean[:2])]
+            canvas.points("support", LINE_LIST, np.array(ends), 0.05, (*colour[:3], 0.5))
+        return {"markers": canvas.markers}

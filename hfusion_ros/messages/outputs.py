@@ -1,0 +1,69 @@
+"""The topics that fusion publishes. The node and replay's output bag share this list."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from hfusion_ros.fusion.averaging import MIXTURE_RULES
+from hfusion_ros.messages.common import Fields
+from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, density_fields
+from hfusion_ros.messages.detections import DETECTION_ARRAY, POSE_ARRAY
+from hfusion_ros.messages.markers import MARKER_ARRAY, Markers
+from hfusion_ros.messages.surroundings import GRID, grid_fields
+from hfusion_ros.messages.tracks import TRACK_ARRAY, track_array_fields, track_detection_fields, track_pose_fields
+from hfusion_ros.messages.weight_grids import WeightGrids
+from hfusion_ros.pipeline.fusion_centre import FusionCentre, Output
+from hfusion_ros.settings.schema import Settings, ros_name
+
+TRACKS_TOPIC = "hfusion/tracks"
+
+
+class Outlet(NamedTuple):
+    topic: str
+    type_name: str
+    build: Callable[[Output], Fields]  # called only if somebody listens
+    for_display: bool = False
+    every: int = 1  # outputs
+
+    def is_due(self, output: Output) -> bool:
+        return output.number % self.every == 0
+
+
+def density_type(settings: Settings) -> str:
+    """The type of the local densities."""
+    return MIXTURE if settings.filter_name == "gm-phd" else MULTI_BERNOULLI
+
+
+def weight_topic(sensor: str) -> str:
+    return f"hfusion/sensors/{ros_name(sensor)}/weight"
+
+
+def outlets(centre: FusionCentre) -> list[Outlet]:
+    settings, markers = centre.settings, Markers(centre.settings)
+    frame, each_second = settings.world_frame, max(round(settings.rate), 1)
+
+    def tracks(build: Callable[..., Fields]) -> Callable[[Output], Fields]:
+        return lambda output: build(output.time, frame, output.tracks)
+
+    def density(output: Output) -> Fields:
+        return density_fields(output.time, frame, output.density, output.number, settings.motion.acceleration_std)
+
+    @lru_cache(maxsize=1)
+    def grids(output: Output) -> WeightGrids:
+        return WeightGrids([report.view for report in output.reports.values()], centre.weighting)
+
+    def grid(sensor: str | None, output: Output) -> Fields:
+        return grid_fields(output.time, frame, grids(output).weight(sensor) if sensor else grids(output).blind_spots())
+
+    return [
+        Outlet(TRACKS_TOPIC, TRACK_ARRAY, tracks(track_array_fields)),
+        Outlet("hfusion/poses", POSE_ARRAY, tracks(track_pose_fields)),
+        Outlet("hfusion/density", MIXTURE if settings.method in MIXTURE_RULES else MULTI_BERNOULLI, density),
+        Outlet("hfusion/detections", DETECTION_ARRAY, tracks(track_detection_fields), True),
+        Outlet("hfusion/track_markers", MARKER_ARRAY, markers.tracks, True),
+        Outlet("hfusion/sensor_markers", MARKER_ARRAY, markers.sensors, True, max(each_second // 5, 1)),
+        Outlet("hfusion/blind_spots", GRID, partial(grid, None), True, each_second),
+        *(Outlet(weight_topic(name), GRID, partial(grid, name), True, each_second) for name in settings.sensors),
+    ]

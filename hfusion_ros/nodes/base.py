@@ -1,0 +1,158 @@
+"""What both nodes share: settings, subscriptions, diagnostics and the loop."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from hfusion_ros.errors import InputError
+from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC, Diagnostics
+from hfusion_ros.messages.inputs import Input
+from hfusion_ros.nodes.conversion import message_class, to_message
+from hfusion_ros.nodes.inlet import Inlet, quality
+from hfusion_ros.pipeline.fusion_centre import IDS_PER_RUN
+from hfusion_ros.pipeline.status import Status, surroundings_status
+from hfusion_ros.pipeline.surroundings import Surroundings
+from hfusion_ros.settings.loading import SHARED, as_content, doubts, load_settings
+from hfusion_ros.settings.schema import Settings
+
+_OWN_PARAMETERS = ("config", "sensor", "set", "use_sim_time", "start_type_description_service", "qos_overrides")
+_LONGEST_NAP, _LONGEST_DRAIN = 0.05, 0.05  # s
+_WARN_EVERY, _GRACE = 15.0, 5.0  # s; the second is for others to start in
+_WARN_ONCE = ("bad covariance",)
+_YEAR_2025 = 1_735_689_600
+
+
+def unused_ids() -> int:
+    """A first id above any of an earlier run, with nothing stored. It stays exact in a double."""
+    return int(10 * (time.time() - _YEAR_2025)) % 9_000_000_000 * IDS_PER_RUN + 1
+
+
+class PipelineNode(Node):
+    """Callbacks only queue their messages. `work` runs when no more are waiting.
+
+    A backlog therefore builds up in the pipeline, which counts what it sheds, and not unseen in DDS.
+    """
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.settings = self._read_settings()
+        self.surroundings = Surroundings(self.settings)
+        self._inlets: list[Inlet] = []
+        self._grid_topics: list[str] = []
+        self._deliveries = 0
+        self._step_times: deque[float] = deque(maxlen=100)
+        self._diagnostics = Diagnostics(self.get_fully_qualified_name())
+        self._diagnostics_publisher = self.advertise(DIAGNOSTICS_TOPIC, DIAGNOSTIC_ARRAY)
+        self._warned: dict[tuple[str, str], float] = {}
+        self._started = time.monotonic()
+        for doubt in doubts(self.settings):
+            self.get_logger().warning(doubt)
+
+    def work(self, now: float) -> bool:
+        """Step the pipeline, and say whether anything came of it."""
+        raise NotImplementedError
+
+    def statuses(self) -> list[Status]:
+        raise NotImplementedError
+
+    def wake_at(self) -> float:
+        return math.inf
+
+    def now(self) -> float:
+        return self.get_clock().now().nanoseconds / 1e9
+
+    def text_parameter(self, name: str) -> str:
+        value = self.get_parameter(name).value if self.has_parameter(name) else None
+        if value in (None, ""):
+            raise InputError(f"the parameter `{name}` is required: --ros-args -p {name}:=...")
+        return str(value)
+
+    def advertise(self, topic: str, type_name: str) -> Any:
+        return self.create_publisher(message_class(type_name), topic, quality())
+
+    def listen(self, inputs: Iterable[Input]) -> None:
+        for entry in inputs:
+            self._inlets.append(Inlet(self, entry, self._deliver))
+            if entry.lasting and entry.setting:
+                self._grid_topics.append(entry.topic)
+
+    def serve(self, stop: threading.Event) -> None:
+        executor = SingleThreadedExecutor()
+        executor.add_node(self)
+        searched = reviewed = time.monotonic()
+        while not stop.is_set():
+            executor.spin_once(min(max(self.wake_at() - self.now(), 0.0005), _LONGEST_NAP))
+            woke, seen = time.monotonic(), -1
+            while seen != self._deliveries and time.monotonic() - woke < _LONGEST_DRAIN:
+                seen = self._deliveries
+                executor.spin_once(0)
+            began, now = time.monotonic(), self.now()
+            # Simulated time is 0 until /clock comes.
+            if now and self.work(now):
+                self._step_times.append(time.monotonic() - began)
+            # The steady clock, because these must go on while simulated time stands still.
+            if began - reviewed > 1.0:
+                reviewed = began
+                self._review(now)
+            if began - searched > 0.1:
+                for inlet in self._inlets:
+                    if not inlet.connected or began == reviewed:
+                        inlet.refresh()
+                searched = began
+        executor.shutdown()
+        self.destroy_node()
+
+    def _deliver(self, entry: Input, type_name: str, message: Any) -> None:
+        self._deliveries += 1
+        entry.deliver(message, type_name, self.now())
+
+    def _review(self, now: float) -> None:
+        own, *others = self.statuses()
+        times = 1000 * sum(self._step_times) / max(len(self._step_times), 1), 1000 * max(self._step_times, default=0)
+        own.figures.update({"time per step (ms)": round(times[0], 2), "longest step (ms)": round(times[1], 2)})
+        if not now:
+            own.troubles["no clock"] = "use_sim_time is set, but nothing publishes /clock; play the bag with --clock"
+        statuses = [own, *others, surroundings_status(self.surroundings, self._grid_topics, now)]
+        fields, warnings = self._diagnostics.review(now, statuses)
+        self._diagnostics_publisher.publish(to_message(DIAGNOSTIC_ARRAY, fields))
+        steady = time.monotonic()
+        troubles = {(status.name, reason) for status in statuses for reason in status.troubles}
+        for (name, reason), advice in warnings.items():
+            starting = (name, reason) in troubles and steady - self._started < _GRACE
+            if not starting and steady - self._warned.get((name, reason), -math.inf) > _WARN_EVERY:
+                self._warned[name, reason] = math.inf if reason in _WARN_ONCE else steady
+                self.get_logger().warning(f"{name}: {reason}: {advice}")
+
+    def _read_settings(self) -> Settings:
+        """Every key of the fleet file is also a parameter, which wins over the file."""
+        given = {name: parameter.value for name, parameter in self.get_parameters_by_prefix("").items()}
+        values = {name: value for name, value in given.items() if name.split(".")[0] not in _OWN_PARAMETERS}
+        values = {name: list(value) if hasattr(value, "tolist") else value for name, value in values.items()}
+        overrides = given.get("set") or []
+        overrides = [overrides] if isinstance(overrides, str) else overrides
+        settings = load_settings(Path(self.text_parameter("config")).expanduser(), overrides, values)
+        for name, value in _flattened(as_content(settings), ""):
+            if name not in given and not name.startswith(("sensors.", SHARED)):
+                self.declare_parameter(name, value, ParameterDescriptor(read_only=True))
+        self.add_on_set_parameters_callback(_refuse_changes)
+        return settings
+
+
+def _flattened(content: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in content.items():
+        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+
+
+def _refuse_changes(parameters: list[Any]) -> Any:
+    allowed = all(parameter.name == "use_sim_time" for parameter in parameters)
+    return SetParametersResult(successful=allowed, reason="" if allowed else "settings are read once; restart the node")

@@ -1,0 +1,60 @@
+"""From the adapters' nested dicts to rclpy's messages."""
+
+from __future__ import annotations
+
+import array
+import importlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from hfusion_ros.messages.common import Fields
+
+_ARRAY_CODES = {"double": "d", "float": "f", "int8": "b", "uint8": "B", "uint32": "I", "uint64": "Q"}
+
+
+@cache
+def message_class(type_name: str) -> Any:
+    """Raises ImportError if the type's package is not installed."""
+    parts = type_name.split("/")
+    return getattr(importlib.import_module(f"{parts[0]}.msg"), parts[-1])
+
+
+def to_message(type_name: str, fields: Fields) -> Any:
+    message = message_class(type_name)()
+    _fill(message, fields)
+    return message
+
+
+def _fill(message: Any, fields: Fields) -> None:
+    """In place, because a constructor would build every nested message a second time."""
+    converters = _converters(type(message))
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            _fill(getattr(message, name), value)
+        else:
+            setattr(message, name, converters[name](value) if name in converters else value)
+
+
+@cache
+def _converters(kind: Any) -> dict[str, Callable[[Any], Any]]:
+    converters = {name: _converter(declared) for name, declared in kind.get_fields_and_field_types().items()}
+    return {name: convert for name, convert in converters.items() if convert}
+
+
+def _converter(declared: str) -> Callable[[Any], Any] | None:
+    item = declared.removeprefix("sequence<").removesuffix(">").split("[")[0]
+    if declared == "octet":
+        return lambda value: bytes([value])
+    if item == declared:
+        return None
+    if "/" in item:
+        return lambda entries: [to_message(item, entry) for entry in entries]
+    if item not in _ARRAY_CODES:
+        return None
+    code = _ARRAY_CODES[item]
+    if declared.endswith("]"):
+        return lambda values: np.asarray(values, code).ravel()
+    return lambda values: array.array(code, np.asarray(values, code).tobytes())

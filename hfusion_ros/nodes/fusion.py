@@ -1,0 +1,53 @@
+"""The fusion node: densities and maps in; tracks, markers and the fused density out."""
+
+from __future__ import annotations
+
+import math
+
+from hfusion_ros.messages.detections import DETECTION_ARRAY
+from hfusion_ros.messages.inputs import density_inputs, grid_inputs, transform_inputs
+from hfusion_ros.messages.outputs import outlets
+from hfusion_ros.nodes.base import PipelineNode, unused_ids
+from hfusion_ros.nodes.conversion import to_message
+from hfusion_ros.nodes.process import run_node
+from hfusion_ros.pipeline.fusion_centre import FusionCentre
+from hfusion_ros.pipeline.status import Status, fusion_statuses
+
+
+class FusionNode(PipelineNode):
+    def __init__(self) -> None:
+        super().__init__("hfusion_fusion")
+        self._centre = FusionCentre(self.settings, self.surroundings, unused_ids())
+        self._has_transforms, self._wake_at = False, math.inf
+        self._outlets = []
+        for outlet in outlets(self._centre):
+            try:
+                self._outlets.append((outlet, self.advertise(outlet.topic, outlet.type_name)))
+            except ImportError:
+                if outlet.type_name != DETECTION_ARRAY:  # vision_msgs is optional
+                    raise
+        self.listen(density_inputs(self._centre))
+        self.listen(grid_inputs(self.settings, self.settings.sensors, self.surroundings))
+
+    def work(self, now: float) -> bool:
+        # The fleet's tf stays off the network unless a grid is in a frame of its own.
+        if not self._has_transforms and self.surroundings.needs_transforms:
+            self._has_transforms = True
+            self.listen(transform_inputs(self.settings.sensors.values(), self.surroundings))
+        output = self._centre.step(now)
+        self._wake_at = now if output else self._centre.next_check()
+        if output:
+            for outlet, publisher in self._outlets:
+                if outlet.is_due(output) and publisher.get_subscription_count():
+                    publisher.publish(to_message(outlet.type_name, outlet.build(output)))
+        return output is not None
+
+    def wake_at(self) -> float:
+        return self._wake_at
+
+    def statuses(self) -> list[Status]:
+        return fusion_statuses(self._centre)
+
+
+def main() -> int:
+    return run_node("fusion", lambda stop: FusionNode().serve(stop))

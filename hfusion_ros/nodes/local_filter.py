@@ -1,0 +1,38 @@
+"""The node that runs beside each sensor: detections and tf in, a density out."""
+
+from __future__ import annotations
+
+from hfusion_ros.messages.densities import report_fields
+from hfusion_ros.messages.inputs import density_topic, grid_inputs, scan_input, transform_inputs
+from hfusion_ros.messages.outputs import density_type
+from hfusion_ros.nodes.base import PipelineNode, unused_ids
+from hfusion_ros.nodes.conversion import to_message
+from hfusion_ros.nodes.process import run_node
+from hfusion_ros.pipeline.local_tracker import LocalTracker
+from hfusion_ros.pipeline.status import Status, filter_status
+
+
+class LocalFilterNode(PipelineNode):
+    def __init__(self) -> None:
+        super().__init__("hfusion_filter")
+        name = self.text_parameter("sensor")
+        sensor = self.settings.sensor(name)
+        self._tracker = LocalTracker(self.settings, name, self.surroundings, unused_ids())
+        self._type = density_type(self.settings)
+        self._publisher = self.advertise(density_topic(name), self._type)
+        self.listen(transform_inputs([sensor], self.surroundings))
+        self.listen(grid_inputs(self.settings, [name], self.surroundings))
+        self.listen([scan_input(self._tracker)])
+
+    def work(self, now: float) -> bool:
+        results = self._tracker.step(now)
+        for report, _ in results:
+            self._publisher.publish(to_message(self._type, report_fields(report, self.settings.world_frame)))
+        return bool(results)
+
+    def statuses(self) -> list[Status]:
+        return [filter_status(self._tracker)]
+
+
+def main() -> int:
+    return run_node("local_filter", lambda stop: LocalFilterNode().serve(stop))

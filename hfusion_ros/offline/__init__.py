@@ -1,0 +1,1 @@
+"""Replay, simulation, metrics and the report. None of it needs ROS."""

@@ -1,0 +1,134 @@
+"""The fusion side of the pipeline: reports in, tracks out at a steady rate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hfusion_ros.arrays import near_pairs
+from hfusion_ros.densities.bernoulli import Density, MultiBernoulli
+from hfusion_ros.errors import Refusal
+from hfusion_ros.fusion.base import Fuser, Report, Tracks
+from hfusion_ros.fusion.choice import DEFAULT_METHOD, make_fuser
+from hfusion_ros.fusion.weights import Weighting, confidence_is_even
+from hfusion_ros.pipeline.clock import HeaderClock
+from hfusion_ros.pipeline.health import Health
+from hfusion_ros.pipeline.surroundings import Surroundings
+from hfusion_ros.pipeline.synchroniser import Synchroniser
+from hfusion_ros.settings.schema import Settings
+
+IDS_PER_RUN = 10**6  # a live run starts its ids at a multiple of this, so the last digits make a short name
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    time: float
+    number: int  # counts the outputs from 0
+    tracks: Tracks
+    density: Density
+    reports: dict[str, Report]  # the latest of each live sensor
+
+
+class FusionCentre:
+    def __init__(self, settings: Settings, surroundings: Surroundings, first_id: int = 1) -> None:
+        self.settings, self.clock = settings, HeaderClock(settings.timing.max_clock_offset)
+        self.weighting = Weighting(None, settings.fusion.u1, settings.fusion.u2)
+        self.health = Health()
+        self.sensor_health = {name: Health() for name in settings.sensors}
+        self.silent: set[str] = set()
+        self._surroundings, self._next_id = surroundings, first_id
+        self._epoch = -1
+        self._latest: dict[str, Report] = {}
+        self._sequences: dict[str, int] = {}
+        self._synchroniser: Synchroniser
+        self._fuser: Fuser
+
+    def receive(self, report: Report, now: float) -> None:
+        """Queue a report. Raises Refusal if it cannot be used."""
+        name, health = report.view.name, self.sensor_health[report.view.name]
+        if self.settings.method == DEFAULT_METHOD and not isinstance(report.density, MultiBernoulli):
+            raise Refusal("wrong filter", "the default method needs track-mb; give every node the same fleet file")
+        self.clock.advance(now)
+        self.clock.admit(name, report.time, health)
+        self._follow_jumps()
+        if self._synchroniser.add(report, self.clock.now):
+            health.note("shed", "densities come faster than they can be used, so the oldest are shed; lower the rate")
+
+    def step(self, now: float) -> Output | None:
+        """The next output, if it is due. Call it until there is none."""
+        self.clock.advance(now)
+        self._follow_jumps()
+        skipped = self._synchroniser.skip_overdue(self.clock.now)
+        self.health.note("outputs skipped", "fusion fell behind the clock; lower `rate` if this lasts", skipped)
+        return self._fuse() if self._synchroniser.is_due(self.clock.now) else None
+
+    def next_check(self) -> float:
+        """When to call `step` again if no report comes, on the clock that `step` is handed."""
+        return self._synchroniser.next_check(self.clock.now) + self.clock.lag
+
+    def finish(self, time: float) -> list[Output]:
+        """The outputs still owed at the end of a recording whose last scan was at `time`."""
+        outputs = []
+        while self._synchroniser.output_time < time + 1 / self.settings.rate - 1e-5:
+            outputs.append(self._fuse())
+        return outputs
+
+    def uneven(self, name: str) -> int:
+        """How many of a sensor's estimates break the paper's condition of one confidence per Bernoulli."""
+        if name not in self._latest:
+            return 0
+        report = self._latest[name]
+        return int((~confidence_is_even(report.view, report.density.estimates(), self.weighting)).sum())
+
+    def _fuse(self) -> Output:
+        time, period = self._synchroniser.output_time, 1 / self.settings.rate
+        for report in self._synchroniser.release():
+            name = report.view.name
+            obstacles = self._surroundings.obstacles(self.settings.sensors[name], report.time)
+            view = replace(report.view, obstacles=obstacles, clearance=self.settings.map.clearance)
+            self._latest[name] = replace(report, view=view)
+            self._fuser.add(self._latest[name])
+            self._count(report, late=self.health.used > 0 and report.time < time - period + 1e-6)
+        self.silent = self._synchroniser.silent(self.clock.now)
+        density, tracks = self._fuser.fuse(time, self.silent)
+        self._next_id = max(self._next_id, int(tracks.ids.max(initial=0)) + 1)
+        self.health.used += 1
+        live = {name: report for name, report in self._latest.items() if name not in self.silent}
+        return Output(time, self.health.used - 1, self._without_fleet(tracks, live), density, live)
+
+    def _count(self, report: Report, late: bool) -> None:
+        name, health = report.view.name, self.sensor_health[report.view.name]
+        health.used += 1
+        health.note("late", "densities miss their output and go into the next; raise timing.deadline", late)
+        gap = report.sequence - self._sequences.get(name, report.sequence - 1) - 1
+        health.note("lost", "densities were lost on the way; check the network", max(gap, 0))
+        health.note("restarted", "its filter has started again", gap < -1)
+        self._sequences[name] = report.sequence
+
+    def _without_fleet(self, tracks: Tracks, live: dict[str, Report]) -> Tracks:
+        radius = self.settings.tracks.exclude_fleet_radius
+        if not radius:
+            return tracks
+        robots = np.array([report.view.position for report in live.values()])
+        _, members = near_pairs(robots, np.full(len(robots), radius), tracks.means[:, :2])
+        return tracks.take(np.setdiff1d(np.arange(len(tracks)), members))
+
+    def _follow_jumps(self) -> None:
+        if self._epoch == self.clock.epoch:
+            return
+        if self._latest:
+            self.health.note("time jumped", "the clock jumped, so tracking has started again")
+            self._surroundings.rewind(self.clock.now)
+        self._epoch, self._latest, self._sequences = self.clock.epoch, {}, {}
+        settings = self.settings
+        self._synchroniser = Synchroniser(settings, self.clock.now)
+        self._fuser = make_fuser(
+            settings.method,
+            settings.motion.model(),
+            uncertainty=self.weighting,
+            geometric=settings.fusion.average == "geometric",
+            kl_threshold=settings.fusion.kl_threshold,
+            max_position_std=settings.tracks.max_position_std,
+            first_id=self._next_id,
+        )

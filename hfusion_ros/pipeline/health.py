@@ -1,0 +1,47 @@
+"""Counts of everything that arrived, was used or was dropped, and why."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from statistics import median
+
+from hfusion_ros.errors import Refusal
+
+
+class Health:
+    """The record of one stream of messages."""
+
+    def __init__(self) -> None:
+        self.received = 0
+        self.used = 0
+        self.faults: Counter[str] = Counter()
+        self.advice: dict[str, str] = {}  # the latest for each kind of fault
+        self.clock_offset = 0.0  # s that the latest stamp was ahead of the fleet's clock
+        self._stamps: deque[float] = deque(maxlen=20)
+        self._delays: deque[float] = deque(maxlen=20)
+
+    def note(self, reason: str, advice: str, count: int = 1) -> None:
+        if count:
+            self.faults[reason] += count
+            self.advice[reason] = advice
+
+    def refused(self, refusal: Refusal) -> None:
+        self.note(refusal.reason, str(refusal))
+
+    def timed(self, stamp: float, arrival: float) -> None:
+        self._stamps.append(stamp)
+        self._delays.append(arrival - stamp)
+
+    @property
+    def rate(self) -> float:
+        span = max(self._stamps, default=0.0) - min(self._stamps, default=0.0)
+        return (len(self._stamps) - 1) / span if span else 0.0
+
+    @property
+    def delay(self) -> float:
+        return median(self._delays) if self._delays else 0.0
+
+    def figures(self) -> dict[str, float]:
+        timing = {"rate (Hz)": self.rate, "delay (s)": self.delay, "clock offset (s)": self.clock_offset}
+        rounded = {name: round(value, 3) + 0.0 for name, value in timing.items()}
+        return {"received": self.received, "used": self.used, **rounded, **dict(sorted(self.faults.items()))}

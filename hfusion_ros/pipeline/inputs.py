@@ -1,0 +1,45 @@
+"""The data that the pipeline is handed. Times are seconds on the clock of the messages' headers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.sensing.lidar import Beams
+from hfusion_ros.sensing.pose import Pose
+
+SAME_TIME = 5e-7  # s; stamps are kept to the microsecond
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    points: Array  # (m, 3)
+    covariances: Array | None = None  # (m, 3, 3)
+
+
+class Scan(NamedTuple):
+    time: float
+    frame: str
+    content: Detections | Beams
+
+
+class Transform(NamedTuple):
+    time: float
+    parent: str
+    child: str
+    translation: tuple[float, float, float]
+    quaternion: tuple[float, float, float, float]  # x, y, z, w
+
+
+class GridUpdate(NamedTuple):
+    column: int
+    row: int
+    cells: Array
+
+
+class FramedGrid(NamedTuple):
+    frame: str
+    origin: Pose
+    resolution: float
+    cells: Array

@@ -1,0 +1,48 @@
+"""The state of each part of the pipeline, for /diagnostics and for replay's summary."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from hfusion_ros.pipeline.fusion_centre import FusionCentre
+from hfusion_ros.pipeline.health import Health
+from hfusion_ros.pipeline.local_tracker import LocalTracker
+from hfusion_ros.pipeline.surroundings import Surroundings
+from hfusion_ros.pipeline.transforms import NO_TRANSFORM
+
+
+class Status(NamedTuple):
+    name: str
+    health: Health
+    figures: dict[str, float]
+    troubles: dict[str, str]  # advice for each thing that is wrong right now
+
+
+def filter_status(tracker: LocalTracker) -> Status:
+    figures = tracker.health.figures() | {"tf failures": tracker.health.faults[NO_TRANSFORM]}
+    advice = f"no usable scan on {tracker.sensor.topic}; check the topic's name, its publisher and use_sim_time"
+    return Status(f"filter {tracker.name}", tracker.health, figures, {"silent": advice} if tracker.is_silent else {})
+
+
+def fusion_statuses(centre: FusionCentre) -> list[Status]:
+    figures = {"outputs": centre.health.used, "silent sensors": len(centre.silent), **centre.health.faults}
+    statuses = [Status("fusion", centre.health, dict(figures), {})]
+    for name, health in centre.sensor_health.items():
+        uneven = {"uneven confidence": centre.uneven(name)} if centre.settings.clusters else {}
+        advice = "it sends no usable density, so it has no vote; check its filter node and the network"
+        troubles = {"silent": advice} if name in centre.silent else {}
+        statuses.append(Status(f"sensor {name}", health, health.figures() | uneven, troubles))
+    return statuses
+
+
+def surroundings_status(surroundings: Surroundings, grid_topics: Iterable[str], now: float) -> Status:
+    figures: dict[str, float] = {"received": surroundings.health.received, **surroundings.health.faults}
+    troubles = {}
+    for topic in grid_topics:
+        age = surroundings.grid_age(topic, now)
+        if age is None:
+            troubles[f"no {topic}"] = "no grid has come, so its obstacles are unknown; check the topic's name"
+        else:
+            figures[f"age of {topic} (s)"] = round(age, 1)
+    return Status("maps and tf", surroundings.health, figures, troubles)

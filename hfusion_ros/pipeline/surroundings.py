@@ -1,0 +1,90 @@
+"""The transforms and obstacle grids that a process knows of."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from hfusion_ros.errors import Refusal
+from hfusion_ros.pipeline.health import Health
+from hfusion_ros.pipeline.inputs import FramedGrid, GridUpdate, Transform
+from hfusion_ros.pipeline.transforms import TransformBuffer
+from hfusion_ros.sensing.grid import Grid
+from hfusion_ros.sensing.map_file import load_map
+from hfusion_ros.settings.schema import SensorSettings, Settings
+
+_TF_LEAD = 0.1  # s; transforms of the new lap may have come before its clock did
+
+
+class Surroundings:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._buffers: dict[str | None, TransformBuffer] = defaultdict(TransformBuffer)
+        self._grids: dict[str, FramedGrid] = {}
+        self._arrivals: dict[str, float] = {}
+        self._placed: dict[str, Grid] = {}  # the grids in the world frame, which stay where they are
+        file = settings.map.file
+        self._file_map = load_map(file, settings.map.occupied_threshold) if file else None
+        self.health = Health()
+
+    def transforms(self, namespace: str | None) -> TransformBuffer:
+        return self._buffers[namespace]
+
+    def add_transforms(self, namespace: str | None, transforms: Iterable[Transform], static: bool) -> None:
+        for transform in transforms:
+            try:
+                self._buffers[namespace].add(transform, static)
+            except Refusal as refusal:
+                self.health.refused(refusal)
+
+    def set_grid(self, topic: str, grid: FramedGrid, now: float) -> None:
+        self._grids[topic], self._arrivals[topic] = grid, now
+        self._placed.pop(topic, None)
+
+    def update_grid(self, topic: str, update: GridUpdate, now: float) -> None:
+        if topic not in self._grids:
+            raise Refusal("update without a grid", f"{topic}_updates came before {topic}; latch or repeat the grid")
+        grid, (column, row, patch) = self._grids[topic], update
+        height, width = grid.cells.shape
+        if not (0 <= row <= height - patch.shape[0] and 0 <= column <= width - patch.shape[1]):
+            raise Refusal("bad grid", f"an update of {topic} lies outside its grid; check the publisher")
+        if not grid.cells.flags.writeable:
+            grid = grid._replace(cells=grid.cells.copy())
+        grid.cells[row : row + patch.shape[0], column : column + patch.shape[1]] = patch
+        self.set_grid(topic, grid, now)
+
+    def rewind(self, time: float) -> None:
+        """After a jump in time. Static transforms and latched grids will not be sent again, so they stay."""
+        for buffer in self._buffers.values():
+            buffer.forget_after(time + _TF_LEAD)
+
+    @property
+    def needs_transforms(self) -> bool:
+        return any(grid.frame not in ("", self._settings.world_frame) for grid in self._grids.values())
+
+    def grid_age(self, topic: str, now: float) -> float | None:
+        return max(now - self._arrivals[topic], 0.0) if topic in self._arrivals else None
+
+    def shared_map(self, time: float, namespace: str | None = None) -> Grid | None:
+        return self._file_map or self._in_world(self._settings.map.topic, namespace, time)
+
+    def obstacles(self, sensor: SensorSettings, time: float) -> tuple[Grid, ...]:
+        own = self._in_world(sensor.obstacle_topic, sensor.tf_namespace, time)
+        return tuple(grid for grid in (self.shared_map(time, sensor.tf_namespace), own) if grid)
+
+    def _in_world(self, topic: str | None, namespace: str | None, time: float) -> Grid | None:
+        if topic is None or topic not in self._grids:
+            return None
+        if topic in self._placed:
+            return self._placed[topic]
+        (frame, origin, resolution, cells), world = self._grids[topic], self._settings.world_frame
+        try:
+            pose = self._buffers[namespace].lookup(world, frame or world, time, nearest=True).then(origin)
+        except Refusal as refusal:
+            self.health.note("grid without a transform", f"{topic} is ignored: {refusal}")
+            return None
+        x, y, _ = pose.translation.tolist()
+        grid = Grid(cells, resolution, (x, y), pose.heading, self._settings.map.occupied_threshold)
+        if frame in ("", world):
+            self._placed[topic] = grid
+        return grid

@@ -1,0 +1,121 @@
+"""A tf buffer that never blocks."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hfusion_ros import limits
+from hfusion_ros.errors import Refusal
+from hfusion_ros.pipeline.inputs import SAME_TIME, Transform
+from hfusion_ros.sensing.pose import IDENTITY, Pose
+from hfusion_ros.sensing.rotations import from_quaternion
+
+# History is bounded by count, not by age, so that one wild stamp cannot wipe it.
+_SAMPLES = 1000
+_LONGEST_GAP = 10.0  # s between two samples that can be interpolated
+_FRAMES = 10_000
+NO_TRANSFORM = "no transform"
+
+
+@dataclass
+class _Link:
+    parent: str
+    fixed: Pose | None = None
+    times: list[float] = field(default_factory=list)
+    samples: list[Transform] = field(default_factory=list)
+
+
+class TransformBuffer:
+    def __init__(self) -> None:
+        self._links: dict[str, _Link] = {}
+
+    def add(self, transform: Transform, static: bool) -> None:
+        time, parent, child, translation, quaternion = transform
+        if not (math.hypot(*translation) < limits.COORDINATE and 0.5 < math.hypot(*quaternion) < 2) or parent == child:
+            raise Refusal("bad transform", f"the transform from {parent} to {child} is not valid; check its publisher")
+        if static:
+            self._links[child] = _Link(parent, _pose(transform))
+            return
+        link = self._links.get(child)
+        if link is None or link.parent != parent or link.fixed:
+            limits.refuse_above(len(self._links), _FRAMES, "frames")
+            link = self._links[child] = _Link(parent)
+        place = bisect_left(link.times, time)
+        link.times.insert(place, time)
+        link.samples.insert(place, transform)
+        if len(link.times) > _SAMPLES:
+            del link.times[: _SAMPLES // 4], link.samples[: _SAMPLES // 4]
+
+    def forget_after(self, time: float) -> None:
+        for child, link in list(self._links.items()):
+            first = bisect_left(link.times, time)
+            del link.times[first:], link.samples[first:]
+            if not (link.times or link.fixed):
+                del self._links[child]
+
+    def ancestry(self, frame: str) -> list[str]:
+        """The frame, its parent, and so on up to the root."""
+        chain = [frame]
+        while (link := self._links.get(chain[-1])) and link.parent not in chain:
+            chain.append(link.parent)
+        return chain
+
+    @property
+    def frames(self) -> set[str]:
+        return {name for child, link in self._links.items() for name in (child, link.parent)}
+
+    def lookup(self, target: str, source: str, time: float, nearest: bool = False) -> Pose:
+        """The pose of `source` in `target`. With `nearest`, the closest sample stands in for a missing one."""
+        up, down = self.ancestry(source), self.ancestry(target)
+        common = next((frame for frame in up if frame in down), None)
+        if common is None:
+            known = sorted(self.frames)
+            listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "") or "none"
+            raise Refusal(NO_TRANSFORM, f"tf does not link {source!r} to {target!r}; known frames: {listed}")
+        pose = self._along(up[: up.index(common)], time, nearest)
+        if common == target:
+            return pose
+        return self._along(down[: down.index(common)], time, nearest).inverse().then(pose)
+
+    def _along(self, chain: list[str], time: float, nearest: bool) -> Pose:
+        pose = IDENTITY
+        for child in chain:
+            step = self._links[child].fixed or self._moving(child, time, nearest)
+            pose = step if pose is IDENTITY else step.then(pose)
+        return pose
+
+    def _moving(self, child: str, time: float, nearest: bool) -> Pose:
+        link = self._links[child]
+        times, after = link.times, bisect_left(link.times, time - SAME_TIME)
+        if after < len(times) and times[after] <= time + SAME_TIME:
+            return _pose(link.samples[after])
+        if 0 < after < len(times) and times[after] - times[after - 1] <= _LONGEST_GAP:
+            return _between(link.samples[after - 1], link.samples[after], time)
+        closest = min(link.samples[max(after - 1, 0) : after + 1], key=lambda sample: abs(sample.time - time))
+        if nearest:
+            return _pose(closest)
+        raise Refusal(
+            NO_TRANSFORM,
+            f"tf from {link.parent!r} to {child!r} comes no closer than {closest.time - time:+.2f} s to the scan; "
+            "check that it is published, or raise timing.tf_timeout",
+        )
+
+
+def _pose(transform: Transform) -> Pose:
+    return Pose(from_quaternion(transform.quaternion), np.array(transform.translation))
+
+
+def _between(before: Transform, after: Transform, time: float) -> Pose:
+    """Interpolate: linearly in position, along the shorter arc in attitude."""
+    share = (time - before.time) / (after.time - before.time)
+    cosine = sum(one * other for one, other in zip(before.quaternion, after.quaternion, strict=True))
+    angle = max(math.acos(min(abs(cosine), 1.0)), 1e-6)
+    old = math.sin((1 - share) * angle) / math.sin(angle)
+    new = math.copysign(math.sin(share * angle) / math.sin(angle), cosine)
+    quaternion = [old * one + new * other for one, other in zip(before.quaternion, after.quaternion, strict=True)]
+    place = [one + share * (other - one) for one, other in zip(before.translation, after.translation, strict=True)]
+    return Pose(from_quaternion(quaternion), np.array(place))

@@ -1,0 +1,77 @@
+"""The ground that a sensor covers, in its own level frame: x ahead, y to the left.
+
+Points of that frame are complex numbers x + iy, so that range is `abs` and bearing is `angle`.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+
+TURN = 2 * math.pi
+_BLIND_ARC = math.radians(20)  # a narrower gap in the data is taken for chance
+
+
+@dataclass(frozen=True)
+class FieldOfView:
+    """A ring sector, cut to a polygon if one is given."""
+
+    ranges: tuple[float, float]  # m
+    bearings: tuple[float, float] = (-math.pi, math.pi)  # rad, anticlockwise from the first to the second
+    polygon: tuple[tuple[float, float], ...] = ()
+
+    @classmethod
+    def around(cls, points: Array) -> FieldOfView:
+        """The smallest sector that holds some detections, with a little room."""
+        ranges, bearings = np.abs(points), np.sort(np.angle(points))
+        gaps = np.diff(bearings, append=bearings[0] + TURN)
+        widest = int(gaps.argmax())
+        reach = (0.9 * float(ranges.min()), 1.02 * float(ranges.max()))
+        if gaps[widest] < _BLIND_ARC:
+            return cls(reach)
+        start, room = float(bearings[(widest + 1) % len(bearings)]), _BLIND_ARC / (2 + len(points))
+        return cls(reach, (start - room, start + TURN - float(gaps[widest]) + room))
+
+    @property
+    def span(self) -> float:
+        return self.bearings[1] - self.bearings[0]
+
+    @cached_property
+    def area(self) -> float:
+        if not self.polygon:
+            return 0.5 * self.span * (self.ranges[1] ** 2 - self.ranges[0] ** 2)
+        fractions = (np.arange(200) + 0.5) / 200
+        radii = self.ranges[0] + fractions * (self.ranges[1] - self.ranges[0])
+        inside = self.contains(radii[:, None] * np.exp(1j * (self.bearings[0] + fractions * self.span)))
+        cell = (self.ranges[1] - self.ranges[0]) * self.span / inside.size
+        return max(float(inside.sum(1) @ radii) * cell, 1e-6)
+
+    def contains(self, points: Array) -> Array:
+        ranges = np.abs(points)
+        inside = (ranges >= self.ranges[0]) & (ranges <= self.ranges[1])
+        if self.span < TURN:
+            inside &= (np.arctan2(points.imag, points.real) - self.bearings[0]) % TURN <= self.span
+        return inside & self._in_polygon(points) if self.polygon else inside
+
+    def _in_polygon(self, points: Array) -> Array:
+        """A point is inside if the edges wind around it."""
+        corners = np.array([complex(*corner) for corner in self.polygon]) - points[..., None]
+        return np.abs(np.angle(np.roll(corners, -1, -1) * corners.conj()).sum(-1)) > math.pi
+
+
+@dataclass(frozen=True)
+class FreeRange:
+    """How far a sensor could see along evenly spaced bearings, as a lidar tells."""
+
+    first_bearing: float  # rad
+    increment: float  # rad, positive
+    ranges: Array  # m
+
+    def at(self, bearings: Array) -> Array:
+        beams = (bearings - self.first_bearing + 0.5 * self.increment) % TURN / self.increment
+        return self.ranges.take(beams.astype(int), mode="clip")

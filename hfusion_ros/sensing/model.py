@@ -1,0 +1,74 @@
+"""A sensor's abilities: where it looks, how exactly, and how often it misses or imagines things."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.sensing.field_of_view import FieldOfView
+
+_MAX_DETECTION = 0.999  # one miss must not be proof of absence
+_MIN_CLUTTER = 1e-3
+_MIN_VARIANCE = 1e-8
+
+
+def oriented(along: Array | float, across: Array | float, directions: Array) -> Array:
+    """2x2 matrices with the given eigenvalues along and across unit complex directions."""
+    mean, turned = 0.5 * (along + across), 0.5 * (along - across) * directions * directions
+    matrices = np.empty((*turned.shape, 2, 2))
+    matrices[..., 0, 0], matrices[..., 1, 1] = mean + turned.real, mean - turned.real
+    matrices[..., 0, 1] = matrices[..., 1, 0] = turned.imag
+    return matrices
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Error in range and bearing, or along the sensor's x and y if `xy_std` is given."""
+
+    range_std: float = 0.1  # m
+    bearing_std: float = math.radians(1.5)  # rad
+    xy_std: tuple[float, float] | None = None  # m
+
+    def variances(self, ranges: Array) -> tuple[Array, Array]:
+        """The eigenvalues of the converted covariance: along and across the line of sight, or x and y.
+
+        This is the paper's Appendix C (Lerro and Bar-Shalom, 1993) at bearing 0. Its other entries
+        follow by rotation.
+        """
+        if self.xy_std:
+            return np.full(ranges.shape, self.xy_std[0] ** 2), np.full(ranges.shape, self.xy_std[1] ** 2)
+        angular = self.bearing_std**2
+        fading, squares = math.exp(-2 * angular), ranges * ranges
+        along, across = (
+            squares * (fading * (wave(2 * angular) - wave(angular)))
+            + (self.range_std**2 * fading * (2 * wave(2 * angular) - wave(angular)) + _MIN_VARIANCE)
+            for wave in (math.cosh, math.sinh)
+        )
+        return along, across
+
+
+@dataclass(frozen=True)
+class SensorModel:
+    field_of_view: FieldOfView
+    noise: Noise = Noise()
+    detection_probability: tuple[tuple[float, float], ...] = ((math.inf, 0.8),)  # (up to range, probability)
+    clutter_per_scan: float = 1.0
+
+    @property
+    def clutter(self) -> float:
+        """False detections per scan, kept above zero because it divides."""
+        return max(self.clutter_per_scan, _MIN_CLUTTER)
+
+    @cached_property
+    def _steps(self) -> tuple[Array, Array]:
+        ranges, probabilities = np.array(self.detection_probability, float).T
+        return ranges[:-1].copy(), np.minimum(probabilities, _MAX_DETECTION)
+
+    def detection_at(self, ranges: Array) -> Array:
+        """The chance of detecting an object in plain view. The last step holds beyond its range."""
+        edges, probabilities = self._steps
+        return probabilities[edges.searchsorted(ranges)]

@@ -1,0 +1,58 @@
+"""Rigid 3-D poses, and what a sensor at one covers on the ground."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.sensing.field_of_view import TURN, FieldOfView
+
+# The columns are ahead, left and up in an optical frame, whose z looks ahead and whose y points down.
+OPTICAL_TO_BODY = np.array([[0.0, -1, 0], [0, 0, -1], [1, 0, 0]])
+_LEVEL = math.cos(math.radians(1))
+
+
+class Pose(NamedTuple):
+    rotation: Array  # (3, 3)
+    translation: Array  # (3,)
+
+    def then(self, inner: Pose) -> Pose:
+        """The pose of a frame that is at `inner` within this one."""
+        return Pose(self.rotation @ inner.rotation, self.rotation @ inner.translation + self.translation)
+
+    def inverse(self) -> Pose:
+        return Pose(self.rotation.T, -self.translation @ self.rotation)
+
+    def on_ground(self, points: Array) -> Array:
+        """The x and y, in the outer frame, of points (n, 3) in this one."""
+        return points @ self.rotation[:2].T + self.translation[:2]
+
+    @property
+    def heading(self) -> float:
+        """Where the x axis points on the ground; if it is vertical, where the top of the sensor does."""
+        (ahead_x, left_x, _), (ahead_y, left_y, _) = self.rotation[:2].tolist()
+        if math.hypot(ahead_x, ahead_y) < 1e-3:
+            return math.atan2(-left_x, left_y)
+        return math.atan2(ahead_y, ahead_x)
+
+    def looks_optical(self, frame: str) -> bool:
+        return "optical" in frame or bool(self.rotation[2, 1] < -math.sqrt(0.5))
+
+    def levelled(self, field: FieldOfView) -> FieldOfView:
+        """The bearings that a tilted or upside-down sensor covers on the ground."""
+        if self.rotation[2, 2] > _LEVEL or field.span >= TURN:
+            return field
+        turn = cmath.rect(1, -self.heading)
+        ahead, left = (complex(*self.rotation[:2, axis]) * turn for axis in (0, 1))
+        edges = [cmath.phase(ahead * math.cos(bearing) + left * math.sin(bearing)) for bearing in field.bearings]
+        start, end = edges if self.rotation[2, 2] >= 0 else edges[::-1]
+        span = (end - start) % TURN
+        return replace(field, bearings=(start, start + span)) if span > 1e-3 else field
+
+
+IDENTITY = Pose(np.eye(3), np.zeros(3))

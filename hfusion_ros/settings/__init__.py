@@ -1,0 +1,1 @@
+"""The fleet file: its keys, and how it is read and checked."""

@@ -1,0 +1,218 @@
+"""Every setting, declared once. The checks and the reference page come from here."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from hfusion_ros import limits
+from hfusion_ros.densities.motion import Motion
+from hfusion_ros.errors import InputError
+from hfusion_ros.filters.choice import FILTERS
+from hfusion_ros.fusion.averaging import BERNOULLI_RULES, MIXTURE_RULES
+from hfusion_ros.fusion.choice import DEFAULT_METHOD, METHODS
+from hfusion_ros.fusion.clustering import KL_THRESHOLD
+from hfusion_ros.sensing.field_of_view import FieldOfView
+from hfusion_ros.sensing.model import Noise, SensorModel
+from hfusion_ros.sensing.view import CLEARANCE
+from hfusion_ros.settings import values
+from hfusion_ros.settings.values import Kind, choice, number, sequence
+
+
+def setting(default: Any, kind: Kind, meaning: str) -> Any:
+    return field(default=default, metadata={"kind": kind, "meaning": meaning})
+
+
+def section(kind: type) -> Any:
+    return field(default_factory=kind, metadata={"section": kind})
+
+
+_LENGTH = number(0, limits.RANGE)
+_STD = number(1e-6, limits.RANGE)
+_PROBABILITY = number(0, 1)
+_COORDINATE = number(-limits.COORDINATE, limits.COORDINATE)
+_DEGREES = number(-360, 360)
+
+
+@dataclass(frozen=True)
+class MotionSettings:
+    acceleration_std: float = setting(
+        Motion.acceleration_std, number(1e-6, 1e4), "How briskly objects change velocity: the paper's sigma_v, m/s^1.5."
+    )
+    max_speed: float = setting(Motion.max_speed, number(1e-3, 1e4), "m/s, for the velocity of a new track.")
+    survival_probability: float = setting(
+        Motion.survival_probability, number(1e-3, 1), "The chance that an object is still there one second later."
+    )
+    birth_rate: float = setting(Motion.birth_rate, number(1e-6, 1e3), "New objects a second in one sensor's view.")
+
+    def model(self) -> Motion:
+        return Motion(**vars(self))
+
+
+@dataclass(frozen=True)
+class MapSettings:
+    topic: str | None = setting(None, values.topic, "An OccupancyGrid for all sensors. `<topic>_updates` is followed.")
+    file: str | None = setting(None, values.text, "Or a map_server YAML file, relative to the fleet file.")
+    occupied_threshold: int = setting(
+        100, values.whole(1, 100), "Cells of at least this value block the view, in every grid."
+    )
+    clearance: float = setting(
+        CLEARANCE, _LENGTH, "m around a sensor, and around an object, in which nothing blocks the view."
+    )
+
+
+@dataclass(frozen=True)
+class FusionSettings:
+    u1: float | None = setting(
+        None, number(0, 1e30), "The weight of accuracy in the uncertainty, 1/m^4. Unset: balanced for the fleet."
+    )
+    u2: float | None = setting(
+        None, number(0, 1e30), "The weight of clutter and misses in the uncertainty. Unset: balanced for the fleet."
+    )
+    average: str = setting(
+        "arithmetic", choice("arithmetic", "geometric"), "The average inside a cluster, for h-mmb and waa-mb."
+    )
+    kl_threshold: float = setting(
+        KL_THRESHOLD, number(1e-3, 1e4), "The KL divergence up to which h-mmb and waa-mb link two Bernoullis."
+    )
+
+
+@dataclass(frozen=True)
+class TrackSettings:
+    max_position_std: float | None = setting(
+        None, _STD, "m at which the default method stops showing a hidden track. Unset: from the sensors' noise."
+    )
+    exclude_fleet_radius: float = setting(
+        0.0, _LENGTH, "Leave out tracks within this many metres of a sensor: the fleet's own robots."
+    )
+
+
+@dataclass(frozen=True)
+class TimingSettings:
+    deadline: float | None = setting(
+        None, number(0, 60), "s that an output waits for a late sensor. Unset: 1.5 periods, and at least 0.15."
+    )
+    sensor_timeout: float = setting(
+        1.0, number(0.01, 3600), "s of silence after which a sensor has no vote; at least 3 of its own periods."
+    )
+    tf_timeout: float = setting(0.5, number(0, 60), "s that a scan waits for its transform.")
+    max_clock_offset: float = setting(
+        2.0, number(0.01, 3600), "A message whose stamp is more seconds than this from the fleet's clock is dropped."
+    )
+
+
+@dataclass(frozen=True)
+class FovSettings:
+    range: tuple[float, float] | None = setting(None, values.interval(_LENGTH), "[near, far] in m, along the ground.")
+    bearing_deg: tuple[float, float] | None = setting(
+        None, sequence(_DEGREES, 2), "[from, to], anticlockwise. [150, -150] looks backwards."
+    )
+    polygon: tuple[tuple[float, float], ...] | None = setting(
+        None, values.polygon, "Corners [x, y] in m: x ahead of the sensor, y to its left."
+    )
+
+    def model(self, fallback: FieldOfView) -> FieldOfView:
+        """The field of view, with whatever is unset taken from `fallback`."""
+        ranges, bearings = self.range or fallback.ranges, fallback.bearings
+        if self.polygon:
+            ranges = self.range or (0.0, max(math.hypot(*corner) for corner in self.polygon))
+        if self.bearing_deg:
+            start, end = self.bearing_deg
+            span = min(end - start, 360) if end > start else (end - start) % 360 or 360
+            bearings = (math.radians(start), math.radians(start) + math.radians(span))
+        return FieldOfView(ranges, bearings, self.polygon or ())
+
+
+@dataclass(frozen=True)
+class NoiseSettings:
+    range_std: float = setting(Noise.range_std, _STD, "m.")
+    bearing_std_deg: float = setting(1.5, number(1e-4, 45), "Degrees.")
+    xy_std: tuple[float, float] | None = setting(
+        None, values.one_or_two(_STD), "m, one number or [ahead, sideways]. Replaces range and bearing noise."
+    )
+
+    def model(self) -> Noise:
+        return Noise(self.range_std, math.radians(self.bearing_std_deg), self.xy_std)
+
+
+@dataclass(frozen=True)
+class PoseSettings:
+    position: tuple[float, ...] | None = setting(
+        None, sequence(_COORDINATE, 2, 3), "[x, y] or [x, y, z] of a fixed sensor in the world frame. It needs no tf."
+    )
+    roll_deg: float = setting(0.0, _DEGREES, "180 for a lidar that is upside down.")
+    pitch_deg: float = setting(0.0, _DEGREES, "Positive looks down.")
+    yaw_deg: float = setting(0.0, _DEGREES, "Anticlockwise from the world's x axis.")
+
+
+@dataclass(frozen=True)
+class LidarSettings:
+    max_width: float = setting(0.9, _STD, "m. A wider cluster of a LaserScan is no object.")
+    leg_distance: float = setting(0.7, _LENGTH, "m up to which two leg-sized clusters are one person.")
+    map_tolerance: float = setting(0.25, number(0, 2), "Returns within this many metres of the map's walls are walls.")
+
+
+@dataclass(frozen=True)
+class SensorSettings:
+    topic: str = setting("", values.topic, "Required. Its type is found from the topic.")
+    frame: str | None = setting(None, values.frame, "The sensor's own frame, if its headers name another.")
+    optical: bool | None = setting(
+        None, values.flag, "Whether that frame looks along z. Unset: from its name and attitude."
+    )
+    tf_namespace: str | None = setting(None, values.topic, "Where this robot has its own `tf` and `tf_static`.")
+    obstacle_topic: str | None = setting(None, values.topic, "This sensor's own OccupancyGrid, on top of the map.")
+    detection_probability: tuple[tuple[float, float], ...] = setting(
+        SensorModel.detection_probability, values.probability_steps, "One number, or [[up to range, probability], ...]."
+    )
+    clutter_per_scan: float = setting(
+        SensorModel.clutter_per_scan, number(0, limits.DETECTIONS_PER_SCAN), "False detections in a scan."
+    )
+    min_score: float | None = setting(None, number(-1e9, 1e9), "Ignore a Detection3D whose score is lower.")
+    classes: tuple[str, ...] | None = setting(
+        None, sequence(values.text, 1, 1000), "Use only Detection3Ds of these class ids."
+    )
+    fov: FovSettings = section(FovSettings)
+    noise: NoiseSettings = section(NoiseSettings)
+    pose: PoseSettings = section(PoseSettings)
+    lidar: LidarSettings = section(LidarSettings)
+
+
+@dataclass(frozen=True)
+class Settings:
+    world_frame: str = setting("map", values.frame, "The frame of the tracks. Its z axis points up.")
+    rate: float = setting(10.0, number(0.01, 200), "Fused outputs a second.")
+    method: str = setting(DEFAULT_METHOD, choice(*METHODS), "The fusion rule.")
+    local_filter: str | None = setting(
+        None, choice(*FILTERS), "Unset: gm-phd for h-mphd, waa-phd and sd-waa, and track-mb for the others."
+    )
+    motion: MotionSettings = section(MotionSettings)
+    map: MapSettings = section(MapSettings)
+    fusion: FusionSettings = section(FusionSettings)
+    tracks: TrackSettings = section(TrackSettings)
+    timing: TimingSettings = section(TimingSettings)
+    sensors: dict[str, SensorSettings] = field(default_factory=dict)
+
+    def sensor(self, name: str) -> SensorSettings:
+        if name not in self.sensors:
+            raise InputError(f"the fleet file has no sensor {name!r}; it has {', '.join(self.sensors)}")
+        return self.sensors[name]
+
+    @property
+    def filter_name(self) -> str:
+        return self.local_filter or ("gm-phd" if self.method in MIXTURE_RULES else "track-mb")
+
+    @property
+    def clusters(self) -> bool:
+        return self.method in BERNOULLI_RULES
+
+    @property
+    def deadline(self) -> float:
+        return max(1.5 / self.rate, 0.15) if self.timing.deadline is None else self.timing.deadline
+
+
+def ros_name(sensor: str) -> str:
+    """A sensor's name in the letters that ROS allows in node and topic names."""
+    name = re.sub("[^A-Za-z0-9]+", "_", sensor).strip("_")
+    return name if name[:1].isalpha() else f"sensor_{name}".strip("_")

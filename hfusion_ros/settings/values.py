@@ -1,0 +1,115 @@
+"""The kinds of value that a setting can have. Each converts what YAML gave, or raises ValueError."""
+
+from __future__ import annotations
+
+import math
+import re
+import reprlib
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+from hfusion_ros import limits
+
+Kind = Callable[[Any], Any]
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+
+
+def _expected(what: str, value: Any) -> ValueError:
+    return ValueError(f"expected {what}, not {reprlib.repr(value)}")
+
+
+def number(low: float, high: float) -> Kind:
+    def convert(value: Any) -> float:
+        try:  # YAML reads 1e-3 as text, so text is welcome
+            result = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            result = math.nan
+        if not low <= result <= high:
+            point = " with a decimal point" if isinstance(value, str) and "," in value else ""
+            raise _expected(f"a number from {low:g} to {high:g}{point}", value)
+        return result
+
+    return convert
+
+
+def whole(low: int, high: int) -> Kind:
+    def convert(value: Any) -> int:
+        result = number(low, high)(value)
+        if result != int(result):
+            raise _expected("a whole number", value)
+        return int(result)
+
+    return convert
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise _expected("a name", value)
+    return str(value).strip()
+
+
+def frame(value: Any) -> str:
+    return text(text(value).lstrip("/"))
+
+
+def topic(value: Any) -> str:
+    name = text(value).rstrip("/")
+    if not _TOPIC.fullmatch(name):
+        raise _expected("a ROS name such as /robot1/scan", value)
+    return name
+
+
+def flag(value: Any) -> bool:
+    if not isinstance(value, str | bool) or str(value).lower() not in ("true", "false"):
+        raise _expected("true or false", value)
+    return str(value).lower() == "true"
+
+
+def choice(*names: str) -> Kind:
+    def convert(value: Any) -> str:
+        if not isinstance(value, str) or value.strip().lower() not in names:
+            raise _expected(f"one of {', '.join(names)}", value)
+        return value.strip().lower()
+
+    convert.names = names  # type: ignore[attr-defined]
+    return convert
+
+
+def sequence(item: Kind, shortest: int, longest: int | None = None) -> Kind:
+    def convert(value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple) or not shortest <= len(value) <= (longest or shortest):
+            raise _expected(f"a list of {shortest}{f' to {longest}' if longest else ''} values", value)
+        return tuple(map(item, value))
+
+    return convert
+
+
+def interval(item: Kind) -> Kind:
+    def convert(value: Any) -> tuple[float, float]:
+        low, high = sequence(item, 2)(value)
+        if high - low < 1e-6:
+            raise _expected("the smaller value first", value)
+        return low, high
+
+    return convert
+
+
+def one_or_two(item: Kind) -> Kind:
+    return lambda value: sequence(item, 2)(value if isinstance(value, list | tuple) else [value, value])
+
+
+def polygon(value: Any) -> tuple[tuple[float, float], ...]:
+    corners = sequence(sequence(number(-limits.RANGE / 2, limits.RANGE / 2), 2), 3, limits.POLYGON_CORNERS)(value)
+    if abs(sum(x * next_y - y * next_x for (x, y), (next_x, next_y) in pairwise([*corners, corners[0]]))) < 1e-6:
+        raise _expected("corners that enclose an area, in order", value)
+    return corners
+
+
+def probability_steps(value: Any) -> tuple[tuple[float, float], ...]:
+    if not isinstance(value, list | tuple):
+        return ((math.inf, number(1e-3, 1)(value)),)
+    steps = sequence(sequence(number(0, math.inf), 2), 1, 100)(value)
+    if any(near[0] >= far[0] for near, far in pairwise(steps)) or any(step[1] > 1 for step in steps):
+        raise _expected("[range, probability] pairs with growing ranges and probabilities up to 1", value)
+    return steps
