@@ -45,7 +45,9 @@ def main(folder: Path) -> None:
         packages[package][f"{file}.msg"] = fields.replace(", ", "\n") + "\n"
     for name in packages.keys() - get_packages_with_prefixes().keys():
         recipe = RECIPE.format(name=name, files=" ".join(packages[name]))
-        for file, text in (packages[name] | {"package.xml": MANIFEST.format(name=name), "CMakeLists.txt": recipe}).items():
+        for file, text in (
+            packages[name] | {"package.xml": MANIFEST.format(name=name), "CMakeLists.txt": recipe}
+        ).items():
             write_if_changed(folder / name / file, text)
 
 

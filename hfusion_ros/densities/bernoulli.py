@@ -35,9 +35,7 @@ class MultiBernoulli:
         return cls.of_gaussians(np.arange(len(mixture)), existence, mixture.means, mixture.covariances)
 
     @classmethod
-    def assemble(
-        cls, labels: Array, existence: Array, components: GaussianMixture, owners: Array
-    ) -> MultiBernoulli:
+    def assemble(cls, labels: Array, existence: Array, components: GaussianMixture, owners: Array) -> MultiBernoulli:
         """Build from components in any order and of any scale. A Bernoulli that has none is left out."""
         order = np.argsort(owners, kind="stable")
         kept, owners = np.unique(owners[order], return_inverse=True)

@@ -61,7 +61,9 @@ def pair_likelihoods(means: Array, covariances: Array, points: Array, noise: Arr
     return shapes / (2 * np.pi * np.sqrt(determinants))
 
 
-def correct(means: Array, covariances: Array, innovations: Array, noise: Array, inverses: Array | None = None) -> tuple[Array, Array]:
+def correct(
+    means: Array, covariances: Array, innovations: Array, noise: Array, inverses: Array | None = None
+) -> tuple[Array, Array]:
     """The Kalman update by a measured position: innovations (..., 2), noise (..., 2, 2).
 
     Pass the `inverses` of the innovations' covariances if they are at hand.

@@ -28,9 +28,7 @@ class CbMemberFilter(LocalFilter):
 
     _density = MultiBernoulli.empty()
 
-    def _step(
-        self, elapsed: float, births: float, view: View, points: Array, noise: Array | None
-    ) -> MultiBernoulli:
+    def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> MultiBernoulli:
         prior = self._density.predicted(self.motion, elapsed)
         parts, owners, count = prior.components, prior.owners, len(prior)
         existence = np.minimum(prior.existence, _MAX_EXISTENCE)

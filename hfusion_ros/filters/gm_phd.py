@@ -35,9 +35,7 @@ def update(
 class PhdFilter(LocalFilter):
     _density = GaussianMixture.empty()
 
-    def _step(
-        self, elapsed: float, births: float, view: View, points: Array, noise: Array | None
-    ) -> GaussianMixture:
+    def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> GaussianMixture:
         others = view.model.clutter + births
         prior = self._density.predicted(self.motion, elapsed)
         posterior, unexplained = update(prior, view, points, noise, others)

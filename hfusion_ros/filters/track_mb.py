@@ -14,7 +14,6 @@ from hfusion_ros.filters.base import LocalFilter
 from hfusion_ros.sensing.view import View
 
 
-
 class TrackFilter(LocalFilter):
     """One Gaussian and one lasting label per possible object.
 
@@ -24,9 +23,7 @@ class TrackFilter(LocalFilter):
 
     _density = MultiBernoulli.empty()
 
-    def _step(
-        self, elapsed: float, births: float, view: View, points: Array, noise: Array | None
-    ) -> MultiBernoulli:
+    def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> MultiBernoulli:
         motion, model, labels = self.motion, view.model, self._density.labels
         if not len(labels) and not len(points):
             return self._density

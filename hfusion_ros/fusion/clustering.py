@@ -11,7 +11,7 @@ from hfusion_ros.densities.gaussians import kl_divergences, position_spread
 from hfusion_ros.densities.mixture import GaussianMixture
 
 KL_THRESHOLD = 15.0
-MODE=np.maximum
+MODE = np.maximum
 
 
 def cluster(bernoullis: GaussianMixture, sensors: Array, threshold: float = KL_THRESHOLD) -> Array:
@@ -27,7 +27,9 @@ def cluster(bernoullis: GaussianMixture, sensors: Array, threshold: float = KL_T
     second, first = near_pairs(means[:, :2], 2 * np.sqrt(threshold) * position_spread(covariances), means[:, :2])
     apart = sensors[first] != sensors[second]
     first, second = first[apart], second[apart]
-    linked = MODE(*kl_divergences(means, covariances, np.stack([first, second]), np.stack([second, first]))) <= threshold
+    linked = (
+        MODE(*kl_divergences(means, covariances, np.stack([first, second]), np.stack([second, first]))) <= threshold
+    )
     links = coo_matrix((np.ones(linked.sum()), (first[linked], second[linked])), (count, count))
     total, clusters = connected_components(links, directed=False)
 

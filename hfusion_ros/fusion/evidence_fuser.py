@@ -48,7 +48,12 @@ class Parts:
 
 class EvidenceFuser:
     def __init__(
-        self, motion: Motion, weighting: Weighting, max_position_std: float | None, first_id: int, parts: Parts = Parts()
+        self,
+        motion: Motion,
+        weighting: Weighting,
+        max_position_std: float | None,
+        first_id: int,
+        parts: Parts = Parts(),
     ) -> None:
         self._motion, self._weighting, self._parts = motion, weighting, parts
         self._max_position_std, self._next_id = max_position_std, first_id
@@ -74,7 +79,9 @@ class EvidenceFuser:
         witnesses = [witness for name, witness in self._witnesses.items() if name not in silent]
         existence, gaits = self._predicted(records, table.gaits, time)
         means, covariances = gaits.combined()
-        drift = position_spread(covariances) / (self._max_position_std or np.maximum(_COAST_STD, _COAST_NOISES * records["noise"]))
+        drift = position_spread(covariances) / (
+            self._max_position_std or np.maximum(_COAST_STD, _COAST_NOISES * records["noise"])
+        )
         in_view = np.concatenate([np.empty(0, int), *(witness.in_view for witness in witnesses)])
         drift[locate(in_view, table.serials)[1]] = 0.0
 
@@ -89,7 +96,9 @@ class EvidenceFuser:
 
         kept = ((existence > records["forget_below"]) & (drift < _RECALL)).nonzero()[0]
         table.keep(kept)
-        return Fused(MultiBernoulli.of_gaussians(table.serials, existence[kept], means[kept], covariances[kept]), tracks)
+        return Fused(
+            MultiBernoulli.of_gaussians(table.serials, existence[kept], means[kept], covariances[kept]), tracks
+        )
 
     def _predicted(self, records: Array, gaits: Gaits, time: float) -> tuple[Array, Gaits]:
         elapsed = np.maximum(time - records["time"], 0.0)
@@ -121,7 +130,9 @@ class EvidenceFuser:
         if self._parts.bursts:
             detection = detection * (_BURST * detection) / (_BURST * detection + misses + 1e-12)
 
-        points, noise, axes = witness.calibration.corrected(evidence.points, evidence.noise, view.offsets(evidence.points) + 1e-9)
+        points, noise, axes = witness.calibration.corrected(
+            evidence.points, evidence.noise, view.offsets(evidence.points) + 1e-9
+        )
         if not self._parts.look_angles:
             noise = position_spread(noise)[:, None, None] ** 2 * np.eye(2)
         others = model.clutter + births
@@ -152,5 +163,8 @@ class EvidenceFuser:
             existence = np.where(known > _SHOWN, known, births / others) * result.unexplained[spare]
             born = table.add(time, witness.number, existence, *self._motion.newborn(points[spare], noise[spare]))
             serials, labels = np.concatenate([serials, born]), np.concatenate([labels, evidence.labels[spare]])
-            visibility, misses = np.concatenate([visibility, np.ones(len(born))]), np.concatenate([misses, np.zeros(len(born))])
+            visibility, misses = (
+                np.concatenate([visibility, np.ones(len(born))]),
+                np.concatenate([misses, np.zeros(len(born))]),
+            )
         witness.remember(serials, visibility, misses, labels)

@@ -38,7 +38,9 @@ class Gaits(NamedTuple):
         rate = _CHANGES * motion.acceleration_std / motion.max_speed
         leaving = self.shares * (0.5 - 0.5 * np.exp(-2 * rate * elapsed))[:, None]
         shares = self.shares - leaving + leaving[:, ::-1]
-        mixed = _blend(self.means, self.covariances, self.means[:, ::-1], self.covariances[:, ::-1], leaving[:, ::-1] / shares)
+        mixed = _blend(
+            self.means, self.covariances, self.means[:, ::-1], self.covariances[:, ::-1], leaving[:, ::-1] / shares
+        )
         return Gaits(shares, *predict(*mixed, elapsed[:, None], motion.acceleration_std * levels))
 
     def shifted(self, elapsed: Array) -> Gaits:
@@ -51,13 +53,19 @@ class Gaits(NamedTuple):
         misfits = quadratic(inverses, innovations) + np.log(determinants)
         shares = self.shares * np.exp(0.5 * np.minimum(misfits[:, ::-1] - misfits, 0))
         shares = shares / (shares + shares[:, ::-1]) + _LEAST_SHARE
-        return Gaits(shares / (1 + 2 * _LEAST_SHARE), *correct(self.means, self.covariances, innovations, noise, inverses))
+        return Gaits(
+            shares / (1 + 2 * _LEAST_SHARE), *correct(self.means, self.covariances, innovations, noise, inverses)
+        )
 
     def combined(self) -> tuple[Array, Array]:
-        return _blend(self.means[:, 0], self.covariances[:, 0], self.means[:, 1], self.covariances[:, 1], self.shares[:, 1])
+        return _blend(
+            self.means[:, 0], self.covariances[:, 0], self.means[:, 1], self.covariances[:, 1], self.shares[:, 1]
+        )
 
 
-def _blend(means: Array, covariances: Array, others: Array, other_covariances: Array, shares: Array) -> tuple[Array, Array]:
+def _blend(
+    means: Array, covariances: Array, others: Array, other_covariances: Array, shares: Array
+) -> tuple[Array, Array]:
     """The moments of mixtures of two Gaussians, of which the second has the given share."""
     shares = shares[..., None]
     offsets = others - means

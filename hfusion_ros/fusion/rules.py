@@ -13,7 +13,7 @@ from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.fusion.clustering import KL_THRESHOLD, cluster
 from hfusion_ros.fusion.weights import normalised
 
-UNS=1.0
+UNS = 1.0
 Confidences = Callable[[Array], Array]
 """Every sensor's confidence at some states, as (sensors, states)."""
 

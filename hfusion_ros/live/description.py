@@ -48,7 +48,9 @@ def describe(
     nodes = [NodeDescription("fusion", "hfusion_fusion", shared, namespace)] if fusion else []
     for name in settings.sensors if sensors is None else sensors:
         settings.sensor(name)
-        nodes.append(NodeDescription("local_filter", f"hfusion_filter_{ros_name(name)}", shared | {"sensor": name}, namespace))
+        nodes.append(
+            NodeDescription("local_filter", f"hfusion_filter_{ros_name(name)}", shared | {"sensor": name}, namespace)
+        )
     return nodes
 
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import yaml
 from ament_index_python import get_packages_with_prefixes
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from hfusion_ros.live.description import PACKAGE, NodeDescription, describe
 from hfusion_ros.live.rviz import rviz_config
 from hfusion_ros.settings.loading import load_settings
+from launch import LaunchDescription
 
 ARGUMENTS = {
     "config": (None, "The fleet file."),
@@ -36,10 +36,11 @@ Values = dict[str, str]
 
 def launch_file(names: Sequence[str], actions: Callable[[Values], list[Any]]) -> LaunchDescription:
     declared = [
-        DeclareLaunchArgument(name, default_value=ARGUMENTS[name][0], description=ARGUMENTS[name][1])
-        for name in names
+        DeclareLaunchArgument(name, default_value=ARGUMENTS[name][0], description=ARGUMENTS[name][1]) for name in names
     ]
-    resolve = OpaqueFunction(function=lambda context: actions({name: context.launch_configurations[name] for name in names}))
+    resolve = OpaqueFunction(
+        function=lambda context: actions({name: context.launch_configurations[name] for name in names})
+    )
     return LaunchDescription([*declared, resolve])
 
 
@@ -50,11 +51,22 @@ def is_true(value: str | None) -> bool:
 def action(node: NodeDescription) -> Any:
     """A launch action. Its parameters go as arguments, where launch_ros does not guess their types again."""
     parameters = node.parameter_arguments()
-    return Node(package=PACKAGE, executable=node.executable, name=node.name, namespace=node.namespace or None, ros_arguments=parameters, output="screen")
+    return Node(
+        package=PACKAGE,
+        executable=node.executable,
+        name=node.name,
+        namespace=node.namespace or None,
+        ros_arguments=parameters,
+        output="screen",
+    )
 
 
 def fleet_actions(values: Values, sensors: Sequence[str] | None = None, fusion: bool = True) -> list[Any]:
-    config, overrides, simulated = Path(values["config"]).expanduser(), shlex.split(values["set"]), is_true(values.get("use_sim_time"))
+    config, overrides, simulated = (
+        Path(values["config"]).expanduser(),
+        shlex.split(values["set"]),
+        is_true(values.get("use_sim_time")),
+    )
     actions = [action(node) for node in describe(config, overrides, sensors, fusion, simulated, values["namespace"])]
     if not is_true(values.get("rviz")):
         return actions

@@ -17,7 +17,15 @@ from hfusion_ros.offline.bags.storage import Warn
 _NOT_REPLAYED = ("/clock", "/rosout", "/parameter_events")
 
 
-def play(bags: Sequence[Path], rate: float, duration: float, loop: bool, wait: float, ros_arguments: Sequence[str], warn: Warn) -> None:
+def play(
+    bags: Sequence[Path],
+    rate: float,
+    duration: float,
+    loop: bool,
+    wait: float,
+    ros_arguments: Sequence[str],
+    warn: Warn,
+) -> None:
     with open_recording(bags, warn) as recording, ros_session(["--ros-args", *ros_arguments]) as stop:
         topics = {}
         for name, topic in recording.topics.items():

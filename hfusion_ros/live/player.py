@@ -24,7 +24,9 @@ class Player:
     def __init__(self, node: Node, topics: Mapping[str, str], stop: threading.Event, clock: bool) -> None:
         self._stop = stop
         self._publishers = {
-            topic: node.create_publisher(message_class(kind), topic, quality(True, is_latched(topic, kind), 1 if kind == GRID else 100))
+            topic: node.create_publisher(
+                message_class(kind), topic, quality(True, is_latched(topic, kind), 1 if kind == GRID else 100)
+            )
             for topic, kind in topics.items()
         }
         self._clock = node.create_publisher(message_class(_CLOCK), "/clock", quality()) if clock else None
@@ -34,7 +36,10 @@ class Player:
         started = changed = time.monotonic()
         known = 0
         while not self._stop.wait(0.05):
-            count, now = sum(publisher.get_subscription_count() for publisher in self._publishers.values()), time.monotonic()
+            count, now = (
+                sum(publisher.get_subscription_count() for publisher in self._publishers.values()),
+                time.monotonic(),
+            )
             if count != known:
                 known, changed = count, now
             if (count and now - changed > _SETTLING) or now - started > patience:

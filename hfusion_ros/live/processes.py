@@ -57,7 +57,9 @@ def end(processes: Sequence[subprocess.Popen[bytes]]) -> None:
 
 
 @contextmanager
-def running(nodes: Sequence[NodeDescription], ros_arguments: Sequence[str] = ()) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
+def running(
+    nodes: Sequence[NodeDescription], ros_arguments: Sequence[str] = ()
+) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
     processes = {}
     try:
         for node in nodes:

@@ -35,9 +35,24 @@ def rviz_config(settings: Settings) -> dict[str, Any]:
 
 
 def _display(kind: str, name: str, topic: str, enabled: bool, durability: str = "Volatile") -> dict[str, Any]:
-    quality = {"Depth": 5, "Durability Policy": durability, "History Policy": "Keep Last", "Reliability Policy": "Reliable"}
-    return {"Class": f"rviz_default_plugins/{kind}", "Name": name, "Enabled": enabled, "Value": enabled, "Topic": quality | {"Value": topic}}
+    quality = {
+        "Depth": 5,
+        "Durability Policy": durability,
+        "History Policy": "Keep Last",
+        "Reliability Policy": "Reliable",
+    }
+    return {
+        "Class": f"rviz_default_plugins/{kind}",
+        "Name": name,
+        "Enabled": enabled,
+        "Value": enabled,
+        "Topic": quality | {"Value": topic},
+    }
 
 
 def _grid(name: str, topic: str, scheme: str, enabled: bool, durability: str = "Volatile") -> dict[str, Any]:
-    return _display("Map", name, topic, enabled, durability) | {"Color Scheme": scheme, "Alpha": 0.35, "Draw Behind": True}
+    return _display("Map", name, topic, enabled, durability) | {
+        "Color Scheme": scheme,
+        "Alpha": 0.35,
+        "Draw Behind": True,
+    }

@@ -77,7 +77,9 @@ def read_report(message: Any, sender: str, world_frame: str) -> Report:
         _require(0 <= message.acceleration_std <= 1e4, "an impossible acceleration_std")
         view, density = _read_view(message.sensor), _read_density(message)
     except ValueError as error:
-        raise Refusal("bad density", f"a density from {sender} has {error}; check that node and its fleet file") from None
+        raise Refusal(
+            "bad density", f"a density from {sender} has {error}; check that node and its fleet file"
+        ) from None
     return Report(seconds(message.header.stamp), view, density, message.acceleration_std or None, message.sequence)
 
 
@@ -92,7 +94,9 @@ def _within(values: Array, low: float, high: float) -> bool:
 
 
 def _read_density(message: Any) -> Density:
-    weights, means, covariances = (np.array(data, float) for data in (message.weights, message.means, message.covariances))
+    weights, means, covariances = (
+        np.array(data, float) for data in (message.weights, message.means, message.covariances)
+    )
     count = len(weights)
     _require(len(means) == 4 * count and len(covariances) == 16 * count, "arrays of wrong lengths")
     means, covariances = means.reshape(-1, 4), covariances.reshape(-1, 4, 4)
@@ -102,14 +106,19 @@ def _read_density(message: Any) -> Density:
     _require(_within(np.abs(covariances), 0, _MAX_VARIANCE), "NaN or huge covariances")
     covariances = 0.5 * (covariances + covariances.swapaxes(1, 2))
     variances = np.linalg.eigvalsh(covariances)
-    _require((variances[:, 0] > 1e-14 + variances[:, 3] / _MAX_CONDITION).all(), "a covariance that is not positive definite")
+    _require(
+        (variances[:, 0] > 1e-14 + variances[:, 3] / _MAX_CONDITION).all(), "a covariance that is not positive definite"
+    )
     components = GaussianMixture(weights, means, covariances)
     if not hasattr(message, "labels"):
         return components
 
     labels, existence = np.array(message.labels, np.uint64).astype(np.int64), np.array(message.existence, float)
     counts = np.array(message.component_counts, np.int64)
-    _require(len(labels) == len(existence) == len(counts) and counts.sum() == count and counts.all(), "arrays of wrong lengths")
+    _require(
+        len(labels) == len(existence) == len(counts) and counts.sum() == count and counts.all(),
+        "arrays of wrong lengths",
+    )
     _require(_within(existence, 0, 1), "an existence outside 0 to 1")
     _require(len(set(labels.tolist())) == len(labels), "a label twice")
     owners = np.repeat(np.arange(len(labels)), counts)
@@ -119,11 +128,16 @@ def _read_density(message: Any) -> Density:
 
 def _read_view(sensor: Any) -> View:
     (x, y, z), quaternion = xyz(sensor.pose.position), xyzw(sensor.pose.orientation)
-    _require(math.hypot(x, y, z) < 2 * limits.COORDINATE and 0.5 < math.hypot(*quaternion) < 2, "an impossible sensor pose")
+    _require(
+        math.hypot(x, y, z) < 2 * limits.COORDINATE and 0.5 < math.hypot(*quaternion) < 2, "an impossible sensor pose"
+    )
     free_range = None
     if len(sensor.free_ranges):
         free_range = FreeRange(sensor.free_bearing_min, sensor.free_bearing_increment, np.array(sensor.free_ranges))
-        _require(len(free_range.ranges) <= limits.BEAMS_PER_SCAN and _within(free_range.ranges, 0, math.inf), "bad free ranges")
+        _require(
+            len(free_range.ranges) <= limits.BEAMS_PER_SCAN and _within(free_range.ranges, 0, math.inf),
+            "bad free ranges",
+        )
         _require(abs(free_range.first_bearing) < 1000 and 1e-9 < free_range.increment <= TURN, "bad free bearings")
     heading = Pose(from_quaternion(quaternion), np.zeros(3)).heading
     return View(sensor.name, _read_model(sensor), (x, y), heading, z, free_range)

@@ -61,7 +61,9 @@ def _radar_scan(message: Any, _: SensorSettings) -> Detections:
     ranges, azimuths, elevations = returns.T
     with np.errstate(invalid="ignore"):
         level = ranges * np.cos(elevations)
-        return Detections(np.stack([level * np.cos(azimuths), level * np.sin(azimuths), ranges * np.sin(elevations)], 1))
+        return Detections(
+            np.stack([level * np.cos(azimuths), level * np.sin(azimuths), ranges * np.sin(elevations)], 1)
+        )
 
 
 def _point_cloud(message: Any, _: SensorSettings) -> Detections:

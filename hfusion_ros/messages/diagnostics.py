@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 from hfusion_ros.messages.common import Fields, header_fields
-from hfusion_ros.pipeline.status import Status
+from hfusion_ros.pipeline.status import Finding, Status
 
 DIAGNOSTICS_TOPIC, DIAGNOSTIC_ARRAY = "/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"
 OK, WARN = 0, 1
@@ -34,3 +35,14 @@ class Diagnostics:
                 "values": [{"key": key, "value": str(value)} for key, value in figures.items()],
             })  # fmt: skip
         return {"header": header_fields(max(time, 0.0), ""), "status": entries}, warnings
+
+
+def read_findings(message: Any) -> list[Finding]:
+    return [
+        Finding(
+            status.name.partition(": ")[2],
+            {entry.key: entry.value for entry in status.values},
+            {} if status.message == "OK" else dict([status.message.split(": ", 1)]),
+        )
+        for status in message.status
+    ]

@@ -10,7 +10,14 @@ from typing import Any
 from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, read_report
 from hfusion_ros.messages.detections import READERS, read_scan
-from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE, read_grid, read_grid_update, read_transforms
+from hfusion_ros.messages.surroundings import (
+    GRID,
+    GRID_UPDATE,
+    TF_MESSAGE,
+    read_grid,
+    read_grid_update,
+    read_transforms,
+)
 from hfusion_ros.pipeline.fusion_centre import FusionCentre
 from hfusion_ros.pipeline.health import Health
 from hfusion_ros.pipeline.local_tracker import LocalTracker
@@ -62,7 +69,9 @@ def transform_inputs(sensors: Iterable[SensorSettings], surroundings: Surroundin
         surroundings.add_transforms(namespace, read_transforms(message), static)
 
     return [
-        Input(f"{namespace or ''}/{leaf}", (TF_MESSAGE,), surroundings.health, partial(handle, namespace, static), static)
+        Input(
+            f"{namespace or ''}/{leaf}", (TF_MESSAGE,), surroundings.health, partial(handle, namespace, static), static
+        )
         for namespace in dict.fromkeys(sensor.tf_namespace for sensor in sensors)
         for leaf, static in (("tf", False), ("tf_static", True))
     ]
@@ -80,5 +89,7 @@ def grid_inputs(settings: Settings, names: Iterable[str], surroundings: Surround
     for topic, key in (keys | {settings.map.topic: "map.topic"}).items():
         if topic:
             inputs.append(Input(topic, (GRID,), surroundings.health, partial(replace_grid, topic), True, key, 1))
-            inputs.append(Input(f"{topic}_updates", (GRID_UPDATE,), surroundings.health, partial(update_grid, topic), True))
+            inputs.append(
+                Input(f"{topic}_updates", (GRID_UPDATE,), surroundings.health, partial(update_grid, topic), True)
+            )
     return inputs

@@ -77,7 +77,9 @@ class Markers:
         canvas, tracks = _Canvas(output, self._frame), output.tracks
         self._trails = {key: self._trails.get(key, deque(maxlen=_TRAIL_POINTS)) for key in tracks.ids.tolist()}
         ellipses = ellipses_95(tracks.means, tracks.covariances, 16)
-        for (key, trail), mean, ellipse, hidden in zip(self._trails.items(), tracks.means, ellipses, tracks.hidden, strict=True):
+        for (key, trail), mean, ellipse, hidden in zip(
+            self._trails.items(), tracks.means, ellipses, tracks.hidden, strict=True
+        ):
             place, colour = mean[:2], _HIDDEN if hidden else _SEEN
             if not trail or np.hypot(*(place - trail[-1])) > 0.5 * canvas.unit:
                 trail.append(place)
@@ -99,6 +101,11 @@ class Markers:
             canvas.label("names", place, name, colour)
             canvas.ring("fields_of_view", report.view.outline(), 0.08, colour)
             canvas.points("local_estimates", SPHERE_LIST, report.density.estimates().means[:, :2], 0.6, colour)
-            ends = [end for mean, names in zip(tracks.means, supporters, strict=True) if name in names for end in (place, mean[:2])]
+            ends = [
+                end
+                for mean, names in zip(tracks.means, supporters, strict=True)
+                if name in names
+                for end in (place, mean[:2])
+            ]
             canvas.points("support", LINE_LIST, np.array(ends), 0.05, (*colour[:3], 0.5))
         return {"markers": canvas.markers}

@@ -10,7 +10,17 @@ import numpy as np
 from hfusion_ros import limits
 from hfusion_ros.arrays import Array
 from hfusion_ros.errors import Refusal
-from hfusion_ros.messages.common import Fields, frame_name, header_fields, point_fields, pose_fields, seconds, xyz, xyzw, yaw_fields
+from hfusion_ros.messages.common import (
+    Fields,
+    frame_name,
+    header_fields,
+    point_fields,
+    pose_fields,
+    seconds,
+    xyz,
+    xyzw,
+    yaw_fields,
+)
 from hfusion_ros.pipeline.inputs import FramedGrid, GridUpdate, Transform
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.pose import Pose
@@ -64,7 +74,12 @@ def transform_fields(time: float, parent: str, child: str, x: float, y: float, y
 
 def grid_fields(time: float, frame: str, grid: Grid) -> Fields:
     height, width = grid.cells.shape
-    info = {"resolution": grid.resolution, "width": width, "height": height, "origin": pose_fields(*grid.origin, grid.yaw)}
+    info = {
+        "resolution": grid.resolution,
+        "width": width,
+        "height": height,
+        "origin": pose_fields(*grid.origin, grid.yaw),
+    }
     return {"header": header_fields(time, frame), "info": info, "data": grid.cells}
 
 

@@ -39,7 +39,9 @@ def read_tracks(message: Any) -> Tracks:
     tracks = message.tracks
     return Tracks(
         np.array([track.id for track in tracks], int),
-        np.array([(track.position.x, track.position.y, track.velocity.x, track.velocity.y) for track in tracks]).reshape(-1, 4),
+        np.array(
+            [(track.position.x, track.position.y, track.velocity.x, track.velocity.y) for track in tracks]
+        ).reshape(-1, 4),
         np.array([track.covariance for track in tracks]).reshape(-1, 4, 4),
         np.array([track.existence for track in tracks]),
         np.array([track.age for track in tracks]),
@@ -57,6 +59,11 @@ def track_detection_fields(time: float, frame: str, tracks: Tracks) -> Fields:
     for index, heading in enumerate(tracks.headings.tolist()):
         pose, covariance = pose_fields(*tracks.means[index, :2], heading), _UNKNOWN_VARIANCE * np.eye(6)
         covariance[:2, :2] = tracks.covariances[index, :2, :2]
-        result = {"hypothesis": {"score": float(tracks.existence[index])}, "pose": {"pose": pose, "covariance": covariance}}
-        detections.append({"header": header, "id": str(tracks.ids[index]), "bbox": {"center": pose}, "results": [result]})
+        result = {
+            "hypothesis": {"score": float(tracks.existence[index])},
+            "pose": {"pose": pose, "covariance": covariance},
+        }
+        detections.append(
+            {"header": header, "id": str(tracks.ids[index]), "bbox": {"center": pose}, "results": [result]}
+        )
     return {"header": header, "detections": detections}

@@ -36,7 +36,10 @@ class WeightGrids:
         reach = np.array([[view.model.field_of_view.ranges[1]] for view in self._views] or [[1.0]])
         corner, size = (centres - reach).min(0), (centres + reach).max(0) - (centres - reach).min(0)
         resolution = float(size.max()) / _CELLS_ACROSS
-        axes = (start + resolution * (0.5 + np.arange(np.ceil(span / resolution))) for start, span in zip(corner, size, strict=True))
+        axes = (
+            start + resolution * (0.5 + np.arange(np.ceil(span / resolution)))
+            for start, span in zip(corner, size, strict=True)
+        )
         return corner, resolution, np.stack(np.meshgrid(*axes), axis=-1)
 
     @cached_property

@@ -11,6 +11,7 @@ from hfusion_ros.messages.inputs import Input, grid_inputs, scan_input, transfor
 from hfusion_ros.offline.bags.reading import Message, Recording, absolute
 from hfusion_ros.pipeline.fusion_centre import FusionCentre, Output
 from hfusion_ros.pipeline.local_tracker import Filtered, LocalTracker
+from hfusion_ros.pipeline.status import Finding, filter_status, fusion_statuses, surroundings_status
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
 
@@ -23,7 +24,9 @@ class Fleet:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.surroundings = settings, Surroundings(settings)
         self.centre = FusionCentre(settings, self.surroundings)
-        self.trackers = [LocalTracker(settings, name, self.surroundings, clock=self.centre.clock) for name in settings.sensors]
+        self.trackers = [
+            LocalTracker(settings, name, self.surroundings, clock=self.centre.clock) for name in settings.sensors
+        ]
         self.inputs: dict[str, list[Input]] = defaultdict(list)
         for entry in (
             *map(scan_input, self.trackers),
@@ -40,7 +43,9 @@ class Fleet:
             if entry.setting and not (topic and topic.type_name in entry.types):
                 fault = f"is of type {topic.type_name}" if topic else "is not in the bag"
                 accepted = ", ".join(entry.types)
-                raise InputError(f"{entry.setting}: {name} {fault}. Accepted types: {accepted}. The bag has: {recording.describe()}")
+                raise InputError(
+                    f"{entry.setting}: {name} {fault}. Accepted types: {accepted}. The bag has: {recording.describe()}"
+                )
 
     def run(self, messages: Iterable[Message]) -> Iterator[Filtered | Output]:
         for time, topic, type_name, content in messages:
@@ -58,6 +63,18 @@ class Fleet:
         if self.now is not None:
             yield from self._step(self.now, last_chance=True)
             yield from self.centre.finish(self._last_scan)
+
+    def findings(self) -> list[Finding]:
+        """The counts that the nodes would have put on /diagnostics."""
+        grids = [name for name, entries in self.inputs.items() if entries[0].lasting and entries[0].setting]
+        fusion, *senders = fusion_statuses(self.centre)
+        statuses = [
+            *map(filter_status, self.trackers),
+            *(status for status in senders if status.health.faults),  # with no network, most only repeat their filter
+            surroundings_status(self.surroundings, (self.inputs[name][0].topic for name in grids), self.now or 0.0),
+            fusion,
+        ]
+        return [Finding(name, figures, health.advice | troubles) for name, health, figures, troubles in statuses]
 
     def _idle_until(self, time: float, now: float) -> Iterator[Filtered | Output]:
         """Let deadlines pass between two messages."""

@@ -28,7 +28,12 @@ class Filtered(NamedTuple):
 
 class LocalTracker:
     def __init__(
-        self, settings: Settings, name: str, surroundings: Surroundings, first_label: int = 0, clock: HeaderClock | None = None
+        self,
+        settings: Settings,
+        name: str,
+        surroundings: Surroundings,
+        first_label: int = 0,
+        clock: HeaderClock | None = None,
     ) -> None:
         """In a process that has the whole fleet, `clock` is the fleet's. A robot alone has its own."""
         self.name, self.sensor, self.health = name, settings.sensors[name], Health()

@@ -18,7 +18,6 @@ from hfusion_ros.pipeline.lidar_detector import LidarDetector
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.lidar import Beams, free_range
-from hfusion_ros.sensing.model import SensorModel
 from hfusion_ros.sensing.pose import OPTICAL_TO_BODY, Pose
 from hfusion_ros.sensing.rotations import from_euler
 from hfusion_ros.sensing.view import View, as_points
@@ -26,7 +25,6 @@ from hfusion_ros.settings.schema import Settings
 
 _AT_THE_SENSOR = 1e-3  # m
 _BLIND = FieldOfView((0.0, 0.01))
-_ALL_ROUND = FieldOfView((0.0, limits.RANGE))
 _REMEMBERED = 2000  # detections, for a field of view that is learnt
 _OFTEN_OUTSIDE = 0.2
 
@@ -45,8 +43,7 @@ class Placer:
         self._learns_view = not (sensor.fov.polygon or (sensor.fov.range and sensor.fov.bearing_deg))
         self._seen: deque[complex] = deque(maxlen=_REMEMBERED)
         self._learnt, self._outside_share = _BLIND, 0.0
-        field = sensor.fov.model(_BLIND if self._learns_view else _ALL_ROUND)
-        self._model = SensorModel(field, sensor.noise.model(), sensor.detection_probability, sensor.clutter_per_scan)
+        self._model = sensor.model(_BLIND) if self._learns_view else sensor.model()
         self._fixed = None
         if sensor.pose.position:
             angles = map(math.radians, (sensor.pose.roll_deg, sensor.pose.pitch_deg, sensor.pose.yaw_deg))
@@ -54,10 +51,12 @@ class Placer:
 
     def place(self, scan: Scan) -> Placed:
         """Raises Refusal, having changed nothing, while a transform is missing."""
-        frame_pose, sensor_pose = self._poses(scan)
+        frame_pose, sensor_pose = self.poses(scan)
         x, y, z = sensor_pose.translation.tolist()
         obstacles = self._surroundings.obstacles(self._sensor, scan.time)
-        view = View(self._name, self._model, (x, y), sensor_pose.heading, z, None, obstacles, self._settings.map.clearance)
+        view = View(
+            self._name, self._model, (x, y), sensor_pose.heading, z, None, obstacles, self._settings.map.clearance
+        )
         if isinstance(scan.content, Beams):
             return self._place_beams(scan.time, scan.content, frame_pose, view)
         points, noise = self._on_ground(scan.content, frame_pose, view)
@@ -66,7 +65,7 @@ class Placer:
         self._watch_edges(local, view)
         return Placed(view, points, noise)
 
-    def _poses(self, scan: Scan) -> tuple[Pose, Pose]:
+    def poses(self, scan: Scan) -> tuple[Pose, Pose]:
         """The pose of the scan's frame, and that of the sensor with its x axis ahead."""
         world, sensor = self._settings.world_frame, self._sensor
         own_frame = sensor.frame or scan.frame

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hfusion_ros.pipeline.fusion_centre import FusionCentre
 from hfusion_ros.pipeline.health import Health
@@ -17,6 +17,14 @@ class Status(NamedTuple):
     health: Health
     figures: dict[str, float]
     troubles: dict[str, str]  # advice for each thing that is wrong right now
+
+
+class Finding(NamedTuple):
+    """A status at the end of a run."""
+
+    name: str
+    figures: dict[str, Any]
+    advice: dict[str, str]
 
 
 def filter_status(tracker: LocalTracker) -> Status:

@@ -48,8 +48,8 @@ class Surroundings:
         height, width = grid.cells.shape
         if not (0 <= row <= height - patch.shape[0] and 0 <= column <= width - patch.shape[1]):
             raise Refusal("bad grid", f"an update of {topic} lies outside its grid; check the publisher")
-        if not grid.cells.flags.writeable:
-            grid = grid._replace(cells=grid.cells.copy())
+        # A new array object, by which others can tell the change, but only the first update copies the cells.
+        grid = grid._replace(cells=grid.cells.view() if grid.cells.flags.writeable else grid.cells.copy())
         grid.cells[row : row + patch.shape[0], column : column + patch.shape[1]] = patch
         self.set_grid(topic, grid, now)
 

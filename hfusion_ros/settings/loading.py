@@ -80,8 +80,8 @@ def as_content(value: Any) -> Any:
     return value
 
 
-def dump_settings(content: Mapping[str, Any]) -> str:
-    return yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)
+def dump_settings(content: Mapping[str, Any], flow: bool | None = None) -> str:
+    return yaml.safe_dump(content, sort_keys=False, default_flow_style=flow, allow_unicode=True, width=math.inf)
 
 
 def _parse(kind: type, content: Mapping[str, Any], prefix: str) -> Any:

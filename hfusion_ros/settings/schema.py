@@ -34,6 +34,7 @@ _STD = number(1e-6, limits.RANGE)
 _PROBABILITY = number(0, 1)
 _COORDINATE = number(-limits.COORDINATE, limits.COORDINATE)
 _DEGREES = number(-360, 360)
+_ALL_ROUND = FieldOfView((0.0, limits.RANGE))
 
 
 @dataclass(frozen=True)
@@ -177,6 +178,10 @@ class SensorSettings:
     noise: NoiseSettings = section(NoiseSettings)
     pose: PoseSettings = section(PoseSettings)
     lidar: LidarSettings = section(LidarSettings)
+
+    def model(self, fallback: FieldOfView = _ALL_ROUND) -> SensorModel:
+        field = self.fov.model(fallback)
+        return SensorModel(field, self.noise.model(), self.detection_probability, self.clutter_per_scan)
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,9 @@ class Recording:
         offset = min((median(values[:9]) for values in delays.values()), key=abs, default=0.0)
         return offset if abs(offset) > _SAME_CLOCK else 0.0
 
-    def _read(self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str], offset: float, serialised: bool = False) -> Iterator[Message]:
+    def _read(
+        self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str], offset: float, serialised: bool = False
+    ) -> Iterator[Message]:
         for path, storage in bag:
             plans = {
                 name: (absolute(name), self.topics[absolute(name)].type_name, _decoder(topic, storage.ros1, serialised))
@@ -145,11 +147,17 @@ def _find_bags(path: Path, stack: ExitStack) -> list[list[Path]]:
         path = path.parent
     if path.is_file():
         return [[path]]
-    files = [file for file in path.iterdir() if file.suffix in SUFFIXES and not (file.suffix == ".zstd" and file.with_suffix("").exists())]
+    files = [
+        file
+        for file in path.iterdir()
+        if file.suffix in SUFFIXES and not (file.suffix == ".zstd" and file.with_suffix("").exists())
+    ]
     if not files:
         hint = f"; did you mean {path / 'bag'}?" if (path / "bag").is_dir() else ""
         raise InputError(f"{path} is not a bag: it has no .mcap, .db3 or .bag file{hint}")
     parts: dict[str, list[Path]] = {}  # a split bag's files are NAME_0, NAME_1, ...
     for file in sorted(files, key=lambda file: (len(file.name.split(".")[0]), file.name)):
-        parts.setdefault(file.name if file.suffix == ".bag" else re.sub(r"_\d+\.\w+(\.zstd)?$", "", file.name), []).append(file)
+        parts.setdefault(
+            file.name if file.suffix == ".bag" else re.sub(r"_\d+\.\w+(\.zstd)?$", "", file.name), []
+        ).append(file)
     return list(parts.values())

@@ -22,7 +22,11 @@ else:
     from backports import zstd
 
 _DAMAGE = (struct.error, KeyError, ValueError, OSError, EOFError, RuntimeError, zstd.ZstdError)
-_DECOMPRESSORS: dict[str, Any] = {"zstd": zstd.ZstdDecompressor, "lz4": LZ4FrameDecompressor, "bz2": bz2.BZ2Decompressor}
+_DECOMPRESSORS: dict[str, Any] = {
+    "zstd": zstd.ZstdDecompressor,
+    "lz4": LZ4FrameDecompressor,
+    "bz2": bz2.BZ2Decompressor,
+}
 _LARGEST_RECORD = 2**31
 
 
@@ -65,7 +69,12 @@ def scan_mcap(path: Path, topics: dict[str, Topic]) -> Iterator[Record]:
         while (code := file.read(1)) not in (b"", b"\x00", b"\x0f"):  # up to the end of the data section
             body = BytesIO(_sized(file, "<Q", whole=code != b"\x06"))
             if code == b"\x03":
-                (key,), name, _, definition = struct.unpack("<H", body.read(2)), _sized(body), _sized(body), _sized(body)
+                (key,), name, _, definition = (
+                    struct.unpack("<H", body.read(2)),
+                    _sized(body),
+                    _sized(body),
+                    _sized(body),
+                )
                 schemas[key] = Topic(name.decode(), definition.decode(), 0)
             elif code == b"\x04":
                 key, schema = struct.unpack("<HH", body.read(4))

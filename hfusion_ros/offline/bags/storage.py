@@ -80,11 +80,17 @@ def _open_sqlite(path: Path, stack: ExitStack, warn: Warn) -> Storage:
         listed = database.execute("SELECT id, name, type FROM topics").fetchall()
         definitions = {}
         if database.execute("PRAGMA table_info(message_definitions)").fetchall():
-            definitions = dict(database.execute("SELECT topic_type, encoded_message_definition FROM message_definitions"))
+            definitions = dict(
+                database.execute("SELECT topic_type, encoded_message_definition FROM message_definitions")
+            )
     except sqlite3.Error as error:
         raise InputError(f"{path} is not a readable bag: {error}") from None
 
-    names, counts, order = {key: name for key, name, _ in listed}, dict.fromkeys((name for _, name, _ in listed), 0), "timestamp, id"
+    names, counts, order = (
+        {key: name for key, name, _ in listed},
+        dict.fromkeys((name for _, name, _ in listed), 0),
+        "timestamp, id",
+    )
     last = sys.maxsize
     try:
         for last, key in database.execute("SELECT id, topic_id FROM messages ORDER BY id"):  # noqa: B007
@@ -95,7 +101,9 @@ def _open_sqlite(path: Path, stack: ExitStack, warn: Warn) -> Storage:
 
     def read(wanted: Collection[str]) -> Iterator[Record]:
         keys = ",".join(str(int(key)) for key, name in names.items() if name in wanted)
-        query = f"SELECT timestamp, topic_id, data FROM messages WHERE id <= ? AND topic_id IN ({keys}) ORDER BY {order}"
+        query = (
+            f"SELECT timestamp, topic_id, data FROM messages WHERE id <= ? AND topic_id IN ({keys}) ORDER BY {order}"
+        )
         for time, key, data in database.execute(query, (last,)):
             yield Record(time, names[key], data)
 

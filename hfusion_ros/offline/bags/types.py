@@ -35,7 +35,9 @@ def known_types() -> Typestore:
     texts = {f"hfusion_ros/msg/{file.stem}": file.read_text() for file in files}
     texts |= {name: fields.replace(", ", "\n") for name, fields in FOREIGN_TYPES.items()}
     store = get_typestore(Stores.ROS2_JAZZY)
-    store.register({key: value for name, text in texts.items() for key, value in get_types_from_msg(text, name).items()})
+    store.register(
+        {key: value for name, text in texts.items() for key, value in get_types_from_msg(text, name).items()}
+    )
     return store
 
 

@@ -32,7 +32,9 @@ def write_bag(path: Path) -> Iterator[Write]:
     def write(time: float, topic: str, type_name: str, fields: Fields) -> None:
         if topic not in connections:
             profiles = [_LATCHED] if is_latched(topic, type_name) else []
-            connections[topic] = writer.add_connection(topic, type_name, typestore=known_types(), offered_qos_profiles=profiles)
+            connections[topic] = writer.add_connection(
+                topic, type_name, typestore=known_types(), offered_qos_profiles=profiles
+            )
         writer.write(connections[topic], nanoseconds(time), serialise(type_name, fields))
 
     with writer:

@@ -1,0 +1,33 @@
+"""The public Python interface: filter and fuse arrays, with no ROS. docs/python.md has an example."""
+
+from hfusion_ros.densities.bernoulli import MultiBernoulli
+from hfusion_ros.densities.mixture import GaussianMixture
+from hfusion_ros.densities.motion import Motion
+from hfusion_ros.errors import InputError
+from hfusion_ros.filters.choice import make_filter
+from hfusion_ros.fusion.base import Report, Tracks
+from hfusion_ros.fusion.choice import make_fuser
+from hfusion_ros.fusion.weights import PaperUncertainty, confidence_is_even, fusion_weights
+from hfusion_ros.sensing.field_of_view import FieldOfView
+from hfusion_ros.sensing.grid import Grid
+from hfusion_ros.sensing.model import Noise, SensorModel
+from hfusion_ros.sensing.view import View
+
+__all__ = [
+    "FieldOfView",
+    "GaussianMixture",
+    "Grid",
+    "InputError",
+    "Motion",
+    "MultiBernoulli",
+    "Noise",
+    "PaperUncertainty",
+    "Report",
+    "SensorModel",
+    "Tracks",
+    "View",
+    "confidence_is_even",
+    "fusion_weights",
+    "make_filter",
+    "make_fuser",
+]

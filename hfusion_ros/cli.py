@@ -1,0 +1,227 @@
+"""The `hfusion` command. Each command imports what it needs, so that `--help` is quick and replay needs no ROS."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from hfusion_ros.errors import InputError
+
+Arguments = argparse.Namespace
+_NEEDS_ROS = (
+    "this command needs ROS 2 and the built package: source them, or run `make setup` and `source .workspace/activate`"
+)
+_MISSING = {"rclpy": _NEEDS_ROS, "ament_index_python": _NEEDS_ROS, "rcl_interfaces": _NEEDS_ROS}
+
+
+def warn(text: str) -> None:
+    print(f"hfusion: warning: {text}", file=sys.stderr)
+
+
+def replay(arguments: Arguments) -> None:
+    """Track a recording. Needs no ROS."""
+    from hfusion_ros.offline.metrics import Truth
+    from hfusion_ros.offline.replay import replay
+    from hfusion_ros.settings.loading import doubts, load_settings
+
+    settings = load_settings(arguments.config, arguments.set)
+    for doubt in doubts(settings):
+        warn(doubt)
+    truth = Truth.read(arguments.truth, arguments.cutoff) if arguments.truth else None
+    options = {"report": not arguments.no_report, "markers": arguments.markers, "force": arguments.force}
+    summary, failure = replay(arguments.bags, settings, arguments.out, warn, truth=truth, **options)
+    print(summary)
+    if failure:
+        raise InputError(failure)
+
+
+def init(arguments: Arguments) -> None:
+    """Write a fleet file for a recording."""
+    from hfusion_ros.offline.drafting.draft import draft_fleet_file
+
+    to_terminal = str(arguments.out) == "-"
+    if not to_terminal and arguments.out.exists() and not arguments.force:
+        raise InputError(f"{arguments.out} exists; choose another file with --out, or add --force")
+    text = draft_fleet_file(arguments.bags, warn)
+    if to_terminal:
+        print(text, end="")
+    else:
+        arguments.out.parent.mkdir(parents=True, exist_ok=True)
+        arguments.out.write_text(text, encoding="utf-8")
+        print(f"wrote {arguments.out}; check the lines marked GUESS, then run hfusion replay")
+
+
+def simulate(arguments: Arguments) -> None:
+    """Write a simulated recording: a bag, its fleet file and the truth."""
+    from hfusion_ros.offline.simulation.paper import PaperCase
+    from hfusion_ros.offline.simulation.recording import write_recording
+    from hfusion_ros.offline.simulation.warehouse import Warehouse
+
+    sizes = {name: value for name in ("robots", "people", "duration") if (value := vars(arguments)[name]) is not None}
+    is_warehouse = arguments.scene == "warehouse"
+    if sizes and not is_warehouse:
+        raise InputError(f"--{next(iter(sizes))} is for the warehouse; the paper's scenes are fixed")
+    scene = Warehouse(arguments.seed, **sizes) if is_warehouse else PaperCase(int(arguments.scene[-1]), arguments.seed)
+    write_recording(scene, arguments.out, arguments.force)
+    print(f"wrote bag, fleet.yaml and truth.csv to {arguments.out}")
+
+
+def evaluate(arguments: Arguments) -> None:
+    """Score tracks against the truth."""
+    from hfusion_ros.offline.metrics import Truth
+    from hfusion_ros.offline.summaries import describe_errors
+    from hfusion_ros.offline.tables import read_table
+
+    truth = Truth.read(arguments.truth, arguments.cutoff)
+    print(describe_errors(truth.errors(read_table(arguments.tracks), arguments.order), truth.cutoff))
+
+
+def benchmark(arguments: Arguments) -> None:
+    """Score methods on a folder of recordings, each with bag/, fleet.yaml and truth.csv."""
+    from hfusion_ros.fusion.choice import DEFAULT_METHOD
+    from hfusion_ros.offline.accuracy import benchmark
+
+    print(benchmark(arguments.folder, arguments.method or [DEFAULT_METHOD, "h-mmb", "h-mphd"], arguments.set))
+
+
+def paper(arguments: Arguments) -> None:
+    """Repeat the paper's experiments on all cores, and draw its figures."""
+    from hfusion_ros.offline.paper.reproduce import reproduce
+
+    print(reproduce(arguments.runs, arguments.out, arguments.force))
+
+
+def up(arguments: Arguments) -> None:
+    """Start the fleet's nodes on this machine, until Ctrl-C."""
+    from hfusion_ros.live.description import describe
+    from hfusion_ros.live.processes import running, supervise
+
+    everything = not (arguments.sensor or arguments.fusion)
+    sensors, fusion = None if everything else arguments.sensor, everything or arguments.fusion
+    nodes = describe(arguments.config, arguments.set, sensors, fusion, arguments.use_sim_time, arguments.namespace)
+    with running(nodes, arguments.ros_args) as processes:
+        supervise(processes)
+
+
+def play(arguments: Arguments) -> None:
+    """Publish a recording over DDS, with /clock."""
+    from hfusion_ros.live.play import play
+
+    play(arguments.bags, arguments.rate, arguments.duration, arguments.loop, arguments.wait, arguments.ros_args, warn)
+
+
+def demo(arguments: Arguments) -> None:
+    """Run a simulated warehouse through live nodes on loopback, and write a report."""
+    from hfusion_ros.live.demo import demo
+
+    print(demo(arguments.duration, arguments.out, arguments.force, warn))
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+def _within(kind: type, low: float, high: float = 1e9) -> Callable[[str], Any]:
+    def number(text: str) -> Any:
+        if not low <= kind(text) <= high:
+            raise argparse.ArgumentTypeError(f"expected a number from {low:g} to {high:g}, not {text}")
+        return kind(text)
+
+    return number
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="hfusion", description="One shared picture of moving things, from many sensors.")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    shared: dict[str, dict[str, Any]] = {
+        "bags": {"nargs": "+", "type": Path, "metavar": "BAG", "help": "a bag's folder or file; several are merged"},
+        "--set": {"action": "append", "default": [], "metavar": "KEY=VALUE", "help": "override the fleet file"},
+        "--force": {"action": "store_true", "help": "replace earlier output"},
+        "--cutoff": {"type": _within(float, 1e-6), "help": "of the metrics, in m (default: reference.yaml's, or 1)"},
+    }
+
+    def command(run: Callable[[Arguments], None], *names: str, out: str | None = None) -> Callable[..., Any]:
+        own = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        own.set_defaults(run=run)
+        for name in (*names, "--force") if out else names:
+            own.add_argument(name, **shared[name])
+        if out:
+            own.add_argument("--out", type=Path, default=Path(out), help=f"where to write (default: {out})")
+        return own.add_argument
+
+    command(init, "bags", out="fleet.yaml")
+
+    add = command(replay, "bags", "--set", "--cutoff", out="hfusion-replay")
+    add("--config", type=Path, default=Path("fleet.yaml"), help="the fleet file (default: fleet.yaml)")
+    add("--truth", type=Path, help="a truth.csv, to score the tracks and chart their error")
+    add("--no-report", action="store_true", help="write no report.html")
+    add("--markers", action="store_true", help="record the display topics in the output bag too")
+
+    add = command(up, "--set")
+    add("config", type=Path, help="the fleet file")
+    add("--sensor", action="append", default=[], help="start only this sensor's filter; may be repeated")
+    add("--fusion", action="store_true", help="start only the fusion node, and any --sensor")
+    add("--namespace", default="", help="of the nodes, and so of the hfusion/ topics")
+    add("--use-sim-time", action="store_true", help="take the time from /clock")
+
+    add = command(play, "bags")
+    add("--rate", type=_within(float, 1e-3), default=1.0, help="times real time (default: 1)")
+    add("--duration", type=_within(float, 0), default=math.inf, help="play only the first seconds")
+    add("--loop", action="store_true", help="start again at the end")
+    add("--wait", type=_within(float, 0), default=10.0, help="at most this many seconds for subscribers (default: 10)")
+
+    add = command(demo, out="hfusion-demo")
+    add("--duration", type=_within(float, 1, 3600), default=20.0, help="seconds (default: 20)")
+
+    add = command(simulate, out="hfusion-scene")
+    add("scene", choices=("warehouse", "paper-case1", "paper-case2"))
+    add("--seed", type=_within(int, 0, 2**63), default=0, help="(default: 0)")
+    add("--robots", type=_within(int, 1, 500), help="in the warehouse (default: 4)")
+    add("--people", type=_within(int, 0, 10_000), help="in the warehouse (default: 12)")
+    add("--duration", type=_within(float, 0.1), help="of the warehouse, in seconds (default: 60)")
+
+    add = command(evaluate, "--cutoff")
+    add("tracks", type=Path, help="a tracks.csv")
+    add("truth", type=Path, help="a CSV file with time, id, x, y and, optionally, scored")
+    add("--order", type=_within(float, 1, 10), default=1.0, help="the metrics' p (default: 1)")
+
+    add = command(benchmark, "--set")
+    add("folder", type=Path)
+    add("--method", action="append", help="may be repeated (default: evidence, h-mmb and h-mphd)")
+
+    add = command(paper, out="hfusion-paper")
+    add("--runs", type=_within(int, 2), default=200, help="of each case (default: 200)")
+    return top
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # read when NumPy is first imported
+    words = list(sys.argv[1:] if words is None else words)
+    split = words.index("--ros-args") if "--ros-args" in words else len(words)
+    arguments = parser().parse_args(words[:split], Arguments(ros_args=words[split + 1 :]))
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments.run(arguments)
+    except KeyboardInterrupt:
+        return 0 if arguments.run is up else 130
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        return _fail(_MISSING.get(package, f"this command needs the Python package {package}; see docs/install.md"))
+    except (InputError, OSError) as error:
+        return _fail(str(error))
+    finally:
+        if signal.getsignal(signal.SIGTERM) is signal.default_int_handler:
+            signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _fail(text: str) -> int:
+    print("hfusion:", *text.splitlines(), file=sys.stderr)
+    return 1

@@ -1,0 +1,1 @@
+"""`hfusion init`: a first fleet file, from what a bag holds."""

@@ -1,0 +1,48 @@
+"""Output that is either whole or absent."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from hfusion_ros.errors import InputError
+
+_STAGE = ".incomplete"
+
+
+@contextmanager
+def output_folder(folder: Path, names: Sequence[str], force: bool) -> Iterator[Path]:
+    """Gives a hidden folder to write `names` into. They move to `folder`, in that order, only if all goes well.
+
+    `force` replaces those names, and touches nothing else in the folder.
+    """
+    stage, existed = folder / _STAGE, folder.exists()
+    if existed and not folder.is_dir():
+        raise InputError(f"{folder} is a file; choose a folder for the output")
+    if existed and not force and any(entry != stage for entry in folder.iterdir()):
+        raise InputError(f"{folder} is not empty; choose another folder, or add --force")
+    try:
+        _remove(stage)
+        stage.mkdir(parents=True)
+        yield stage
+        for name in reversed(names):
+            _remove(folder / name)
+        for name in names:
+            if (stage / name).exists():
+                (stage / name).rename(folder / name)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from None
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+        if not existed:
+            with suppress(OSError):
+                folder.rmdir()  # only if it is empty
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""report.html: a player of the run, in one file."""

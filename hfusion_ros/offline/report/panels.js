@@ -1,0 +1,81 @@
+// The tables and the chart. Text only ever enters the page through textContent.
+const ERROR_PARTS = [["localisation", "#5aa9f0"], ["missed", "#f0b65a"], ["false", "#f0705a"]];
+const CHART_LEFT = 56;
+const NEARBY = 80; // steps: about two bodies
+
+function fillTable(table, header, rows) {
+  const line = (tag, cells) => {
+    const row = document.createElement("tr");
+    for (const cell of cells) {
+      const { text, colour = "", className = "", span = 1 } = cell.text === undefined ? { text: cell } : cell;
+      const element = Object.assign(document.createElement(tag), { textContent: text, className, colSpan: span });
+      element.style.color = colour;
+      row.append(element);
+    }
+    return row;
+  };
+  table.replaceChildren(line("th", header), ...rows.map((cells) => line("td", cells)));
+}
+
+const distance = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
+const share = (percent) => (percent / 100).toFixed(2);
+const inMetres = (place) => place.map((value, axis) => (run.origin[axis] + value * run.step).toFixed(2)).join(", ");
+
+function showSelection(frame, selection, pen) {
+  const track = frame.tracks.find(({ id }) => id === selection?.id);
+  const quiet = (text) => [{ text, className: "quiet", span: 2 }];
+  let subject = "Why is a track believed?", state = "Click a track, or a place where you miss one.";
+  let header = ["", ""], opinion = () => quiet("reporting");
+  if (track) {
+    subject = `Track ${track.id}${track.votes.length ? "" : ", hidden from all"}`;
+    state = `at ${inMetres(track.place)} m, ${Math.hypot(...track.velocity).toFixed(2)} m/s\nexistence ${share(track.existence)}`;
+    header = ["weight", "vote"];
+    opinion = (sensor) => track.votes.find(([number]) => number === sensor.number)?.slice(1).map(share);
+  } else if (selection?.place) {
+    [subject, state, header] = ["No track here", `at ${inMetres(selection.place)} m`, ["view", "its own belief"]];
+    opinion = (sensor) => {
+      if (!pen.isPointInPath(polyline(sensor.outline, true), ...selection.place)) return undefined;
+      const beliefs = sensor.beliefs.filter((_, index) => distance(sensor.estimates[index], selection.place) < NEARBY);
+      return ["can see it", beliefs.length ? share(Math.max(...beliefs)) : "finds nothing"];
+    };
+  } else if (selection) {
+    [subject, state] = [`Track ${selection.id}`, "It is not shown at this time."];
+  }
+  byId("subject").textContent = subject;
+  byId("state").textContent = state;
+  const rows = run.sensors.map(({ name, colour }, number) => {
+    const sensor = frame.sensors.find((candidate) => candidate.number === number);
+    return [{ text: name, colour }, ...(sensor ? (opinion(sensor) ?? quiet("cannot see it")) : quiet("silent"))];
+  });
+  fillTable(byId("votes"), ["sensor", ...header], rows);
+}
+
+function showHealth() {
+  const rows = run.health.map(([name, figures, advice]) => [
+    name,
+    Object.entries(figures).map((entry) => entry.join(" ")).join(", "),
+    { text: Object.entries(advice).map((entry) => entry.join(": ")).join("\n"), className: "advice" },
+  ]);
+  fillTable(byId("health"), ["part", "counts", "what to do"], rows);
+}
+
+// GOSPA as the stack of its three parts, with a cursor at `time`.
+function drawChart(canvas, time) {
+  const pen = cleared(canvas), rows = run.errors.rows, bottom = canvas.clientHeight - 20;
+  const stacked = (row, parts) => row.slice(1, 1 + parts).reduce((sum, value) => sum + value);
+  const top = Math.max(...rows.map((row) => stacked(row, 3)), 1e-6), end = run.times.at(-1) || 1;
+  const x = (seconds) => CHART_LEFT + (seconds / end) * (canvas.clientWidth - CHART_LEFT);
+  const y = (metres) => bottom - (metres / top) * (bottom - 28);
+  for (let parts = 3; parts > 0; parts--) {
+    const [name, colour] = ERROR_PARTS[parts - 1], edge = rows.map((row) => [x(row[0]), y(stacked(row, parts))]);
+    pen.fillStyle = colour;
+    pen.fill(polyline([[edge[0][0], bottom], ...edge, [edge.at(-1)[0], bottom]]));
+    pen.fillText(`■ ${name}`, CHART_LEFT + 100 * (parts - 1), 16);
+  }
+  pen.fillStyle = "#98a1af";
+  pen.fillText("GOSPA", 6, 16);
+  for (const part of [0, 0.5, 1]) pen.fillText(`${+(part * top).toPrecision(2)} m`, 6, y(part * top) + 4);
+  for (let part = 0; part < 8; part++) pen.fillText(`${+((part * end) / 8).toPrecision(3)} s`, x((part * end) / 8), bottom + 15);
+  pen.fillStyle = "#ffffff";
+  pen.fillRect(x(time), 24, 1, bottom - 24);
+}

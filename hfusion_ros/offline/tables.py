@@ -1,0 +1,118 @@
+"""tracks.csv and truth.csv."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.errors import InputError
+from hfusion_ros.fusion.base import Tracks
+from hfusion_ros.text_files import read_text
+
+_STATE = ("x", "y", "vx", "vy")
+_ROWS, _COLUMNS = np.triu_indices(4)
+_COVARIANCE = [f"cov_{_STATE[row]}_{_STATE[column]}" for row, column in zip(_ROWS, _COLUMNS, strict=True)]
+TRACK_COLUMNS = ("time", "id", *_STATE, "existence", *_COVARIANCE, "sensors", "hidden")
+_NUMBERS = "%.6f,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE)
+_REQUIRED = ("time", "id", "x", "y")
+_FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+SAME_ROW_TIME = 1e-3  # s
+
+
+class Snapshot(NamedTuple):
+    """The objects, true or estimated, at one time."""
+
+    time: float
+    ids: Array  # (n,)
+    points: Array  # (n, 2)
+    scored: Array  # (n,) false for a true object that no sensor could see
+
+    @classmethod
+    def of_tracks(cls, time: float, tracks: Tracks) -> Snapshot:
+        return cls(time, tracks.ids, tracks.means[:, :2], np.ones(len(tracks), bool))
+
+
+def at_times(snapshots: list[Snapshot], times: Iterable[float]) -> Iterator[Snapshot]:
+    """The snapshot at each time, or an empty one: a table has no row for a time without objects."""
+    known = np.array([snapshot.time for snapshot in snapshots] + [math.inf])
+    for time in times:
+        place = known.searchsorted(time - SAME_ROW_TIME)
+        found = known[place] <= time + SAME_ROW_TIME
+        yield snapshots[place] if found else Snapshot(time, np.empty(0), np.empty((0, 2)), np.empty(0, bool))
+
+
+def write_tracks(file: TextIO, time: float, tracks: Tracks) -> None:
+    numbers = np.column_stack([tracks.means, tracks.existence, tracks.covariances[:, _ROWS, _COLUMNS]]).tolist()
+    for index, key in enumerate(tracks.ids.tolist()):
+        sensors = _as_text("|".join(tracks.supporters(index)))
+        file.write(f"{_NUMBERS % (time, key, *numbers[index])},{sensors},{int(not tracks.votes[index])}\n")
+
+
+def _as_text(cell: str) -> str:
+    """Quoted where CSV needs it, and never a spreadsheet's formula."""
+    cell = f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return '"' + cell.replace('"', '""') + '"' if set(cell) & set(',;"\t\r\n') else cell
+
+
+def write_truth(file: TextIO, truth: Snapshot) -> None:
+    for key, (x, y), scored in zip(truth.ids.tolist(), truth.points.tolist(), truth.scored.tolist(), strict=True):
+        file.write(f"{truth.time:.3f},{key},{x:.4f},{y:.4f},{int(scored)}\n")
+
+
+def read_table(path: Path) -> list[Snapshot]:
+    """The columns time, id, x, y and, if it is there, scored; in order of time."""
+    lines = read_text(path).split("\n")
+    start, delimiter, names = _header(path, lines)
+    wanted = [name for name in ("time", "x", "y", "scored") if name in names]
+    places = [names.index(name) for name in wanted]
+    ids, rows = [], []
+    reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if not "".join(cells).strip() or cells[0].startswith("#"):
+                continue
+            if len(cells) <= max(*places, names.index("id")) or "".join(cells[len(names) :]).strip():
+                raise ValueError(f"it has {len(cells)} values, but the header has {len(names)}")
+            rows.append([_number(cells[place], name, delimiter) for name, place in zip(wanted, places, strict=True)])
+            ids.append(cells[names.index("id")].strip())
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}, line {start + 1 + reader.line_num}: {error}") from None
+    if not rows:
+        return []
+    values, keys = np.array(rows), np.array(ids)
+    scored = values[:, 3] > 0 if "scored" in wanted else np.ones(len(rows), bool)
+    order = values[:, 0].argsort(kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(values[order, 0]) > SAME_ROW_TIME) + 1)
+    return [Snapshot(float(values[group[0], 0]), keys[group], values[group, 1:3], scored[group]) for group in groups]
+
+
+def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
+    """Spreadsheets may put a title or a `sep=` line above it."""
+    for number, line in enumerate(lines[:20]):
+        for delimiter in ",;\t|":
+            names = [name.strip(" \"'#").lower() for name in line.split(delimiter)]
+            if set(_REQUIRED) <= set(names):
+                if twice := [name for name in (*_REQUIRED, "scored") if names.count(name) > 1]:
+                    raise InputError(f"{path} has the column {twice[0]} twice")
+                return number, delimiter, names
+    raise InputError(f"{path} needs a header with the columns {', '.join(_REQUIRED)}, but starts {lines[0][:60]!r}")
+
+
+def _number(cell: str, column: str, delimiter: str) -> float:
+    text = cell.strip().replace("\N{MINUS SIGN}", "-")
+    if column == "scored":
+        text = _FLAGS.get(text.lower(), text)
+    try:
+        # Where commas do not part the cells, they are decimal commas.
+        value = float(text if delimiter == "," else text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{column} is {cell[:30]!r}; write it as a plain number, such as 1234.5")
+    return value
