@@ -1,7 +1,8 @@
 """Every sensor's filter and the fusion node, on one machine."""
 
-from hfusion_ros.live.launching import fleet_actions, launch_file
 from launch import LaunchDescription
+
+from hfusion_ros.live.launching import fleet_actions, launch_file
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,7 +1,8 @@
 """The fusion node alone."""
 
-from hfusion_ros.live.launching import fleet_actions, launch_file
 from launch import LaunchDescription
+
+from hfusion_ros.live.launching import fleet_actions, launch_file
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from ament_index_python import get_packages_with_prefixes
+from launch import Action, LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 from launch_ros.actions import Node
 
 from hfusion_ros.errors import InputError
 from hfusion_ros.live.launching import Values, fleet_actions, is_true, launch_file
-from launch import Action, LaunchDescription
 
 
 def actions(values: Values) -> list[Action]:

@@ -1,7 +1,8 @@
 """The filters of one robot."""
 
-from hfusion_ros.live.launching import fleet_actions, launch_file
 from launch import LaunchDescription
+
+from hfusion_ros.live.launching import fleet_actions, launch_file
 
 
 def generate_launch_description() -> LaunchDescription:

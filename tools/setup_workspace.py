@@ -15,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 TOOLS, WORKSPACE = ROOT / "tools", ROOT / ".workspace"
 VENV, LOG = WORKSPACE / "venv", WORKSPACE / "setup.log"
+LINKED = ("hfusion_ros", "launch", "config")  # installed as links, so that edits need no new build
 
 
 def sourced_ros() -> list[str]:
@@ -43,7 +44,7 @@ def step(name: str, inputs: list[object], action: Callable[[], None]) -> str:
 
 
 def install() -> None:
-    for folder in ("venv", "build", "install"):
+    for folder in ("venv", "src", "build", "install"):
         shutil.rmtree(WORKSPACE / folder, ignore_errors=True)
     pip, python = "venv/bin/pip install --no-compile -r ../tools/requirements.txt", shlex.quote(sys.executable)
     activate = f"source {shlex.quote(str(VENV))}/bin/activate\n"
@@ -76,9 +77,15 @@ def repair_wheels() -> None:
 def build() -> None:
     # Links to deleted source files would otherwise stay behind.
     shutil.rmtree(WORKSPACE / "install/hfusion_ros", ignore_errors=True)
+    # CMake refuses include folders inside the source folder, as the venv's are, so it is given a folder of links.
+    package = WORKSPACE / "src/hfusion_ros"
+    shutil.rmtree(package, ignore_errors=True)
+    package.mkdir(parents=True)
+    for name in ("CMakeLists.txt", "package.xml", "msg", "tools", *LINKED):
+        (package / name).symlink_to(ROOT / name)
     run(
-        "source ros.bash && PYTHONPATH=..:$PYTHONPATH python ../tools/missing_interfaces.py interfaces && "
-        "python -m colcon build --symlink-install --base-paths interfaces .. --cmake-force-configure "
+        "source ros.bash && PYTHONPATH=..:$PYTHONPATH python ../tools/missing_interfaces.py src && "
+        "python -m colcon build --symlink-install --base-paths src "
         '--cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$(command -v python)"'
     )
 
@@ -91,7 +98,7 @@ def main() -> None:
     lists = [file.read_text() for file in sorted(TOOLS.glob("*.txt"))]
     installed = step("Installing Python packages (about a minute)", [ROOT, sourced_ros(), sys.version, lists], install)
     recipes = [*sorted(ROOT.glob("msg/*")), ROOT / "CMakeLists.txt", TOOLS / "executable.in"]
-    linked = sorted(file for folder in ("hfusion_ros", "launch", "config") for file in (ROOT / folder).rglob("*.*"))
+    linked = sorted(file for folder in LINKED for file in (ROOT / folder).rglob("*.*"))
     names = [file for file in linked if file.suffix != ".pyc"]
     step("Building with colcon (about a minute)", [installed, [file.read_text() for file in recipes], names], build)
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import yaml
 from ament_index_python import get_packages_with_prefixes
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from hfusion_ros.live.description import PACKAGE, NodeDescription, describe
 from hfusion_ros.live.rviz import rviz_config
 from hfusion_ros.settings.loading import load_settings
-from launch import LaunchDescription
 
 ARGUMENTS = {
     "config": (None, "The fleet file."),

@@ -22,7 +22,8 @@ class Diagnostics:
 
     def review(self, time: float, statuses: Iterable[Status]) -> tuple[Fields, dict[tuple[str, str], str]]:
         """The message, and the advice for each (status, reason) that is current."""
-        entries, warnings = [], {}
+        entries = []
+        warnings: dict[tuple[str, str], str] = {}
         for name, health, figures, troubles in statuses:
             current = {reason: health.advice[reason] for reason in health.faults - self._counted[name]} | troubles
             self._counted[name] = health.faults.copy()

@@ -57,7 +57,8 @@ def track_pose_fields(time: float, frame: str, tracks: Tracks) -> Fields:
 def track_detection_fields(time: float, frame: str, tracks: Tracks) -> Fields:
     header, detections = header_fields(time, frame), []
     for index, heading in enumerate(tracks.headings.tolist()):
-        pose, covariance = pose_fields(*tracks.means[index, :2], heading), _UNKNOWN_VARIANCE * np.eye(6)
+        x, y = tracks.means[index, :2]
+        pose, covariance = pose_fields(x, y, heading), _UNKNOWN_VARIANCE * np.eye(6)
         covariance[:2, :2] = tracks.covariances[index, :2, :2]
         result = {
             "hypothesis": {"score": float(tracks.existence[index])},

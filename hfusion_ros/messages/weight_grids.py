@@ -27,7 +27,7 @@ class WeightGrids:
         return self._grid(self._weights[own].sum(0))
 
     def blind_spots(self) -> Grid:
-        return self._grid(~self._weights.any(0))
+        return self._grid(self._weights.sum(0) == 0)
 
     @cached_property
     def _layout(self) -> tuple[Array, float, Array]:

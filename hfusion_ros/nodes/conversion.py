@@ -30,7 +30,8 @@ def to_message(type_name: str, fields: Fields) -> Any:
 
 def _fill(message: Any, fields: Fields) -> None:
     """In place, because a constructor would build every nested message a second time."""
-    converters = _converters(type(message))
+    kind: Any = type(message)
+    converters = _converters(kind)
     for name, value in fields.items():
         if isinstance(value, dict):
             _fill(getattr(message, name), value)

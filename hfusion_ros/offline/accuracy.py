@@ -53,7 +53,8 @@ def score_table(recordings: Sequence[Path], scores: dict[str, list[Score]]) -> s
             ["central", *(f"{mark['gospa']:.4g} m / {mark['switches']:.0f}" if mark else "" for mark in central), ""]
         )
     for name, results in scores.items():
-        cells, ratios = [], []
+        cells = []
+        ratios: list[float] = []
         for result, mark in zip(results, central, strict=True):
             ratios += [result["gospa"] / mark["gospa"]] if mark else []
             cells.append((f"{ratios[-1]:.3f}" if mark else f"{result['gospa']:.4g} m") + f" / {result['switches']}")

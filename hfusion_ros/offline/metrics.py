@@ -43,7 +43,8 @@ def match(truth: Snapshot, estimates: Snapshot, cutoff: float, order: float = 1.
 
 def evaluate(tracks: list[Snapshot], truth: list[Snapshot], cutoff: float, order: float = 1.0) -> Errors:
     """An object that is not scored costs nothing when it is missed, and neither does a track on it."""
-    results, followers, penalty = [], {}, cutoff**order
+    results, penalty = [], cutoff**order
+    followers: dict[object, object] = {}
     for actual, estimates in zip(truth, at_times(tracks, (actual.time for actual in truth)), strict=True):
         rows, columns, distances = match(actual, estimates, cutoff, order)
         counted, false = actual.scored[rows], len(estimates.ids) - len(rows)

@@ -15,14 +15,22 @@ from rosbags.typesys.store import Typestore
 from hfusion_ros.messages.common import Fields
 
 FOREIGN_TYPES = {
-    "map_msgs/msg/OccupancyGridUpdate": "std_msgs/Header header, int32 x, int32 y, uint32 width, uint32 height, int8[] data",
-    "radar_msgs/msg/RadarReturn": "float32 range, float32 azimuth, float32 elevation, float32 doppler_velocity, float32 amplitude",
+    "map_msgs/msg/OccupancyGridUpdate": (
+        "std_msgs/Header header, int32 x, int32 y, uint32 width, uint32 height, int8[] data"
+    ),
+    "radar_msgs/msg/RadarReturn": (
+        "float32 range, float32 azimuth, float32 elevation, float32 doppler_velocity, float32 amplitude"
+    ),
     "radar_msgs/msg/RadarScan": "std_msgs/Header header, radar_msgs/RadarReturn[] returns",
     "vision_msgs/msg/BoundingBox3D": "geometry_msgs/Pose center, geometry_msgs/Vector3 size",
     "vision_msgs/msg/ObjectHypothesis": "string class_id, float64 score",
-    "vision_msgs/msg/ObjectHypothesisWithPose": "vision_msgs/ObjectHypothesis hypothesis, geometry_msgs/PoseWithCovariance pose",
-    "vision_msgs/msg/Detection3D": "std_msgs/Header header, vision_msgs/ObjectHypothesisWithPose[] results, "
-    "vision_msgs/BoundingBox3D bbox, string id",
+    "vision_msgs/msg/ObjectHypothesisWithPose": (
+        "vision_msgs/ObjectHypothesis hypothesis, geometry_msgs/PoseWithCovariance pose"
+    ),
+    "vision_msgs/msg/Detection3D": (
+        "std_msgs/Header header, vision_msgs/ObjectHypothesisWithPose[] results, vision_msgs/BoundingBox3D bbox, "
+        "string id"
+    ),
     "vision_msgs/msg/Detection3DArray": "std_msgs/Header header, vision_msgs/Detection3D[] detections",
 }
 

@@ -30,7 +30,8 @@ class Layout:
         if not self._frames:
             reasons = "".join(f" {topic} is left out: {reason}." for topic, reason in self.left_out.items())
             raise InputError(
-                f"the bag has no detections.{reasons} Its topics: {recording.describe()}. Accepted types: {', '.join(READERS)}"
+                f"the bag has no detections.{reasons} Its topics: {recording.describe()}. "
+                f"Accepted types: {', '.join(READERS)}"
             )
         self._buffers = self._read_transforms(recording)
         self._grids = [

@@ -42,7 +42,7 @@ PAPER_FILTERS = ("gm-phd", "cbmember")
 class Outcome(NamedTuple):
     ospa: Array  # per second
     gospa: Array
-    count: Array
+    counts: Array
     seconds_per_step: float  # the six filters and the fusion; 0 for a single sensor
 
 

@@ -23,7 +23,7 @@ def reproduce(runs: int, out: Path, force: bool) -> str:
         cases = [results[:runs], results[runs:]]
         draw_scene(folder / "scene.png")
         for case, outcomes in zip(_CASES, cases, strict=True):
-            counts = {name: np.mean([run[name].count for run in outcomes], 0) for name in outcomes[0]}
+            counts = {name: np.mean([run[name].counts for run in outcomes], 0) for name in outcomes[0]}
             ospa = {name: np.mean([run[name].ospa for run in outcomes], 0) for name in outcomes[0]}
             draw_weights(case, folder / f"case{case}_weights.png")
             draw_curves(case, counts, ospa, folder / f"case{case}_errors.png")
