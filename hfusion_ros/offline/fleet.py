@@ -74,7 +74,11 @@ class Fleet:
             surroundings_status(self.surroundings, (self.inputs[name][0].topic for name in grids), self.now or 0.0),
             fusion,
         ]
-        return [Finding(name, figures, health.advice | troubles) for name, health, figures, troubles in statuses]
+        # A stream that ends before the bag does is no trouble.
+        return [
+            Finding(name, figures, health.advice | ({} if health.used else troubles))
+            for name, health, figures, troubles in statuses
+        ]
 
     def _idle_until(self, time: float, now: float) -> Iterator[Filtered | Output]:
         """Let deadlines pass between two messages."""

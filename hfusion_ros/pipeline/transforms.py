@@ -100,7 +100,7 @@ class TransformBuffer:
             return _pose(closest)
         raise Refusal(
             NO_TRANSFORM,
-            f"tf from {link.parent!r} to {child!r} comes no closer than {closest.time - time:+.2f} s to the scan; "
+            f"tf from {link.parent!r} to {child!r} comes no closer than {closest.time - time:+.3f} s to the scan; "
             "check that it is published, or raise timing.tf_timeout",
         )
 

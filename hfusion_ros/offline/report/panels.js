@@ -75,7 +75,8 @@ function drawChart(canvas, time) {
   pen.fillStyle = "#98a1af";
   pen.fillText("GOSPA", 6, 16);
   for (const part of [0, 0.5, 1]) pen.fillText(`${+(part * top).toPrecision(2)} m`, 6, y(part * top) + 4);
-  for (let part = 0; part < 8; part++) pen.fillText(`${+((part * end) / 8).toPrecision(3)} s`, x((part * end) / 8), bottom + 15);
+  const tick = Number((end / 8).toPrecision(1));
+  for (let time = 0; time < 0.97 * end; time += tick) pen.fillText(`${+time.toFixed(3)} s`, x(time), bottom + 15);
   pen.fillStyle = "#ffffff";
   pen.fillRect(x(time), 24, 1, bottom - 24);
 }

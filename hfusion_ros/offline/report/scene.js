@@ -42,12 +42,14 @@ class Scene {
     this.fit();
   }
 
-  // Around where the sensors went and looked.
+  // Around the sensors and the tracks, with some of the ground that the sensors see.
   fit() {
     const low = [Infinity, Infinity], high = [-Infinity, -Infinity];
     const stride = Math.ceil(packedFrames.length / 200);
     for (let index = 0; index < packedFrames.length; index += stride) {
-      for (const point of frameAt(index).sensors.flatMap((sensor) => [sensor.place, ...sensor.outline])) {
+      const { sensors, tracks } = frameAt(index);
+      const seen = sensors.flatMap(({ place, outline }) => outline.map(([x, y]) => [(2 * place[0] + x) / 3, (2 * place[1] + y) / 3]));
+      for (const point of [...seen, ...[...sensors, ...tracks].map(({ place }) => place)]) {
         for (const axis of [0, 1]) {
           low[axis] = Math.min(low[axis], point[axis]);
           high[axis] = Math.max(high[axis], point[axis]);
