@@ -89,11 +89,12 @@ def match_moments(
 
 
 def kl_divergences(means: Array, covariances: Array, first: Array, second: Array) -> Array:
-    """KL(N_first || N_second) for index arrays that broadcast together.
+    """KL(N_first || N_second) of the positions, for index arrays that broadcast together.
 
-    (tr(P2^-1 P1) + d' P2^-1 d - 4 + ln(det P2 / det P1)) / 2, where d is the difference of the means.
+    (tr(P2^-1 P1) + d' P2^-1 d - 2 + ln(det P2 / det P1)) / 2, where d is the difference of the means.
     """
-    inverses, log_determinants = np.linalg.inv(covariances)[second], np.linalg.slogdet(covariances)[1]
-    traces = np.einsum("...ij,...ji->...", inverses, covariances[first])
-    distances = quadratic(inverses, means[first] - means[second])
-    return 0.5 * (traces + distances - 4 + log_determinants[second] - log_determinants[first])
+    means, covariances = means[:, :2], covariances[:, :2, :2]
+    inverses, determinants = invert_2x2(covariances)
+    traces = (inverses[second] * covariances[first]).sum((-1, -2))
+    distances = quadratic(inverses[second], means[first] - means[second])
+    return 0.5 * (traces + distances - 2 + np.log(determinants[second] / determinants[first]))

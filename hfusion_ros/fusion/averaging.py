@@ -21,9 +21,6 @@ from hfusion_ros.sensing.view import View
 
 MIXTURE_RULES = ("h-mphd", "waa-phd", "sd-waa")
 BERNOULLI_RULES = ("h-mmb", "waa-mb")
-PRE = 0
-from hfusion_ros.densities.bernoulli import MultiBernoulli
-
 _SAME_PLACE = np.exp(-0.5 * 3.5**2)  # of the peak likelihood
 
 
@@ -60,11 +57,6 @@ class AveragingFuser:
         if self._rule in MIXTURE_RULES:
             return fuse_mixtures([as_mixture(density) for density in densities], trust)
         bernoullis = [as_multi_bernoulli(density) for density in densities]
-        bernoullis = [
-            MultiBernoulli.assemble(b.labels, b.existence, b.components.take(k), b.owners[k])
-            for b in bernoullis
-            for k in [b.existence[b.owners] > PRE]
-        ]
         return fuse_bernoullis(bernoullis, trust if self._rule == "h-mmb" else None, self._threshold, self._geometric)
 
     def _confidences(self, views: Sequence[View], points: Array) -> Array:

@@ -10,26 +10,25 @@ from hfusion_ros.arrays import Array, near_pairs
 from hfusion_ros.densities.gaussians import kl_divergences, position_spread
 from hfusion_ros.densities.mixture import GaussianMixture
 
-KL_THRESHOLD = 15.0
-MODE = np.maximum
+KL_THRESHOLD = 40.0
 
 
 def cluster(bernoullis: GaussianMixture, sensors: Array, threshold: float = KL_THRESHOLD) -> Array:
     """A cluster number, from 0 up, for each Bernoulli. No cluster has two from one sensor.
 
-    Bernoullis of different sensors are linked when the KL divergence of their states is within the
-    threshold. The linked sets are the ones that union-find gives.
+    Bernoullis of different sensors are linked when the KL divergence of their positions is within the
+    threshold both ways. The linked sets are the ones that union-find gives. Velocity is left out, because a
+    newborn has none yet and would never meet the older Bernoullis of its object.
     """
     means, covariances, count = bernoullis.means, bernoullis.covariances, len(bernoullis)
     if not count:
         return np.empty(0, int)
     # The divergence is at least half the squared Mahalanobis distance, which bounds the search.
     second, first = near_pairs(means[:, :2], 2 * np.sqrt(threshold) * position_spread(covariances), means[:, :2])
-    apart = sensors[first] != sensors[second]
+    apart = (first < second) & (sensors[first] != sensors[second])
     first, second = first[apart], second[apart]
-    linked = (
-        MODE(*kl_divergences(means, covariances, np.stack([first, second]), np.stack([second, first]))) <= threshold
-    )
+    there, back = kl_divergences(means, covariances, np.stack([first, second]), np.stack([second, first]))
+    linked = np.maximum(there, back) <= threshold
     links = coo_matrix((np.ones(linked.sum()), (first[linked], second[linked])), (count, count))
     total, clusters = connected_components(links, directed=False)
 
@@ -46,8 +45,7 @@ def _split(bernoullis: GaussianMixture, sensors: Array, threshold: float) -> Arr
     """Keep each sensor's Bernoulli of least summed divergence, and cluster those left over in turn."""
     index = np.arange(len(bernoullis))
     divergences = kl_divergences(bernoullis.means, bernoullis.covariances, index[:, None], index)
-    linked = MODE(divergences, divergences.T) <= threshold
-    # Both directions count, or a vague Bernoulli would suit every cluster.
+    linked = np.maximum(divergences, divergences.T) <= threshold
     costs = divergences + divergences.T
     parts, part = np.full(len(index), -1), 0
     for seed in np.argsort(-bernoullis.weights, kind="stable"):

@@ -13,7 +13,6 @@ from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.fusion.clustering import KL_THRESHOLD, cluster
 from hfusion_ros.fusion.weights import normalised
 
-UNS = 1.0
 Confidences = Callable[[Array], Array]
 """Every sensor's confidence at some states, as (sensors, states)."""
 
@@ -69,7 +68,7 @@ def _member_weights(values: Array, sensors: Array, clusters: Array) -> Array:
     own = values[sensors, np.arange(len(sensors))]
     # A cluster that no sensor at all can see coasts on its members' average.
     unseen = np.bincount(clusters, values.sum(0)) == 0
-    own = np.where(unseen[clusters], UNS, own)
+    own = np.where(unseen[clusters], 1.0, own)
     return own / np.maximum(np.bincount(clusters, own), TINY)[clusters]
 
 

@@ -11,6 +11,7 @@ from hfusion_ros.sensing.view import as_points
 
 _GAP = 0.15  # m between neighbouring returns that splits a cluster
 _LEG_WIDTH = 0.35  # m
+_BODY_SPACING = 0.42  # m; the centres of two people are never closer
 _FEWEST_RETURNS = 3
 
 
@@ -28,28 +29,43 @@ def joined(returns: Array, spacing: Array) -> Array:
 
 
 def find_blobs(returns: Array, spacing: Array, max_width: float, leg_distance: float) -> Blobs:
-    """Cluster the returns, and pair up legs."""
+    """Cluster the returns, pair up legs, and give each body whatever is too close to be another."""
     clusters = joined(returns, spacing)
     counts = np.bincount(clusters)
     centres = (np.bincount(clusters, returns.real) + 1j * np.bincount(clusters, returns.imag)) / counts
     widths = np.zeros(len(counts))
     np.maximum.at(widths, clusters, 2 * np.abs(returns - centres[clusters]))
-    fitting = widths <= max_width
+    blobs = _kept(Blobs(centres, widths, clusters), widths <= max_width)
+    blobs = _paired(blobs, (blobs.widths <= _LEG_WIDTH).nonzero()[0], leg_distance)
+    blobs = _paired(blobs, np.arange(len(blobs.centres)), min(_BODY_SPACING, leg_distance))
+    return _kept(blobs, _counts(blobs) >= _FEWEST_RETURNS)
 
-    legs = (widths <= _LEG_WIDTH).nonzero()[0]
-    places = as_points(centres[legs])
-    first, second = (legs[index] for index in near_pairs(places, np.full(len(legs), leg_distance), places))
-    leaders, paired = np.arange(len(counts)), set[int]()
+
+def _counts(blobs: Blobs) -> Array:
+    return np.bincount(blobs.owners + 1, minlength=len(blobs.centres) + 1)[1:]
+
+
+def _kept(blobs: Blobs, kept: Array) -> Blobs:
+    numbers = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
+    return Blobs(blobs.centres[kept], blobs.widths[kept], numbers[blobs.owners])
+
+
+def _paired(blobs: Blobs, eligible: Array, reach: float) -> Blobs:
+    """Join blobs in twos, the nearest first."""
+    centres, widths, counts = blobs.centres.copy(), blobs.widths.copy(), _counts(blobs)
+    places = as_points(centres[eligible])
+    first, second = (eligible[index] for index in near_pairs(places, np.full(len(places), reach), places))
+    leaders, taken = np.arange(len(counts)), set[int]()
     # Stray single returns pair last, or they would steal a leg from its partner.
     strays, strides = np.minimum(counts[first], counts[second]) < 2, np.abs(centres[first] - centres[second])
     for pair in np.lexsort((strides, strays)):
         one, other = first[pair], second[pair]
-        if one < other and not paired & {one, other}:
-            paired |= {one, other}
+        if one < other and not taken & {one, other}:
+            taken |= {one, other}
             leaders[other], centres[one] = one, (centres[one] + centres[other]) / 2
             widths[one] = max(widths[one], widths[other]) + (0 if strays[pair] else strides[pair])
-    kept = (np.bincount(leaders, counts, len(counts)) >= _FEWEST_RETURNS) & fitting
-    return Blobs(centres[kept], widths[kept], np.where(kept, kept.cumsum() - 1, -1)[leaders[clusters]])
+    owners = np.append(leaders, -1)[blobs.owners]
+    return _kept(Blobs(centres, widths, owners), leaders == np.arange(len(leaders)))
 
 
 class Movers:
