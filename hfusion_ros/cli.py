@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import math
 import os
 import signal
@@ -35,6 +36,7 @@ def replay(arguments: Arguments) -> None:
         warn(doubt)
     truth = Truth.read(arguments.truth, arguments.cutoff) if arguments.truth else None
     options = {"report": not arguments.no_report, "markers": arguments.markers, "force": arguments.force}
+    gc.freeze()  # or every collection would go through all of SciPy
     summary, failure = replay(arguments.bags, settings, arguments.out, warn, truth=truth, **options)
     print(summary)
     if failure:

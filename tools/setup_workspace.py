@@ -46,7 +46,7 @@ def step(name: str, inputs: list[object], action: Callable[[], None]) -> str:
 def install() -> None:
     for folder in ("venv", "src", "build", "install"):
         shutil.rmtree(WORKSPACE / folder, ignore_errors=True)
-    pip, python = "venv/bin/pip install --no-compile -r ../tools/requirements.txt", shlex.quote(sys.executable)
+    pip, python = "venv/bin/pip install -r ../tools/requirements.txt", shlex.quote(sys.executable)
     activate = f"source {shlex.quote(str(VENV))}/bin/activate\n"
     if sourced_ros():
         # No locked versions here: the installation's messages were compiled against its own NumPy.

@@ -13,7 +13,7 @@ from hfusion_ros.densities.bernoulli import MAX_EXISTENCE
 # still that track's, and no second object.
 GLIMPSE = 0.15
 _MAX_SWEEPS = 12
-_SETTLED = 0.02
+_SETTLED = 0.1
 _MAX_RATIO = 1e12  # keeps "the sum of all but me" accurate
 
 
@@ -33,17 +33,16 @@ def marginals(ratios: Array) -> tuple[Array, Array, Array]:
     probabilities of the pairings (n, m), of an unpaired row (n,) and of an unpaired column (m,).
     Exact when the possible pairings form no loop.
     """
-    availability = 1.0
+    across, down = np.ones((ratios.shape[1], 1)), np.ones(len(ratios))  # a product is quicker than sum()
+    offers, demand = ratios, 1.0
     for _ in range(_MAX_SWEEPS):
-        offers = ratios * availability
-        claims = ratios / (1 + offers.sum(1, keepdims=True) - offers)
-        demand = 1 + claims.sum(0)
-        previous, availability = availability, 1 / (demand - claims)
-        if np.abs(availability / previous - 1).max(initial=0) < _SETTLED:
+        claims = ratios / (offers.dot(across) + 1 - offers)
+        previous, demand = demand, down.dot(claims) + 1
+        offers = ratios / (demand - claims)
+        if max(map(abs, (demand / previous - 1).tolist()), default=0) < _SETTLED:
             break
-    offers = ratios * availability
-    unpaired = 1 / (1 + offers.sum(1))
-    return offers * unpaired[:, None], unpaired, 1 / demand
+    unpaired = 1 / (offers.dot(across) + 1)
+    return offers * unpaired, unpaired[:, 0], 1 / demand
 
 
 def associate(existence: Array, detection: Array, hits: Array, births: float) -> Association:

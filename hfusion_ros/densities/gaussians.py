@@ -28,7 +28,7 @@ def apply(matrices: Array, vectors: Array) -> Array:
 
 
 def quadratic(matrices: Array, vectors: Array) -> Array:
-    return np.einsum("...i,...ij,...j->...", vectors, matrices, vectors)
+    return (vectors[..., None, :] @ matrices @ vectors[..., None])[..., 0, 0]
 
 
 def position_spread(covariances: Array) -> Array:

@@ -8,12 +8,12 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 
-_IDENTITY = np.eye(4)
-_DRIFT = np.eye(4, k=2)
-# The process noise, by power of the time step: Q = sigma^2 [[dt^3/3, dt^2/2], [dt^2/2, dt]].
-_NOISE = np.stack([np.diag([0.0, 0, 1, 1]), (_DRIFT + _DRIFT.T) / 2, np.diag([1.0, 1, 0, 0]) / 3])
-_NOISE_ROWS = _NOISE.reshape(3, 16)
-_POWERS = np.arange(1, 4)
+_IDENTITY, _DRIFT = np.eye(4), np.eye(4, k=2)
+# With F = I + dt D, the flattened F P F' and Q = sigma^2 [[dt^3/3, dt^2/2], [dt^2/2, dt]] are polynomials in dt.
+# One product with their coefficients is several times as fast as a product of 4x4 matrices per Gaussian.
+_SPREADING = np.stack([np.kron(_DRIFT, _IDENTITY) + np.kron(_IDENTITY, _DRIFT), np.kron(_DRIFT, _DRIFT)]).swapaxes(1, 2)
+_NOISE = np.stack([np.diag([0.0, 0, 1, 1]), (_DRIFT + _DRIFT.T) / 2, np.diag([1.0, 1, 0, 0]) / 3]).reshape(3, 16)
+_POWERS = np.arange(1.0, 4.0)
 _FIRST_SCAN_BIRTHS = 1.0  # objects that were there before anyone looked
 _LONGEST_GAP = 5.0  # s of births that a silent sensor saves up
 
@@ -21,12 +21,12 @@ _LONGEST_GAP = 5.0  # s of births that a silent sensor saves up
 def predict(
     means: Array, covariances: Array, elapsed: float | Array, acceleration_std: float | Array
 ) -> tuple[Array, Array]:
-    """Move Gaussians on by `elapsed` seconds. Both parameters broadcast over the stack."""
-    step = np.asarray(elapsed)[..., None]
-    transition = _IDENTITY + step[..., None] * _DRIFT
-    noise = (np.square(acceleration_std)[..., None] * step**_POWERS) @ _NOISE_ROWS
-    moved = transition @ covariances @ transition.swapaxes(-1, -2)
-    return (transition @ means[..., None])[..., 0], moved + noise.reshape(*noise.shape[:-1], 4, 4)
+    """Move n Gaussians on by `elapsed` seconds. Each parameter is one number, or one per Gaussian as (n, 1)."""
+    flat = covariances.reshape(-1, 16)
+    linear, square = flat @ _SPREADING
+    noise = (acceleration_std**2 * elapsed**_POWERS).dot(_NOISE)
+    moved = flat + elapsed * (linear + elapsed * square) + noise
+    return means + elapsed * means.dot(_DRIFT.T), moved.reshape(-1, 4, 4)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ _BIAS_PRIOR, _BIAS_MEMORY = 50.0, 1000.0
 _SCALES = (0.6, 100.0)  # of the variance. Errors that linger look small, so it may shrink only a little
 _OUTLIER = 3.0  # standard deviations
 _LEAK = 0.2  # pulls biases to zero; nothing else stops all sensors from drifting together
+_EAGER_SCANS, _LESSON_EVERY = 60, 3
 _CHANCE = 4.0  # a bias of fewer squared standard errors is taken for chance
 
 
@@ -24,6 +25,7 @@ class Calibration:
     def __init__(self) -> None:
         self._scales, self._bias, self._applied_bias = np.ones(2), np.zeros(2), np.zeros(2)
         self._noise_samples, self._bias_samples = np.zeros(2), 0.0
+        self._scans = 0
 
     def corrected(self, points: Array, noise: Array, offsets: Array) -> tuple[Array, Array, Array]:
         """Points and covariances with the corrections applied, and each point's axes as rows (m, 2, 2)."""
@@ -33,6 +35,11 @@ class Calibration:
             shifts = self._applied_bias * np.sqrt(turned.diagonal(0, 1, 2))
             points = points - as_points(as_complex(shifts) * as_complex(axes[:, 0]))
         return points, axes.swapaxes(1, 2) @ (turned * (stretch[:, None] * stretch)) @ axes, axes
+
+    def wants_lesson(self) -> bool:
+        """Whether to learn from this scan. Once much is known, a few scans tell as much as all."""
+        self._scans += 1
+        return self._scans < _EAGER_SCANS or self._scans % _LESSON_EVERY == 0
 
     def learn(self, axes: Array, misses: Array, noise: Array, uncertainty: Array, shared: Array) -> None:
         """Learn from corrected detections that lie `misses` from tracks with position covariance `uncertainty`.

@@ -48,5 +48,9 @@ class Candidates:
         self.gaits = Gaits(*map(np.concatenate, zip(self.gaits, Gaits.undecided(means, covariances), strict=True)))
         return serials
 
+    def rough_places(self, time: float) -> Array:
+        states = self.gaits.means[:, 1]
+        return states[:, :2] + states[:, 2:] * (time - self.records["time"])[:, None]
+
     def keep(self, rows: Array) -> None:
         self.serials, self.records, self.gaits = self.serials[rows], self.records[rows], self.gaits.take(rows)

@@ -28,6 +28,7 @@ from hfusion_ros.sensing.view import View
 
 _SHOWN, _TRUSTED = 0.5, 0.9  # existence
 _OWN_BIRTHS = 0.5  # views overlap, so a sensor is the first to see only some of what is new to it
+_MARGIN = 0.15  # of a sensor's range: tracks further outside its field of view are not compared with its scans
 _BURST = 10.0  # this many times pD misses in a row halve the expectation of a detection
 _OUTLIERS = 0.02  # the share of detections that are further off than the noise says
 _COAST_STD, _COAST_NOISES = 0.6, 3.0  # a hidden track is shown up to the larger of: metres, and its noise times this
@@ -108,9 +109,9 @@ class EvidenceFuser:
     def _weigh(self, time: float, view: View, witness: Witness, evidence: Evidence, births: float) -> None:
         """Update the rows near one sensor by its evidence, and start rows for what they leave unexplained."""
         table, model = self._table, view.model
-        reach = 1.2 * model.field_of_view.ranges[1] + self._motion.max_speed
-        near = (view.ranges(table.gaits.means[:, 0]) < reach).nonzero()[0]
-        serials, records = table.serials[near], table.records[near]
+        margin = max(_MARGIN * model.field_of_view.ranges[1], self._motion.max_speed)
+        near = model.field_of_view.is_near(view.local(table.rough_places(time)), margin).nonzero()[0]
+        serials, records = table.serials[near], table.records.take(near)
         prior, gaits = self._predicted(records, table.gaits.take(near), time)
         # A late report is compared with where the tracks were at its time.
         lags = np.maximum(records["time"] - time, 0.0)
@@ -144,7 +145,7 @@ class EvidenceFuser:
         misses += visibility
         if len(rows):
             sure = prior[rows] > _TRUSTED
-            if self._parts.calibration and sure.any():
+            if self._parts.calibration and sure.any() and witness.calibration.wants_lesson():
                 tracks, found = rows[sure], columns[sure]
                 shared = records["witness"][tracks] != witness.number
                 errors = points[found] - means[tracks, :2]
@@ -154,7 +155,7 @@ class EvidenceFuser:
             records["noise"][rows], records["witness"][rows] = position_spread(noise[columns]), witness.number
             misses[rows], labels[rows] = 0.0, evidence.labels[columns]
         records["existence"], records["time"] = result.existence, time + lags
-        table.records[near] = records
+        table.records.put(near, records)
         table.gaits.put(near, gaits.shifted(lags) if late else gaits)
 
         if len(spare):

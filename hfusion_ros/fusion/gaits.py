@@ -17,6 +17,7 @@ from hfusion_ros.densities.motion import Motion, predict
 STEADY_AND_TURNING = np.array([0.15, 1.0])  # times the configured acceleration_std
 _CHANGES = 0.9  # of gait, in the time that it takes to reach max_speed at acceleration_std
 _LEAST_SHARE = 1e-9
+_NO_NOISE = np.zeros(2)
 
 
 class Gaits(NamedTuple):
@@ -28,8 +29,8 @@ class Gaits(NamedTuple):
     def undecided(cls, means: Array, covariances: Array) -> Gaits:
         return cls(np.full((len(means), 2), 0.5), means[:, None].repeat(2, 1), covariances[:, None].repeat(2, 1))
 
-    def take(self, index: Array | slice) -> Gaits:
-        return Gaits(self.shares[index], self.means[index], self.covariances[index])
+    def take(self, index: Array) -> Gaits:
+        return Gaits(self.shares.take(index, 0), self.means.take(index, 0), self.covariances.take(index, 0))
 
     def put(self, index: Array, other: Gaits) -> None:
         self.shares[index], self.means[index], self.covariances[index] = other
@@ -41,11 +42,13 @@ class Gaits(NamedTuple):
         mixed = _blend(
             self.means, self.covariances, self.means[:, ::-1], self.covariances[:, ::-1], leaving[:, ::-1] / shares
         )
-        return Gaits(shares, *predict(*mixed, elapsed[:, None], motion.acceleration_std * levels))
+        return Gaits(shares, *mixed).shifted(elapsed, motion.acceleration_std * levels)
 
-    def shifted(self, elapsed: Array) -> Gaits:
-        """Moved along the velocity with no noise, so that the opposite shift undoes it."""
-        return Gaits(self.shares, *predict(self.means, self.covariances, elapsed[:, None], 0.0))
+    def shifted(self, elapsed: Array, acceleration_stds: Array = _NO_NOISE) -> Gaits:
+        """Moved along the velocity. With no noise, the opposite shift undoes it."""
+        noise = acceleration_stds[None].repeat(len(elapsed), 0).reshape(-1, 1)
+        means, covariances = predict(self.means.reshape(-1, 4), self.covariances, elapsed.repeat(2)[:, None], noise)
+        return Gaits(self.shares, means.reshape(-1, 2, 4), covariances.reshape(-1, 2, 4, 4))
 
     def corrected(self, points: Array, noise: Array) -> Gaits:
         innovations, noise = points[:, None] - self.means[..., :2], noise[:, None]

@@ -53,12 +53,14 @@ def score_table(recordings: Sequence[Path], scores: dict[str, list[Score]]) -> s
             ["central", *(f"{mark['gospa']:.4g} m / {mark['switches']:.0f}" if mark else "" for mark in central), ""]
         )
     for name, results in scores.items():
-        cells = []
-        ratios: list[float] = []
+        cells, ratios = [], []
         for result, mark in zip(results, central, strict=True):
-            ratios += [result["gospa"] / mark["gospa"]] if mark else []
-            cells.append((f"{ratios[-1]:.3f}" if mark else f"{result['gospa']:.4g} m") + f" / {result['switches']}")
-        rows.append([name, *cells, f"{geometric_mean(ratios):.3f}" if ratios and min(ratios) else ""])
+            cell = f"{result['gospa']:.4g} m"
+            if mark:
+                ratios.append(result["gospa"] / mark["gospa"])
+                cell = f"{ratios[-1]:.3f}"
+            cells.append(f"{cell} / {result['switches']}")
+        rows.append([name, *cells, f"{geometric_mean(ratios):.3f}" if ratios and all(ratios) else ""])
     return table(["GOSPA / switches", *(path.absolute().name for path in recordings), "geometric mean"], rows)
 
 

@@ -33,12 +33,7 @@ class Synchroniser:
     def __init__(self, settings: Settings, now: float) -> None:
         self._settings = settings
         self._streams = {name: _Stream(now) for name in settings.sensors}
-        self._tick = math.ceil((now - SAME_TIME) * settings.rate)
-        self._awaited = list(self._streams.values())
-
-    @property
-    def output_time(self) -> float:
-        return round(self._tick / self._settings.rate, 6)
+        self._move_to(math.ceil((now - SAME_TIME) * settings.rate))
 
     def next_check(self, now: float) -> float:
         """When the next output may fall due, even if no report comes."""
@@ -64,7 +59,8 @@ class Synchroniser:
         """Give up outputs that are too old to be of use, and count them."""
         oldest = math.floor((now - self._settings.deadline - _CATCH_UP) * self._settings.rate)
         skipped = max(oldest - self._tick, 0)
-        self._tick += skipped
+        if skipped:
+            self._move_to(oldest)
         return skipped
 
     def is_due(self, now: float) -> bool:
@@ -87,9 +83,12 @@ class Synchroniser:
             while stream.waiting and stream.waiting[0].time <= time:
                 reports.append(stream.waiting.pop(0))
                 stream.released = reports[-1].time
-        self._tick += 1
-        self._awaited = list(self._streams.values())
+        self._move_to(self._tick + 1)
         return sorted(reports, key=lambda report: report.time)
+
+    def _move_to(self, tick: int) -> None:
+        self._tick, self.output_time = tick, round(tick / self._settings.rate, 6)
+        self._awaited = list(self._streams.values())
 
     def _is_silent(self, stream: _Stream, now: float) -> bool:
         # The shortest period, because an outage is among the recent ones when a sensor has just come back.

@@ -70,15 +70,16 @@ class TransformBuffer:
 
     def lookup(self, target: str, source: str, time: float, nearest: bool = False) -> Pose:
         """The pose of `source` in `target`. With `nearest`, the closest sample stands in for a missing one."""
-        up, down = self.ancestry(source), self.ancestry(target)
+        up = self.ancestry(source)
+        if target in up:
+            return self._along(up[: up.index(target)], time, nearest)
+        down = self.ancestry(target)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
             known = sorted(self.frames)
             listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "") or "none"
             raise Refusal(NO_TRANSFORM, f"tf does not link {source!r} to {target!r}; known frames: {listed}")
         pose = self._along(up[: up.index(common)], time, nearest)
-        if common == target:
-            return pose
         return self._along(down[: down.index(common)], time, nearest).inverse().then(pose)
 
     def _along(self, chain: list[str], time: float, nearest: bool) -> Pose:
@@ -95,7 +96,8 @@ class TransformBuffer:
             return _pose(link.samples[after])
         if 0 < after < len(times) and times[after] - times[after - 1] <= _LONGEST_GAP:
             return _between(link.samples[after - 1], link.samples[after], time)
-        closest = min(link.samples[max(after - 1, 0) : after + 1], key=lambda sample: abs(sample.time - time))
+        earlier = after == len(times) or (after > 0 and time - times[after - 1] < times[after] - time)
+        closest = link.samples[after - earlier]
         if nearest:
             return _pose(closest)
         raise Refusal(

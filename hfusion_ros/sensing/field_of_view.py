@@ -5,6 +5,7 @@ Points of that frame are complex numbers x + iy, so that range is `abs` and bear
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,6 +58,12 @@ class FieldOfView:
         if self.span < TURN:
             inside &= (np.arctan2(points.imag, points.real) - self.bearings[0]) % TURN <= self.span
         return inside & self._in_polygon(points) if self.polygon else inside
+
+    def is_near(self, points: Array, margin: float) -> Array:
+        """Whether each point is within about `margin` of the sector, or of the sensor."""
+        turned, ranges = points * cmath.rect(1, -0.5 * sum(self.bearings)), np.abs(points)
+        beside = (np.abs(np.arctan2(turned.imag, turned.real)) - 0.5 * self.span) * ranges
+        return (ranges < margin) | ((ranges < self.ranges[1] + margin) & (beside < margin))
 
     def _in_polygon(self, points: Array) -> Array:
         """A point is inside if the edges wind around it."""

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
-_SAMPLES_AT_ONCE = 500_000
+_SAMPLES_AT_ONCE = 50_000
+_FAR = 1e9  # cells; beyond any grid, and within an int32
+_LONG_RAY = 400  # cells; a longer one is first cut to the grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,43 +40,58 @@ class Grid:
         values[on_grid] = self.cells[scaled.imag[on_grid].astype(int), scaled.real[on_grid].astype(int)]
         return values
 
+    def is_clear(self, starts: Array, ends: Array) -> Array:
+        """Whether each segment of complex world points is free of obstacles."""
+        return ~np.concatenate([blocked.any(0) for blocked in self._cast(starts, ends)[0]])
+
     def first_hits(self, starts: Array, ends: Array) -> Array:
-        """How far along each segment of complex world points the first obstacle is: 0 to 1, or inf."""
+        """How far along each segment the first obstacle is: 0 to 1, or inf."""
+        batches, enter, share = self._cast(starts, ends)
+        hits = [np.where(blocked.any(0), blocked.argmax(0) / len(blocked), np.inf) for blocked in batches]
+        return enter + share * np.concatenate(hits)
+
+    def _cast(self, starts: Array, ends: Array) -> tuple[Iterator[Array], Array | float, Array | float]:
+        """The steps along the segments, in batches; and from where, and for what share of each, they go."""
         starts, ends = self._in_cells(starts), self._in_cells(ends)
-        height, width = self.cells.shape
-        both = np.concatenate([starts, ends]).view(float).reshape(-1, 2)
-        if not len(both) or (both.min() >= 0 and (both < (width, height)).all()):
-            return self._march(starts, ends - starts)
         spans = ends - starts
-        enter, leave = self._overlap(starts, spans)
-        hits, crossing = np.full(len(starts), np.inf), enter < leave
-        share = (leave - enter)[crossing]
-        inner = self._march((starts + enter * spans)[crossing], spans[crossing] * share)
-        hits[crossing] = enter[crossing] + share * inner
-        return hits
+        enter: Array | float = 0.0
+        share: Array | float = 1.0
+        if (steps := _steps(spans)) > _LONG_RAY:
+            enter, leave = self._overlap(starts, spans)
+            share = np.maximum(leave - enter, 1e-12)
+            starts, spans = starts + enter * spans, share * spans
+            steps = _steps(spans)
+        size = _SAMPLES_AT_ONCE // steps + 1
+        batches = (slice(first, first + size) for first in range(0, len(starts) or 1, size))
+        return (self._march(starts[batch], spans[batch], steps) for batch in batches), enter, share
 
     def _overlap(self, starts: Array, spans: Array) -> tuple[Array, Array]:
         """The fractions of each segment between which it is over the grid."""
         origins, steps = starts.view(float).reshape(-1, 2), spans.view(float).reshape(-1, 2)
         steps = np.where(np.abs(steps) < 1e-9, 1e-9, steps)
-        near, far = (0.01 - origins) / steps, (np.array(self.cells.shape[::-1]) - 0.01 - origins) / steps
+        near, far = -origins / steps, (np.array(self.cells.shape[::-1]) - origins) / steps
         return np.minimum(near, far).max(1).clip(0, 1), np.maximum(near, far).min(1).clip(0, 1)
 
-    def _march(self, starts: Array, spans: Array) -> Array:
-        """Cast all rays at once, in steps of at most one cell."""
-        if not len(starts):
-            return np.empty(0)
-        steps = math.ceil(np.abs(spans.view(float)).max()) + 1
-        if len(starts) > 1 and steps * len(starts) > _SAMPLES_AT_ONCE:
-            halves = zip(np.array_split(starts, 2), np.array_split(spans, 2), strict=True)
-            return np.concatenate([self._march(*half) for half in halves])
-        fractions = np.arange(steps + 1) / steps
-        columns = (starts.real[:, None] + spans.real[:, None] * fractions).astype(np.int32)
-        rows = (starts.imag[:, None] + spans.imag[:, None] * fractions).astype(np.int32)
-        rows *= self.cells.shape[1]
+    def _march(self, starts: Array, spans: Array, steps: int) -> Array:
+        """Whether each step (steps, rays) meets an obstacle. A step is at most one cell long."""
+        height, width = self.cells.shape
+        rays = np.array([starts.real, spans.real, starts.imag, spans.imag], np.float32).reshape(2, 2, -1)
+        columns, rows = np.floor(_ruler(steps) @ np.maximum(np.minimum(rays, _FAR), -_FAR)).astype(np.int32)
+        # Seen as unsigned, a negative index is a large one.
+        on_grid = (columns.view(np.uint32) < width) & (rows.view(np.uint32) < height)
+        rows *= width
         cells = self.cells.ravel()
         # A diagonal step also reads the cell beside it, or rays would slip through thin slanted walls.
-        ahead = cells.take(rows[:, 1:] + columns[:, 1:], mode="clip")
-        beside = cells.take(rows[:, :-1] + columns[:, 1:], mode="clip")
-        blocked = np.maximum(ahead, beside) >= self.threshold
-        return np.where(blocked.any(1), fractions[blocked.argmax(1)], np.inf)
+        ahead = cells.take(rows[1:] + columns[1:], mode="clip")
+        beside = cells.take(rows[:-1] + columns[1:], mode="clip") * on_grid[:-1]
+        return (np.maximum(ahead, beside) >= self.threshold) & on_grid[1:]
+
+
+def _steps(spans: Array) -> int:
+    return math.ceil(np.abs(spans.view(float)).max(initial=0)) + 1
+
+
+@lru_cache(maxsize=_LONG_RAY)
+def _ruler(steps: int) -> Array:
+    """Rows (1, fraction), which turn (start, span) into evenly spaced points."""
+    return np.column_stack([np.ones(steps + 1), np.linspace(0, 1, steps + 1)]).astype(np.float32)

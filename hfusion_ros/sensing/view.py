@@ -20,7 +20,7 @@ _TRIANGLE = np.sqrt(2) * np.exp(2j * np.pi * np.arange(3) / 3)
 
 def as_complex(points: Array) -> Array:
     """The first two columns as x + iy."""
-    return np.ascontiguousarray(points[..., :2], float).view(complex)[..., 0]
+    return points[..., :2].astype(float, order="C").view(complex)[..., 0]
 
 
 def as_points(values: Array) -> Array:
@@ -104,7 +104,9 @@ class View:
         for grid in self.obstacles:
             ranges = np.abs(offsets)
             cast = (visible & (ranges > 2 * self.clearance)).nonzero()[0]
+            if not len(cast):
+                break
             rays, centre = offsets[cast], complex(*self.position)
             margins = rays * (self.clearance / ranges[cast])
-            visible[cast] = grid.first_hits(centre + margins, centre + rays - margins) > 1
+            visible[cast] = grid.is_clear(centre + margins, centre + rays - margins)
         return visible

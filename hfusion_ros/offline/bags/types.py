@@ -60,15 +60,15 @@ def builder(type_name: str) -> Callable[[Fields], Any]:
     for name, description in known_types().fielddefs[type_name][1]:
         convert, empty = _converter(*description)
         plan.append((name, convert, convert(empty) if convert else empty))
-    if not any(convert for _, convert, _ in plan):
-        zeros = {name: empty for name, _, empty in plan}
-        return lambda fields: kind(**zeros | fields)
+    zeros = {name: empty for name, _, empty in plan}
+    converters = [(name, convert) for name, convert, _ in plan if convert]
 
     def build(fields: Fields) -> Any:
-        return kind(*[
-            empty if name not in fields else convert(fields[name]) if convert else fields[name]
-            for name, convert, empty in plan
-        ])  # fmt: skip
+        values = zeros | fields
+        for name, convert in converters:
+            if name in fields:
+                values[name] = convert(fields[name])
+        return kind(**values)
 
     return build
 
