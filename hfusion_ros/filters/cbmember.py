@@ -9,7 +9,6 @@ from hfusion_ros.densities.bernoulli import FORGET_BELOW, MultiBernoulli
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.filters.base import LocalFilter
 from hfusion_ros.filters.extended_kalman import Pairings
-from hfusion_ros.filters.gm_phd import detection_chance
 from hfusion_ros.sensing.view import View
 
 _MAX_EXISTENCE = 0.999  # the update divides by 1 - r
@@ -32,7 +31,8 @@ class CbMemberFilter(LocalFilter):
         prior = self._density.predicted(self.motion, elapsed)
         parts, owners, count = prior.components, prior.owners, len(prior)
         existence = np.minimum(prior.existence, _MAX_EXISTENCE)
-        detection, pairings = detection_chance(view, parts), Pairings(parts, view, points, noise)
+        pairings = Pairings(parts, view, points, noise)
+        detection = pairings.detection
         hits = (parts.weights * detection)[:, None] * pairings.likelihoods
         detected = np.bincount(owners, parts.weights * detection, count)
         silent = 1 - existence * detected

@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.gaussians import correct, invert_2x2, quadratic
+from hfusion_ros.densities.gaussians import correct, invert_2x2, position_spread, quadratic
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.sensing.model import oriented
 from hfusion_ros.sensing.view import View, as_points
 
+_GATE = 4.0**2
+
 
 class Pairings:
-    """Innovations and likelihoods of n components and m detections.
+    """The likelihoods (n, m) of m detections for n components, and each one's chance of `detection`.
 
     Range and bearing are linearised at each component and carried to x and y by the Jacobian, which gives
     the usual extended Kalman update. Detections with an x-y covariance need no linearising.
@@ -34,7 +36,14 @@ class Pairings:
         self._noise = np.broadcast_to(noise, (len(prior), len(points), 2, 2))
         inverses, determinants = invert_2x2(prior.covariances[:, None, :2, :2] + noise)
         peaks = stretch / (2 * np.pi * np.sqrt(determinants))
-        self.likelihoods: Array = peaks * np.exp(-0.5 * quadratic(inverses, self._innovations))
+        distances = quadratic(inverses, self._innovations)
+        self.likelihoods: Array = peaks * np.exp(-0.5 * distances)
+
+        # A component at the edge of the view is only partly visible, unless a detection shows otherwise:
+        # an object that is found more often than its model says would be counted more than once.
+        visible = view.visibility(prior.means, position_spread(prior.covariances))
+        visible[(distances < _GATE).any(1)] = 1.0
+        self.detection: Array = view.model.detection_at(view.ranges(prior.means)) * visible
 
     def corrected(self, weights: Array, least: float) -> tuple[GaussianMixture, Array]:
         """The pairings whose weight (n, m) is at least `least`, and the detection of each."""

@@ -3,17 +3,10 @@
 from __future__ import annotations
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.mixture import PRUNE_BELOW, GaussianMixture
 from hfusion_ros.filters.base import LocalFilter
 from hfusion_ros.filters.extended_kalman import Pairings
 from hfusion_ros.sensing.view import View
-
-
-def detection_chance(view: View, mixture: GaussianMixture) -> Array:
-    """The detection probability of each component, softened at the edges of the view."""
-    visible = view.visibility(mixture.means, position_spread(mixture.covariances))
-    return view.model.detection_at(view.ranges(mixture.means)) * visible
 
 
 def update(
@@ -24,12 +17,12 @@ def update(
     A component w stays as w (1 - pD), and each detection z adds w pD g(z) / (k + sum of w pD g(z)), where
     k is `others`, the detections per scan that come from no known object, spread over the field of view.
     """
-    detection, pairings = detection_chance(view, prior), Pairings(prior, view, points, noise)
-    hits = (prior.weights * detection)[:, None] * pairings.likelihoods
+    pairings = Pairings(prior, view, points, noise)
+    hits = (prior.weights * pairings.detection)[:, None] * pairings.likelihoods
     background = others / view.model.field_of_view.area
     totals = background + hits.sum(0)
     corrected, _ = pairings.corrected(hits / totals, PRUNE_BELOW)
-    return GaussianMixture.join([prior.scaled(1 - detection), corrected]), background / totals
+    return GaussianMixture.join([prior.scaled(1 - pairings.detection), corrected]), background / totals
 
 
 class PhdFilter(LocalFilter):
