@@ -1,0 +1,38 @@
+from pathlib import Path
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+from hfusion_ros.cli import main  # noqa: E402
+
+
+@pytest.fixture
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "recordings").is_dir():
+        pytest.skip("the recordings and samples are not beside this checkout")
+    return folder
+
+
+@pytest.fixture
+def hfusion(capsys):
+    """Runs the command, checks its exit code, and gives what it printed: its errors, if it was to fail."""
+
+    def run(*words, fails=False):
+        code = main([str(word) for word in words])
+        out, errors = capsys.readouterr()
+        assert bool(code) == fails, errors
+        if fails:
+            assert len([line for line in errors.splitlines() if "warning:" not in line]) == 1
+        return errors if fails else out + errors
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def warehouse(tmp_path_factory):
+    """A short simulated recording."""
+    folder = tmp_path_factory.mktemp("recordings") / "warehouse"
+    assert main(["simulate", "warehouse", "--seed", "3", "--duration", "8", "--out", str(folder)]) == 0
+    return folder

@@ -1,0 +1,127 @@
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.script import AT_ORIGIN, Script, fleet, rotation, ticks, walk, walker
+
+ON_TF = fleet({"a": {}})
+OPTICAL = rotation(-90, 0, -90)
+
+
+def seen_from(place, turn, point):
+    return turn.inv().apply(np.array([*point, 0.0]) - [*place, 0.0][:3])
+
+
+def test_a_scan_waits_for_the_transform_at_its_stamp():
+    script = Script()
+    for time in ticks(3.2, rate=20, start=-0.075):
+        script.tf(time, "map", "a", (0.3 * time, 0), rotation(yaw=90 * time), delay=0.05)
+    for time in ticks(3):
+        script.scan(time, seen_from((0.3 * time, 0), rotation(yaw=90 * time), walker(time)), delay=0)
+    run = script.run(ON_TF)
+    run.assert_follows(within=0.02)
+    assert (run.health().used, run.health().faults) == (30, {})
+
+
+def test_a_missing_frame_is_named_with_the_known_ones():
+    script = walk()
+    script.mount("odom", "base_link")
+    health = script.run(ON_TF).health()
+    assert health.faults == {"no transform": 30}
+    assert all(word in health.advice["no transform"] for word in ("'a'", "'map'", "base_link, odom"))
+
+
+@pytest.mark.parametrize(
+    ("frame", "scan_frame", "namespace"),
+    [("{}/laser", "{}/laser", ""), ("laser", "laser", "/{}"), ("/{}_laser", "{}_laser", ""), ("{}", "/{}", "")],
+    ids=["prefixed", "own tf topics", "slash in tf", "slash in the scan"],
+)
+def test_ways_of_naming_frames_give_the_same_tracks(frame, scan_frame, namespace):
+    def tracks(frame, scan_frame, namespace):
+        script, sensors = Script(), {}
+        for name, place, turn in (("a", (0, 0), rotation()), ("b", (8, 1), rotation(yaw=150))):
+            sensors[name] = {"tf_namespace": namespace.format(name) or None}
+            script.mount("map", frame.format(name), place, turn, f"{namespace.format(name)}/tf_static")
+            for time in ticks(2):
+                script.scan(time, seen_from(place, turn, walker(time)), name, scan_frame.format(name))
+        run = script.run(fleet(sensors))
+        run.assert_follows()
+        assert run.last.supporters(0) == ["a", "b"]
+        return run.last.means
+
+    assert_allclose(tracks(frame, scan_frame, namespace), tracks("{}", "{}", ""))
+
+
+@pytest.mark.parametrize(
+    ("turn", "covers_left"),
+    [
+        (rotation(), True),
+        (rotation(roll=180), False),
+        (OPTICAL, True),
+        (rotation(pitch=35), True),
+        (rotation(pitch=35) * OPTICAL, True),
+    ],
+    ids=["level", "upside down", "optical", "tilted", "tilted optical"],
+)
+def test_mountings_place_detections_and_the_view(turn, covers_left):
+    """The sensor looks along the world's y axis, and covers 5 degrees to its own right and 60 to its own left."""
+    script, place, turn = Script(), (1, 1, 2.5), rotation(yaw=90) * turn
+    script.mount("map", "a", place, turn)
+    for time in ticks(2):
+        script.scan(time, seen_from(place, turn, (1, 5)))
+    run = script.run(fleet({"a": {"fov": {"bearing_deg": [-5, 60]}}}))
+    run.assert_follows(lambda _: (1, 5), within=1e-6)
+    left_right_behind = np.array([(-2.0, 5), (4, 5), (1, -3)])
+    assert run.outputs[-1].reports["a"].view.sees(left_right_behind).tolist() == [covers_left, not covers_left, False]
+
+
+@pytest.mark.parametrize("sensor", [{"frame": "camera"}, {"pose": {"position": [7, 2], "yaw_deg": 180}}])
+def test_detections_in_the_world_frame_take_the_sensors_pose_from_the_settings(sensor):
+    script = Script()
+    script.mount("map", "camera", (7, 2), rotation(yaw=180))
+    for time in ticks(2):
+        script.scan(time, walker(time), frame="map")
+    run = script.run(fleet({"a": sensor}))
+    run.assert_follows()
+    view = run.outputs[-1].reports["a"].view
+    assert_allclose([*view.position, abs(view.heading)], [7, 2, math.pi])
+
+
+@pytest.mark.parametrize("method", ["evidence", "h-mmb", "h-mphd"])
+def test_utm_coordinates_give_the_same_tracks(method):
+    def last(place):
+        script, random = Script(), np.random.default_rng(0)
+        for name in "ab":
+            script.mount("map", name, place)
+            for time in ticks(2):
+                script.scan(time, walker(time) + random.normal(0, 0.05, 2), name)
+        return script.run(fleet({"a": {}, "b": {}}, method=method)).last
+
+    near, far = last((0, 0)), last((5e5, 9e6))
+    assert len(near) == len(far) == 1
+    assert_allclose(far.means - (5e5, 9e6, 0, 0), near.means, atol=1e-5)
+    assert_allclose(far.covariances, near.covariances, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["evidence", "h-mphd"])
+@pytest.mark.parametrize("bearings", [[-180, 180], [150, -150], [150, 210]])
+def test_crossing_180_degrees_keeps_one_track(bearings, method):
+    script = Script()
+    for time in ticks(4):
+        script.scan(time, walker(time) * (-1, 1))
+    run = script.run(fleet({"a": AT_ORIGIN | {"fov": {"bearing_deg": bearings}}}, method=method))
+    run.assert_follows(lambda time: walker(time) * (-1, 1))
+    assert not run.last.hidden[0]
+
+
+@pytest.mark.parametrize(("radius", "count"), [(0, 2), (0.5, 1)])
+def test_fleet_members_can_be_left_out(radius, count):
+    script = Script()
+    for time in ticks(2):
+        script.scan(time, [walker(time), (8.1, 3)])
+        script.scan(time, [], "b")
+    other = {"pose": {"position": [8, 3], "yaw_deg": 90}, "fov": {"bearing_deg": [-30, 30]}}
+    run = script.run(fleet({"a": AT_ORIGIN, "b": other}, tracks={"exclude_fleet_radius": radius}))
+    assert len(run.last) == count
+    assert_allclose(run.last.means[0, :2], walker(1.9), atol=0.05)

@@ -1,0 +1,90 @@
+"""In each test a person stands at (4, 0), and a sensor at the origin detects them."""
+
+import math
+
+import numpy as np
+import pytest
+from support.script import AT_ORIGIN, Script, fleet, room, rotation, ticks
+
+from hfusion_ros.messages.surroundings import GRID_UPDATE
+
+WALL = (2, -1, 2.3, 1)
+MAPPED = fleet(map={"topic": "/map"})
+
+
+def standing():
+    script = Script()
+    for time in ticks(3):
+        script.scan(time, (4, 0))
+    return script
+
+
+def sight(run, step=-1, sensor="a", point=(4.0, 0.0)):
+    return bool(run.outputs[step].reports[sensor].view.sees(np.array([point]))[0])
+
+
+def update(script, time, value, x=120):
+    patch = {"x": x, "y": 90, "width": 3, "height": 20, "data": np.full(60, value)}
+    script.add(time, "/map_updates", GRID_UPDATE, {"header": script.header(time, "map")} | patch)
+
+
+def test_a_turned_and_shifted_origin():
+    script = standing()
+    # The grid's x runs along the world's y, and its middle is at (1, 0).
+    script.grid(0, room((-1, -1.3, 1, -1), origin=(11.0, -10.0), yaw=math.pi / 2))
+    run = script.run(MAPPED)
+    assert [sight(run, point=point) for point in ((4, 0), (2, 0), (0, -4), (-4, 0))] == [False, True, True, True]
+
+
+def test_a_rolling_costmap_follows_its_frame():
+    script = standing()
+    script.grid(0, room((-1, -1.3, 1, -1)), "/costmap", "odom")
+    for time in ticks(3):
+        script.tf(time, "map", "odom", (1, 0 if time < 1.5 else 5), rotation(yaw=90))
+    run = script.run(fleet({"a": AT_ORIGIN | {"obstacle_topic": "/costmap"}}))
+    assert (sight(run, 10), sight(run, -1)) == (False, True)
+
+
+def test_a_robots_own_grid_blocks_only_that_robot():
+    script = standing()
+    script.grid(0, room(WALL), "/costmap")
+    for time in ticks(3):
+        script.scan(time, (4, 0), "b")
+    run = script.run(fleet({"a": AT_ORIGIN | {"obstacle_topic": "/costmap"}, "b": AT_ORIGIN}))
+    assert (sight(run), sight(run, sensor="b")) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("value", "threshold", "clear"),
+    [(-1, None, True), (0, None, True), (1, None, True), (99, None, True), (100, None, False), (65, 65, False)],
+)
+def test_only_real_obstacles_block(value, threshold, clear):
+    script = standing()
+    script.grid(0, room(WALL, value=value))
+    assert sight(script.run(fleet(map={"topic": "/map", "occupied_threshold": threshold}))) == clear
+
+
+def test_updates_are_followed():
+    script = standing()
+    script.grid(0, room())
+    update(script, 0.95, 100)
+    update(script, 1.95, 0)
+    run = script.run(MAPPED)
+    assert [run.at(time).hidden[0] for time in (0.5, 1.5, 2.5)] == [False, True, False]
+
+
+def test_updates_that_fit_no_grid_are_counted():
+    script = standing()
+    update(script, 0, 100)
+    script.grid(0.5, room())
+    update(script, 1, 100, x=199)
+    assert script.run(MAPPED).fleet.surroundings.health.faults == {"update without a grid": 1, "bad grid": 1}
+
+
+def test_nothing_hides_behind_its_own_cells():
+    script = standing()
+    script.grid(0, room((3.7, -0.3, 4.3, 0.3), (-0.3, -0.3, 0.3, 0.3)))
+    run = script.run(MAPPED)
+    run.assert_follows(lambda _: (4, 0))
+    assert run.last.supporters(0) == ["a"]
+    assert not sight(run, point=(6, 0))
