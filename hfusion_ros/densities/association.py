@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,8 @@ def marginals(ratios: Array) -> tuple[Array, Array, Array]:
     Exact when the possible pairings form no loop.
     """
     across, down = np.ones((ratios.shape[1], 1)), np.ones(len(ratios))  # a product is quicker than sum()
-    offers, demand = ratios, 1.0
+    offers = ratios
+    demand: Any = 1.0  # an array after the first sweep
     for _ in range(_MAX_SWEEPS):
         claims = ratios / (offers.dot(across) + 1 - offers)
         previous, demand = demand, down.dot(claims) + 1

@@ -22,7 +22,9 @@ from hfusion_ros.pipeline.local_tracker import Filtered
 from hfusion_ros.settings.loading import parse_settings
 
 WILD = [math.nan, math.inf, -math.inf, 0.0, -1.0, 1e-300, 1e-9, 1.0, 1e4, 9e5, 1e12, 1e38]
-CASES = pytest.mark.parametrize(("method", "seed"), [(method, 0) for method in METHODS] + [("evidence", n) for n in range(1, 9)])
+CASES = pytest.mark.parametrize(
+    ("method", "seed"), [(method, 0) for method in METHODS] + [("evidence", n) for n in range(1, 9)]
+)
 
 
 def leaves(fields):
@@ -53,7 +55,10 @@ def mishandled(sent, random):
     """(time, *message) with losses, repeats, delays and wild values."""
     copies = [entry for entry in sent for _ in range(random.choice([0, 1, 2], p=[0.1, 0.8, 0.1]))]
     late = [(time + random.exponential(0.2) * (random.random() < 0.3), *rest) for time, *rest in copies]
-    return [(*head, spoil(fields, random) if random.random() < 0.25 else fields) for *head, fields in sorted(late, key=lambda e: e[0])]
+    return [
+        (*head, spoil(fields, random) if random.random() < 0.25 else fields)
+        for *head, fields in sorted(late, key=lambda e: e[0])
+    ]
 
 
 def clean_script(scene):
@@ -83,7 +88,9 @@ def test_spoiled_sensor_messages(method, seed):
     for time in np.arange(0, 4, 0.1):
         ranges = np.where(np.abs(np.arange(90) - 10 * time - 20) < 4, 3.0, 6.0)
         limits = {"angle_min": -1.0, "angle_increment": 0.02, "range_min": 0.1, "range_max": 9.0}
-        script.add(time, "/scan", LASER_SCAN, {"header": script.header(time, "robot1/sensor"), "ranges": ranges} | limits)
+        script.add(
+            time, "/scan", LASER_SCAN, {"header": script.header(time, "robot1/sensor"), "ranges": ranges} | limits
+        )
     script.sent = [type(script.sent[0])(*entry) for entry in mishandled(script.sent, random)]
     sensors = scene.fleet["sensors"] | {"lidar": {"topic": "/scan"}}
     run = script.run(scene.fleet | {"method": method, "sensors": sensors})
@@ -98,10 +105,14 @@ def test_spoiled_sensor_messages(method, seed):
 def test_spoiled_densities(method, seed):
     random, scene = np.random.default_rng(seed), Warehouse(seed, robots=3, people=8, duration=4)
     settings = parse_settings(scene.fleet | {"method": method})
-    reports = [result.report for result in Fleet(settings).run(clean_script(scene).messages()) if isinstance(result, Filtered)]
+    reports = [
+        result.report for result in Fleet(settings).run(clean_script(scene).messages()) if isinstance(result, Filtered)
+    ]
     centre, kind, outputs = Fleet(settings).centre, density_type(settings), []
     inputs = dict(zip(settings.sensors, density_inputs(centre), strict=True))
-    for now, name, fields in mishandled([(r.time + 0.03, r.view.name, report_fields(r, "map")) for r in reports], random):
+    for now, name, fields in mishandled(
+        [(r.time + 0.03, r.view.name, report_fields(r, "map")) for r in reports], random
+    ):
         inputs[name].deliver(builder(kind)(fields), kind, now)
         outputs += iter(lambda now=now: centre.step(now), None)
     assert_valid(outputs, centre)

@@ -22,7 +22,9 @@ def with_covariance(xy_covariance):
     for time in ticks(3):
         pose = pose_fields(*walker(time))
         detection = {"bbox": {"center": pose}, "results": [{"pose": {"pose": pose, "covariance": covariance}}]}
-        script.add(time, "/a/detections", DETECTION_ARRAY, {"header": script.header(time, "a"), "detections": [detection]})
+        script.add(
+            time, "/a/detections", DETECTION_ARRAY, {"header": script.header(time, "a"), "detections": [detection]}
+        )
     return script
 
 

@@ -62,7 +62,9 @@ def test_default_weights_do_not_depend_on_the_unit_of_length():
 
 def test_a_user_can_plug_in_an_uncertainty():
     reports = [(view("a"), mixture([1.0], [(3, 0)])), (view("b"), mixture([0.2], [(3, 0)]))]
-    result = fused("h-mphd", *reports, uncertainty=lambda sensor, points: np.full(len(points), {"a": 1, "b": 3}[sensor.name]))
+    result = fused(
+        "h-mphd", *reports, uncertainty=lambda sensor, points: np.full(len(points), {"a": 1, "b": 3}[sensor.name])
+    )
     assert_allclose(result.density.weights, [0.75 * 1.0 + 0.25 * 0.2])
 
 
@@ -130,7 +132,8 @@ def test_the_geometric_average_agrees_with_integration():
 
     def product(offset):
         first, second = (
-            np.exp(-0.5 * ((axis - mean) / std) ** 2) / (std * np.sqrt(2 * np.pi)) for mean, std in ((0, 0.5), (offset, 0.8))
+            np.exp(-0.5 * ((axis - mean) / std) ** 2) / (std * np.sqrt(2 * np.pi))
+            for mean, std in ((0, 0.5), (offset, 0.8))
         )
         return first**0.75 * second**0.25 * 0.001
 

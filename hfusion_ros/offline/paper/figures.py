@@ -41,7 +41,7 @@ def draw_weights(case: int, path: Path) -> None:
     for axes, view, weight in zip(panels, views, weights, strict=True):
         image = axes.imshow(weight.reshape(len(axis), -1), origin="lower", extent=(-_EDGE, _EDGE) * 2, vmin=0, vmax=1)
         axes.plot(*view.position, "r^")
-        axes.set(title=view.name, xlabel="x (m)", ylabel="y (m)")
+        axes.set(title=view.name, xlabel="x (m)", ylabel="y (m)", xticks=(-2000, 0, 2000))
         axes.label_outer()
     figure.colorbar(image, ax=list(panels), label="weight")
     figure.suptitle(f"Case {case}: the heterogeneous weights")
@@ -62,7 +62,7 @@ def draw_curves(case: int, counts: dict[str, Array], ospa: dict[str, Array], pat
                 axes.plot(seconds, curves[single_name(kind, view.name)], color="0.7", linewidth=0.8, label=label)
             for name in (name for name, method in METHODS.items() if method.local_filter == kind):
                 axes.plot(seconds, curves[name], label=name)
-        top.set(title=f"local filter: {kind}", ylabel="number of objects", ylim=(0, 17))
+        top.set(title=f"local filter: {kind}", ylabel="number of objects", ylim=(0, 20), yticks=range(0, 17, 4))
         top.legend(loc="upper left", fontsize=8, ncols=2)
         bottom.set(xlabel="time (s)", ylabel="OSPA (m)")
     figure.suptitle(f"Case {case}: means over the runs")
