@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+from support.script import AT_ORIGIN, T0, Script, fleet, room
+
+from hfusion_ros.messages.common import seconds
+from hfusion_ros.messages.densities import MULTI_BERNOULLI
+from hfusion_ros.messages.detections import DETECTION_ARRAY, POSE_ARRAY
+from hfusion_ros.messages.surroundings import GRID, grid_fields
+
+PERSON = [(4, 0)]
+BOTH = fleet({"a": AT_ORIGIN, "b": AT_ORIGIN})
+
+
+def stamps(messages):
+    return np.array([seconds(message.header.stamp) - T0 for message in messages])
+
+
+def test_a_sensor_that_never_starts_dies_and_comes_back(lab):
+    lab.start(BOTH, ["a"])
+    lab.play_until(lambda: lab.seen_by("a")() and lab.figure("fusion", "silent sensors") == 1, {"a": PERSON})
+    lab.play(2, {"a": PERSON})
+    assert "silent" in lab.finding("sensor b").advice
+    identity = lab.tracks[0].id
+    del lab.outputs[:-1]
+
+    for _ in range(2):
+        (second,) = lab.start(BOTH, ["b"], fusion=False)
+        lab.play_until(lab.seen_by("a", "b"), {"a": PERSON, "b": PERSON})
+        second.kill()
+        lab.play(2, {"a": PERSON})
+        assert lab.tracks[0].viewers == ["a"]
+    assert all([track.id for track in output.tracks] == [identity] for output in lab.outputs)
+    np.testing.assert_allclose(np.diff(stamps(lab.outputs)), 0.1, atol=1e-4)
+
+
+def test_a_restarted_fusion_node_has_tracks_within_a_second_under_new_ids(lab):
+    fusion, _ = lab.start(fleet())
+    lab.play_until(lab.seen_by("a"), {"a": PERSON})
+    lab.play(1, {"a": PERSON})
+    old = lab.tracks[0].id
+    fusion.kill()
+    fusion.wait()
+    lab.wait(lambda: False, 0.2)
+    lab.outputs.clear()
+    lab.start(fleet(), [])
+    lab.until(lambda: lab.finding("fusion") and lab.outputs, lambda: lab.tick({}, patience=0.1))
+    lab.wait(lambda: False, 1.5)  # DDS finds the filter
+    lab.play(1, {"a": PERSON})
+    assert [track.id > old for track in lab.tracks] == [True]
+
+
+def test_late_repeated_and_wild_scans_are_counted_and_cost_no_track(lab):
+    lab.start(fleet())
+    lab.play_until(lab.seen_by("a"), {"a": PERSON})
+    lab.play(1, {"a": PERSON})
+    identity = lab.tracks[0].id
+    for stamp in (lab.time, lab.time - 0.13, lab.time + 3600, -T0):
+        lab.scan("a", [(8, 8)], stamp)
+    lab.play(1, {"a": PERSON})
+    reasons = ("repeated", "out of order", "clock offset", "no stamp")
+    lab.until(lambda: [lab.figure("filter a", reason) for reason in reasons] == [1, 1, 1, 1])
+    assert {track.id for output in lab.outputs for track in output.tracks} == {identity}
+
+
+def test_a_robot_whose_clock_is_off_is_named(lab):
+    lab.start(BOTH)
+    lab.play_until(lab.seen_by("a"), {"a": PERSON})
+
+    def step():
+        lab.tick({"a": PERSON})
+        lab.scan("b", PERSON, lab.time + 5)
+
+    lab.until(lambda: lab.figure("sensor b", "clock offset"), step)
+    assert lab.figure("sensor b", "clock offset (s)") == pytest.approx(5, abs=0.35)
+    assert lab.seen_by("a")()
+
+
+def test_each_lap_of_a_bag_is_tracked_with_the_static_frames_and_map_of_the_first(lab):
+    script = Script()
+    script.mount("map", "a", (1, 0))
+    script.grid(0, room((2, 1, 2.3, 5)))
+    for _, topic, kind, fields in script.sent:
+        lab.publish(topic, kind, fields, latched=True)
+    lab.start(fleet({"a": {}}, map={"topic": "/map"}))
+    scans = {"a": [(4, 0), (4, 6)]}  # the second lies behind the wall
+    lab.time = 100.0
+    lab.play_until(lab.seen_by("a"), scans)
+    ids = []
+    for _ in range(2):
+        lab.time = 0.0
+        lab.play_until(lambda: stamps(lab.outputs[-1:]) < 1, scans)
+        lab.play(2, scans)
+        (track,) = lab.tracks
+        assert (track.position.x, track.position.y) == pytest.approx((5, 0), abs=0.05)
+        ids.append(track.id)
+    assert ids[0] != ids[1]
+
+    lab.wait(lambda: False, 0.5)
+    count = len(lab.outputs)
+    lab.wait(lambda: False, 1.5, lab.set_clock)  # paused
+    assert len(lab.outputs) == count
+    lab.play(0.5, scans)
+    assert [track.id for track in lab.tracks] == ids[-1:]
+    lab.time += 30  # a seek
+    lab.play(2, scans)
+    assert lab.seen_by("a")()
+
+
+@pytest.mark.parametrize(("reliable", "latched"), [(False, False), (True, False), (True, True)])
+def test_every_quality_of_service_is_received(lab, reliable, latched):
+    lab.publisher("/a/detections", POSE_ARRAY, reliable=reliable)
+    wall = grid_fields(T0, "map", room((2, -1, 2.3, 1)))
+    lab.publish("/map", GRID, wall, reliable=reliable, latched=latched)
+    lab.start(fleet(map={"topic": "/map"}))
+    lab.play_until(lambda: lab.outputs and lab.tracks, {"a": [(0, 4)]})
+    lab.until(lambda: lab.figure("maps and tf", "received"), None if latched else lambda: lab.publish("/map", GRID, wall))
+
+
+def test_a_flood_is_shed_and_counted(lab):
+    lab.start(fleet())
+    lab.play_until(lab.seen_by("a"), {"a": PERSON})
+    crowd, sent = np.random.default_rng(0).uniform(-9, 9, (150, 2)), iter(range(1, 10**6))
+
+    def flood():
+        for _ in range(100):
+            lab.scan("a", crowd[:40], lab.time + 1e-6 * next(sent))
+
+    lab.until(lambda: lab.figure("filter a", "shed") or lab.figure("filter a", "lost"), flood)
+    lab.until(lambda: "filter a: shed" in lab.log)
+    lab.play_until(lab.seen_by("a"), {"a": PERSON})
+
+
+def test_bad_messages_are_named_and_a_bad_covariance_warns_once(lab):
+    lab.start(BOTH, ["a"])
+    density = {"header": Script().header(0, "map"), "sensor": {"name": "b"}, "labels": [1, 2], "existence": [0.5]}
+
+    def step():
+        lab.tick({}, patience=0.1)
+        detection = {"bbox": {"center": {"position": {"x": 4.0}}}, "results": [{}]}
+        lab.publish("/a/detections", DETECTION_ARRAY, {"header": Script().header(lab.time, "a"), "detections": [detection]})
+        lab.publish("/hfusion/sensors/b/density", MULTI_BERNOULLI, density)
+
+    lab.until(lambda: lab.seen_by("a")() and "sensor b: bad density" in lab.log and "bad covariance" in lab.log, step)
+    lab.wait(lambda: False, 2.5, step)
+    assert lab.log.count("bad covariance") == 1
