@@ -18,7 +18,7 @@ Arguments = argparse.Namespace
 _NEEDS_ROS = (
     "this command needs ROS 2 and the built package: source them, or run `make setup` and `source .workspace/activate`"
 )
-_MISSING = {"rclpy": _NEEDS_ROS, "ament_index_python": _NEEDS_ROS, "rcl_interfaces": _NEEDS_ROS}
+_ROS_PACKAGES = ("rclpy", "ament_index_python", "rcl_interfaces", "hfusion_ros")  # the last for its built messages
 
 
 def warn(text: str) -> None:
@@ -215,7 +215,8 @@ def main(words: Sequence[str] | None = None) -> int:
         return 0 if arguments.run is up else 130
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
-        return _fail(_MISSING.get(package, f"this command needs the Python package {package}; see docs/install.md"))
+        needs_pip = f"this command needs the Python package {package}; see docs/install.md"
+        return _fail(_NEEDS_ROS if package in _ROS_PACKAGES else needs_pip)
     except (InputError, OSError) as error:
         return _fail(str(error))
     finally:

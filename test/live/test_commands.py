@@ -56,7 +56,9 @@ def test_namespaces_remapping_and_parameters(lab):
     assert answer.result().values[0].double_value == 2.0
 
 
-@pytest.mark.parametrize(("parameters", "words"), [({"sensor": "z"}, "no sensor 'z'; it has a"), ({}, "`sensor` is required")])
+@pytest.mark.parametrize(
+    ("parameters", "words"), [({"sensor": "z"}, "no sensor 'z'; it has a"), ({}, "`sensor` is required")]
+)
 def test_a_node_with_bad_parameters_says_so_in_one_line(lab, parameters, words):
     node = NodeDescription("local_filter", "filter", {"config": str(save(fleet(), lab.folder))} | parameters)
     assert lab.run(*command(node)).wait(PATIENCE) == 1

@@ -18,7 +18,9 @@ def block_a(lab, method):
     lab.publish("/map", GRID, grid_fields(T0, "map", room()), latched=True)
     lab.start(fleet({"a": A, "b": B, "c": LOOKING_AWAY}, method=method, map={"topic": "/map"}))
     lab.play_until(
-        lambda: lab.seen_by("a", "b")() and lab.figure("sensor c", "used") and "age of" in str(lab.finding("maps and tf")),
+        lambda: (
+            lab.seen_by("a", "b")() and lab.figure("sensor c", "used") and "age of" in str(lab.finding("maps and tf"))
+        ),
         IN_SIGHT,
     )
     lab.play(1, IN_SIGHT)

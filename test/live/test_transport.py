@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from support.script import AT_ORIGIN, T0, Script, fleet, room
@@ -113,20 +115,23 @@ def test_every_quality_of_service_is_received(lab, reliable, latched):
     lab.publish("/map", GRID, wall, reliable=reliable, latched=latched)
     lab.start(fleet(map={"topic": "/map"}))
     lab.play_until(lambda: lab.outputs and lab.tracks, {"a": [(0, 4)]})
-    lab.until(lambda: lab.figure("maps and tf", "received"), None if latched else lambda: lab.publish("/map", GRID, wall))
+    lab.until(
+        lambda: lab.figure("maps and tf", "received"), None if latched else lambda: lab.publish("/map", GRID, wall)
+    )
 
 
 def test_a_flood_is_shed_and_counted(lab):
     lab.start(fleet())
     lab.play_until(lab.seen_by("a"), {"a": PERSON})
-    crowd, sent = np.random.default_rng(0).uniform(-9, 9, (150, 2)), iter(range(1, 10**6))
+    sent = itertools.count(1)
 
     def flood():
         for _ in range(100):
-            lab.scan("a", crowd[:40], lab.time + 1e-6 * next(sent))
+            lab.scan("a", PERSON, lab.time + 1e-6 * next(sent))
 
-    lab.until(lambda: lab.figure("filter a", "shed") or lab.figure("filter a", "lost"), flood)
-    lab.until(lambda: "filter a: shed" in lab.log)
+    # The clock stands still, so nothing is used up, and one of the two nodes must shed.
+    lab.until(lambda: lab.figure("filter a", "shed") or lab.figure("sensor a", "shed"), flood)
+    lab.until(lambda: " a: shed" in lab.log)
     lab.play_until(lab.seen_by("a"), {"a": PERSON})
 
 
@@ -137,7 +142,9 @@ def test_bad_messages_are_named_and_a_bad_covariance_warns_once(lab):
     def step():
         lab.tick({}, patience=0.1)
         detection = {"bbox": {"center": {"position": {"x": 4.0}}}, "results": [{}]}
-        lab.publish("/a/detections", DETECTION_ARRAY, {"header": Script().header(lab.time, "a"), "detections": [detection]})
+        lab.publish(
+            "/a/detections", DETECTION_ARRAY, {"header": Script().header(lab.time, "a"), "detections": [detection]}
+        )
         lab.publish("/hfusion/sensors/b/density", MULTI_BERNOULLI, density)
 
     lab.until(lambda: lab.seen_by("a")() and "sensor b: bad density" in lab.log and "bad covariance" in lab.log, step)

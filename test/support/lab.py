@@ -4,6 +4,7 @@ The lab owns /clock and moves it only when the nodes have answered, so a busy ma
 """
 
 import os
+import shutil
 import socket
 import sys
 import time
@@ -12,7 +13,6 @@ import numpy as np
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from support.script import T0, save
 
 from hfusion_ros.live.description import describe
 from hfusion_ros.live.processes import command, end, private_network, start
@@ -24,8 +24,9 @@ from hfusion_ros.messages.inputs import density_topic
 from hfusion_ros.messages.tracks import TRACK_ARRAY
 from hfusion_ros.nodes.conversion import message_class, to_message
 from hfusion_ros.nodes.inlet import quality
+from support.script import T0, save
 
-HFUSION = [sys.executable, "-c", "import sys; from hfusion_ros.cli import main; sys.exit(main())"]
+HFUSION = [sys.executable, shutil.which("hfusion")]
 PATIENCE = 60.0  # s; only a failing test waits this long
 
 
@@ -83,7 +84,9 @@ class Lab:
     def listen(self, topic, type_name):
         if topic not in self._heard:
             self._heard[topic] = []
-            self.node.create_subscription(message_class(type_name), topic, self._heard[topic].append, quality(depth=500))
+            self.node.create_subscription(
+                message_class(type_name), topic, self._heard[topic].append, quality(depth=500)
+            )
         return self._heard[topic]
 
     def publisher(self, topic, type_name, **offer):

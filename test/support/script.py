@@ -13,7 +13,7 @@ from hfusion_ros.offline.bags.reading import Message
 from hfusion_ros.offline.bags.types import builder
 from hfusion_ros.offline.bags.writing import write_bag
 from hfusion_ros.offline.fleet import Fleet
-from hfusion_ros.offline.simulation.recording import Sent
+from hfusion_ros.offline.simulation.traffic import Sent
 from hfusion_ros.pipeline.fusion_centre import Output
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import parse_settings

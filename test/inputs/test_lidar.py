@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from support.script import AT_ORIGIN, Script, fleet, room, rotation, ticks
+
+from hfusion_ros.messages.detections import LASER_SCAN
+
+BEARINGS = np.linspace(-1.5, 1.5, 600)
+LIDAR = {"topic": "/a/detections", "noise": {"xy_std": 0.1}}
+WALL = 7.0
+
+
+def legs(x, y):
+    return [(x, y - 0.12, 0.06), (x, y + 0.12, 0.06)]
+
+
+def sweep(script, time, circles, place=0j, flipped=False):
+    """A lidar that faces a wall, with round things (x, y, radius) before it."""
+    rays = np.exp(1j * BEARINGS * (-1 if flipped else 1))
+    ranges = (WALL - place.real) / rays.real
+    for x, y, radius in circles:
+        centre = (complex(x, y) - place) / rays
+        depth = np.sqrt(np.maximum(radius**2 - centre.imag**2, 0))
+        ranges = np.where((depth > 0) & (centre.real > 0), np.minimum(ranges, centre.real - depth), ranges)
+    ranges += np.random.default_rng(round(10 * time)).normal(0, 0.01, len(ranges))
+    layout = {
+        "angle_min": BEARINGS[0],
+        "angle_increment": BEARINGS[1] - BEARINGS[0],
+        "range_min": 0.1,
+        "range_max": 10.0,
+    }
+    fields = {"header": script.header(time, "a"), "ranges": np.where(ranges > 10, np.inf, ranges)} | layout
+    script.add(time, "/a/detections", LASER_SCAN, fields)
+
+
+@pytest.mark.parametrize("flipped", [False, True])
+def test_two_legs_are_one_track_and_walls_and_posts_are_none(flipped):
+    script = Script()
+    for time in ticks(6):
+        sweep(script, time, [(5, 2, 0.2), (2, -3, 0.04), *(legs(3, time - 4) if time > 2 else [])], flipped=flipped)
+    run = script.run({"sensors": {"a": LIDAR | {"pose": {"position": [0, 0], "roll_deg": 180 * flipped}}}})
+    assert len(run.ids) == 1
+    np.testing.assert_allclose(run.last.means, [(3, 1.9, 0, 1)], atol=0.2)
+
+
+def test_a_moving_lidar_takes_its_background_from_the_map():
+    script = Script()
+    script.grid(0, room((WALL, -10, WALL + 0.2, 10)))
+    for time in ticks(4):
+        script.tf(time, "map", "a", (0.5 * time, 0), rotation())
+        sweep(script, time, legs(5, 0.8 * time - 2), complex(0.5 * time))
+    run = script.run({"sensors": {"a": LIDAR}, "map": {"topic": "/map"}})
+    assert len(run.ids) == 1
+    np.testing.assert_allclose(run.last.means[:, :2], [(5, 1.1)], atol=0.2)
+    assert "moving without a map" in script.run({"sensors": {"a": LIDAR}}).health().faults
+
+
+@pytest.mark.parametrize(("carts", "viewers"), [([], {"a", "b"}), ([(3, 0, 0.8)], {"b"})])
+def test_what_a_lidar_hits_blocks_its_view_with_no_map(carts, viewers):
+    script = Script()
+    for time in ticks(2):
+        sweep(script, time, [(5, 0, 0.2), *carts])
+        script.scan(time, [(5, 0)], "b")
+    (votes,) = script.run(fleet({"a": AT_ORIGIN | {"detection_probability": 0.3}, "b": AT_ORIGIN})).last.votes
+    assert {vote.sensor for vote in votes} == viewers

@@ -1,0 +1,41 @@
+"""Recordings, bags and maps that are not part of the project. These skip where they are absent."""
+
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+
+from hfusion_ros.offline.accuracy import score
+from hfusion_ros.offline.tables import read_table
+from hfusion_ros.sensing.map_file import load_map
+
+
+@pytest.mark.parametrize("name", ["cmc2-fairmot", "warehouse-1", "paper1-1"])
+def test_the_default_is_as_good_as_a_central_tracker(shared, name):
+    recording = shared / "recordings" / name
+    result, central = score(recording), yaml.safe_load((recording / "reference.yaml").read_text())["central"]
+    assert result["gospa"] < 1.03 * central["gospa"]
+    assert result["switches"] <= 1.5 * central["switches"] + 5
+
+
+@pytest.mark.parametrize(("name", "walkers"), [("leg_tracker_demo.bag", 3), ("walkers_2024", 2)])
+def test_init_and_replay_give_one_track_for_each_walker(shared, hfusion, tmp_path, monkeypatch, name, walkers):
+    monkeypatch.chdir(tmp_path)
+    hfusion("init", shared / "samples/lidar" / name)
+    hfusion("replay", shared / "samples/lidar" / name, "--no-report")
+    assert len({key for tracks in read_table(tmp_path / "hfusion-replay/tracks.csv") for key in tracks.ids}) == walkers
+
+
+@pytest.mark.parametrize("name", ["depot", "warehouse", "testmap"])
+def test_nav2s_maps(shared, name):
+    path = shared / f"samples/maps/{name}.yaml"
+    keys = yaml.safe_load(path.read_text())
+    occupancy = 1 - np.array(Image.open(path.with_name(keys["image"])).convert("RGB")).mean(2)[::-1] / 255
+    expected = np.select([occupancy > keys["occupied_thresh"], occupancy < keys["free_thresh"]], [100, 0], -1)
+    np.testing.assert_array_equal(load_map(path).cells, expected)
+
+
+def test_bags_without_detections_get_one_line(shared, hfusion):
+    bags = sorted(shared.glob("samples/bags/*/[!L]*"))
+    errors = [hfusion("init", bag, "--out", "-", fails=True) for bag in bags]
+    assert sum("Accepted types" in error for error in errors) > len(bags) / 2

@@ -1,0 +1,68 @@
+import ast
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[2] / "hfusion_ros"
+LAYERS = [
+    {"__init__", "errors", "limits", "arrays", "text_files"},
+    {"densities"},
+    {"sensing"},
+    {"filters", "fusion"},
+    {"settings"},
+    {"pipeline"},
+    {"messages"},
+    {"nodes", "offline"},
+    {"live"},
+    {"cli", "api"},
+]
+RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+MODULES = {".".join(file.relative_to(PACKAGE).with_suffix("").parts): file for file in PACKAGE.rglob("*.py")}
+MATHS = {"numpy", "scipy", "yaml", "tf_transformations", "transforms3d"}  # the fourth wraps the fifth
+ROS = {"rclpy", "rcl_interfaces", "ament_index_python", "launch", "launch_ros"}
+
+
+@cache
+def imports(module):
+    """Our own modules, and the top names of all others."""
+    names = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text())):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    own = {name.removeprefix("hfusion_ros.") for name in names if name.startswith("hfusion_ros.")}
+    return own & MODULES.keys(), {name.split(".")[0] for name in names} - {"hfusion_ros"}
+
+
+def needs(module):
+    own, others = imports(module)
+    return others.union(*map(needs, own)) - sys.stdlib_module_names
+
+
+def part(module):
+    return module.split(".")[0]
+
+
+def test_imports_point_to_earlier_layers():
+    pairs = [(module, other) for module in MODULES for other in imports(module)[0] if part(other) != part(module)]
+    assert len(pairs) > 100
+    assert [pair for pair in pairs if RANK[part(pair[1])] >= RANK[part(pair[0])] > 0] == []
+    assert [pair for pair in pairs if RANK[part(pair[1])] > RANK[part(pair[0])]] == []
+
+
+def test_the_pipeline_knows_no_ros_and_reads_no_clock():
+    for module in (module for module in MODULES if RANK[part(module)] <= RANK["messages"]):
+        assert needs(module) <= MATHS, module
+        assert not imports(module)[1] & {"time", "datetime"}, module
+
+
+@pytest.mark.parametrize("module", ["nodes.fusion", "nodes.local_filter", "live.warehouse", "live.launching"])
+def test_what_launch_starts_needs_only_what_rosdep_installs(module):
+    assert needs(module) <= MATHS | ROS
+
+
+def test_offline_needs_no_ros():
+    assert not set().union(*(needs(module) for module in MODULES if part(module) in ("offline", "api"))) & ROS
