@@ -49,8 +49,7 @@ def part(module):
 def test_imports_point_to_earlier_layers():
     pairs = [(module, other) for module in MODULES for other in imports(module)[0] if part(other) != part(module)]
     assert len(pairs) > 100
-    assert [pair for pair in pairs if RANK[part(pair[1])] >= RANK[part(pair[0])] > 0] == []
-    assert [pair for pair in pairs if RANK[part(pair[1])] > RANK[part(pair[0])]] == []
+    assert [(module, other) for module, other in pairs if RANK[part(other)] >= max(RANK[part(module)], 1)] == []
 
 
 def test_the_pipeline_knows_no_ros_and_reads_no_clock():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shutil
 import sqlite3
-import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -86,16 +85,13 @@ def _open_sqlite(path: Path, stack: ExitStack, warn: Warn) -> Storage:
     except sqlite3.Error as error:
         raise InputError(f"{path} is not a readable bag: {error}") from None
 
-    names, counts, order = (
-        {key: name for key, name, _ in listed},
-        dict.fromkeys((name for _, name, _ in listed), 0),
-        "timestamp, id",
-    )
-    last = sys.maxsize
+    names = {key: name for key, name, _ in listed}
+    counts, last, order = dict.fromkeys(names.values(), 0), 0, "timestamp, id"
     try:
-        for last, key in database.execute("SELECT id, topic_id FROM messages ORDER BY id"):  # noqa: B007
+        for row, key in database.execute("SELECT id, topic_id FROM messages ORDER BY id"):
             counts[names[key]] += 1
-    except (sqlite3.Error, KeyError):
+            last = row
+    except (sqlite3.Error, KeyError):  # half a page reads as rows of zeros
         warn(f"{path} is cut short; {sum(counts.values())} messages can be read")
         order = "id"  # its index of times is damaged too
 
