@@ -1,6 +1,7 @@
 # Everything is installed into .workspace/. A sourced ROS is used if there is one, and PyPI's wheels otherwise.
 SHELL := /bin/bash
 PYTHON ?= python3
+RECORDINGS ?= $(wildcard ../shared/recordings)
 RUN := source .workspace/activate &&
 LOOPBACK := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 

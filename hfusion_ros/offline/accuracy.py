@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 
 from hfusion_ros.errors import InputError
 from hfusion_ros.offline.bags.reading import open_recording
-from hfusion_ros.offline.bags.storage import Warn
 from hfusion_ros.offline.fleet import Fleet
 from hfusion_ros.offline.metrics import Truth
 from hfusion_ros.offline.parallel import map_on_all_cores
@@ -28,12 +27,15 @@ def find_recordings(folder: Path) -> list[Path]:
     return found
 
 
-def score(recording: Path, overrides: Sequence[str] = (), warn: Warn = print) -> Score:
+def outputs(recording: Path, overrides: Sequence[str] = ()) -> Iterator[Output]:
     fleet = Fleet(load_settings(recording / "fleet.yaml", overrides))
-    with open_recording([recording / "bag"], warn) as bag:
+    with open_recording([recording / "bag"], print) as bag:
         fleet.check_topics(bag)
-        results = fleet.run(bag.messages(fleet.inputs))
-        tracks = [Snapshot.of_tracks(result.time, result.tracks) for result in results if isinstance(result, Output)]
+        yield from (result for result in fleet.run(bag.messages(fleet.inputs)) if isinstance(result, Output))
+
+
+def score(recording: Path, overrides: Sequence[str] = ()) -> Score:
+    tracks = [Snapshot.of_tracks(output.time, output.tracks) for output in outputs(recording, overrides)]
     return Truth.read(recording / "truth.csv").errors([snapshot for snapshot in tracks if len(snapshot.ids)]).summary()
 
 

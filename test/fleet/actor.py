@@ -42,7 +42,10 @@ def observer(node, *names):
     node.create_subscription(message_class(TRACK_ARRAY), TRACKS_TOPIC, on_tracks, quality())
     for name in names:
         node.create_subscription(
-            message_class(MULTI_BERNOULLI), density_topic(name), lambda _, name=name: note(f"density {name}"), quality(reliable=False)
+            message_class(MULTI_BERNOULLI),
+            density_topic(name),
+            lambda _, name=name: note(f"density {name}"),
+            quality(reliable=False),
         )
 
 

@@ -160,7 +160,9 @@ def test_a_fleet_on_a_bad_network(network, tmp_path):
     since = time.time()
     network.run("base", command(fusion_node))
     resumed, tracking = log.first("tracks", since), log.first("tracks", since, lambda entry: entry["ids"])
-    print(f"\nfusion: publishes {resumed - since:.2f} s after its start, and has tracks {tracking - resumed:.2f} s later")
+    print(
+        f"\nfusion: publishes {resumed - since:.2f} s after its start, and has tracks {tracking - resumed:.2f} s later"
+    )
     assert tracking - resumed <= 1
     log.votes("abc", since)
     assert log.events("tracks", since)[-1]["ids"][0] > old

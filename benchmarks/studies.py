@@ -1,0 +1,129 @@
+"""The default method's accuracy: what each part adds, how it bears wrong settings, and how it does on new seeds."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is imported
+
+import numpy as np
+
+from hfusion_ros.densities.gaussians import ELLIPSE_95, invert_2x2, quadratic
+from hfusion_ros.fusion.evidence_fuser import EvidenceFuser, Parts
+from hfusion_ros.offline.accuracy import Score, find_recordings, outputs, score, score_table
+from hfusion_ros.offline.metrics import Truth, match
+from hfusion_ros.offline.parallel import map_on_all_cores
+from hfusion_ros.offline.simulation.paper import PaperCase
+from hfusion_ros.offline.simulation.recording import write_recording
+from hfusion_ros.offline.simulation.warehouse import Warehouse
+from hfusion_ros.offline.summaries import table
+from hfusion_ros.offline.tables import Snapshot
+from hfusion_ros.settings.loading import load_settings
+from hfusion_ros.settings.schema import SensorSettings
+
+SEEDS = range(7001, 7006)  # none of these was used to choose a default
+SCENES = {
+    "warehouse": Warehouse,
+    "warehouse, 10 robots and 40 people": partial(Warehouse, robots=10, people=40, duration=20.0),
+    "paper-case1": partial(PaperCase, 1),
+    "paper-case2": partial(PaperCase, 2),
+}
+Slip = Callable[[SensorSettings], dict[str, object]]
+
+
+def score_without(recording: Path, part: str | None) -> Score:
+    with patch(
+        "hfusion_ros.fusion.choice.EvidenceFuser", partial(EvidenceFuser, parts=Parts(**{part: False} if part else {}))
+    ):
+        return score(recording)
+
+
+def parts(recordings: list[Path]) -> str:
+    names = {"all parts": None} | {f"without {field.name}": field.name for field in fields(Parts)}
+    scores = iter(map_on_all_cores(score_without, [(path, part) for part in names.values() for path in recordings]))
+    return score_table(recordings, {name: [next(scores) for _ in recordings] for name in names})
+
+
+def noise(factor: float, sensor: SensorSettings) -> dict[str, object]:
+    return {f"noise.{key}": np.multiply(factor, std).tolist() for key, std in vars(sensor.noise).items() if std}
+
+
+def clutter(factor: float, sensor: SensorSettings) -> dict[str, object]:
+    return {"clutter_per_scan": factor * sensor.clutter_per_scan}
+
+
+def detection(shift: float, sensor: SensorSettings) -> dict[str, object]:
+    steps = sensor.detection_probability
+    return {"detection_probability": [[reach, min(max(chance + shift, 0.01), 1)] for reach, chance in steps]}
+
+
+SLIPS: dict[str, Slip] = {
+    "as given": lambda _: {},
+    **{f"{slip.__name__} x {factor:g}": partial(slip, factor) for slip in (noise, clutter) for factor in (0.5, 2)},
+    **{f"detection probability {shift:+g}": partial(detection, shift) for shift in (-0.15, 0.15)},
+    "only `topic`": lambda sensor: {key: "null" for key in vars(sensor) if key != "topic"},
+}
+
+
+def slips(recordings: list[Path]) -> str:
+    def overrides(recording: Path, slip: Slip) -> list[str]:
+        sensors = load_settings(recording / "fleet.yaml").sensors.items()
+        return [f"sensors.{name}.{key}={value}" for name, sensor in sensors for key, value in slip(sensor).items()]
+
+    jobs = [(recording, overrides(recording, slip)) for slip in SLIPS.values() for recording in recordings]
+    gospa = np.reshape([result["gospa"] for result in map_on_all_cores(score, jobs)], (len(SLIPS), -1))
+    rows = [
+        [name, *(f"{change:+.0%}" for change in row / gospa[0] - 1)] for name, row in zip(SLIPS, gospa, strict=True)
+    ]
+    rows[0][1:] = [f"{value:.4g} m" for value in gospa[0]]
+    return table(["GOSPA", *(path.name for path in recordings)], rows)
+
+
+def inside_ellipse(recording: Path) -> float:
+    """The share of tracked objects whose true place is in their track's 95% ellipse."""
+    truth, inside = Truth.read(recording / "truth.csv"), []
+    published = {round(output.time, 3): output.tracks for output in outputs(recording)}
+    for actual in truth.snapshots:
+        if tracks := published.get(round(actual.time, 3)):
+            rows, columns, _ = match(actual, Snapshot.of_tracks(actual.time, tracks), truth.cutoff)
+            inverses, _ = invert_2x2(tracks.covariances[columns, :2, :2])
+            inside.extend(quadratic(inverses, actual.points[rows] - tracks.means[columns, :2]) <= ELLIPSE_95)
+    return float(np.mean(inside))
+
+
+def try_seed(scene: str, seed: int) -> list[float]:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_recording(SCENES[scene](seed), recording := Path(scratch))
+        scores = [score(recording, [f"method={method}"])["gospa"] for method in ("evidence", "h-mmb", "h-mphd")]
+        return [*scores, inside_ellipse(recording)]
+
+
+def seeds() -> str:
+    results = map_on_all_cores(try_seed, [(scene, seed) for scene in SCENES for seed in SEEDS])
+    rows = []
+    for scene, runs in zip(SCENES, np.reshape(results, (len(SCENES), len(SEEDS), -1)), strict=True):
+        wins = f"{(runs[:, 0] < runs[:, 1:3].min(1)).sum()} of {len(runs)}"
+        rows.append([scene, *(f"{mean:.3g}" for mean in runs[:, :3].mean(0)), wins, f"{runs[:, 3].mean():.1%}"])
+    return table(["GOSPA (m)", "evidence", "h-mmb", "h-mphd", "evidence is best", "truth in the 95% ellipse"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=("parts", "slips", "seeds"))
+    parser.add_argument("folders", nargs="*", type=Path, help="recordings, or folders of them; for parts and slips")
+    arguments = parser.parse_args()
+    recordings = [recording for folder in arguments.folders for recording in find_recordings(folder)]
+    if arguments.study != "seeds" and not recordings:
+        parser.error(f"{arguments.study} needs a folder of recordings")
+    print(seeds() if arguments.study == "seeds" else {"parts": parts, "slips": slips}[arguments.study](recordings))
+
+
+if __name__ == "__main__":
+    main()
