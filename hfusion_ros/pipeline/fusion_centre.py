@@ -83,7 +83,7 @@ class FusionCentre:
 
     def _fuse(self) -> Output:
         time, period = self._synchroniser.output_time, 1 / self.settings.rate
-        for report in self._synchroniser.release():
+        for report in self._synchroniser.release(self.clock.now):
             name = report.view.name
             obstacles = self._surroundings.obstacles(self.settings.sensors[name], report.time)
             view = replace(report.view, obstacles=obstacles, clearance=self.settings.map.clearance)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import insort
 from collections import deque
+from statistics import median
 
 from hfusion_ros.errors import Refusal
 from hfusion_ros.fusion.base import Report
@@ -13,7 +14,6 @@ from hfusion_ros.settings.schema import Settings
 
 _BACKLOG = 256  # reports per sensor
 _CATCH_UP = 1.0  # s of overdue outputs that are still made, one after another
-_JITTER = 0.9  # of a sensor's shortest recent period: the soonest that its next scan is expected
 
 
 class _Stream:
@@ -22,22 +22,39 @@ class _Stream:
         self.newest = self.released = -math.inf
         self.periods: deque[float] = deque(maxlen=8)
         self.waiting: list[Report] = []
+        self._next_scan = -math.inf  # the soonest stamp that is expected next
+
+    def note_newest(self, time: float) -> None:
+        if self.newest > -math.inf:
+            self.periods.append(time - self.newest)
+        self.newest = self._next_scan = time
+        if self.periods:
+            # A steady sensor is trusted to keep its beat. The more one jitters, the longer it is waited for.
+            shortest = min(self.periods)
+            self._next_scan += max(0.99 * shortest - 2 * (median(self.periods) - shortest), 0.0)
 
     def has_reported_for(self, time: float) -> bool:
-        return self.newest + _JITTER * min(self.periods, default=0.0) >= time - SAME_TIME
+        return self._next_scan >= time - SAME_TIME
+
+    def has_news_for(self, time: float) -> bool:
+        return bool(self.waiting) and self.waiting[0].time <= time + SAME_TIME
 
 
 class Synchroniser:
-    """Fires when every live sensor has sent all its scans up to the output's time, or at the deadline."""
+    """Fires when every live sensor has sent all its scans up to the output's time, or at the deadline.
+
+    The last such scan may come before the output's time. The output is then a prediction, by less than a period.
+    """
 
     def __init__(self, settings: Settings, now: float) -> None:
         self._settings = settings
         self._streams = {name: _Stream(now) for name in settings.sensors}
+        self._lead = 0.0  # s by which the last output was early
         self._move_to(math.ceil((now - SAME_TIME) * settings.rate))
 
     def next_check(self, now: float) -> float:
         """When the next output may fall due, even if no report comes."""
-        return self.output_time + (self._settings.deadline if now >= self.output_time else 0.0)
+        return self._deadline if now >= self.output_time else self.output_time
 
     def add(self, report: Report, now: float) -> bool:
         """Queue a report, and say whether an older one had to be shed. Raises Refusal if it adds nothing."""
@@ -46,9 +63,9 @@ class Synchroniser:
             raise Refusal("repeated", "a density came twice; check that only one filter runs for this sensor")
         if report.time < stream.released:
             raise Refusal("out of order", "a density came after a newer one, which already held its news")
-        if -math.inf < stream.newest < report.time:
-            stream.periods.append(report.time - stream.newest)
-        stream.heard, stream.newest = now, max(stream.newest, report.time)
+        if report.time > stream.newest:
+            stream.note_newest(report.time)
+        stream.heard = now
         insort(stream.waiting, report, key=lambda entry: entry.time)
         shed = len(stream.waiting) > _BACKLOG
         if shed:
@@ -65,22 +82,22 @@ class Synchroniser:
 
     def is_due(self, now: float) -> bool:
         time = self.output_time
-        if now >= time + self._settings.deadline - SAME_TIME:
+        if now >= self._deadline - SAME_TIME:
             return True
-        if now < time - SAME_TIME:
-            return False
         while self._awaited and (self._awaited[-1].has_reported_for(time) or self._is_silent(self._awaited[-1], now)):
             self._awaited.pop()
-        return not self._awaited
+        if self._awaited or now < time - 1 / self._settings.rate:
+            return False
+        return now >= time - SAME_TIME or any(stream.has_news_for(time) for stream in self._streams.values())
 
     def silent(self, now: float) -> set[str]:
         return {name for name, stream in self._streams.items() if self._is_silent(stream, now)}
 
-    def release(self) -> list[Report]:
+    def release(self, now: float) -> list[Report]:
         """The reports for the output that is due, oldest first. Moves on to the next output."""
-        time, reports = self.output_time + SAME_TIME, []
+        reports, self._lead = [], max(self.output_time - now, 0.0)
         for stream in self._streams.values():
-            while stream.waiting and stream.waiting[0].time <= time:
+            while stream.has_news_for(self.output_time):
                 reports.append(stream.waiting.pop(0))
                 stream.released = reports[-1].time
         self._move_to(self._tick + 1)
@@ -88,6 +105,8 @@ class Synchroniser:
 
     def _move_to(self, tick: int) -> None:
         self._tick, self.output_time = tick, round(tick / self._settings.rate, 6)
+        # After an early output the wait starts early too, or a failure would leave a longer pause.
+        self._deadline = self.output_time + max(self._settings.deadline - self._lead, 0.0)
         self._awaited = list(self._streams.values())
 
     def _is_silent(self, stream: _Stream, now: float) -> bool:
