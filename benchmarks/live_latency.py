@@ -9,7 +9,6 @@ from __future__ import annotations
 import os
 import re
 import struct
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,13 +23,14 @@ from hfusion_ros.messages.densities import MULTI_BERNOULLI
 from hfusion_ros.messages.detections import POSE_ARRAY
 from hfusion_ros.messages.inputs import density_topic
 from hfusion_ros.messages.outputs import TRACKS_TOPIC
+from hfusion_ros.messages.surroundings import GRID, grid_fields, read_grid
 from hfusion_ros.messages.tracks import TRACK_ARRAY
 from hfusion_ros.nodes.conversion import message_class
 from hfusion_ros.nodes.inlet import quality
 from hfusion_ros.nodes.process import ros_session
-from hfusion_ros.offline.simulation.recording import write_recording
-from hfusion_ros.offline.simulation.scene import START, Event, NewMap
-from hfusion_ros.offline.simulation.warehouse import Warehouse
+from hfusion_ros.offline.bags.reading import open_recording
+from hfusion_ros.offline.bags.types import serialise
+from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import load_settings
 
 _WARM_UP = 2.0  # s in which DDS is still connecting
@@ -59,10 +59,16 @@ class Run(NamedTuple):
         return messages[messages["stamp"] > self.scans["stamp"].min() + _WARM_UP]
 
 
-class HugeWarehouse(Warehouse):
-    def events(self, start: float = START) -> Iterator[Event]:
-        for event in super().events(start):
-            yield event._replace(grid=tiled(event.grid, 4000)) if isinstance(event, NewMap) else event
+def serve_map(node: Node, recording: Path, side: int) -> None:
+    """Publish the recording's first map each second, repeated to fill a square."""
+    with open_recording([recording / "bag"], print) as bag:
+        frame, origin, resolution, cells = read_grid(next(bag.messages(["/map"])).content)
+    grid = tiled(Grid(cells, resolution, tuple(origin.translation[:2]), origin.heading), side)
+    data, publisher = (
+        serialise(GRID, grid_fields(0, frame, grid)),
+        node.create_publisher(message_class(GRID), "/map", quality(True, True, 1)),
+    )
+    node.create_timer(1.0, lambda: publisher.publish(data))
 
 
 def record(node: Node, topic: str, type_name: str, log: list[tuple[float, float, int]]) -> None:
@@ -77,7 +83,7 @@ def peak_megabytes(process: int) -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[0]) * 1024 / 1e6
 
 
-def play(recording: Path) -> Run:
+def play(recording: Path, map_side: int | None = None) -> Run:
     os.environ.update(private_network())
     sensors = load_settings(recording / "fleet.yaml").sensors
     scans, outputs, densities = [], [], {name: [] for name in sensors}
@@ -90,7 +96,11 @@ def play(recording: Path) -> Run:
         for name, sensor in sensors.items():
             record(node, sensor.topic, POSE_ARRAY, scans)
             record(node, density_topic(name), MULTI_BERNOULLI, densities[name])
-        player = start(["hfusion", "play", str(recording / "bag")])
+        command = ["hfusion", "play", str(recording / "bag")]
+        if map_side:
+            serve_map(node, recording, map_side)
+            command += ["--duration", "30", "--ros-args", "-r", "/map:=/unused"]
+        player = start(command)
         while player.poll() is None and not stop.is_set():
             rclpy.spin_once(node, timeout_sec=0.1)
         end([player])
@@ -104,9 +114,8 @@ def spread(delays: np.ndarray) -> str:
     return f"median {median:.1f} ms, 99th percentile {high:.1f} ms, at most {most:.1f} ms"
 
 
-def measure(recording: Path, scratch: Path) -> list[tuple[str, str]]:
-    write_recording(HugeWarehouse(1, duration=20.0), scratch / "huge")
-    usual, huge = play(recording), play(scratch / "huge")
+def measure(recording: Path) -> list[tuple[str, str]]:
+    usual, huge = play(recording), play(recording, 4000)
     rates = [sent["size"].sum() / np.ptp(sent["stamp"]) / 1000 for sent in usual.densities.values()]
     return [
         (f"Live on {recording.name}: last density to tracks", spread(usual.delays())),

@@ -37,7 +37,7 @@ def main() -> None:
             *against_stone_soup.measure(),
             *whole_replay.measure(large, Path(scratch)),
             *scaling.measure(),
-            *live_latency.measure(usual, Path(scratch)),
+            *live_latency.measure(usual),
         ]
     print(table(["What", "Measured"], rows))
     print(against_stone_soup.SETTINGS)

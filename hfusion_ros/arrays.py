@@ -1,4 +1,7 @@
-"""Array types, and the few index operations that every layer needs."""
+"""Array types, and the few index operations that every layer needs.
+
+SciPy is imported on first use. The default method needs none of it, so its replay starts half a second sooner.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial import cKDTree
 
 Array = NDArray[Any]
 TINY = 1e-300
@@ -31,6 +32,8 @@ def sum_by(groups: Array, values: Array, count: int) -> Array:
 
 def near_pairs(centres: Array, radii: Array, points: Array) -> tuple[Array, Array]:
     """Indices (centre, point) of the points within each centre's radius, without a pairwise table."""
+    from scipy.spatial import cKDTree
+
     if not len(centres) or not len(points):
         return np.empty(0, int), np.empty(0, int)
     neighbours = cKDTree(points).query_ball_point(centres, radii)
@@ -38,8 +41,30 @@ def near_pairs(centres: Array, radii: Array, points: Array) -> tuple[Array, Arra
     return np.repeat(np.arange(len(centres)), counts), np.concatenate(neighbours).astype(int)
 
 
+def linked_sets(first: Array, second: Array, count: int) -> tuple[int, Array]:
+    """The number of sets that links between `first` and `second` make of `count` items, and each item's set."""
+    from scipy.sparse import coo_matrix, csgraph
+
+    links = coo_matrix((np.ones(len(first)), (first, second)), (count, count))
+    return csgraph.connected_components(links, directed=False)
+
+
 def best_pairs(gains: Array) -> tuple[Array, Array]:
     """Rows and columns of the one-to-one pairing of most gain. No pair without gain is made."""
+    from scipy.optimize import linear_sum_assignment
+
     rows, columns = linear_sum_assignment(np.maximum(gains, 0.0), maximize=True)
     gainful = gains[rows, columns] > 0
     return rows[gainful], columns[gainful]
+
+
+def greedy_pairs(gains: Array) -> tuple[Array, Array]:
+    """Like `best_pairs`, but it takes the pairs in order of gain and never goes back on one."""
+    rows, columns = (gains > 0).nonzero()
+    partners: dict[int, int] = {}
+    taken = set()
+    for _, row, column in sorted(zip((-gains[rows, columns]).tolist(), rows.tolist(), columns.tolist(), strict=True)):
+        if row not in partners and column not in taken:
+            partners[row] = column
+            taken.add(column)
+    return np.array(list(partners), int), np.array(list(partners.values()), int)

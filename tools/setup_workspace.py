@@ -86,7 +86,8 @@ def build() -> None:
     run(
         "source ros.bash && PYTHONPATH=..:$PYTHONPATH python ../tools/missing_interfaces.py src && "
         "python -m colcon build --symlink-install --base-paths src "
-        '--cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$(command -v python)"'
+        '--cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$(command -v python)" && '
+        "python -m compileall -q install"
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, best_pairs
+from hfusion_ros.arrays import Array, greedy_pairs
 from hfusion_ros.densities.bernoulli import MAX_EXISTENCE
 
 # The least visibility that a detection is judged by: beside a track that should be out of sight, it is
@@ -62,7 +62,8 @@ def associate(existence: Array, detection: Array, hits: Array, births: float) ->
         return Association(missed, none, none, np.empty(0), np.arange(count), np.ones(count))
     paired, unpaired, unexplained = marginals(np.minimum(hits * (existence / silent)[:, None], _MAX_RATIO))
     missed *= unpaired
-    rows, columns = best_pairs(paired - np.maximum(missed[:, None], births * unexplained))
+    # The marginals already weigh each pair against its rivals, so a search would add nothing.
+    rows, columns = greedy_pairs(paired - np.maximum(missed[:, None], births * unexplained))
     spare = np.ones(len(unexplained), bool)
     spare[columns] = False
     updated = np.minimum(missed + paired.sum(1), MAX_EXISTENCE)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
-from hfusion_ros.arrays import Array, near_pairs
+from hfusion_ros.arrays import Array, linked_sets, near_pairs
 from hfusion_ros.densities.gaussians import kl_divergences, position_spread
 from hfusion_ros.densities.mixture import GaussianMixture
 
@@ -29,8 +27,7 @@ def cluster(bernoullis: GaussianMixture, sensors: Array, threshold: float = KL_T
     first, second = first[apart], second[apart]
     there, back = kl_divergences(means, covariances, np.stack([first, second]), np.stack([second, first]))
     linked = np.maximum(there, back) <= threshold
-    links = coo_matrix((np.ones(linked.sum()), (first[linked], second[linked])), (count, count))
-    total, clusters = connected_components(links, directed=False)
+    total, clusters = linked_sets(first[linked], second[linked], count)
 
     seats, taken = np.unique(np.stack([clusters, sensors]), axis=1, return_counts=True)
     for crowded in np.unique(seats[0, taken > 1]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import threading
 import time
@@ -10,6 +11,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import scipy.optimize  # now, or the first step that needs one of these would stall
+import scipy.sparse.csgraph
+import scipy.spatial  # noqa: F401
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -89,7 +93,9 @@ class PipelineNode(Node):
     def serve(self, stop: threading.Event) -> None:
         executor = SingleThreadedExecutor()
         executor.add_node(self)
+        gc.freeze()  # or a full collection would go through every imported module, and hold up an output
         searched = reviewed = time.monotonic()
+        worked = 0.0
         while not stop.is_set():
             executor.spin_once(min(max(self.wake_at() - self.now(), 0.0005), _LONGEST_NAP))
             woke, seen = time.monotonic(), -1
@@ -98,8 +104,11 @@ class PipelineNode(Node):
                 executor.spin_once(0)
             began, now = time.monotonic(), self.now()
             # Simulated time is 0 until /clock comes.
-            if now and self.work(now):
-                self._step_times.append(time.monotonic() - began)
+            stepped = now and self.work(now)
+            worked += time.monotonic() - began
+            if stepped:
+                self._step_times.append(worked)
+                worked = 0.0
             # The steady clock, because these must go on while simulated time stands still.
             if began - reviewed > 1.0:
                 reviewed = began

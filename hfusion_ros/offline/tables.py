@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
@@ -54,6 +55,7 @@ def write_tracks(file: TextIO, time: float, tracks: Tracks) -> None:
         file.write(f"{_NUMBERS % (time, key, *numbers[index])},{sensors},{int(not tracks.votes[index])}\n")
 
 
+@lru_cache(maxsize=1000)
 def _as_text(cell: str) -> str:
     """Quoted where CSV needs it, and never a spreadsheet's formula."""
     cell = f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

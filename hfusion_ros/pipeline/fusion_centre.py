@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -61,7 +62,7 @@ class FusionCentre:
         self._follow_jumps()
         skipped = self._synchroniser.skip_overdue(self.clock.now)
         self.health.note("outputs skipped", "fusion fell behind the clock; lower `rate` if this lasts", skipped)
-        return self._fuse() if self._synchroniser.is_due(self.clock.now) else None
+        return self._advance(self.clock.now)
 
     def next_check(self) -> float:
         """When to call `step` again if no report comes, on the clock that `step` is handed."""
@@ -69,9 +70,9 @@ class FusionCentre:
 
     def finish(self, time: float) -> list[Output]:
         """The outputs still owed at the end of a recording whose last scan was at `time`."""
-        outputs = []
-        while self._synchroniser.output_time < time + 1 / self.settings.rate - 1e-5:
-            outputs.append(self._fuse())
+        outputs, end = [], time + 1 / self.settings.rate - 1e-5
+        while self._synchroniser.output_time < end and (output := self._advance(math.inf)):
+            outputs.append(output)
         return outputs
 
     def uneven(self, name: str) -> int:
@@ -81,15 +82,19 @@ class FusionCentre:
         report = self._latest[name]
         return int((~confidence_is_even(report.view, report.density.estimates(), self.weighting)).sum())
 
-    def _fuse(self) -> Output:
-        time, period = self._synchroniser.output_time, 1 / self.settings.rate
-        for report in self._synchroniser.release(self.clock.now):
+    def _advance(self, now: float) -> Output | None:
+        previous = self._synchroniser.output_time - 1 / self.settings.rate
+        reports, time = self._synchroniser.release(now)
+        for report in reports:
             name = report.view.name
             obstacles = self._surroundings.obstacles(self.settings.sensors[name], report.time)
             view = replace(report.view, obstacles=obstacles, clearance=self.settings.map.clearance)
             self._latest[name] = replace(report, view=view)
             self._fuser.add(self._latest[name])
-            self._count(report, late=self.health.used > 0 and report.time < time - period + 1e-6)
+            self._count(report, late=self.health.used > 0 and report.time < previous + 1e-6)
+        return None if time is None else self._fuse(time)
+
+    def _fuse(self, time: float) -> Output:
         self.silent = self._synchroniser.silent(self.clock.now)
         density, tracks = self._fuser.fuse(time, self.silent)
         self._next_id = max(self._next_id, int(tracks.ids.max(initial=0)) + 1)

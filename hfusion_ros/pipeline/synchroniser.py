@@ -17,27 +17,25 @@ _CATCH_UP = 1.0  # s of overdue outputs that are still made, one after another
 
 
 class _Stream:
-    def __init__(self, heard: float) -> None:
-        self.heard = heard  # before a first report, the start: sensors get time to come up
-        self.newest = self.released = -math.inf
-        self.periods: deque[float] = deque(maxlen=8)
+    def __init__(self, now: float, timeout: float) -> None:
+        self._timeout, self._newest = timeout, -math.inf
+        self._periods: deque[float] = deque(maxlen=8)
         self.waiting: list[Report] = []
-        self._next_scan = -math.inf  # the soonest stamp that is expected next
+        self.released = -math.inf
+        self.next_scan = -math.inf  # the soonest stamp that is expected next
+        self.silent_after = now + timeout  # sensors get time to come up
 
-    def note_newest(self, time: float) -> None:
-        if self.newest > -math.inf:
-            self.periods.append(time - self.newest)
-        self.newest = self._next_scan = time
-        if self.periods:
-            # A steady sensor is trusted to keep its beat. The more one jitters, the longer it is waited for.
-            shortest = min(self.periods)
-            self._next_scan += max(0.99 * shortest - 2 * (median(self.periods) - shortest), 0.0)
-
-    def has_reported_for(self, time: float) -> bool:
-        return self._next_scan >= time - SAME_TIME
-
-    def has_news_for(self, time: float) -> bool:
-        return bool(self.waiting) and self.waiting[0].time <= time + SAME_TIME
+    def hear(self, stamp: float, now: float) -> None:
+        if stamp > self._newest:
+            if self._newest > -math.inf:
+                self._periods.append(stamp - self._newest)
+            self._newest = stamp
+        # The shortest, because an outage is among the periods when a sensor has just come back.
+        shortest = min(self._periods, default=0.0)
+        # A steady sensor is trusted to keep its beat. The more one jitters, the longer it is waited for.
+        jitter = median(self._periods or [0.0]) - shortest
+        self.next_scan = self._newest + max(0.99 * shortest - 2 * jitter, 0.0)
+        self.silent_after = now + max(self._timeout, 3 * shortest)
 
 
 class Synchroniser:
@@ -48,8 +46,7 @@ class Synchroniser:
 
     def __init__(self, settings: Settings, now: float) -> None:
         self._settings = settings
-        self._streams = {name: _Stream(now) for name in settings.sensors}
-        self._lead = 0.0  # s by which the last output was early
+        self._streams = {name: _Stream(now, settings.timing.sensor_timeout) for name in settings.sensors}
         self._move_to(math.ceil((now - SAME_TIME) * settings.rate))
 
     def next_check(self, now: float) -> float:
@@ -63,9 +60,7 @@ class Synchroniser:
             raise Refusal("repeated", "a density came twice; check that only one filter runs for this sensor")
         if report.time < stream.released:
             raise Refusal("out of order", "a density came after a newer one, which already held its news")
-        if report.time > stream.newest:
-            stream.note_newest(report.time)
-        stream.heard = now
+        stream.hear(report.time, now)
         insort(stream.waiting, report, key=lambda entry: entry.time)
         shed = len(stream.waiting) > _BACKLOG
         if shed:
@@ -80,35 +75,30 @@ class Synchroniser:
             self._move_to(oldest)
         return skipped
 
-    def is_due(self, now: float) -> bool:
-        time = self.output_time
-        if now >= self._deadline - SAME_TIME:
-            return True
-        while self._awaited and (self._awaited[-1].has_reported_for(time) or self._is_silent(self._awaited[-1], now)):
-            self._awaited.pop()
-        if self._awaited or now < time - 1 / self._settings.rate:
-            return False
-        return now >= time - SAME_TIME or any(stream.has_news_for(time) for stream in self._streams.values())
-
     def silent(self, now: float) -> set[str]:
-        return {name for name, stream in self._streams.items() if self._is_silent(stream, now)}
+        return {name for name, stream in self._streams.items() if now > stream.silent_after}
 
-    def release(self, now: float) -> list[Report]:
-        """The reports for the output that is due, oldest first. Moves on to the next output."""
-        reports, self._lead = [], max(self.output_time - now, 0.0)
-        for stream in self._streams.values():
-            while stream.has_news_for(self.output_time):
+    def release(self, now: float) -> tuple[list[Report], float | None]:
+        """The reports whose turn has come, oldest first, and the output's time if it is due after them.
+
+        A report goes out once no earlier one is expected, which leaves little to do when the last one comes.
+        """
+        time = complete = self.output_time
+        streams, overdue = self._streams.values(), now >= self._deadline - SAME_TIME
+        if not overdue:
+            complete = min([time, *(stream.next_scan for stream in streams if now <= stream.silent_after)])
+        reports = []
+        for stream in streams:
+            while stream.waiting and stream.waiting[0].time <= complete + SAME_TIME:
                 reports.append(stream.waiting.pop(0))
-                stream.released = reports[-1].time
-        self._move_to(self._tick + 1)
-        return sorted(reports, key=lambda report: report.time)
+                stream.released, self._has_news = reports[-1].time, True
+        earliest = time - 1 / self._settings.rate if self._has_news else time
+        due = complete >= time - SAME_TIME and now >= earliest - SAME_TIME
+        if due:
+            self._move_to(self._tick + 1, lead=max(time - now, 0.0))
+        return sorted(reports, key=lambda report: report.time), time if due else None
 
-    def _move_to(self, tick: int) -> None:
-        self._tick, self.output_time = tick, round(tick / self._settings.rate, 6)
+    def _move_to(self, tick: int, lead: float = 0.0) -> None:
+        self._tick, self.output_time, self._has_news = tick, round(tick / self._settings.rate, 6), False
         # After an early output the wait starts early too, or a failure would leave a longer pause.
-        self._deadline = self.output_time + max(self._settings.deadline - self._lead, 0.0)
-        self._awaited = list(self._streams.values())
-
-    def _is_silent(self, stream: _Stream, now: float) -> bool:
-        # The shortest period, because an outage is among the recent ones when a sensor has just come back.
-        return now - stream.heard > max(self._settings.timing.sensor_timeout, 3 * min(stream.periods, default=0.0))
+        self._deadline = self.output_time + max(self._settings.deadline - lead, 0.0)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support.arrays import view
 from support.script import AT_ORIGIN, T0, Script, fleet, ticks, walk, walker
 
-from hfusion_ros.api import Report, make_filter
+from hfusion_ros.api import MultiBernoulli, Report, make_filter
 from hfusion_ros.errors import Refusal
 from hfusion_ros.pipeline.fusion_centre import FusionCentre
 from hfusion_ros.pipeline.surroundings import Surroundings
@@ -22,6 +22,28 @@ def test_outputs_are_on_the_grid_of_time_and_use_no_later_scan():
     outputs = script.run().outputs
     assert_allclose([output.time - T0 for output in outputs], ticks(2, start=0.1), atol=1e-6)
     assert_allclose([output.time - output.reports["a"].time for output in outputs], 0.07, atol=1e-6)
+
+
+def published(stamps):
+    """When each output comes, by its time, if every density arrives 10 ms after its stamp."""
+    settings = parse_settings(PAIR)
+    centre, times = FusionCentre(settings, Surroundings(settings)), {}
+    for now in range(3000):  # ms
+        for name in (name for name, own in stamps.items() if now - 10 in own):
+            centre.receive(Report(T0 + (now - 10) / 1000, view(name=name), MultiBernoulli.empty()), T0 + now / 1000)
+        while now >= 10 and (output := centre.step(T0 + now / 1000)):
+            times[round(1000 * (output.time - T0))] = now
+    return times
+
+
+def test_an_output_waits_for_its_last_density_and_no_longer():
+    times = published({"a": range(5, 3000, 100), "b": range(40, 3000, 100)})
+    assert [times[due] for due in range(500, 3000, 100)] == list(range(450, 2950, 100))
+
+
+def test_a_sensor_that_dies_after_an_early_output_holds_up_no_more_than_the_deadline():
+    times = published({"a": range(5, 3000, 100), "b": range(8, 1000, 100)})
+    assert 200 < np.diff(list(times.values())).max() <= 251
 
 
 def test_a_silent_sensor_loses_its_vote_and_gets_it_back():
