@@ -42,13 +42,14 @@ class Scene {
     this.fit();
   }
 
-  // Around the sensors and the tracks, with some of the ground that the sensors see.
+  // Around the sensors and the tracks, with the ground that the sensors see: all of it if walls bound it.
   fit() {
+    const reach = maps.some(Boolean) ? 1 : 1 / 3;
     const low = [Infinity, Infinity], high = [-Infinity, -Infinity];
     const stride = Math.ceil(packedFrames.length / 200);
     for (let index = 0; index < packedFrames.length; index += stride) {
       const { sensors, tracks } = frameAt(index);
-      const seen = sensors.flatMap(({ place, outline }) => outline.map(([x, y]) => [(2 * place[0] + x) / 3, (2 * place[1] + y) / 3]));
+      const seen = sensors.flatMap(({ place, outline }) => outline.map((corner) => corner.map((value, axis) => place[axis] + reach * (value - place[axis]))));
       for (const point of [...seen, ...[...sensors, ...tracks].map(({ place }) => place)]) {
         for (const axis of [0, 1]) {
           low[axis] = Math.min(low[axis], point[axis]);
