@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.sensing.field_of_view import FreeRange
+from hfusion_ros.sensing.field_of_view import TURN, FreeRange
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.model import SensorModel, oriented
 
 CLEARANCE = 0.4
 _NEAREST = 1e-9
+_PINHOLE = 0.05  # of the range: a smaller blind disc is not drawn
 # Three points with the mean and covariance of a round unit Gaussian, the first straight ahead.
 _TRIANGLE = np.sqrt(2) * np.exp(2j * np.pi * np.arange(3) / 3)
 
@@ -91,6 +92,8 @@ class View:
         for grid in self.obstacles:
             hits = grid.first_hits(centre + self.clearance * directions, centre + far * directions)
             far = self.clearance + np.minimum(hits, 1) * (far - self.clearance)
+        if field.span >= TURN and near.max(initial=0) < _PINHOLE * field.ranges[1]:  # or a seam would lead to the hole
+            return as_points(centre + far * directions)
         inner = np.minimum(near, far) * directions
         if not field.polygon:  # a smooth arc needs few corners
             inner = inner[np.linspace(0, rays - 1, 10).astype(int)]

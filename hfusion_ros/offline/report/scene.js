@@ -42,14 +42,13 @@ class Scene {
     this.fit();
   }
 
-  // Around the sensors and the tracks, with the ground that the sensors see: all of it if walls bound it.
+  // Around the sensors and the tracks, with some of the ground that the sensors see.
   fit() {
-    const reach = maps.some(Boolean) ? 1 : 1 / 3;
     const low = [Infinity, Infinity], high = [-Infinity, -Infinity];
     const stride = Math.ceil(packedFrames.length / 200);
     for (let index = 0; index < packedFrames.length; index += stride) {
       const { sensors, tracks } = frameAt(index);
-      const seen = sensors.flatMap(({ place, outline }) => outline.map((corner) => corner.map((value, axis) => place[axis] + reach * (value - place[axis]))));
+      const seen = sensors.flatMap(({ place, outline }) => outline.map(([x, y]) => [(2 * place[0] + x) / 3, (2 * place[1] + y) / 3]));
       for (const point of [...seen, ...[...sensors, ...tracks].map(({ place }) => place)]) {
         for (const axis of [0, 1]) {
           low[axis] = Math.min(low[axis], point[axis]);
@@ -59,7 +58,7 @@ class Scene {
     }
     const size = [this.canvas.clientWidth, this.canvas.clientHeight];
     this.centre = low.map((value, axis) => (value + high[axis]) / 2 || 0);
-    this.scale = 0.94 * Math.min(...size.map((pixels, axis) => pixels / Math.max(high[axis] - low[axis], 100)));
+    this.scale = 0.86 * Math.min(...size.map((pixels, axis) => pixels / Math.max(high[axis] - low[axis], 100)));
   }
 
   toScreen = ([x, y]) => [
