@@ -33,9 +33,10 @@ class AveragingFuser:
         self._identities = Identities(motion, first_id)
         self._latest: dict[str, Report] = {}
 
-    def add(self, report: Report) -> None:
+    def add(self, report: Report) -> int:
         self._weighting.meet(report.view)
         self._latest[report.view.name] = report
+        return 0
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
         reports = [report for name, report in sorted(self._latest.items()) if name not in silent]

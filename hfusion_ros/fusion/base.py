@@ -89,8 +89,11 @@ class Fused(NamedTuple):
 
 
 class Fuser(Protocol):
-    def add(self, report: Report) -> None:
-        """Take in a report. Each sensor's reports must come in order of time."""
+    def add(self, report: Report) -> int:
+        """Take in a report. Each sensor's reports must come in order of time.
+
+        Returns how many of its detections were set aside, for lying where its sensor cannot see.
+        """
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
         """The picture at a time no earlier than any report. Sensors named in `silent` have no vote."""

@@ -62,7 +62,7 @@ class EvidenceFuser:
         self._witnesses: dict[str, Witness] = {}
         self._table = Candidates.empty()
 
-    def add(self, report: Report) -> None:
+    def add(self, report: Report) -> int:
         if not isinstance(report.density, MultiBernoulli):
             raise InputError("the default method needs the track-mb filter; choose a paper's method for a mixture")
         view, witness = report.view, self._witnesses.get(report.view.name)
@@ -73,7 +73,7 @@ class EvidenceFuser:
         self._weighting.meet(view)
         if not self._parts.obstacles:
             view = View(view.name, view.model, view.position, view.heading)
-        self._weigh(report.time, view, witness, witness.hear(report, self._motion.acceleration_std), births)
+        return self._weigh(report.time, view, witness, witness.hear(report, self._motion.acceleration_std), births)
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
         table, records = self._table, self._table.records
@@ -106,7 +106,7 @@ class EvidenceFuser:
         survival = self._motion.survival_probability**elapsed
         return records["existence"] * survival, gaits.predicted(self._motion, elapsed, self._levels)
 
-    def _weigh(self, time: float, view: View, witness: Witness, evidence: Evidence, births: float) -> None:
+    def _weigh(self, time: float, view: View, witness: Witness, evidence: Evidence, births: float) -> int:
         """Update the rows near one sensor by its evidence, and start rows for what they leave unexplained."""
         table, model = self._table, view.model
         margin = max(_MARGIN * model.field_of_view.ranges[1], self._motion.max_speed)
@@ -169,3 +169,4 @@ class EvidenceFuser:
                 np.concatenate([misses, np.zeros(len(born))]),
             )
         witness.remember(serials, visibility, misses, labels)
+        return len(credible) - len(points)

@@ -70,7 +70,8 @@ class Fleet:
         fusion, *senders = fusion_statuses(self.centre)
         statuses = [
             *map(filter_status, self.trackers),
-            *(status for status in senders if status.health.faults),  # with no network, most only repeat their filter
+            # With no network, the others only repeat their filter.
+            *(status for status in senders if status.health.faults or status.health.out_of_sight),
             surroundings_status(self.surroundings, (self.inputs[name][0].topic for name in grids), self.now or 0.0),
             fusion,
         ]

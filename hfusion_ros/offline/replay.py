@@ -66,11 +66,11 @@ def replay(
             findings = fleet.findings()
             errors = results.finish(", ".join(map(str, bags)), findings, truth, warn)
 
-    seconds, elapsed = results.outputs / settings.rate, time.perf_counter() - started
+    elapsed = time.perf_counter() - started
     lines = [
         describe_findings(findings),
         *([describe_errors(errors, truth.cutoff)] if errors and truth else []),
-        f"{results.tracks} tracks over {seconds:.1f} s, replayed in {elapsed:.1f} s, are in {out}",
+        f"{results.tracks} tracks in {results.outputs} outputs, replayed in {elapsed:.1f} s, are in {out}",
     ]
     return Replayed("\n".join(lines), failures[0] if failures else None)
 

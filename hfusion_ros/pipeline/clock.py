@@ -9,37 +9,50 @@ from __future__ import annotations
 import math
 from collections import deque
 from statistics import median_low
+from typing import NamedTuple
 
 from hfusion_ros.errors import Refusal
 from hfusion_ros.pipeline.health import Health
 
-_JUMP_BACK = 0.25  # s; a smaller step back is jitter, and is waited out
+_JITTER = 0.25  # s; a smaller step of a clock or of a delay means nothing
 _WITNESSES = 3  # refused stamps in a row, before their clock is believed over ours
 _PATIENCE = 1.0  # s; longer than the burst of old messages after an outage
-_RECENT = 2.0  # s
+_RECENT, _GONE = 2.0, 10.0  # s since a sensor was heard
+
+
+class _Member(NamedTuple):
+    """A sensor that has been on the present clock."""
+
+    heard: float
+    stamp: float
+    delays: deque[float]
+
+
+class _Stray(NamedTuple):
+    """A sensor's run of refused stamps that agree with each other."""
+
+    since: float
+    first_delay: float
+    delay: float
+    stamps: int
 
 
 class HeaderClock:
     def __init__(self, tolerance: float) -> None:
         self._tolerance = tolerance
-        self._now = -math.inf
-        self._lag = 0.0  # of the headers behind our clock, with the delay of the promptest sensor
-        self._delays: dict[str, tuple[float, deque[float]]] = {}
-        self._refused: deque[float] = deque(maxlen=_WITNESSES)
-        self._refusing_since, self._reviewed = math.inf, -math.inf
+        self._now = self._reviewed = -math.inf
+        self._members: dict[str, _Member] = {}
+        self._strays: dict[str, _Stray] = {}
+        self.lag = 0.0  # of the headers behind our clock, with the delay of the promptest sensor
         self.epoch = 0  # counts the jumps after which old state is void
 
     @property
     def now(self) -> float:
-        return self._now - self._lag
-
-    @property
-    def lag(self) -> float:
-        return self._lag
+        return self._now - self.lag
 
     def advance(self, now: float) -> None:
-        if now < self._now - _JUMP_BACK:
-            self._restart(self._lag)
+        if now < self._now - _JITTER:
+            self._restart(self.lag)
             self._now = now
         self._now = max(self._now, now)
 
@@ -49,43 +62,61 @@ class HeaderClock:
             raise Refusal("no stamp", "a message has a stamp of zero; stamp it with the time of the scan")
         delay = self._now - stamp
         health.timed(stamp, self._now)
-        if abs(delay - self._lag) > self._tolerance and not self._adopt(delay):
-            health.clock_offset = self._lag - delay
-            raise Refusal(
-                "clock offset",
-                f"its stamps are {abs(health.clock_offset):.1f} s {'behind' if delay > self._lag else 'ahead of'} "
-                "the fleet's clock; synchronise the clocks, and check use_sim_time",
-            )
-        self._refused.clear()
-        self._refusing_since = math.inf
-        delays = self._delays[sensor][1] if sensor in self._delays else deque(maxlen=5)
+        foreign = abs(delay - self.lag) > self._tolerance
+        if foreign or self._leaps_ahead(sensor, delay):
+            self._note_stray(sensor, delay)
+            if not (foreign and self._should_follow(sensor, stamp)):
+                health.clock_offset = self.lag - delay
+                raise Refusal(
+                    "clock offset",
+                    f"its stamps are {abs(health.clock_offset):.1f} s {'behind' if delay > self.lag else 'ahead of'} "
+                    "the fleet's clock; synchronise the clocks, and check use_sim_time and the network's delay",
+                )
+            self._restart(delay)
+        self._strays.pop(sensor, None)
+        delays = self._members[sensor].delays if sensor in self._members else deque(maxlen=5)
         delays.append(delay)
-        self._delays[sensor] = (self._now, delays)
+        self._members[sensor] = _Member(self._now, stamp, delays)
         if self._now - self._reviewed > 0.05:
             self._review()
-        health.clock_offset = self._lag - min(delays)
+        health.clock_offset = self.lag - min(delays)
+
+    def _leaps_ahead(self, sensor: str, delay: float) -> bool:
+        """One stamp from the future would make the next ones look old. A second in a row is believed."""
+        if delay > -_JITTER or sensor in self._strays or sensor not in self._members:
+            return False
+        return abs(self.lag) <= self._tolerance and delay < min(self._members[sensor].delays) - _JITTER
+
+    def _note_stray(self, sensor: str, delay: float) -> None:
+        stray = self._strays.get(sensor)
+        if stray is None or abs(delay - stray.delay) > self._tolerance:
+            stray = _Stray(self._now, delay, delay, 0)
+        self._strays[sensor] = stray._replace(delay=delay, stamps=stray.stamps + 1)
+
+    def _should_follow(self, sensor: str, stamp: float) -> bool:
+        """Whether to change to a stray's clock: if it is ours, or if the whole fleet has left the present one."""
+        stray, member = self._strays[sensor], self._members.get(sensor)
+        if abs(stray.delay) <= self._tolerance:
+            return True
+        if stray.stamps < _WITNESSES or not self._members:
+            return stray.stamps >= _WITNESSES
+        if member is None and abs(self.lag) <= self._tolerance:  # a robot whose clock is simply wrong
+            return False
+        if member and stamp > member.stamp and self.lag < stray.delay < stray.first_delay - _JITTER:  # a backlog
+            return False
+        return self._now - stray.since >= _PATIENCE and all(
+            name in self._strays or self._now - other.heard > _GONE for name, other in self._members.items()
+        )
 
     def _review(self) -> None:
         """Follow the sensor that agrees best with our clock or, if none does, the middle one."""
         self._reviewed = self._now
-        lags = [min(delays, key=abs) for heard, delays in self._delays.values() if self._now - heard < _RECENT]
+        lags = [min(delays, key=abs) for heard, _, delays in self._members.values() if self._now - heard < _RECENT]
         best = min(lags, key=abs)
-        self._lag = best if abs(best) <= self._tolerance else median_low(lags)
-
-    def _adopt(self, delay: float) -> bool:
-        """Change to a refused stamp's clock if it is ours, or if nobody is left on the present one."""
-        if abs(delay) > self._tolerance:
-            self._refused.append(delay)
-            self._refusing_since = min(self._refusing_since, self._now)
-            if len(self._refused) < _WITNESSES or abs(median_low(self._refused) - delay) > self._tolerance:
-                return False
-            if self._delays and self._now - self._refusing_since < _PATIENCE:
-                return False
-        self._restart(delay)
-        return True
+        self.lag = best if abs(best) <= self._tolerance else median_low(lags)
 
     def _restart(self, lag: float) -> None:
-        self._lag, self._reviewed, self._refusing_since = lag, -math.inf, math.inf
-        self._delays.clear()
-        self._refused.clear()
+        self.lag, self._reviewed = lag, -math.inf
+        self._members.clear()
+        self._strays.clear()
         self.epoch += 1

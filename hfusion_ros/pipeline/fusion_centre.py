@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hfusion_ros.arrays import near_pairs
 from hfusion_ros.densities.bernoulli import Density, MultiBernoulli
 from hfusion_ros.errors import Refusal
 from hfusion_ros.fusion.base import Fuser, Report, Tracks
@@ -61,7 +60,9 @@ class FusionCentre:
         self.clock.advance(now)
         self._follow_jumps()
         skipped = self._synchroniser.skip_overdue(self.clock.now)
-        self.health.note("outputs skipped", "fusion fell behind the clock; lower `rate` if this lasts", skipped)
+        self.health.note(
+            "outputs skipped", "the clock leapt or fusion fell behind it; lower `rate` if this lasts", skipped
+        )
         return self._advance(self.clock.now)
 
     def next_check(self) -> float:
@@ -90,7 +91,7 @@ class FusionCentre:
             obstacles = self._surroundings.obstacles(self.settings.sensors[name], report.time)
             view = replace(report.view, obstacles=obstacles, clearance=self.settings.map.clearance)
             self._latest[name] = replace(report, view=view)
-            self._fuser.add(self._latest[name])
+            self.sensor_health[name].out_of_sight += self._fuser.add(self._latest[name])
             self._count(report, late=self.health.used > 0 and report.time < previous + 1e-6)
         return None if time is None else self._fuse(time)
 
@@ -100,7 +101,7 @@ class FusionCentre:
         self._next_id = max(self._next_id, int(tracks.ids.max(initial=0)) + 1)
         self.health.used += 1
         live = {name: report for name, report in self._latest.items() if name not in self.silent}
-        return Output(time, self.health.used - 1, self._without_fleet(tracks, live), density, live)
+        return Output(time, self.health.used - 1, self._without_fleet(time, tracks, live), density, live)
 
     def _count(self, report: Report, late: bool) -> None:
         name, health = report.view.name, self.sensor_health[report.view.name]
@@ -111,13 +112,14 @@ class FusionCentre:
         health.note("restarted", "its filter has started again", gap < -1)
         self._sequences[name] = report.sequence
 
-    def _without_fleet(self, tracks: Tracks, live: dict[str, Report]) -> Tracks:
+    def _without_fleet(self, time: float, tracks: Tracks, live: dict[str, Report]) -> Tracks:
         radius = self.settings.tracks.exclude_fleet_radius
         if not radius:
             return tracks
-        robots = np.array([report.view.position for report in live.values()])
-        _, members = near_pairs(robots, np.full(len(robots), radius), tracks.means[:, :2])
-        return tracks.take(np.setdiff1d(np.arange(len(tracks)), members))
+        strangers = np.ones(len(tracks), bool)
+        for report in live.values():  # its pose is that of its last scan, so the tracks are moved back to then
+            strangers &= report.view.ranges(tracks.means[:, :2] - (time - report.time) * tracks.means[:, 2:]) > radius
+        return tracks.take(strangers.nonzero()[0])
 
     def _follow_jumps(self) -> None:
         if self._epoch == self.clock.epoch:

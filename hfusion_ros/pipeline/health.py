@@ -14,6 +14,7 @@ class Health:
     def __init__(self) -> None:
         self.received = 0
         self.used = 0
+        self.out_of_sight = 0  # detections; clutter lies behind walls too, so this is no fault
         self.faults: Counter[str] = Counter()
         self.advice: dict[str, str] = {}  # the latest for each kind of fault
         self.clock_offset = 0.0  # s that the latest stamp was ahead of the fleet's clock
@@ -44,4 +45,5 @@ class Health:
     def figures(self) -> dict[str, float]:
         timing = {"rate (Hz)": self.rate, "delay (s)": self.delay, "clock offset (s)": self.clock_offset}
         rounded = {name: round(value, 3) + 0.0 for name, value in timing.items()}
-        return {"received": self.received, "used": self.used, **rounded, **dict(sorted(self.faults.items()))}
+        unseen = {"detections out of sight": self.out_of_sight} if self.out_of_sight else {}
+        return {"received": self.received, "used": self.used, **rounded, **unseen, **dict(sorted(self.faults.items()))}

@@ -34,7 +34,7 @@ class LidarDetector:
             if not walls:
                 self._health.note("moving without a map", "a lidar that moves finds nothing without a map; set `map`")
         # A robot with a map does not learn when it stops, or it would be blind to those who stand around it.
-        if not (walls and self._has_moved) and not (self._background and self._background.fits(beams)):
+        if not (walls and self._has_moved) and not self._background:
             self._background, self._pose = LearntBackground(beams), pose
 
         index = beams.returned.nonzero()[0]

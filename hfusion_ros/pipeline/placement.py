@@ -87,6 +87,7 @@ class Placer:
     def _place_beams(self, time: float, beams: Beams, pose: Pose, view: View) -> Placed:
         field = pose.levelled(self._sensor.fov.model(beams.field_of_view))
         ends = beams.ends(pose)
+        self._health.note("no readings", "scans hold only NaN or 0, so it has no vote; check the lidar", beams.is_dead)
         view = replace(_with_field(view, field), free_range=free_range(view.local(as_points(ends)), field))
         walls = self._surroundings.shared_map(time, self._sensor.tf_namespace)
         points = self._lidar.detect(time, beams, ends, pose, walls)

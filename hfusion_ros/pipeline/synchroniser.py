@@ -47,6 +47,7 @@ class Synchroniser:
     def __init__(self, settings: Settings, now: float) -> None:
         self._settings = settings
         self._streams = {name: _Stream(now, settings.timing.sensor_timeout) for name in settings.sensors}
+        self._deadline: float
         self._move_to(math.ceil((now - SAME_TIME) * settings.rate))
 
     def next_check(self, now: float) -> float:

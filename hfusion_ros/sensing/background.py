@@ -7,27 +7,28 @@ import math
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.sensing.field_of_view import TURN
 from hfusion_ros.sensing.grid import FREE, UNKNOWN, Grid
 from hfusion_ros.sensing.lidar import Beams
 
 
 class LearntBackground:
-    """For a fixed lidar: how often each beam has ended at each range."""
+    """For a fixed lidar: how often a beam on each bearing has ended at each range.
 
-    _CELL = 0.1  # m
-    _MAX_CELLS = 300
+    Rows are bearings and not beams, because spinning lidars send more or fewer beams with each turn.
+    """
+
+    _CELL, _EVEN_CELLS = 0.1, 100  # m; the cells after these grow with range
+    _MOST_BEARINGS = 1500
     _MEMORY = 60.0  # s
     _USUAL = 0.25  # of the time
     _SETTLING = 5  # scans
     _PATIENCE = 0.2  # an object fades into the background this much slower than a stray return
 
     def __init__(self, beams: Beams) -> None:
-        self._cell = max(self._CELL, beams.limits[1] / self._MAX_CELLS)
-        self._shares = np.zeros((len(beams.ranges) + 2, int(beams.limits[1] / self._cell) + 3), np.float32)
-        self._layout, self._scans = (len(beams.ranges), beams.limits), 0
-
-    def fits(self, beams: Beams) -> bool:
-        return self._layout == (len(beams.ranges), beams.limits)
+        bearings = min(round(TURN / abs(beams.increment)), self._MOST_BEARINGS)
+        self._shares = np.zeros((bearings, int(self._columns(np.array(beams.limits[1]))) + 2), np.float32)
+        self._first_bearing, self._scans = beams.first_bearing, 0
 
     def holds(self, beams: Beams, index: Array) -> Array:
         """Whether the beams at `index` end where they, or a neighbour, usually do."""
@@ -35,7 +36,9 @@ class LearntBackground:
             return np.ones(len(index), bool)
         around = np.arange(-1, 2)
         rows, columns = self._cells(beams, index)
-        nearby = self._shares[rows[:, None, None] + around[:, None], columns[:, None, None] + around]
+        nearby = self._shares[
+            (rows[:, None, None] + around[:, None]) % len(self._shares), columns[:, None, None] + around
+        ]
         return nearby.sum(2).max(1) > self._USUAL
 
     def uncovered(self, beams: Beams, index: Array) -> Array:
@@ -47,14 +50,20 @@ class LearntBackground:
         self._scans += 1
         rate = min(max(1 / self._scans, elapsed / self._MEMORY), 1.0)
         rates = np.full(len(self._shares), rate, np.float32)
-        rates[objects + 1] *= self._PATIENCE
+        rates[self._cells(beams, objects)[0]] *= self._PATIENCE
         self._shares *= 1 - rates[:, None]
         self._shares[self._shares < 1e-4] = 0  # denormal numbers are slow
         rows, columns = self._cells(beams, beams.returned.nonzero()[0])
         self._shares[rows, columns] += rates[rows]
 
     def _cells(self, beams: Beams, index: Array) -> tuple[Array, Array]:
-        return index + 1, (beams.ranges[index] / self._cell).astype(int) + 1
+        bearings, (height, width) = beams.first_bearing + beams.increment * index, self._shares.shape
+        rows = np.rint((bearings - self._first_bearing) * (height / TURN)).astype(int) % height
+        return rows, np.minimum(self._columns(beams.ranges[index]), width - 2)
+
+    def _columns(self, ranges: Array) -> Array:
+        scaled = ranges / (self._CELL * self._EVEN_CELLS)
+        return (self._EVEN_CELLS * (np.minimum(scaled, 1) + np.log(np.maximum(scaled, 1)))).astype(int) + 1
 
 
 def on_walls(grid: Grid, points: Array, tolerance: float) -> Array:

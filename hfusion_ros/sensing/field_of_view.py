@@ -16,6 +16,7 @@ from hfusion_ros.arrays import Array
 
 TURN = 2 * math.pi
 _BLIND_ARC = math.radians(20)  # a narrower gap in the data is taken for chance
+_LEAST_SPAN = math.radians(40)  # in a sliver around one object, that object would pass for clutter
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,12 @@ class FieldOfView:
         ranges, bearings = np.abs(points), np.sort(np.angle(points))
         gaps = np.diff(bearings, append=bearings[0] + TURN)
         widest = int(gaps.argmax())
-        reach = (0.9 * float(ranges.min()), 1.02 * float(ranges.max()))
+        reach = (min(0.9 * float(ranges.min()), 0.5 * float(ranges.max())), 1.02 * float(ranges.max()))
         if gaps[widest] < _BLIND_ARC:
             return cls(reach)
-        start, room = float(bearings[(widest + 1) % len(bearings)]), _BLIND_ARC / (2 + len(points))
-        return cls(reach, (start - room, start + TURN - float(gaps[widest]) + room))
+        start, span = float(bearings[(widest + 1) % len(bearings)]), TURN - float(gaps[widest])
+        room = max(_BLIND_ARC / (2 + len(points)), (_LEAST_SPAN - span) / 2)
+        return cls(reach, (start - room, start + span + room))
 
     @property
     def span(self) -> float:

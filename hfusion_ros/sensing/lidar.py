@@ -28,6 +28,11 @@ class Beams:
         return (self.ranges > max(self.limits[0], 1e-3)) & (self.ranges < self.limits[1])
 
     @property
+    def is_dead(self) -> bool:
+        """Drivers also send NaN or 0 where nothing is in range, so only a scan of nothing else is a fault."""
+        return not (self.ranges > 1e-3).any()
+
+    @property
     def field_of_view(self) -> FieldOfView:
         sweep = self.increment * (len(self.ranges) - 1)
         if abs(sweep) + 2 * abs(self.increment) >= TURN:
@@ -38,7 +43,7 @@ class Beams:
     def ends(self, pose: Pose) -> Array:
         """Where each beam ends on the ground, as complex world points."""
         lengths = np.where(self.returned, self.ranges, self.limits[1])
-        lengths[self.ranges == -np.inf] = max(self.limits[0], 1e-3)  # too close to measure: REP 117
+        lengths[(self.ranges == -np.inf) | self.is_dead] = max(self.limits[0], 1e-3)  # -inf is too close: REP 117
         bearings = self.first_bearing + self.increment * np.arange(len(lengths))
         local = np.stack([lengths * np.cos(bearings), lengths * np.sin(bearings), 0 * lengths], axis=1)
         return as_complex(pose.on_ground(local))

@@ -125,3 +125,22 @@ def test_fleet_members_can_be_left_out(radius, count):
     run = script.run(fleet({"a": AT_ORIGIN, "b": other}, tracks={"exclude_fleet_radius": radius}))
     assert len(run.last) == count
     assert_allclose(run.last.means[0, :2], walker(1.9), atol=0.05)
+
+
+def test_a_fast_robot_with_a_slow_sensor_is_left_out_too():
+    script = Script()
+    for time in ticks(6):
+        script.scan(time, [(4, 1.5 * time - 5)])
+        script.tf(time, "map", "b", (4, 1.5 * time - 5))
+    for time in ticks(6, 2):
+        script.scan(time, [], "b")
+    content = fleet({"a": AT_ORIGIN, "b": {"fov": {"range": [1, 5]}}})
+    assert script.run(content).ids
+    assert not script.run(content | {"tracks": {"exclude_fleet_radius": 0.5}}).ids
+
+
+def test_a_view_that_is_learnt_from_one_walker_leaves_room_to_track_them():
+    script = Script()
+    for time in ticks(3):
+        script.scan(time, [(2 + time, 0)])
+    script.run({"sensors": {"a": {"topic": "/a/detections"} | AT_ORIGIN}}).assert_follows(lambda time: (2 + time, 0))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.script import AT_ORIGIN, Script, fleet, room, rotation, ticks
+from support.script import AT_ORIGIN, Script, fleet, room, rotation, ticks, walk
 
 from hfusion_ros.messages.surroundings import GRID_UPDATE
 
@@ -88,3 +88,11 @@ def test_nothing_hides_behind_its_own_cells():
     run.assert_follows(lambda _: (4, 0))
     assert run.last.supporters(0) == ["a"]
     assert not sight(run, point=(6, 0))
+
+
+def test_detections_behind_a_wall_are_counted():
+    script = walk()
+    script.grid(-0.05, room((2, -3, 2.3, 3)))
+    run = script.run(fleet(map={"topic": "/map"}))
+    assert not run.ids
+    assert {one.name: one.figures for one in run.fleet.findings()}["sensor a"]["detections out of sight"] == 30

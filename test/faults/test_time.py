@@ -166,3 +166,42 @@ def test_outputs_follow_the_headers_when_our_own_clock_is_the_odd_one():
     for time in ticks(3):
         script.scan(time, walker(time), stamp=T0 + time)
     script.run().assert_follows()
+
+
+@pytest.mark.parametrize("times", [ticks(20, 0.5), [*ticks(2), *ticks(2, start=18)]], ids=["slow", "away"])
+def test_a_wrong_clock_does_not_take_over_while_the_right_ones_are_quiet(times):
+    script = Script()
+    for time in times:
+        script.scan(time, walker(time))
+    for time in ticks(20, start=0.05):
+        script.scan(time, walker(time), "b", stamp=T0 + time + 3600)
+    run = script.run(PAIR)
+    assert (run.health("a").used, run.health("b").faults) == (len(times), {"clock offset": 200})
+    assert_allclose(np.diff([output.time for output in run.outputs]), 0.1, atol=1e-5)
+
+
+def test_a_bag_that_loops_without_simulated_time_is_followed():
+    script = Script(T0 + 1000)
+    for time in ticks(8):
+        for name in "ab":
+            script.scan(time, walker(time % 4), name, stamp=T0 + time % 4)
+    run = script.run(PAIR)
+    assert len(run.ids) == 2
+    assert_allclose(run.last.means[:, :2], [walker(run.outputs[-1].time - T0)], atol=0.05)
+
+
+def test_a_backlog_that_drains_slowly_is_no_new_clock():
+    script = Script()
+    for time in ticks(15):
+        script.scan(time, walker(time), delay=max(5 - (time - 2) / 2, 0.01) if time > 2 else 0.01)
+    run = script.run()
+    assert (np.diff([output.time for output in run.outputs]) > 0).all()
+    assert_allclose(run.last.means[:, :2], [walker(run.outputs[-1].time - T0)], atol=0.05)
+
+
+def test_one_stamp_a_second_ahead_costs_no_other_scan():
+    script = walk()
+    script.scan(1.55, walker(1.55), stamp=T0 + 2.55)
+    run = script.run()
+    run.assert_follows()
+    assert (run.health().used, run.health().faults) == (30, {"clock offset": 1})

@@ -126,3 +126,8 @@ def test_what_is_no_bag_is_named(replay, tmp_path, content, words):
         (tmp_path / "file.mcap").write_bytes(content)
     assert words in replay(tmp_path / "file.mcap", fails=True)
     assert not (tmp_path / "out").exists()
+
+
+def test_bags_whose_clocks_disagree_get_a_warning(replay, tmp_path):
+    own = {name: [one for one in SENT if one.topic.startswith(f"/{name}/")] for name in "ab"}
+    assert "5.0 s apart" in replay(write(tmp_path / "a", sent=own["a"]), write(tmp_path / "b", sent=own["b"], shift=5))

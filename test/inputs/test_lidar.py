@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from support.script import AT_ORIGIN, Script, fleet, room, rotation, ticks
+from support.script import AT_ORIGIN, Script, fleet, room, rotation, ticks, walk
 
 from hfusion_ros.messages.detections import LASER_SCAN
 
-BEARINGS = np.linspace(-1.5, 1.5, 600)
 LIDAR = {"topic": "/a/detections", "noise": {"xy_std": 0.1}}
 WALL = 7.0
 
@@ -13,9 +12,10 @@ def legs(x, y):
     return [(x, y - 0.12, 0.06), (x, y + 0.12, 0.06)]
 
 
-def sweep(script, time, circles, place=0j, flipped=False):
+def sweep(script, time, circles, place=0j, flipped=False, beams=600, **changes):
     """A lidar that faces a wall, with round things (x, y, radius) before it."""
-    rays = np.exp(1j * BEARINGS * (-1 if flipped else 1))
+    bearings = np.linspace(-1.5, 1.5, beams)
+    rays = np.exp(1j * bearings * (-1 if flipped else 1))
     ranges = (WALL - place.real) / rays.real
     for x, y, radius in circles:
         centre = (complex(x, y) - place) / rays
@@ -23,12 +23,12 @@ def sweep(script, time, circles, place=0j, flipped=False):
         ranges = np.where((depth > 0) & (centre.real > 0), np.minimum(ranges, centre.real - depth), ranges)
     ranges += np.random.default_rng(round(10 * time)).normal(0, 0.01, len(ranges))
     layout = {
-        "angle_min": BEARINGS[0],
-        "angle_increment": BEARINGS[1] - BEARINGS[0],
+        "angle_min": bearings[0],
+        "angle_increment": bearings[1] - bearings[0],
         "range_min": 0.1,
         "range_max": 10.0,
     }
-    fields = {"header": script.header(time, "a"), "ranges": np.where(ranges > 10, np.inf, ranges)} | layout
+    fields = {"header": script.header(time, "a"), "ranges": np.where(ranges > 10, np.inf, ranges)} | layout | changes
     script.add(time, "/a/detections", LASER_SCAN, fields)
 
 
@@ -62,3 +62,23 @@ def test_what_a_lidar_hits_blocks_its_view_with_no_map(carts, viewers):
         script.scan(time, [(5, 0)], "b")
     (votes,) = script.run(fleet({"a": AT_ORIGIN | {"detection_probability": 0.3}, "b": AT_ORIGIN})).last.votes
     assert {vote.sensor for vote in votes} == viewers
+
+
+@pytest.mark.parametrize(("wobble", "reach"), [(3, 10.0), (1, np.inf)], ids=["varying beams", "endless range"])
+def test_odd_drivers(wobble, reach):
+    script = Script()
+    for step, time in enumerate(ticks(6)):
+        sweep(script, time, legs(6, time - 4) if time > 2 else [], beams=600 + step % wobble, range_max=reach)
+    run = script.run({"sensors": {"a": LIDAR | AT_ORIGIN}})
+    assert len(run.ids) == 1
+    np.testing.assert_allclose(run.last.means[:, :2], [(6, 1.9)], atol=0.2)
+
+
+@pytest.mark.parametrize("reading", [np.nan, 0.0])
+def test_a_dead_lidar_has_no_vote(reading):
+    script = walk(sensors="b")
+    for time in ticks(3, 40):
+        sweep(script, time, [], ranges=np.full(600, reading))
+    run = script.run(fleet({"a": AT_ORIGIN, "b": AT_ORIGIN}))
+    run.assert_follows()
+    assert run.health().faults == {"no readings": 120}

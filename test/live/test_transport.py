@@ -28,6 +28,7 @@ def test_a_sensor_that_never_starts_dies_and_comes_back(lab):
     for _ in range(2):
         (second,) = lab.start(BOTH, ["b"], fusion=False)
         lab.play_until(lab.seen_by("a", "b"), {"a": PERSON, "b": PERSON})
+        lab.play(0.5, {"a": PERSON, "b": PERSON})  # or its only period would be the outage
         second.kill()
         lab.play(2, {"a": PERSON})
         assert lab.tracks[0].viewers == ["a"]

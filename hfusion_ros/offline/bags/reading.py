@@ -25,6 +25,7 @@ from hfusion_ros.offline.bags.storage import SUFFIXES, Storage, Warn, open_stora
 from hfusion_ros.offline.bags.types import known_types
 
 _SAME_CLOCK = 1.0  # s between record times and stamps
+_SAME_RUN = 600.0  # s; record times further apart tell nothing of the robots' clocks
 _PROBED = 200  # messages
 
 
@@ -57,18 +58,25 @@ class Recording:
 
     def messages(self, topics: Collection[str], serialised: bool = False) -> Iterator[Message]:
         """In order of arrival. With `serialised`, the contents are bytes as ROS 2 sends them."""
-        streams = [self._read(bag, topics, self._offset(bag, topics), serialised) for bag in self._bags]
+        offsets = [self._offset(bag, topics) for bag in self._bags]
+        known = [offset for offset in offsets if offset is not None] or [0.0]
+        if _SAME_CLOCK < max(known) - min(known) < _SAME_RUN:
+            self._warn(
+                f"the bags are merged by their stamps, but their record times say that those are "
+                f"{max(known) - min(known):.1f} s apart; if a robot's clock was wrong, leave its sensors out"
+            )
+        shifts = [offset if offset and abs(offset) > _SAME_CLOCK else 0.0 for offset in offsets]
+        streams = [self._read(bag, topics, shift, serialised) for bag, shift in zip(self._bags, shifts, strict=True)]
         return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=lambda message: message.time)
 
-    def _offset(self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str]) -> float:
+    def _offset(self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str]) -> float | None:
         """How far a bag's record times are from its stamps, as in a bag that was recorded again later."""
         sensors = [name for name in topics if name in self.topics and self.topics[name].type_name in READERS]
         delays: dict[str, list[float]] = {}
         for time, topic, _, content in islice(self._read(bag, sensors, 0.0), _PROBED):
             if content and seconds(content.header.stamp):
                 delays.setdefault(topic, []).append(time - seconds(content.header.stamp))
-        offset = min((median(values[:9]) for values in delays.values()), key=abs, default=0.0)
-        return offset if abs(offset) > _SAME_CLOCK else 0.0
+        return min((median(values[:9]) for values in delays.values()), key=abs) if delays else None
 
     def _read(
         self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str], offset: float, serialised: bool = False
