@@ -107,7 +107,10 @@ class EvidenceFuser:
         return records["existence"] * survival, gaits.predicted(self._motion, elapsed, self._levels)
 
     def _weigh(self, time: float, view: View, witness: Witness, evidence: Evidence, births: float) -> int:
-        """Update the rows near one sensor by its evidence, and start rows for what they leave unexplained."""
+        """Update the rows near one sensor by its evidence, and start rows for what they leave unexplained.
+
+        Returns how much of the evidence was out of the sensor's sight.
+        """
         table, model = self._table, view.model
         margin = max(_MARGIN * model.field_of_view.ranges[1], self._motion.max_speed)
         near = model.field_of_view.is_near(view.local(table.rough_places(time)), margin).nonzero()[0]
@@ -122,10 +125,8 @@ class EvidenceFuser:
             doubts = (self._motion.acceleration_std**2 * lags**3 / 3)[:, None, None] * np.eye(2)
             covariances[:, :2, :2] += doubts
 
-        spreads = np.concatenate([position_spread(covariances), 2 * position_spread(evidence.noise)])
-        visibility = view.visibility(np.concatenate([means[:, :2], evidence.points]), spreads)
-        visibility, credible = visibility[: len(near)], visibility[len(near) :] > 0
-        evidence = evidence if credible.all() else Evidence(*(values[credible] for values in evidence))
+        heard = len(evidence.labels)
+        visibility, evidence = _in_sight(view, means, covariances, evidence)
         misses, labels = witness.recall(serials)
         detection = model.detection_at(view.ranges(means))
         if self._parts.bursts:
@@ -164,9 +165,17 @@ class EvidenceFuser:
             existence = np.where(known > _SHOWN, known, births / others) * result.unexplained[spare]
             born = table.add(time, witness.number, existence, *self._motion.newborn(points[spare], noise[spare]))
             serials, labels = np.concatenate([serials, born]), np.concatenate([labels, evidence.labels[spare]])
-            visibility, misses = (
-                np.concatenate([visibility, np.ones(len(born))]),
-                np.concatenate([misses, np.zeros(len(born))]),
-            )
+            visibility = np.concatenate([visibility, np.ones(len(born))])
+            misses = np.concatenate([misses, np.zeros(len(born))])
         witness.remember(serials, visibility, misses, labels)
-        return len(credible) - len(points)
+        return heard - len(points)
+
+
+def _in_sight(view: View, means: Array, covariances: Array, evidence: Evidence) -> tuple[Array, Evidence]:
+    """Each track's visibility, and the evidence that the sensor could have seen. All rays are cast at once."""
+    spreads = np.concatenate([position_spread(covariances), 2 * position_spread(evidence.noise)])
+    visibility = view.visibility(np.concatenate([means[:, :2], evidence.points]), spreads)
+    credible = visibility[len(means) :] > 0
+    return visibility[: len(means)], evidence if credible.all() else Evidence(
+        *(values[credible] for values in evidence)
+    )

@@ -1,4 +1,4 @@
-"""What both nodes share: settings, subscriptions, diagnostics and the loop."""
+"""What both nodes share: subscriptions, diagnostics and the loop."""
 
 from __future__ import annotations
 
@@ -7,29 +7,25 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import scipy.optimize  # now, or the first step that needs one of these would stall
 import scipy.sparse.csgraph
 import scipy.spatial  # noqa: F401
-from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from hfusion_ros.errors import InputError
 from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC, Diagnostics
 from hfusion_ros.messages.inputs import Input
 from hfusion_ros.nodes.conversion import message_class, to_message
 from hfusion_ros.nodes.inlet import Inlet, quality
+from hfusion_ros.nodes.parameters import read_settings
 from hfusion_ros.pipeline.fusion_centre import IDS_PER_RUN
 from hfusion_ros.pipeline.status import Status, surroundings_status
 from hfusion_ros.pipeline.surroundings import Surroundings
-from hfusion_ros.settings.loading import SHARED, as_content, doubts, load_settings
-from hfusion_ros.settings.schema import Settings
+from hfusion_ros.settings.loading import doubts
 
-_OWN_PARAMETERS = ("config", "sensor", "set", "use_sim_time", "start_type_description_service", "qos_overrides")
 _LONGEST_NAP, _LONGEST_DRAIN = 0.05, 0.05  # s
 _WARN_EVERY, _GRACE = 15.0, 5.0  # s; the second is for others to start in
 _WARN_ONCE = ("bad covariance",)
@@ -49,7 +45,7 @@ class PipelineNode(Node):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
-        self.settings = self._read_settings()
+        self.settings = read_settings(self)
         self.surroundings = Surroundings(self.settings)
         self._inlets: list[Inlet] = []
         self._grid_topics: list[str] = []
@@ -74,12 +70,6 @@ class PipelineNode(Node):
 
     def now(self) -> float:
         return self.get_clock().now().nanoseconds / 1e9
-
-    def text_parameter(self, name: str) -> str:
-        value = self.get_parameter(name).value if self.has_parameter(name) else None
-        if value in (None, ""):
-            raise InputError(f"the parameter `{name}` is required: --ros-args -p {name}:=...")
-        return str(value)
 
     def advertise(self, topic: str, type_name: str) -> Any:
         return self.create_publisher(message_class(type_name), topic, quality())
@@ -141,27 +131,3 @@ class PipelineNode(Node):
             if not starting and steady - self._warned.get((name, reason), -math.inf) > _WARN_EVERY:
                 self._warned[name, reason] = math.inf if reason in _WARN_ONCE else steady
                 self.get_logger().warning(f"{name}: {reason}: {advice}")
-
-    def _read_settings(self) -> Settings:
-        """Every key of the fleet file is also a parameter, which wins over the file."""
-        given = {name: parameter.value for name, parameter in self.get_parameters_by_prefix("").items()}
-        values = {name: value for name, value in given.items() if name.split(".")[0] not in _OWN_PARAMETERS}
-        values = {name: list(value) if hasattr(value, "tolist") else value for name, value in values.items()}
-        overrides = given.get("set") or []
-        overrides = [overrides] if isinstance(overrides, str) else overrides
-        settings = load_settings(Path(self.text_parameter("config")).expanduser(), overrides, values)
-        for name, value in _flattened(as_content(settings), ""):
-            if name not in given and not name.startswith(("sensors.", SHARED)):
-                self.declare_parameter(name, value, ParameterDescriptor(read_only=True))
-        self.add_on_set_parameters_callback(_refuse_changes)
-        return settings
-
-
-def _flattened(content: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in content.items():
-        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
-
-
-def _refuse_changes(parameters: list[Any]) -> Any:
-    allowed = all(parameter.name == "use_sim_time" for parameter in parameters)
-    return SetParametersResult(successful=allowed, reason="" if allowed else "settings are read once; restart the node")

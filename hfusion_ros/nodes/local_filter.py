@@ -7,6 +7,7 @@ from hfusion_ros.messages.inputs import density_topic, grid_inputs, scan_input, 
 from hfusion_ros.messages.outputs import density_type
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_message
+from hfusion_ros.nodes.parameters import required_text
 from hfusion_ros.nodes.process import run_node
 from hfusion_ros.pipeline.local_tracker import LocalTracker
 from hfusion_ros.pipeline.status import Status, filter_status
@@ -15,7 +16,7 @@ from hfusion_ros.pipeline.status import Status, filter_status
 class LocalFilterNode(PipelineNode):
     def __init__(self) -> None:
         super().__init__("hfusion_filter")
-        name = self.text_parameter("sensor")
+        name = required_text(self, "sensor")
         sensor = self.settings.sensor(name)
         self._tracker = LocalTracker(self.settings, name, self.surroundings, unused_ids())
         self._type = density_type(self.settings)

@@ -85,7 +85,7 @@ def network():
 
 
 class Log:
-    """What an observer beside the fusion node heard."""
+    """What an observer beside the fusion node heard. DDS may connect it to a robot a little sooner or later."""
 
     def __init__(self, path):
         self._path = path
