@@ -1,10 +1,11 @@
 """Array types, and the few index operations that every layer needs.
 
-SciPy is imported on first use. The default method needs none of it, so its replay starts half a second sooner.
+SciPy is imported on first use. It takes half a second, and the default method needs it only for a LaserScan.
 """
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,12 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 TINY = 1e-300
+
+
+def load_scipy() -> None:
+    """Import now what the functions here would import on first use, for a process that must not stall later."""
+    for module in ("optimize", "sparse.csgraph", "spatial"):
+        import_module(f"scipy.{module}")
 
 
 def locate(keys: Array, among: Array) -> tuple[Array, Array]:

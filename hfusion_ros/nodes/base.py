@@ -10,9 +10,6 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
-import scipy.optimize  # now, or the first step that needs one of these would stall
-import scipy.sparse.csgraph
-import scipy.spatial  # noqa: F401
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 

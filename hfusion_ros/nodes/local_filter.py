@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from hfusion_ros.arrays import load_scipy
 from hfusion_ros.messages.densities import report_fields
 from hfusion_ros.messages.inputs import density_topic, grid_inputs, scan_input, transform_inputs
 from hfusion_ros.messages.outputs import density_type
@@ -18,6 +19,7 @@ class LocalFilterNode(PipelineNode):
         super().__init__("hfusion_filter")
         name = required_text(self, "sensor")
         sensor = self.settings.sensor(name)
+        load_scipy()  # the topic may turn out to be a LaserScan
         self._tracker = LocalTracker(self.settings, name, self.surroundings, unused_ids())
         self._type = density_type(self.settings)
         self._publisher = self.advertise(density_topic(name), self._type)
