@@ -17,7 +17,7 @@ import numpy as np
 
 from hfusion_ros.densities.gaussians import ELLIPSE_95, invert_2x2, quadratic
 from hfusion_ros.fusion.evidence_fuser import EvidenceFuser, Parts
-from hfusion_ros.offline.accuracy import Score, find_recordings, outputs, score, score_table
+from hfusion_ros.offline.accuracy import Score, find_recordings, outputs, score, score_outputs, score_table
 from hfusion_ros.offline.metrics import Truth, match
 from hfusion_ros.offline.parallel import map_on_all_cores
 from hfusion_ros.offline.simulation.paper import PaperCase
@@ -25,6 +25,7 @@ from hfusion_ros.offline.simulation.recording import write_recording
 from hfusion_ros.offline.simulation.warehouse import Warehouse
 from hfusion_ros.offline.summaries import table
 from hfusion_ros.offline.tables import Snapshot
+from hfusion_ros.pipeline.fusion_centre import Output
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import SensorSettings
 
@@ -86,10 +87,9 @@ def slips(recordings: list[Path]) -> str:
     return table(["GOSPA", *(path.name for path in recordings)], rows)
 
 
-def inside_ellipse(recording: Path) -> float:
+def inside_ellipse(results: list[Output], truth: Truth) -> float:
     """The share of tracked objects whose true place is in their track's 95% ellipse."""
-    truth, inside = Truth.read(recording / "truth.csv"), []
-    published = {round(output.time, 3): output.tracks for output in outputs(recording)}
+    published, inside = {round(output.time, 3): output.tracks for output in results}, []
     for actual in truth.snapshots:
         if tracks := published.get(round(actual.time, 3)):
             rows, columns, _ = match(actual, Snapshot.of_tracks(actual.time, tracks), truth.cutoff)
@@ -101,8 +101,12 @@ def inside_ellipse(recording: Path) -> float:
 def try_seed(scene: str, seed: int) -> list[float]:
     with tempfile.TemporaryDirectory() as scratch:
         write_recording(SCENES[scene](seed), recording := Path(scratch))
-        scores = [score(recording, [f"method={method}"])["gospa"] for method in ("evidence", "h-mmb", "h-mphd")]
-        return [*scores, inside_ellipse(recording)]
+        results, truth = list(outputs(recording)), Truth.read(recording / "truth.csv")
+        scores = [
+            score_outputs(results, truth),
+            *(score(recording, [f"method={name}"]) for name in ("h-mmb", "h-mphd")),
+        ]
+    return [*(result["gospa"] for result in scores), inside_ellipse(results, truth)]
 
 
 def seeds() -> str:

@@ -176,6 +176,6 @@ def _in_sight(view: View, means: Array, covariances: Array, evidence: Evidence) 
     spreads = np.concatenate([position_spread(covariances), 2 * position_spread(evidence.noise)])
     visibility = view.visibility(np.concatenate([means[:, :2], evidence.points]), spreads)
     credible = visibility[len(means) :] > 0
-    return visibility[: len(means)], evidence if credible.all() else Evidence(
-        *(values[credible] for values in evidence)
-    )
+    if not credible.all():
+        evidence = Evidence(*(values[credible] for values in evidence))
+    return visibility[: len(means)], evidence

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -35,8 +35,12 @@ def outputs(recording: Path, overrides: Sequence[str] = ()) -> Iterator[Output]:
 
 
 def score(recording: Path, overrides: Sequence[str] = ()) -> Score:
-    tracks = [Snapshot.of_tracks(output.time, output.tracks) for output in outputs(recording, overrides)]
-    return Truth.read(recording / "truth.csv").errors([snapshot for snapshot in tracks if len(snapshot.ids)]).summary()
+    return score_outputs(outputs(recording, overrides), Truth.read(recording / "truth.csv"))
+
+
+def score_outputs(published: Iterable[Output], truth: Truth) -> Score:
+    tracks = [Snapshot.of_tracks(output.time, output.tracks) for output in published if len(output.tracks)]
+    return truth.errors(tracks).summary()
 
 
 def benchmark(folder: Path, methods: Sequence[str], overrides: Sequence[str]) -> str:

@@ -98,8 +98,10 @@ class HeaderClock:
         stray, member = self._strays[sensor], self._members.get(sensor)
         if abs(stray.delay) <= self._tolerance:
             return True
-        if stray.stamps < _WITNESSES or not self._members:
-            return stray.stamps >= _WITNESSES
+        if stray.stamps < _WITNESSES:
+            return False
+        if not self._members:
+            return True
         if member is None and abs(self.lag) <= self._tolerance:  # a robot whose clock is simply wrong
             return False
         if member and stamp > member.stamp and self.lag < stray.delay < stray.first_delay - _JITTER:  # a backlog

@@ -57,8 +57,8 @@ class LearntBackground:
         self._shares[rows, columns] += rates[rows]
 
     def _cells(self, beams: Beams, index: Array) -> tuple[Array, Array]:
-        bearings, (height, width) = beams.first_bearing + beams.increment * index, self._shares.shape
-        rows = np.rint((bearings - self._first_bearing) * (height / TURN)).astype(int) % height
+        height, width = self._shares.shape
+        rows = np.rint((beams.bearings[index] - self._first_bearing) * (height / TURN)).astype(int) % height
         return rows, np.minimum(self._columns(beams.ranges[index]), width - 2)
 
     def _columns(self, ranges: Array) -> Array:

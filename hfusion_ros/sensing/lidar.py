@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.view import as_complex
 
 _FREE_BEARINGS = 720  # at most, to keep densities small
+_LEAST_READING = 1e-3  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +25,18 @@ class Beams:
     limits: tuple[float, float]
     ranges: Array
 
-    @property
-    def returned(self) -> Array:
-        return (self.ranges > max(self.limits[0], 1e-3)) & (self.ranges < self.limits[1])
+    @cached_property
+    def bearings(self) -> Array:
+        return self.first_bearing + self.increment * np.arange(len(self.ranges))
 
-    @property
+    @cached_property
+    def returned(self) -> Array:
+        return (self.ranges > max(self.limits[0], _LEAST_READING)) & (self.ranges < self.limits[1])
+
+    @cached_property
     def is_dead(self) -> bool:
         """Drivers also send NaN or 0 where nothing is in range, so only a scan of nothing else is a fault."""
-        return not (self.ranges > 1e-3).any()
+        return not (self.ranges > _LEAST_READING).any()
 
     @property
     def field_of_view(self) -> FieldOfView:
@@ -43,9 +49,9 @@ class Beams:
     def ends(self, pose: Pose) -> Array:
         """Where each beam ends on the ground, as complex world points."""
         lengths = np.where(self.returned, self.ranges, self.limits[1])
-        lengths[(self.ranges == -np.inf) | self.is_dead] = max(self.limits[0], 1e-3)  # -inf is too close: REP 117
-        bearings = self.first_bearing + self.increment * np.arange(len(lengths))
-        local = np.stack([lengths * np.cos(bearings), lengths * np.sin(bearings), 0 * lengths], axis=1)
+        blocked = (self.ranges == -np.inf) | self.is_dead  # -inf is too close to measure: REP 117
+        lengths[blocked] = max(self.limits[0], _LEAST_READING)
+        local = np.stack([lengths * np.cos(self.bearings), lengths * np.sin(self.bearings), 0 * lengths], axis=1)
         return as_complex(pose.on_ground(local))
 
 

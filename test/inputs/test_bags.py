@@ -14,6 +14,7 @@ from hfusion_ros.offline.bags.types import known_types, serialise
 from hfusion_ros.offline.tables import read_table
 
 SENT = walk(4, "ab").in_order()
+OWN = {name: [one for one in SENT if one.topic.startswith(f"/{name}/")] for name in "ab"}
 ROS1 = get_typestore(Stores.ROS1_NOETIC)
 
 
@@ -98,9 +99,8 @@ def test_zipped(assert_whole, tmp_path):
 
 @pytest.mark.parametrize("shift", [0, 86_400])
 def test_one_bag_per_robot_with_record_times_far_from_the_stamps(assert_whole, tmp_path, shift):
-    own = {name: [one for one in SENT if one.topic.startswith(f"/{name}/")] for name in "ab"}
     assert_whole(
-        write(tmp_path / "a", "db3", own["a"], shift=shift), write(tmp_path / "b", "bag", own["b"], shift=-shift)
+        write(tmp_path / "a", "db3", OWN["a"], shift=shift), write(tmp_path / "b", "bag", OWN["b"], shift=-shift)
     )
 
 
@@ -129,5 +129,4 @@ def test_what_is_no_bag_is_named(replay, tmp_path, content, words):
 
 
 def test_bags_whose_clocks_disagree_get_a_warning(replay, tmp_path):
-    own = {name: [one for one in SENT if one.topic.startswith(f"/{name}/")] for name in "ab"}
-    assert "5.0 s apart" in replay(write(tmp_path / "a", sent=own["a"]), write(tmp_path / "b", sent=own["b"], shift=5))
+    assert "5.0 s apart" in replay(write(tmp_path / "a", sent=OWN["a"]), write(tmp_path / "b", sent=OWN["b"], shift=5))
