@@ -19,10 +19,10 @@ _MAX_RATIO = 1e12  # keeps "the sum of all but me" accurate
 
 class Association(NamedTuple):
     existence: Array  # (n,) after the scan
-    rows: Array  # the Bernoullis of the best joint association
+    rows: Array  # the Bernoullis of the likeliest pairs
     columns: Array  # and their measurements
     certainty: Array  # the probability of each of those pairs, if its object exists
-    spare: Array  # the measurements that this association leaves over
+    spare: Array  # the measurements that those pairs leave over
     unexplained: Array  # (m,) the probability that no Bernoulli made each measurement
 
 
@@ -47,7 +47,7 @@ def marginals(ratios: Array) -> tuple[Array, Array, Array]:
 
 
 def associate(existence: Array, detection: Array, hits: Array, births: float) -> Association:
-    """Update existence over all associations, and pick the best one for the states.
+    """Update existence over all associations, and pick the likeliest pairs for the states.
 
     Averaging a track's state over its associations makes tracks swell and run together in a crowd.
 
