@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/GaussianMixture.msg
   msg/MultiBernoulli.msg
   msg/SensorView.msg
+  msg/Supplement.msg
   msg/Track.msg
   msg/TrackArray.msg
   DEPENDENCIES geometry_msgs std_msgs

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.association import Association, associate
 from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
 from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
 from hfusion_ros.fusion.evidence.history import History
 from hfusion_ros.fusion.evidence.measurements import Measurements
+from hfusion_ros.fusion.evidence.noise import NoiseScale
 from hfusion_ros.fusion.evidence.prediction import Prior
-from hfusion_ros.fusion.evidence.registration import Registration
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.visibility import Visibility, line_of_sight
 from hfusion_ros.fusion.weights import Weighting
@@ -22,13 +24,13 @@ from hfusion_ros.sensing.view import View
 from hfusion_ros.settings.schema import Settings
 
 
-class RoundNoise(Registration):
+class RoundNoise(NoiseScale):
     def correct(self, reported: Measurements) -> Measurements:
         corrected = super().correct(reported)
         return corrected._replace(noise=position_spread(corrected.noise)[:, None, None] ** 2 * np.eye(2))
 
 
-class NeverLearns(Registration):
+class NeverLearns(NoiseScale):
     def learn(self, *_: object) -> None:
         pass
 
@@ -58,13 +60,14 @@ def misses_cost_nothing(existence: Array, detection: Array, ratios: Array, birth
 WITHOUT = {
     "nothing": Parts(),
     "negative information": Parts(associate=misses_cost_nothing),
-    "look angles": Parts(registration=RoundNoise),
+    "look angles": Parts(noise=RoundNoise),
     "IMM": Parts(modes=np.ones(2)),
     "bursts of misses": Parts(bursts=IndependentMisses),
     "lingering errors": Parts(correlation=IndependentErrors),
     "shadows": Parts(line_of_sight=through_bodies),
     "obstacles": Parts(line_of_sight=through_obstacles),
-    "registration": Parts(registration=NeverLearns),
+    "learnt noise": Parts(noise=NeverLearns),
+    "self-calibration": Parts(calibrator=partial(Calibrator, learns=False)),
 }
 
 

@@ -10,6 +10,7 @@ from hfusion_ros.arrays import TINY, Array, locate
 from hfusion_ros.densities.gaussians import match_moments
 from hfusion_ros.densities.mixture import MAX_COMPONENTS, GaussianMixture
 from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.planar import PlanarPose
 
 MAX_EXISTENCE = 1 - 1e-9  # certainty would leave no way back
 FORGET_BELOW = 1e-3
@@ -73,6 +74,9 @@ class MultiBernoulli:
         moved = predict(parts.means, parts.covariances, elapsed, motion.acceleration_std)
         existence = self.existence * motion.survival_probability**elapsed
         return MultiBernoulli(self.labels, existence, GaussianMixture(parts.weights, *moved), self.owners)
+
+    def moved(self, step: PlanarPose) -> MultiBernoulli:
+        return replace(self, components=self.components.moved(step))
 
     def reduced(self) -> MultiBernoulli:
         """Drop unlikely Bernoullis, then prune, merge and cap the components of the rest."""

@@ -10,6 +10,7 @@ import numpy as np
 from hfusion_ros.arrays import Array, near_pairs
 from hfusion_ros.densities.gaussians import match_moments, position_spread, quadratic
 from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.planar import PlanarPose
 
 PRUNE_BELOW = 1e-4
 MERGE_WITHIN = 4.0  # squared Mahalanobis distance, as in Vo and Ma (2006)
@@ -47,6 +48,9 @@ class GaussianMixture:
     def predicted(self, motion: Motion, elapsed: float) -> GaussianMixture:
         moved = predict(self.means, self.covariances, elapsed, motion.acceleration_std)
         return GaussianMixture(self.weights * motion.survival_probability**elapsed, *moved)
+
+    def moved(self, step: PlanarPose) -> GaussianMixture:
+        return GaussianMixture(self.weights, *step.carry_gaussians(self.means, self.covariances))
 
     def heaviest(self, count: int) -> GaussianMixture:
         return self.take(np.argsort(-self.weights, kind="stable")[:count])

@@ -9,11 +9,14 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import Density
 from hfusion_ros.densities.motion import Motion
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.errors import InputError
 from hfusion_ros.sensing.view import View
 
 
 class LocalFilter(ABC):
+    _density: Density
+
     def __init__(self, motion: Motion, first_label: int = 0) -> None:
         self.motion = motion
         self.time: float | None = None
@@ -30,6 +33,10 @@ class LocalFilter(ABC):
         self.time = time
         points = np.asarray(points, float).reshape(-1, 2)
         return self._step(elapsed or 0.0, self.motion.births(elapsed), view, points, noise)
+
+    def move(self, step: PlanarPose) -> None:
+        """Follow a correction of the sensor's pose: all that it has seen was as far off as it was itself."""
+        self._density = self._density.moved(step)
 
     @abstractmethod
     def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> Density:

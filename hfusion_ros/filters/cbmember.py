@@ -25,7 +25,7 @@ class CbMemberFilter(LocalFilter):
     It overcounts when the detection probability is low, because both then stand for one object.
     """
 
-    _density = MultiBernoulli.empty()
+    _density: MultiBernoulli = MultiBernoulli.empty()
 
     def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> MultiBernoulli:
         prior = self._density.predicted(self.motion, elapsed)

@@ -26,7 +26,7 @@ def update(
 
 
 class PhdFilter(LocalFilter):
-    _density = GaussianMixture.empty()
+    _density: GaussianMixture = GaussianMixture.empty()
 
     def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> GaussianMixture:
         others = view.model.clutter + births

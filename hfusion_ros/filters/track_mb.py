@@ -22,7 +22,7 @@ class TrackFilter(LocalFilter):
     density however unlikely it is. The default fusion rule relies on both. Likely objects hide what is behind them.
     """
 
-    _density = MultiBernoulli.empty()
+    _density: MultiBernoulli = MultiBernoulli.empty()
 
     def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> MultiBernoulli:
         motion, model, labels = self.motion, view.model, self._density.labels

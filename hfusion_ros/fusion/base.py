@@ -10,6 +10,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import Density
+from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.votes import Vote
 from hfusion_ros.sensing.view import View
 
@@ -23,6 +24,15 @@ class Report:
     density: Density
     acceleration_std: float | None = None  # of the local filter, where it is not the fuser's
     sequence: int = 0  # counts a filter's reports, so that losses show
+    steps: PlanarPose | None = None  # all by which its filter has moved its density, after a localiser; if known
+
+    def follows(self, last: Report | None) -> bool:
+        """Whether both are of one run of the filter. After a restart, its labels may mean other things."""
+        return last is not None and self.sequence >= last.sequence
+
+    def step_since(self, last: Report) -> PlanarPose:
+        known = self.follows(last) and self.steps != last.steps
+        return self.steps.since(last.steps) if known and self.steps and last.steps else UNMOVED
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +70,24 @@ class Fused(NamedTuple):
     tracks: Tracks
 
 
+class SensorError(NamedTuple):
+    """What a sensor says, less what is so. The arrays have x and y in m, the heading in rad, and the clock in s."""
+
+    values: Array
+    stds: Array  # on the map, and on the fleet's clock
+    relative_stds: Array  # if the other sensors were known to be right
+    witnesses: list[str]  # the sensors that have checked it, the surest first
+    pose: PlanarPose  # where it is if the first of them is right
+    on_a_robot: bool
+    suspected: float  # m: an error that may be there, but is not corrected because it may be chance
+
+
 class Assessment(NamedTuple):
     """What a rule has learnt of one sensor."""
 
     view: View  # at its latest report, with its shadows and blind zones
     ghosts: Array = np.empty((0, 2))  # the places at which it keeps finding what the others deny
+    error: SensorError | None = None
 
 
 class Fuser(Protocol):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.averaging.clustering import KL_THRESHOLD
 from hfusion_ros.fusion.averaging.fuser import BERNOULLI_RULES, MIXTURE_RULES, AveragingFuser
 from hfusion_ros.fusion.base import Fuser
-from hfusion_ros.fusion.evidence.fuser import EvidenceFuser
+from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
+from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
 from hfusion_ros.fusion.weights import Uncertainty, Weighting
 
 DEFAULT_METHOD = "evidence"
@@ -23,6 +26,7 @@ def make_fuser(
     kl_threshold: float = KL_THRESHOLD,
     max_position_std: float | None = None,
     first_id: int = 1,
+    calibrate: bool = True,
 ) -> Fuser:
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
@@ -30,5 +34,5 @@ def make_fuser(
         raise InputError(f"the geometric average needs clusters; choose from {', '.join(BERNOULLI_RULES)}")
     weighting = uncertainty if isinstance(uncertainty, Weighting) else Weighting(uncertainty)
     if method == DEFAULT_METHOD:
-        return EvidenceFuser(motion, weighting, max_position_std, first_id)
+        return EvidenceFuser(motion, weighting, max_position_std, first_id, Parts(partial(Calibrator, calibrate)))
     return AveragingFuser(method, motion, weighting, kl_threshold, geometric, first_id)

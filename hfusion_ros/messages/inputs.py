@@ -11,6 +11,7 @@ from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, read_report
 from hfusion_ros.messages.detections import READERS, read_scan
+from hfusion_ros.messages.supplements import SUPPLEMENT, read_supplement
 from hfusion_ros.messages.surroundings import (
     GRID,
     GRID_UPDATE,
@@ -34,9 +35,10 @@ class Input:
     lasting: bool = False  # a message holds until it is replaced, so none may be missed
     setting: str | None = None  # the key that asks for it, if it must exist
     depth: int = 100  # messages that may wait in the middleware
+    counted: bool = True  # as received; not if it only goes with another
 
     def deliver(self, message: Any, type_name: str, now: float) -> None:
-        self.health.received += 1
+        self.health.received += self.counted
         try:
             self.handle(message, type_name, now)
         except Refusal as refusal:
@@ -45,6 +47,10 @@ class Input:
 
 def density_topic(sensor: str) -> str:
     return f"hfusion/sensors/{ros_name(sensor)}/density"
+
+
+def supplement_topic(sensor: str) -> str:
+    return f"hfusion/sensors/{ros_name(sensor)}/supplement"
 
 
 def scan_input(tracker: LocalTracker) -> Input:
@@ -60,6 +66,16 @@ def density_inputs(centre: FusionCentre) -> list[Input]:
 
     return [
         Input(density_topic(name), (MULTI_BERNOULLI, MIXTURE), health, partial(handle, name))
+        for name, health in centre.sensor_health.items()
+    ]
+
+
+def supplement_inputs(centre: FusionCentre) -> list[Input]:
+    def handle(name: str, message: Any, _: str, __: float) -> None:
+        centre.supplement(name, read_supplement(message, name))
+
+    return [
+        Input(supplement_topic(name), (SUPPLEMENT,), health, partial(handle, name), counted=False)
         for name, health in centre.sensor_health.items()
     ]
 

@@ -7,7 +7,7 @@ import math
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.messages.detections import DETECTION_ARRAY
-from hfusion_ros.messages.inputs import density_inputs, grid_inputs, transform_inputs
+from hfusion_ros.messages.inputs import density_inputs, grid_inputs, supplement_inputs, transform_inputs
 from hfusion_ros.messages.outputs import publications
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_message
@@ -30,7 +30,7 @@ class FusionNode(PipelineNode):
             except ImportError:
                 if publication.type_name != DETECTION_ARRAY:  # vision_msgs is optional
                     raise
-        self.listen(density_inputs(self._centre))
+        self.listen([*supplement_inputs(self._centre), *density_inputs(self._centre)])
         self.listen(grid_inputs(self.settings, self.settings.sensors, self.surroundings))
 
     def work(self, now: float) -> bool:

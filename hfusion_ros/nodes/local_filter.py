@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.messages.densities import report_fields
-from hfusion_ros.messages.inputs import density_topic, grid_inputs, scan_input, transform_inputs
+from hfusion_ros.messages.inputs import density_topic, grid_inputs, scan_input, supplement_topic, transform_inputs
 from hfusion_ros.messages.outputs import density_type
+from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_message
 from hfusion_ros.nodes.parameters import required_text
@@ -22,6 +23,7 @@ class LocalFilterNode(PipelineNode):
         load_scipy()  # the topic may turn out to be a LaserScan
         self._tracker = LocalTracker(self.settings, name, self.surroundings, unused_ids())
         self._type = density_type(self.settings)
+        self._supplements = self.advertise(supplement_topic(name), SUPPLEMENT)
         self._publisher = self.advertise(density_topic(name), self._type)
         self.listen(transform_inputs([sensor], self.surroundings))
         self.listen(grid_inputs(self.settings, [name], self.surroundings))
@@ -30,6 +32,8 @@ class LocalFilterNode(PipelineNode):
     def work(self, now: float) -> bool:
         results = self._tracker.step(now)
         for report, _ in results:
+            if supplement := supplement_fields(report, self.settings.world_frame):
+                self._supplements.publish(to_message(SUPPLEMENT, supplement))
             self._publisher.publish(to_message(self._type, report_fields(report, self.settings.world_frame)))
         return bool(results)
 

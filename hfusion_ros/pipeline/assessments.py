@@ -1,23 +1,109 @@
-"""The warnings that follow from what the fusion rule has learnt of a sensor."""
+"""The warnings and the figures that follow from what the fusion rule has learnt of a sensor."""
 
 from __future__ import annotations
 
-from hfusion_ros.fusion.base import Assessment
+import math
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.fusion.base import Assessment, SensorError
 from hfusion_ros.health import Health
 
+_PARTS = (
+    ("x error", "m", 1.0),
+    ("y error", "m", 1.0),
+    ("heading error", "deg", 180 / math.pi),
+    ("clock error", "s", 1.0),
+)
+_LARGE_IF_FIXED = np.array([0.22, math.radians(2.5), 0.1])  # m, rad and s
+_LARGE_ON_A_ROBOT = np.array([0.75, math.radians(10), 0.1])  # a localiser is often off by less
+_SIGNIFICANT = 3.0  # standard deviations
+_LASTING = np.array([2.0, 2.0, 5.0])  # s, of an error of the pose, of the clock, and of a suspicion
 
-def note_assessment(assessment: Assessment, health: Health) -> None:
-    view, ghosts = assessment
-    if view.blind_zones and (where := view.blind_zones.in_words()):
-        health.note(
-            "blind",
-            f"{view.name} does not find what other sensors see {where}, so it has no say there until it does; "
-            "check its lens, detector, pose and `fov`, and look for an unmapped obstacle, or a ghost of the others",
-        )
-    if len(ghosts):
-        x, y = ghosts[0].tolist()
-        health.note(
-            "outvoted",
-            f"{view.name} keeps finding something fixed at ({x:.1f}, {y:.1f}) that other sensors do not, so it gets no "
-            "track; look there for a reflection or a picture, or for an obstacle that the map lacks",
-        )
+
+class Assessor:
+    """Of one sensor."""
+
+    def __init__(self, health: Health) -> None:
+        self._health, self._small = health, np.full(3, np.inf)  # when each of those was last small
+        self.error: SensorError | None = None
+
+    def note(self, time: float, assessment: Assessment) -> None:
+        (view, ghosts, self.error), health = assessment, self._health
+        if view.blind_zones and (where := view.blind_zones.in_words()):
+            health.note(
+                "blind",
+                f"{view.name} does not find what other sensors see {where}, so it has no say there until it does; "
+                "check its lens, detector, pose and `fov`, and look for an unmapped obstacle, or a ghost of the others",
+            )
+        if len(ghosts):
+            x, y = ghosts[0].tolist()
+            health.note(
+                "outvoted",
+                f"{view.name} keeps finding something fixed at ({x:.1f}, {y:.1f}) that other sensors do not, so it "
+                "gets no track; look there for a reflection or a picture, or for an obstacle that the map lacks",
+            )
+        if self.error:
+            self._note_error(time, assessment, self.error)
+
+    def figures(self) -> dict[str, float]:
+        """An error is given only once another sensor has checked it."""
+        if not (error := self.error):
+            return {}
+        figures: dict[str, float] = {"checked by": len(error.witnesses)}
+        for (name, unit, scale), value, std in zip(_PARTS, error.values, error.stds, strict=True):
+            if error.witnesses:
+                figures[f"{name} ({unit})"] = round(float(scale * value), 3) + 0.0
+                figures[f"{name} std ({unit})"] = round(float(scale * std), 3)
+        return figures
+
+    def _note_error(self, time: float, assessment: Assessment, error: SensorError) -> None:
+        sizes, least = _sizes(error.values), _LARGE_ON_A_ROBOT if error.on_a_robot else _LARGE_IF_FIXED
+        large = (sizes > least) & (sizes > _SIGNIFICANT * _sizes(error.relative_stds)) & bool(error.witnesses)
+        present = np.array([large[:2].any(), large[2], error.suspected > 0])
+        self._small = np.where(present, np.minimum(self._small, time), time)
+        wrong_pose, wrong_clock, doubtful = time - self._small > _LASTING
+        to_blame = large & (sizes > 2 * _sizes(error.stds))
+        if doubtful:
+            self._health.note(
+                "doubtful pose",
+                f"{assessment.view.name} and the other sensors may disagree: it misses what they find, and finds like "
+                f"paths {error.suspected:.1f} m away, which may be other people's; check its pose and its clock, or "
+                "let two people walk a winding way through its view",
+            )
+        if wrong_pose:
+            self._health.note("wrong pose", _pose_advice(assessment, error, bool(to_blame[:2].any())))
+        if wrong_clock:
+            self._health.note("wrong clock", _clock_advice(assessment.view.name, error, bool(to_blame[2])))
+
+
+def _sizes(values: Array) -> Array:
+    """Of the shift, the turn and the clock."""
+    return np.abs([math.hypot(*values[:2]), *values[2:]])
+
+
+def _pose_advice(assessment: Assessment, error: SensorError, to_blame: bool) -> str:
+    view, other, (shift, turn, _) = assessment.view, error.witnesses[0], _sizes(error.values)
+    if to_blame:
+        pose, cause = view.pose, f"{view.name} and the other sensors disagree: its pose is off by {shift:.2f} m"
+        cause += f" and {math.degrees(turn):.1f} degrees, which is corrected;"
+    else:
+        pose, cause = error.pose, f"{view.name} and {other} disagree about their poses, and no majority tells which is"
+        cause += f" wrong, so the tracks lie between; if {other} is right,"
+    if error.on_a_robot:
+        return f"{cause} check the localiser of {view.name}, and where tf says that it is mounted"
+    height = f", {view.height:.3f}" if view.height else ""
+    yaw = math.degrees(math.remainder(pose.yaw, math.tau))
+    place = f"[{pose.place.real:.3f}, {pose.place.imag:.3f}{height}]"
+    return f"{cause} give {view.name} `pose: {{position: {place}, yaw_deg: {yaw:.2f}}}`, with any roll and pitch"
+
+
+def _clock_advice(name: str, error: SensorError, to_blame: bool) -> str:
+    offset, advice = error.values[3], "synchronise the clocks, and stamp detections with the time of the scan"
+    side = "ahead of" if offset > 0 else "behind"
+    if to_blame:
+        cause = f"the other sensors disagree: its stamps are {abs(offset):.2f} s {side} theirs, which is corrected"
+    else:
+        cause = f"{error.witnesses[0]} disagree: its stamps are {side} that one's, and no majority tells which is wrong"
+    return f"{name} and {cause}; {advice}"

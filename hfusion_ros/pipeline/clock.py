@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from statistics import median_low
+from statistics import median_high, median_low
 from typing import NamedTuple
 
 from hfusion_ros.errors import Refusal
@@ -44,6 +44,7 @@ class HeaderClock:
         self._members: dict[str, _Member] = {}
         self._strays: dict[str, _Stray] = {}
         self.lag = 0.0  # of the headers behind our clock, with the delay of the promptest sensor
+        self._usual = 0.0  # the delay of the middle sensor
         self.epoch = 0  # counts the jumps after which old state is void
 
     @property
@@ -79,7 +80,8 @@ class HeaderClock:
         self._members[sensor] = _Member(self._now, stamp, delays)
         if self._now - self._reviewed > 0.05:
             self._review()
-        health.clock_offset = self.lag - min(delays)
+        # One that is only prompter than most is not to blame.
+        health.clock_offset = 0.0 if 0 <= min(delays) <= self._usual else self._usual - min(delays)
 
     def _leaps_ahead(self, sensor: str, delay: float) -> bool:
         """One stamp from the future would make the next ones look old. A second in a row is believed."""
@@ -111,10 +113,14 @@ class HeaderClock:
         )
 
     def _review(self) -> None:
-        """Follow the sensor that agrees best with our clock or, if none does, the middle one."""
+        """Follow the sensor that agrees best with our clock or, if none does, the middle one.
+
+        Stamps from the future count only if most are: else it is their clock that is ahead.
+        """
         self._reviewed = self._now
         lags = [min(delays, key=abs) for heard, _, delays in self._members.values() if self._now - heard < _RECENT]
-        best = min(lags, key=abs)
+        self._usual = median_low(lags) if median_low(lags) >= 0 else median_high(lags)
+        best = min((lag for lag in lags if lag >= 0 or self._usual < 0), key=abs)
         self.lag = best if abs(best) <= self._tolerance else median_low(lags)
 
     def _restart(self, lag: float) -> None:

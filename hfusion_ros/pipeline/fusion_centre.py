@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -14,13 +15,15 @@ from hfusion_ros.fusion.base import Fuser, Report, Tracks
 from hfusion_ros.fusion.choice import DEFAULT_METHOD, make_fuser
 from hfusion_ros.fusion.weights import Weighting, confidence_is_even
 from hfusion_ros.health import Health
-from hfusion_ros.pipeline.assessments import note_assessment
+from hfusion_ros.pipeline.assessments import Assessor
 from hfusion_ros.pipeline.clock import HeaderClock
+from hfusion_ros.pipeline.inputs import Supplement
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.synchroniser import Synchroniser
 from hfusion_ros.settings.schema import Settings
 
 IDS_PER_RUN = 10**6  # a live run starts its ids at a multiple of this, so the last digits make a short name
+_SUPPLEMENTS = 128  # of each sensor: more than wait in the middleware
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,7 @@ def configured_fuser(settings: Settings, weighting: Weighting, first_id: int) ->
         kl_threshold=settings.fusion.kl_threshold,
         max_position_std=settings.tracks.max_position_std,
         first_id=first_id,
+        calibrate=settings.fusion.calibrate,
     )
 
 
@@ -60,7 +64,9 @@ class FusionCentre:
         self.weighting = Weighting(None, settings.fusion.u1, settings.fusion.u2)
         self.health = Health()
         self.sensor_health = {name: Health() for name in settings.sensors}
+        self.assessors = {name: Assessor(health) for name, health in self.sensor_health.items()}
         self.silent: set[str] = set()
+        self._supplements = {name: deque[Supplement](maxlen=_SUPPLEMENTS) for name in settings.sensors}
         self._surroundings, self._next_id, self._new_fuser = surroundings, first_id, new_fuser
         self._epoch = -1
         self._latest: dict[str, Report] = {}
@@ -78,6 +84,10 @@ class FusionCentre:
         self._follow_jumps()
         if self._synchroniser.add(report, self.clock.now):
             health.note("shed", "densities come faster than they can be used, so the oldest are shed; lower the rate")
+
+    def supplement(self, name: str, supplement: Supplement) -> None:
+        """For a report that has not been used yet. None waits for one: without it, a step counts as noise."""
+        self._supplements[name].appendleft(supplement)
 
     def step(self, now: float) -> Output | None:
         """The next output, if it is due. Call it until there is none."""
@@ -112,14 +122,17 @@ class FusionCentre:
         reports, time = self._synchroniser.release(now)
         for report in reports:
             self._add(report)
-            self._count(report, late=self.health.used > 0 and report.time < previous + 1e-6)
+            scanned = self._synchroniser.time_of(report)
+            overdue = scanned < previous + 1e-6 and self.clock.now - scanned > self.settings.deadline - 1e-6
+            self._count(report, late=self.health.used > 0 and overdue)
         return None if time is None else self._fuse(time)
 
     def _add(self, report: Report) -> None:
         name, health = report.view.name, self.sensor_health[report.view.name]
         obstacles = self._surroundings.obstacles(self.settings.sensors[name], report.time)
         view = replace(report.view, obstacles=obstacles, clearance=self.settings.map.clearance)
-        self._latest[name] = replace(report, view=view)
+        steps = next((steps for time, steps in self._supplements[name] if time == report.time), report.steps)
+        self._latest[name] = replace(report, view=view, steps=steps)
         health.out_of_sight += self._fuser.add(self._latest[name])
 
     def _fuse(self, time: float) -> Output:
@@ -127,12 +140,14 @@ class FusionCentre:
         density, tracks = self._fuser.fuse(time, self.silent)
         self._next_id = max(self._next_id, int(tracks.ids.max(initial=0)) + 1)
         self.health.used += 1
-        live = {name: self._assessed(report) for name, report in self._latest.items() if name not in self.silent}
+        live = {name: self._assessed(time, report) for name, report in self._latest.items() if name not in self.silent}
         return Output(time, self.health.used - 1, self._without_fleet(time, tracks, live), density, live)
 
-    def _assessed(self, report: Report) -> Report:
-        assessment = self._fuser.assess(report.view.name)
-        note_assessment(assessment, self.sensor_health[report.view.name])
+    def _assessed(self, time: float, report: Report) -> Report:
+        name, assessment = report.view.name, self._fuser.assess(report.view.name)
+        self.assessors[name].note(time, assessment)
+        if assessment.error:
+            self._synchroniser.allow_for(name, float(assessment.error.values[3]))
         return replace(report, view=assessment.view)
 
     def _count(self, report: Report, late: bool) -> None:
@@ -160,5 +175,6 @@ class FusionCentre:
             self.health.note("time jumped", "the clock jumped, so tracking has started again")
             self._surroundings.rewind(self.clock.now)
         self._epoch, self._latest, self._sequences = self.clock.epoch, {}, {}
+        self.assessors = {name: Assessor(health) for name, health in self.sensor_health.items()}
         self._synchroniser = Synchroniser(self.settings, self.clock.now)
         self._fuser = self._new_fuser(self.settings, self.weighting, self._next_id)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.sensing.pose import Pose
@@ -16,6 +17,11 @@ class Scan(NamedTuple):
     time: float
     frame: str
     content: Targets | Beams
+
+
+class Supplement(NamedTuple):
+    time: float  # of the report that it goes with
+    steps: PlanarPose
 
 
 class Transform(NamedTuple):

@@ -8,14 +8,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.planar import UNMOVED
 from hfusion_ros.errors import Refusal
 from hfusion_ros.filters.choice import make_filter
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.clock import HeaderClock
-from hfusion_ros.pipeline.front_end import FrontEnd
+from hfusion_ros.pipeline.front_end import FrontEnd, Observation
 from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.localiser import LocaliserSteps
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
 
@@ -77,20 +79,27 @@ class LocalTracker:
         while self._waiting:
             scan, arrival = self._waiting[0]
             try:
-                view, points, noise = self._front_end.observe(scan)
+                observation = self._front_end.observe(scan)
             except Refusal as refusal:
                 if now - arrival < self._settings.timing.tf_timeout and not last_chance:
                     break
                 self.health.refused(refusal)
             else:
-                density = self._filter.step(scan.time, view, points, noise)
-                report = Report(scan.time, view, density, self._filter.motion.acceleration_std, self.health.used)
-                results.append(Filtered(report, points))
+                results.append(Filtered(self._report(scan, observation), observation.points))
                 self.health.used += 1
             del self._waiting[0]
         return results
 
+    def _report(self, scan: Scan, observation: Observation) -> Report:
+        view, acceleration_std = observation.view, self._filter.motion.acceleration_std
+        step = self._localiser.follow(scan.time, self._front_end.mount.correction(scan), view.pose)
+        if step != UNMOVED:
+            self._filter.move(step)
+        density = self._filter.step(scan.time, *observation)
+        return Report(scan.time, view, density, acceleration_std, self.health.used, self._localiser.total)
+
     def _start(self) -> None:
+        self._localiser = LocaliserSteps(self.health)
         self._epoch, motion = self._clock.epoch, self._settings.motion.model()
         if self._settings.method != DEFAULT_METHOD:  # in the paper, nobody hides anybody
             motion = replace(motion, body_width=0.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Scan
-from hfusion_ros.pipeline.transforms import TransformBuffer
+from hfusion_ros.pipeline.transforms import Correction, TransformBuffer
 from hfusion_ros.sensing.pose import OPTICAL_TO_BODY, Pose
 from hfusion_ros.sensing.rotations import from_euler
 from hfusion_ros.settings.schema import SensorSettings
@@ -39,3 +39,8 @@ class Mount:
         if pose.looks_optical(own_frame) if sensor.optical is None else sensor.optical:
             pose = pose._replace(rotation=pose.rotation @ OPTICAL_TO_BODY)
         return frame_pose, pose
+
+    def correction(self, scan: Scan) -> Correction | None:
+        if self._fixed:
+            return None
+        return self._transforms.correction(self._world, self._sensor.frame or scan.frame, scan.time)

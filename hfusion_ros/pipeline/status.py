@@ -26,6 +26,13 @@ class Finding(NamedTuple):
     figures: dict[str, Any]
     advice: dict[str, str]
 
+    @property
+    def in_words(self) -> str:
+        """The figures, each with its standard deviation if it has one."""
+        stds = {key.replace(" std (", " ("): value for key, value in self.figures.items() if " std (" in key}
+        figures = ((key, value) for key, value in self.figures.items() if " std (" not in key)
+        return ", ".join(f"{key} {value}" + (f" +/- {stds[key]}" if key in stds else "") for key, value in figures)
+
 
 def filter_status(tracker: LocalTracker) -> Status:
     figures = tracker.health.figures() | {"tf failures": tracker.health.faults[NO_TRANSFORM]}
@@ -40,7 +47,9 @@ def fusion_statuses(centre: FusionCentre) -> list[Status]:
         uneven = {"uneven confidence": centre.uneven(name)} if centre.settings.clusters else {}
         advice = "it sends no usable density, so it has no vote; check its filter node and the network"
         troubles = {"silent": advice} if name in centre.silent else {}
-        statuses.append(Status(f"sensor {name}", health, health.figures() | uneven, troubles))
+        statuses.append(
+            Status(f"sensor {name}", health, health.figures() | uneven | centre.assessors[name].figures(), troubles)
+        )
     return statuses
 
 

@@ -22,6 +22,7 @@ class _Stream:
         self._periods: deque[float] = deque(maxlen=8)
         self.waiting: list[Report] = []
         self.released = -math.inf
+        self.ahead = 0.0  # s, of its clock
         self.next_scan = -math.inf  # the soonest stamp that is expected next
         self.silent_after = now + timeout  # sensors get time to come up
 
@@ -68,6 +69,13 @@ class Synchroniser:
             del stream.waiting[0]
         return shed
 
+    def allow_for(self, name: str, ahead: float) -> None:
+        """Take a sensor's clock to be this far ahead. A little is ignored, so that scans on the beat stay on it."""
+        self._streams[name].ahead = ahead if abs(ahead) > self._settings.deadline / 3 else 0.0
+
+    def time_of(self, report: Report) -> float:
+        return report.time - self._streams[report.view.name].ahead
+
     def skip_overdue(self, now: float) -> int:
         """Give up outputs that are too old to be of use, and count them."""
         oldest = math.floor((now - self._settings.deadline - _CATCH_UP) * self._settings.rate)
@@ -87,17 +95,19 @@ class Synchroniser:
         time = complete = self.output_time
         streams, overdue = self._streams.values(), now >= self._deadline - SAME_TIME
         if not overdue:
-            complete = min([time, *(stream.next_scan for stream in streams if now <= stream.silent_after)])
+            complete = min(
+                [time, *(stream.next_scan - stream.ahead for stream in streams if now <= stream.silent_after)]
+            )
         reports = []
         for stream in streams:
-            while stream.waiting and stream.waiting[0].time <= complete + SAME_TIME:
+            while stream.waiting and stream.waiting[0].time - stream.ahead <= complete + SAME_TIME:
                 reports.append(stream.waiting.pop(0))
                 stream.released, self._has_news = reports[-1].time, True
         earliest = time - 1 / self._settings.rate if self._has_news else time
         due = complete >= time - SAME_TIME and now >= earliest - SAME_TIME
         if due:
             self._move_to(self._tick + 1, lead=max(time - now, 0.0))
-        return sorted(reports, key=lambda report: report.time), time if due else None
+        return sorted(reports, key=self.time_of), time if due else None
 
     def _move_to(self, tick: int, lead: float = 0.0) -> None:
         self._tick, self.output_time, self._has_news = tick, round(tick / self._settings.rate, 6), False

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,14 @@ class _Link:
     samples: list[Transform] = field(default_factory=list)
 
 
+class Correction(NamedTuple):
+    """Where a localiser has put a robot's odometry frame in the world."""
+
+    frame: str
+    pose: Pose
+    stamp: float  # the newest of that frame's own link
+
+
 class TransformBuffer:
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}
@@ -45,8 +54,8 @@ class TransformBuffer:
             limits.refuse_above(len(self._links), _FRAMES, "frames")
             link = self._links[child] = _Link(parent)
         place = bisect_left(link.times, time)
-        link.times.insert(place, time)
-        link.samples.insert(place, transform)
+        repeated = slice(place, place + (link.times[place : place + 1] == [time]))
+        link.times[repeated], link.samples[repeated] = [time], [transform]
         if len(link.times) > _SAMPLES:
             del link.times[: _SAMPLES // 4], link.samples[: _SAMPLES // 4]
 
@@ -82,10 +91,28 @@ class TransformBuffer:
         pose = self._along(up[: up.index(common)], time, nearest)
         return self._along(down[: down.index(common)], time, nearest).inverse().then(pose)
 
+    def correction(self, world: str, frame: str, time: float) -> Correction | None:
+        """That of the robot which carries `frame`, if a localiser moves its odometry frame."""
+        up = self.ancestry(frame)
+        chain = up[: up.index(world)] if world in up else []
+        above = chain[self._odometry_links(chain) :]
+        stamps = [self._links[child].times[-1] for child in above if not self._links[child].fixed]
+        return Correction(above[0], self._along(above, time, nearest=True), stamps[0]) if stamps else None
+
+    def _odometry_links(self, chain: list[str]) -> int:
+        """How many links lead up to the odometry frame of REP 105. It is known by its name, and by what moves in it."""
+        moving = False
+        for count, child in enumerate(chain):
+            if moving and "odom" in child.rpartition("/")[2].lower():
+                return count
+            moving |= not self._links[child].fixed
+        return len(chain)
+
     def _along(self, chain: list[str], time: float, nearest: bool) -> Pose:
-        pose = IDENTITY
-        for child in chain:
-            step = self._links[child].fixed or self._moving(child, time, nearest)
+        """A localiser's links hardly change, and may come seldom or with old stamps. So no scan waits for them."""
+        pose, prompt = IDENTITY, 0 if nearest else self._odometry_links(chain)
+        for count, child in enumerate(chain):
+            step = self._links[child].fixed or self._moving(child, time, count >= prompt)
             pose = step if pose is IDENTITY else step.then(pose)
         return pose
 

@@ -7,11 +7,13 @@ from collections.abc import Iterable, Iterator
 
 from hfusion_ros.bags.reading import Message, Recording, absolute
 from hfusion_ros.errors import InputError, Refusal
+from hfusion_ros.fusion.base import Report
+from hfusion_ros.health import Health
 from hfusion_ros.messages.detections import READERS
 from hfusion_ros.messages.inputs import Input, grid_inputs, scan_input, transform_inputs
 from hfusion_ros.pipeline.fusion_centre import FuserFactory, FusionCentre, Output, configured_fuser
 from hfusion_ros.pipeline.local_tracker import Filtered, LocalTracker
-from hfusion_ros.pipeline.status import Finding, filter_status, fusion_statuses, surroundings_status
+from hfusion_ros.pipeline.status import Finding, Status, filter_status, fusion_statuses, surroundings_status
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
 
@@ -21,8 +23,9 @@ _LONGEST_GAP = 60.0  # s without messages that is still filled with outputs
 class Fleet:
     """Each message is handed over at the time it was recorded, as the live nodes would have got it."""
 
-    def __init__(self, settings: Settings, new_fuser: FuserFactory = configured_fuser) -> None:
-        self.settings, self.surroundings = settings, Surroundings(settings)
+    def __init__(self, settings: Settings, new_fuser: FuserFactory = configured_fuser, fuses: bool = True) -> None:
+        """Unless it `fuses`, only the local filters run."""
+        self.settings, self.surroundings, self._fuses = settings, Surroundings(settings), fuses
         self.centre = FusionCentre(settings, self.surroundings, new_fuser=new_fuser)
         self.trackers = [
             LocalTracker(settings, name, self.surroundings, clock=self.centre.clock) for name in settings.sensors
@@ -51,7 +54,7 @@ class Fleet:
         for time, topic, type_name, content in messages:
             if self.now is not None:
                 time = max(time, self.now)  # record times may step back a little, and that is no new lap
-                yield from self._idle_until(time, self.now)
+                yield from self._idle_until(time, self.now) if self._fuses else ()
             for entry in self.inputs.get(topic, ()):
                 if content is None or type_name not in entry.types:
                     entry.health.received += 1
@@ -62,7 +65,7 @@ class Fleet:
                 yield from self._step(time)
         if self.now is not None:
             yield from self._step(self.now, last_chance=True)
-            yield from self.centre.finish(self._last_scan)
+            yield from self.centre.finish(self._last_scan) if self._fuses else ()
 
     def findings(self) -> list[Finding]:
         """The counts that the nodes would have put on /diagnostics."""
@@ -70,8 +73,7 @@ class Fleet:
         fusion, *senders = fusion_statuses(self.centre)
         statuses = [
             *map(filter_status, self.trackers),
-            # With no network, the others only repeat their filter.
-            *(status for status in senders if status.health.faults or status.health.out_of_sight),
+            *(status for status in map(_without_transport, senders) if status.figures or status.health.faults),
             surroundings_status(self.surroundings, (self.inputs[name][0].topic for name in grids), self.now or 0.0),
             fusion,
         ]
@@ -90,14 +92,25 @@ class Fleet:
         self.now = now
         for tracker in self.trackers:
             for filtered in tracker.step(now, last_chance) if tracker.busy else ():
-                health = self.centre.sensor_health[tracker.name]
-                health.received += 1
-                try:
-                    self.centre.receive(filtered.report, now)
-                except Refusal as refusal:
-                    health.refused(refusal)
-                else:
-                    self._last_scan = max(filtered.report.time, min(self._last_scan, self.centre.clock.now))
+                if not self._fuses or self._hand_over(filtered.report, now):
                     yield filtered
-        while output := self.centre.step(now):
+        while self._fuses and (output := self.centre.step(now)):
             yield output
+
+    def _hand_over(self, report: Report, now: float) -> bool:
+        """Whether the centre takes it."""
+        health = self.centre.sensor_health[report.view.name]
+        health.received += 1
+        try:
+            self.centre.receive(report, now)
+        except Refusal as refusal:
+            health.refused(refusal)
+            return False
+        self._last_scan = max(report.time, min(self._last_scan, self.centre.clock.now))
+        return True
+
+
+def _without_transport(status: Status) -> Status:
+    """With no network, what fusion counts of a sensor's messages only repeats its filter."""
+    repeated = Health().figures()
+    return status._replace(figures={key: value for key, value in status.figures.items() if key not in repeated})

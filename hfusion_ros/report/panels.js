@@ -57,10 +57,10 @@ function showSelection(frame, selection) {
 function showHealth() {
   const rows = run.health.map(([name, figures, advice]) => [
     name,
-    Object.entries(figures).map((entry) => entry.join(" ")).join(", "),
+    figures,
     { text: Object.entries(advice).map((entry) => entry.join(": ")).join("\n"), className: "advice" },
   ]);
-  fillTable(byId("health"), ["part", "counts", "what to do"], rows);
+  fillTable(byId("health"), ["part", "figures", "what to do"], rows);
 }
 
 // GOSPA as the stack of its three parts, with a cursor at `time`.

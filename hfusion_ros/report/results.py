@@ -60,9 +60,9 @@ class Results:
 
 
 def _describe(findings: Sequence[Finding]) -> Iterator[str]:
-    for name, figures, advice in findings:
-        yield f"{name}: " + ", ".join(f"{key} {value}" for key, value in figures.items())
-        yield from (f"  ! {reason}: {text}" for reason, text in advice.items())
+    for finding in findings:
+        yield f"{finding.name}: {finding.in_words}"
+        yield from (f"  ! {reason}: {text}" for reason, text in finding.advice.items())
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView
 
 # The columns are ahead, left and up in an optical frame, whose z looks ahead and whose y points down.
@@ -39,6 +40,10 @@ class Pose(NamedTuple):
         if math.hypot(ahead_x, ahead_y) < 1e-3:
             return math.atan2(-left_x, left_y)
         return math.atan2(ahead_y, ahead_x)
+
+    @property
+    def planar(self) -> PlanarPose:
+        return PlanarPose(complex(*self.translation[:2]), self.heading)
 
     def looks_optical(self, frame: str) -> bool:
         return "optical" in frame or bool(self.rotation[2, 1] < -math.sqrt(0.5))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import cmath
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.mixture import GaussianMixture
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.sensing.blind_zones import BlindZones
 from hfusion_ros.sensing.field_of_view import TURN, FreeRange
 from hfusion_ros.sensing.grid import Grid
@@ -48,6 +49,13 @@ class View:
     clearance: float = CLEARANCE  # m at each end of a ray, where maps mark the robot and the object themselves
     shadows: Shadows | None = None  # these two are learnt by the default method
     blind_zones: BlindZones | None = None
+
+    @property
+    def pose(self) -> PlanarPose:
+        return PlanarPose(complex(*self.position), self.heading)
+
+    def at(self, pose: PlanarPose) -> View:
+        return replace(self, position=(pose.place.real, pose.place.imag), heading=pose.yaw)
 
     def offsets(self, points: Array) -> Array:
         """From the sensor to each point, as complex numbers on the world's axes."""

@@ -81,6 +81,9 @@ class FusionSettings:
     kl_threshold: float = setting(
         KL_THRESHOLD, number(1e-3, 1e4), "The KL divergence up to which h-mmb and waa-mb link two Bernoullis."
     )
+    calibrate: bool = setting(
+        True, values.flag, "Whether the default method corrects the sensors' poses and clocks by what they all see."
+    )
 
 
 @dataclass(frozen=True)

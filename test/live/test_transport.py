@@ -7,7 +7,7 @@ from support.script import AT_ORIGIN, T0, Script, fleet, room
 from hfusion_ros.messages.common import seconds
 from hfusion_ros.messages.densities import MULTI_BERNOULLI
 from hfusion_ros.messages.detections import DETECTION_ARRAY, POSE_ARRAY
-from hfusion_ros.messages.surroundings import GRID, grid_fields
+from hfusion_ros.messages.surroundings import GRID, TF_MESSAGE, grid_fields, transform_fields
 
 PERSON = [(4, 0)]
 BOTH = fleet({"a": AT_ORIGIN, "b": AT_ORIGIN})
@@ -152,3 +152,22 @@ def test_bad_messages_are_named_and_a_bad_covariance_warns_once(lab):
     lab.until(lambda: lab.seen_by("a")() and "sensor b: bad density" in lab.log and "bad covariance" in lab.log, step)
     lab.wait(lambda: False, 2.5, step)
     assert lab.log.count("bad covariance") == 1
+
+
+def test_a_step_of_the_localiser_reaches_the_fusion_node(lab):
+    def localised(shift):
+        links = [("map", "odom", 0.0, shift), ("odom", "a", 0.0, 0.0)]
+        transforms = [transform_fields(T0 + lab.time + 0.1, *link, 0.0) for link in links]
+        lab.publish("/tf", TF_MESSAGE, {"transforms": transforms})
+
+    lab.start(fleet({"a": {}}))
+    lab.until(lab.seen_by("a"), lambda: (localised(0.0), lab.tick({"a": PERSON}, patience=0.1)))
+    lab.until(lambda: lab.node.count_subscribers("/hfusion/sensors/a/supplement"))
+    lab.wait(lambda: False, 1.0)  # for DDS to connect that subscription
+    del lab.outputs[:-1]
+    for shift in [0.0] * 10 + [3.0] * 10:
+        localised(shift)
+        lab.tick({"a": PERSON})
+    assert len({track.id for output in lab.outputs for track in output.tracks}) == 1
+    assert lab.tracks[0].position.y == pytest.approx(3, abs=0.01)
+    lab.until(lambda: "checked by" in lab.finding("sensor a").figures)

@@ -68,7 +68,7 @@ def test_crossed_look_angles_sharpen_the_state():
         views = [view(str(place), place, noise=Noise(0.02, 0.05)) for place in ((-10, 0), second_place)]
         return np.linalg.eigvalsh(track(2, seen_by(views, lambda _: (0, 0)))[-1].covariances[0, :2, :2])[1] ** 0.5
 
-    assert widest((0, -10)) < 0.25 * widest((10, 0))
+    assert widest((0, -10)) < 0.6 * widest((10, 0))  # most of the first is what is unknown of the poses
 
 
 @pytest.mark.parametrize("method", ["evidence", "h-mmb", "h-mphd"])
@@ -125,3 +125,14 @@ def test_in_a_crowd_the_ellipses_are_honest_and_shadows_keep_people(tmp_path):
             inside += inside_their_ellipses(actual, tracks, truth.cutoff)
     assert 0.90 <= np.mean(inside) <= 0.99
     assert score_outputs(results, truth)["missed"] < 0.8 * score(tmp_path, ["motion.body_width=0"])["missed"]
+
+
+def test_with_drifting_robots_the_ellipses_are_honest_and_calibration_pays(tmp_path):
+    write_recording(Lobby(4, parse_flaws(["drift=0.25,4"]), robots=4, lidars=0, people=8, duration=20.0), tmp_path)
+    results, truth, inside = list(outputs(tmp_path)), Truth.read(tmp_path / "truth.csv"), []
+    published = {round(output.time, 3): output.tracks for output in results}
+    for actual in truth.snapshots:
+        if tracks := published.get(round(actual.time, 3)):
+            inside += inside_their_ellipses(actual, tracks, truth.cutoff)
+    assert 0.88 < np.mean(inside) < 0.99
+    assert score_outputs(results, truth)["gospa"] < 0.7 * score(tmp_path, ["fusion.calibrate=false"])["gospa"]

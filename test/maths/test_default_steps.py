@@ -16,9 +16,9 @@ from hfusion_ros.fusion.evidence.history import NO_LABEL
 from hfusion_ros.fusion.evidence.likelihoods import likelihood_ratios
 from hfusion_ros.fusion.evidence.management import TrackManager
 from hfusion_ros.fusion.evidence.measurements import equivalent_measurements
+from hfusion_ros.fusion.evidence.noise import NoiseScale
 from hfusion_ros.fusion.evidence.prediction import predict
 from hfusion_ros.fusion.evidence.reacquisition import Claims, defer
-from hfusion_ros.fusion.evidence.registration import Registration
 from hfusion_ros.fusion.evidence.track_table import NO_ID, TrackTable
 from hfusion_ros.fusion.evidence.update import update
 from hfusion_ros.fusion.evidence.visibility import Visibility, line_of_sight
@@ -57,7 +57,7 @@ def test_a_late_scan_meets_the_tracks_where_they_were_and_leaves_them_where_they
     late = prior((4, 0, 1, 0), time=0.5)
     assert_allclose(late.means, [(3.5, 0, 1, 0)])
     assert late.covariances[0, 0, 0] == pytest.approx(0.04 + 0.04 * 0.5**2 + 0.7**2 * 0.5**3 / 3)
-    after = update(late, measured((3.5, 0)), paired([0], [0]), 0)
+    after = update(late, measured((3.5, 0)), paired([0], [0]), 0, np.zeros((1, 2, 2)))
     assert after.records["time"].tolist() == [0.5]
     assert_allclose(after.states.combined()[0], [(4, 0, 1, 0)])
 
@@ -95,26 +95,23 @@ def test_a_likelihood_ratio_is_the_density_of_a_detection_over_that_of_clutter()
     assert_allclose(ratios, [[in_view], [0.15 * in_view]])
 
 
-@pytest.mark.parametrize(("certainty", "gain"), [(1.0, 0.8), (0.25, 0.5)])
-def test_an_update_moves_the_paired_track_by_the_kalman_gain(certainty, gain):
+@pytest.mark.parametrize(("certainty", "disagreement", "gain"), [(1.0, 0, 0.8), (0.25, 0, 0.5), (1.0, 0.05, 0.4)])
+def test_an_update_moves_the_paired_track_by_the_kalman_gain(certainty, disagreement, gain):
     before = prior((9, 9, 0, 0), (5, 0, 0, 0))
-    after = update(before, measured((5.5, 0)), paired([1], [0], existence=[0.6, 0.99], certainty=certainty), 3)
+    association = paired([1], [0], existence=[0.6, 0.99], certainty=certainty)
+    after = update(before, measured((5.5, 0)), association, 3, np.tile(disagreement * np.eye(2), (2, 1, 1)))
     assert_allclose(after.states.combined()[0][:, 0], [9, 5 + 0.5 * gain])
     assert after.records["existence"].tolist() == [0.6, 0.99]
     assert after.records["sensor"].tolist() == [0, 3]
     assert_allclose(before.tracks.states.combined()[0], before.means)
 
 
-@pytest.mark.parametrize(("last_sensor", "left"), [(0, 0.02 * (1 - 1 / 1.2)), (1, 0.02)], ids=["shared", "alone"])
-def test_registration_learns_noise_and_only_a_bias_that_another_sensor_shows(last_sensor, left):
-    registration, random, tracks = Registration(), np.random.default_rng(0), prior((5, 0, 0, 0), variance=1e-8)
-    tracks.tracks.records["sensor"] = last_sensor
+def test_the_true_noise_is_learnt_along_and_across_the_line_of_sight():
+    scale, random, tracks = NoiseScale(), np.random.default_rng(0), prior((5, 0, 0, 0), variance=1e-8)
     for _ in range(6000):
-        corrected = registration.correct(measured((5.02, random.normal(0, 0.03)), variance=0.015**2))
-        registration.learn(tracks, corrected, paired([0], [0]), 1)
-    corrected = registration.correct(measured((5.02, 0), variance=0.015**2))
-    assert corrected.points[0, 0] - 5 == pytest.approx(left, abs=0.001)
-    assert corrected.noise[0, 1, 1] ** 0.5 == pytest.approx(0.03, rel=0.12)
+        corrected = scale.correct(measured(random.normal((5, 0), (0.015, 0.03)), variance=0.015**2))
+        scale.learn(tracks, corrected, paired([0], [0]))
+    assert_allclose(corrected.noise[0].diagonal() ** 0.5, (0.015, 0.03), rtol=0.12)
 
 
 def test_history_counts_misses_by_visibility_and_forgets_them_at_a_detection():

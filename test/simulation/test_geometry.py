@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 from support.arrays import view
 
 from hfusion_ros.api import View
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.simulation.lobby.crowd import RADIUS, Crowd
 from hfusion_ros.simulation.lobby.floor_plan import FloorPlan
-from hfusion_ros.simulation.lobby.localisation import Localiser, PlanarPose
+from hfusion_ros.simulation.lobby.localisation import Localiser
 from hfusion_ros.simulation.lobby.sensors import laser_scan, visible_shares
 from hfusion_ros.simulation.lobby.shapes import Boxes, Cylinders
 

@@ -18,17 +18,20 @@ from hfusion_ros.densities.imm import STEADY_AND_TURNING
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.errors import InputError
-from hfusion_ros.fusion.base import Assessment, Fused, Report, Tracks
+from hfusion_ros.fusion.base import Assessment, Fused, Report, SensorError, Tracks
+from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
+from hfusion_ros.fusion.evidence.calibration.findings import sensor_errors
 from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
+from hfusion_ros.fusion.evidence.duplicates import end_duplicates
 from hfusion_ros.fusion.evidence.dwell import Dwell
 from hfusion_ros.fusion.evidence.ghosts import lasting_ghosts, outvoted
 from hfusion_ros.fusion.evidence.likelihoods import likelihood_ratios
 from hfusion_ros.fusion.evidence.management import TrackManager
 from hfusion_ros.fusion.evidence.measurements import Measurements, equivalent_measurements
+from hfusion_ros.fusion.evidence.noise import NoiseScale
 from hfusion_ros.fusion.evidence.outcome import Outcome
 from hfusion_ros.fusion.evidence.prediction import Prior, predict
 from hfusion_ros.fusion.evidence.reacquisition import defer
-from hfusion_ros.fusion.evidence.registration import Registration
 from hfusion_ros.fusion.evidence.sensor import SensorState
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.learning import Sight
@@ -46,7 +49,8 @@ _OWN_BIRTHS = 0.5  # views overlap, so a sensor is the first to see only some of
 class Parts(NamedTuple):
     """The steps for which another can be handed in, as the benchmark does to measure what each adds."""
 
-    registration: Callable[[], Registration] = Registration
+    calibrator: Callable[[], Calibrator] = Calibrator
+    noise: Callable[[], NoiseScale] = NoiseScale
     modes: Array = STEADY_AND_TURNING
     line_of_sight: Callable[[View, Prior, Measurements], tuple[Visibility, Array]] = line_of_sight
     bursts: Callable[[], Bursts] = Bursts
@@ -66,40 +70,46 @@ class EvidenceFuser:
         self._motion, self._weighting, self._parts = motion, weighting, parts
         self._manager = TrackManager(motion, max_position_std, first_id)
         self._sensors: dict[str, SensorState] = {}
-        self._table = TrackTable.empty()
+        self._table, self._calibrator = TrackTable.empty(), parts.calibrator()
+        self._errors: list[SensorError] = []  # worked out when first asked for after an output
 
     def add(self, report: Report) -> int:
-        time, motion, parts, table = report.time, self._motion, self._parts, self._table
+        motion, parts, table, calibrator = self._motion, self._parts, self._table, self._calibrator
         sensor, last = self._admit(report)
-        elapsed = time - last.time if last else 0.0
+        time, elapsed = sensor.report.time, report.time - last.time if last else 0.0
         births = _OWN_BIRTHS * motion.births(elapsed if last else None)
 
-        reported = equivalent_measurements(report, last, motion)
-        corrected = sensor.registration.correct(reported)
+        reported = equivalent_measurements(report, last, motion).moved(calibrator.corrections.motion(sensor.number))
+        corrected = sensor.noise.correct(reported)
         stays = sensor.dwell.follow(time, reported)
 
-        prior = predict(table, time, report.view, motion, parts.modes)
+        prior = predict(table, time, sensor.report.view, motion, parts.modes)
+        disagreement = calibrator.uncertainties.disagreement(sensor.number, prior)
 
         robots = (other.report for other in self._sensors.values() if other.on_a_robot)
-        view = sensor.sight.look(time, report.view, bodies(prior, robots, time))
+        view = sensor.sight.look(time, sensor.report.view, bodies(prior, robots, time))
         visibility, credibility = parts.line_of_sight(view, prior, reported)
         credibility *= ~fixed_returns(view, stays)
         measurements = corrected.judged(stays.moving, credibility)
         history = sensor.history.predicted(prior.tracks.keys, visibility, elapsed)
         detection = sensor.bursts.detection_probability(visibility.configured, history)
 
-        ratios = likelihood_ratios(view.model, prior, measurements, detection, history.visibility, births)
+        widened = prior.widened(disagreement)
+        ratios = likelihood_ratios(view.model, widened, measurements, detection, history.visibility, births)
         birth_probability = measurements.credibility * (births / (view.model.clutter + births))
         association = parts.associate(prior.existence, detection * history.visibility, ratios, birth_probability)
         association, claims = defer(prior, measurements, association)
         scan = Outcome(time, elapsed, view, prior, visibility, history, detection, measurements, association)
 
-        table.put(prior.rows, update(prior, sensor.correlation.discounted(scan), association, sensor.number))
-
-        sensor.learn(scan)
+        discounted = sensor.correlation.discounted(scan)
+        table.put(prior.rows, update(prior, discounted, association, sensor.number, disagreement))
 
         born = self._manager.initiate(table, scan, sensor.number, birth_probability, claims)
+        end_duplicates(table, scan, motion.body_width)
         sensor.history = history.after_scan(elapsed, detection, association, measurements.labels, born)
+
+        sensor.learn(scan)
+        calibrator.learn(sensor.number, report, scan, sensor.correlation.value, table)
         return int(np.count_nonzero(credibility < 1))
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
@@ -111,30 +121,43 @@ class EvidenceFuser:
         estimates = GaussianMixture(existence, means, covariances)
         shown, kept = self._manager.review(table, time, estimates, [sensor.history for sensor in sensors])
 
+        covariances[:, :2, :2] += self._calibrator.uncertainties.shared_error(table.records["sightings"], means)
         keys, records, places = table.keys[shown], table.records, means[shown]
         votes = votes_by_track([sensor.votes(keys, places, self._weighting) for sensor in sensors], len(shown))
         ages = time - records["confirmed"][shown]
         tracks = Tracks(records["id"][shown], places, covariances[shown], existence[shown], ages, votes)
-        self._table = table.take(kept)
+        self._table, self._errors = table.take(kept), []
         density = MultiBernoulli.of_gaussians(self._table.keys, existence[kept], means[kept], covariances[kept])
         return Fused(density, tracks)
 
     def assess(self, name: str) -> Assessment:
         sensor = self._sensors[name]
-        return Assessment(sensor.sight.view, lasting_ghosts(self._table, sensor.number))
+        if len(self._errors) < len(self._sensors):
+            self._errors = sensor_errors(self._calibrator, [other.sent for other in self._sensors.values()])
+        return Assessment(sensor.sight.view, lasting_ghosts(self._table, sensor.number), self._errors[sensor.number])
 
     def _admit(self, report: Report) -> tuple[SensorState, Report | None]:
         """Make a report its sensor's latest. Returns that sensor, and its report before."""
         name = report.view.name
         if not isinstance(report.density, MultiBernoulli):
             raise InputError("the default method needs the track-mb filter; choose a paper's method for a mixture")
-        last = self._sensors[name].report if name in self._sensors else None
+        last = self._sensors[name].sent if name in self._sensors else None
         if last and report.time <= last.time:
             raise InputError(f"reports of {name} must come in order of time")
         if not last:
             number, parts = len(self._sensors), self._parts
-            learnt = parts.registration(), parts.correlation(), parts.bursts(), Sight(number, report.view, self._motion)
-            self._sensors[name] = SensorState(number, report, *learnt, Dwell(self._motion), report.view.position)
-        self._sensors[name].receive(report)
+            learnt = parts.noise(), parts.correlation(), parts.bursts(), Sight(number, report.view, self._motion)
+            self._sensors[name] = SensorState(
+                number, report, report, *learnt, Dwell(self._motion), report.view.position
+            )
+        sensor = self._sensors[name]
+        sensor.receive(report)
+        if last and not self._calibrator.corrections.is_settled(sensor.number):  # its error has passed for these
+            sensor.noise, sensor.correlation, sensor.bursts = (
+                self._parts.noise(),
+                self._parts.correlation(),
+                self._parts.bursts(),
+            )
+        sensor.report = self._calibrator.correct(sensor.number, report, last, sensor.on_a_robot)
         self._weighting.add_sensor(report.view)
-        return self._sensors[name], last
+        return sensor, last

@@ -12,6 +12,7 @@ from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.imm import ImmStates
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
+from hfusion_ros.fusion.evidence.calibration.sightings import sighted
 from hfusion_ros.fusion.evidence.history import History
 from hfusion_ros.fusion.evidence.identities import Identities
 from hfusion_ros.fusion.evidence.outcome import CONFIRMED, Outcome
@@ -50,7 +51,9 @@ class TrackManager:
         existence = np.maximum(existence, np.minimum(records["claim_chance"], _TENTATIVE))
         records["time"], records["existence"], records["noise"] = time, existence, position_spread(covariances)
         records["sensor"], records["id"], records["born"] = sensor, NO_ID, time
+        records["companion"], records["doubled"] = keys, np.inf
         records["seen"], records["place"], records["moving"] = time, as_complex(means), measurements.moving[spare]
+        sighted(records["sightings"], sensor, time, means, measurements.noise[spare], np.ones(len(spare)))
         # In heavy clutter every new track is unlikely, and must still get its chance.
         records["delete_below"] = (0.1 * existence).clip(FORGET_BELOW**2, FORGET_BELOW)
         table.append(TrackTable(keys, records, ImmStates.of_gaussians(means, covariances)))

@@ -6,6 +6,7 @@ A local density holds old knowledge that the centre already has. Dividing it by 
 
 from __future__ import annotations
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import MultiBernoulli, as_multi_bernoulli
 from hfusion_ros.densities.gaussians import apply, determinant_2x2, invert_2x2
 from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
 
 _LEAST_GAIN = 1e-3  # of the position's information; anything less is rounding
@@ -30,6 +32,10 @@ class Measurements(NamedTuple):
     moving: Array  # (m,) whether each comes from something that has lately moved; a later step finds out
     credibility: Array  # (m,) the probability that the sensor could see its place; likewise
 
+    def moved(self, motion: PlanarPose) -> Measurements:
+        points, noise = motion.carry_gaussians(self.points, self.noise)
+        return self._replace(points=points, noise=noise, rays=self.rays * cmath.rect(1, motion.yaw))
+
     def judged(self, moving: Array, credibility: Array) -> Measurements:
         """With what the later steps have found out, and without those that cannot be true."""
         judged, kept = self._replace(moving=moving, credibility=credibility), credibility > 0
@@ -43,8 +49,10 @@ def equivalent_measurements(report: Report, last: Report | None, motion: Motion)
     reports, the quotient spans all the scans in between.
     """
     density, previous, elapsed = as_multi_bernoulli(report.density), MultiBernoulli.empty(), 0.0
-    if last and report.sequence >= last.sequence:  # after a restart, its labels may mean other things
+    if last and report.follows(last):
         previous, elapsed = as_multi_bernoulli(last.density), report.time - last.time
+        if (step := report.step_since(last)) != UNMOVED:
+            previous = previous.moved(step)
     now, before = density.gaussians(), previous.gaussians()
     known, places = previous.find(density.labels)
     acceleration_std = report.acceleration_std or motion.acceleration_std

@@ -32,6 +32,12 @@ class Prior(NamedTuple):
     def existence(self) -> Array:
         return self.tracks.records["existence"]
 
+    def widened(self, by: Array) -> Prior:
+        """With covariances (n, 2, 2) added to the positions'."""
+        covariances = self.covariances.copy()
+        covariances[:, :2, :2] += by
+        return self._replace(covariances=covariances)
+
 
 def predict(table: TrackTable, time: float, view: View, motion: Motion, modes: Array) -> Prior:
     field = view.model.field_of_view
@@ -44,7 +50,6 @@ def predict(table: TrackTable, time: float, view: View, motion: Motion, modes: A
     if not lags.any():
         return Prior(rows, tracks, *tracks.states.combined(), None)
 
-    tracks.states = tracks.states.shifted(-lags)
     means, covariances = tracks.states.combined()
     noise = (motion.acceleration_std**2 * lags**3 / 3)[:, None, None] * np.eye(2)
     covariances[:, :2, :2] += noise

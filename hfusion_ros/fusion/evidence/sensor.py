@@ -13,8 +13,8 @@ from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.dwell import Dwell
 from hfusion_ros.fusion.evidence.history import History
+from hfusion_ros.fusion.evidence.noise import NoiseScale
 from hfusion_ros.fusion.evidence.outcome import Outcome
-from hfusion_ros.fusion.evidence.registration import Registration
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.learning import Sight
 from hfusion_ros.fusion.votes import SensorVotes
@@ -27,24 +27,26 @@ _MOVED = 0.2  # m
 @dataclass
 class SensorState:
     number: int
-    report: Report  # its latest
-    registration: Registration
+    sent: Report  # its latest
+    report: Report  # the same, with its time and view corrected
+    noise: NoiseScale
     correlation: ErrorCorrelation
     bursts: Bursts
     sight: Sight
     dwell: Dwell
-    origin: tuple[float, float]  # its first position
+    origin: tuple[float, float]  # its first position since its filter started
     on_a_robot: bool = False  # it has been seen to move
     history: History = field(default_factory=lambda: History.blank(np.empty(0, int)))
 
     def receive(self, report: Report) -> None:
-        if report.sequence < self.report.sequence:  # after a restart, its labels may mean other things
+        if not report.follows(self.sent):
             self.dwell.forget()
+            self.origin = report.view.position
         self.on_a_robot |= math.dist(report.view.position, self.origin) > _MOVED
-        self.report = report
+        self.sent = report
 
     def learn(self, scan: Outcome) -> None:
-        self.registration.learn(scan.prior, scan.measurements, scan.association, self.number)
+        self.noise.learn(scan.prior, scan.measurements, scan.association)
         self.correlation.learn(scan)
         self.bursts.learn(scan)
         self.sight.learn(scan)

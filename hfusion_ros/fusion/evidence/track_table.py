@@ -11,6 +11,14 @@ from hfusion_ros.densities.imm import ImmStates
 from hfusion_ros.densities.motion import Motion
 
 NO_ID = -1
+SIGHTINGS = 4
+SIGHTING = np.dtype([
+    ("sensor", np.int64),
+    ("share", float),  # that the sensor has in the track's place; 0 in an unused slot
+    ("time", float),
+    ("place", complex),
+    ("noise", float, (2, 2)),
+], align=True)  # fmt: skip
 RECORD = np.dtype([
     ("time", float),  # of the row's state: a scan moves only the rows near its sensor
     ("existence", float),
@@ -31,6 +39,9 @@ RECORD = np.dtype([
     ("claim_chance", float),  # that it was
     ("born", float),  # the time of its first measurement
     ("confirmed", float),  # the time at which it got its id
+    ("companion", np.int64),  # the key of the last track beside it that one scan has found with it; or its own
+    ("doubled", float),  # the time since which it has overlapped an older track; inf if it does not
+    ("sightings", SIGHTING, SIGHTINGS),
 ], align=True)  # fmt: skip
 
 
@@ -63,7 +74,8 @@ class TrackTable:
         return means[:, :2] + means[:, 2:] * (time - self.records["time"])[:, None]
 
     def predicted(self, time: float, motion: Motion, modes: Array) -> tuple[Array, ImmStates]:
-        """Each row's existence and state at a time. A row that is already past it stays as it is."""
+        """Each row's existence and state at a time. A row that is already past it is moved back, and no more."""
         elapsed = np.maximum(time - self.records["time"], 0.0)
         existence = self.records["existence"] * motion.survival_probability**elapsed
-        return existence, self.states.predicted(motion, elapsed, modes)
+        states, leads = self.states.predicted(motion, elapsed, modes), np.maximum(self.records["time"] - time, 0.0)
+        return existence, states.shifted(-leads) if leads.any() else states

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from hfusion_ros.arrays import Array
 from hfusion_ros.densities.association import Association
 from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.fusion.evidence.calibration.sightings import sighted
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.prediction import Prior
 from hfusion_ros.fusion.evidence.track_table import TrackTable
@@ -13,8 +15,13 @@ from hfusion_ros.fusion.evidence.track_table import TrackTable
 _LEAST_CERTAINTY = 0.1
 
 
-def update(prior: Prior, measurements: Measurements, association: Association, sensor: int) -> TrackTable:
-    """The posterior of the prior's rows. R is divided by the pair's probability, so a doubtful pair moves little."""
+def update(
+    prior: Prior, measurements: Measurements, association: Association, sensor: int, disagreement: Array
+) -> TrackTable:
+    """The posterior of the prior's rows. R is divided by the pair's probability, so a doubtful pair moves little.
+
+    `disagreement` (n, 2, 2) is added to it: what the sensor's pose may be off by, from those that made each track.
+    """
     tracks, retrodiction = prior.tracks, prior.retrodiction
     records, states = tracks.records.copy(), tracks.states.copy()
     records["existence"] = association.existence
@@ -25,9 +32,13 @@ def update(prior: Prior, measurements: Measurements, association: Association, s
         records["seen"][rows], records["lost"][rows], records["occluded"][rows] = records["time"][rows], False, False
         records["moving"][rows] = measurements.moving[association.columns]
         records["has_moved"] |= records["moving"]
-        noise = noise / np.maximum(association.certainty, _LEAST_CERTAINTY)[:, None, None]
+        noise = (noise + disagreement[rows]) / np.maximum(association.certainty, _LEAST_CERTAINTY)[:, None, None]
         if retrodiction:
             noise += retrodiction.noise[rows]
+        spreads = position_spread(prior.covariances[rows]) ** 2
+        gains = spreads / (spreads + position_spread(noise) ** 2)
+        seen = records["time"][rows], points, measurements.noise[association.columns]
+        records["sightings"][rows] = sighted(records["sightings"][rows], sensor, *seen, gains)
         states.put(rows, states.take(rows).corrected(points, noise))
         records["place"][rows], records["velocity"][rows] = states.means[rows, 1].view(complex).T
     if retrodiction:

@@ -2,33 +2,18 @@
 
 from __future__ import annotations
 
-import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.planar import PlanarPose
 
 # The first three are the defaults of Nav2's AMCL: transform_tolerance, update_min_d and update_min_a.
 POST_DATING, _UPDATE_DISTANCE, _UPDATE_TURN = 1.0, 0.25, 0.2  # s, m and rad
 _MEMORY = 20.0  # s over which the localiser's error fades into a new one
 _JITTER = 0.3  # of its standard deviation is drawn afresh at each update
 _ODOMETRY = 0.2  # of that standard deviation is added to the odometry's error over a metre
-
-
-class PlanarPose(NamedTuple):
-    place: complex
-    yaw: float
-
-    def then(self, inner: PlanarPose) -> PlanarPose:
-        return PlanarPose(self.place + inner.place * cmath.rect(1, self.yaw), self.yaw + inner.yaw)
-
-    def inverse(self) -> PlanarPose:
-        return PlanarPose(-self.place * cmath.rect(1, -self.yaw), -self.yaw)
-
-    def plus(self, x: float, y: float, yaw: float) -> PlanarPose:
-        return PlanarPose(self.place + complex(x, y), self.yaw + yaw)
 
 
 class Localiser:

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.messages.common import Fields, header_fields, pose_fields
 from hfusion_ros.messages.surroundings import TF_MESSAGE, transform_fields
 from hfusion_ros.simulation.lobby.flaws import Flaws
-from hfusion_ros.simulation.lobby.localisation import POST_DATING, Localiser, PlanarPose
+from hfusion_ros.simulation.lobby.localisation import POST_DATING, Localiser
 from hfusion_ros.simulation.messages import DELAY, Sent, sensor_frame
 
 WORLD = "map"

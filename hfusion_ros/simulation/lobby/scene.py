@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.detections import LASER_SCAN, laser_scan_fields
 from hfusion_ros.sensing.grid import Grid
@@ -16,7 +17,6 @@ from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.simulation.lobby.crowd import Crowd
 from hfusion_ros.simulation.lobby.flaws import Flaws
 from hfusion_ros.simulation.lobby.floor_plan import FloorPlan
-from hfusion_ros.simulation.lobby.localisation import PlanarPose
 from hfusion_ros.simulation.lobby.platforms import WORLD, Post, Robot
 from hfusion_ros.simulation.lobby.sensors import LIDAR_RANGES, detectability, laser_scan, visible_shares
 from hfusion_ros.simulation.lobby.shapes import Cylinders

@@ -1,0 +1,115 @@
+"""Correct each report for its sensor's pose and clock, and improve the corrections five times a second."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.gaussians import apply
+from hfusion_ros.densities.planar import UNMOVED, PlanarPose
+from hfusion_ros.fusion.base import Report
+from hfusion_ros.fusion.evidence.calibration.corrections import Corrections
+from hfusion_ros.fusion.evidence.calibration.knocks import Knocks
+from hfusion_ros.fusion.evidence.calibration.priors import Priors
+from hfusion_ros.fusion.evidence.calibration.recovery import Found, Recovery
+from hfusion_ros.fusion.evidence.calibration.sightings import Encounters, encounters, matches
+from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties
+from hfusion_ros.fusion.evidence.outcome import Outcome
+from hfusion_ros.fusion.evidence.track_table import TrackTable
+from hfusion_ros.fusion.pose_graph import PoseGraph, about_origin, changes_at, information_about_origin
+
+_WEIGHT = 0.5  # of a match. Innovations understate how long errors linger, since the tracks follow them
+_PERIOD = 0.19  # s
+_MEMORY = 1000  # matches on each edge
+_STALE = 60.0  # s after which an edge with a robot says too little to be worth its cost
+_MARGINALS = 30  # sensors whose covariances are renewed at a time
+_KNOCK = np.diag([0.3, 0.3, 0.06, 0.1]) ** 2  # m, m, rad and s
+_ANY_CHANGE = np.diag([10.0, 10.0, 1.0, 1.0])  # a covariance that leaves nothing of what was known
+
+
+class Calibrator:
+    def __init__(self, learns: bool = True) -> None:
+        """One that does not learn still follows the localisers' steps."""
+        self.corrections, self.priors, self.graph = Corrections(), Priors(), PoseGraph()
+        self.uncertainties = Uncertainties()
+        self._learns, self._knocks = learns, Knocks()
+        self.recoveries: list[Recovery] = []
+        self._encounters: list[Encounters] = []
+        self._improved = -math.inf
+
+    def correct(self, number: int, report: Report, last: Report | None, on_a_robot: bool) -> Report:
+        stated = report.view.pose
+        if not last:
+            self._add_sensor(stated.place)
+        elif (step := report.step_since(last)) != UNMOVED:
+            self.corrections.undo(number, step)
+            self.priors.note_step(number, PlanarPose(step.then(stated).place - stated.place, step.yaw))
+        elif not (on_a_robot or report.follows(last)):  # restarted, perhaps with a better pose
+            self.corrections.undo(number, stated.since(last.view.pose))
+        self.priors.on_a_robot[number] = on_a_robot
+        return self.corrections.apply(number, report, last)
+
+    def learn(self, number: int, sent: Report, scan: Outcome, correlation: float, table: TrackTable) -> None:
+        """`correlation` is that of the sensor's successive errors."""
+        if self._learns and len(self.recoveries) > 1:
+            self._encounters.append(encounters(scan, number, _WEIGHT * (1 - correlation) / (1 + correlation)))
+            recovery = self.recoveries[number]
+            recovery.note(scan, sent, self.corrections.motion(number), self.corrections.delay(number))
+            if recovery.is_due(scan.time) and (found := recovery.search(scan.time, self.recoveries, self._origin)):
+                self._recover(number, found, scan.time, table)
+        if scan.time - self._improved > _PERIOD:
+            self._improve(scan.time, table)
+
+    @property
+    def _origin(self) -> complex:
+        return self.uncertainties.origin
+
+    def _add_sensor(self, place: complex) -> None:
+        self.recoveries.append(Recovery(len(self.recoveries)))
+        for part in (self.corrections, self.priors, self._knocks):
+            part.add_sensor()
+        self.uncertainties.add_sensor(place, self.priors.for_covariances()[-1])
+
+    def _improve(self, time: float, table: TrackTable) -> None:
+        graph, priors, places = self.graph, self.priors, self.corrections.places - self._origin
+        elapsed, self._improved = min(time - self._improved, _STALE), time
+        unchecked = information_about_origin(places, priors.for_association())
+        graph.loosen(about_origin(places, priors.wander(elapsed)[:, None] * np.eye(4)))
+        if self._encounters:
+            met, self._encounters = Encounters(*map(np.concatenate, zip(*self._encounters, strict=True))), []
+            news = graph.add(matches(met, self._origin), len(places), time, _MEMORY)
+            if (knocked := self._knocks.test(*news, unchecked, elapsed)).any():
+                graph.loosen(about_origin(places, knocked[:, None, None] * _KNOCK))
+            graph.prune(priors.on_a_robot, time - _STALE)
+        self.corrections.change(self._estimate(places, elapsed), table)
+        self.corrections.watch(elapsed)
+        if self._learns:
+            self.uncertainties.relative = np.linalg.inv(graph.given_the_others(len(places)) + unchecked)
+
+    def _estimate(self, places: Array, elapsed: float) -> Array:
+        """The changes to make, each about its sensor. A first, robust solution tells the second whom to distrust."""
+        graph, priors, local, sizes = self.graph, self.priors, changes_at(places), self.corrections.sizes
+
+        def solve(variances: Array, marginals: Array) -> tuple[Array, Array]:
+            pulls = apply(local.swapaxes(1, 2), -sizes / variances)
+            return graph.solve(information_about_origin(places, variances), pulls, marginals)
+
+        changes, _ = solve(priors.for_blame(), np.empty(0, int))
+        priors.note_errors(sizes + apply(local, changes), elapsed)
+        renewed = self.uncertainties.next_in_turn(_MARGINALS)
+        changes, self.uncertainties.absolute[renewed] = solve(priors.for_covariances(), renewed)
+        graph.follow(changes)
+        return apply(local, changes)
+
+    def _recover(self, number: int, found: Found, time: float, table: TrackTable) -> None:
+        places = self.corrections.places
+        changes, noise = np.zeros((len(places), 4)), np.zeros((len(places), 4, 4))
+        shift = found.motion.carry(places[number]) - places[number]
+        changes[number], noise[number] = (shift.real, shift.imag, found.motion.yaw, found.delay), _ANY_CHANGE
+        self.corrections.change(changes, table)
+        self.priors.note_errors(self.corrections.sizes, 0.0)
+        self.graph.loosen(about_origin(places - self._origin, noise))
+        self.graph.add(found.matches, len(places), time)
+        self._encounters.clear()

@@ -1,0 +1,32 @@
+"""Each sensor's error as it is told to the user: about its own place, and with who has checked it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hfusion_ros.fusion.base import Report, SensorError
+from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
+from hfusion_ros.fusion.pose_graph import changes_at
+
+_CHECKED = 25.0  # 1/m^2: an edge that knows a shift to 0.2 m
+
+
+def sensor_errors(calibrator: Calibrator, reports: Sequence[Report]) -> list[SensorError]:
+    """`reports` are the latest of each sensor, as they were sent."""
+    corrections, uncertainties = calibrator.corrections, calibrator.uncertainties
+    local = changes_at(corrections.places - uncertainties.origin)
+    covariances = local @ np.array([uncertainties.absolute, uncertainties.relative]) @ local.swapaxes(1, 2)
+    (stds, relative_stds), errors = np.sqrt(covariances.diagonal(0, 2, 3)), -corrections.sizes
+    found = []
+    for number, partners in enumerate(calibrator.graph.neighbours(len(reports), _CHECKED)):
+        pose = corrections.motion(number).then(reports[number].view.pose)
+        beside = corrections.motion(partners[0]).inverse().then(pose) if partners else pose
+        names, on_a_robot = [reports[other].view.name for other in partners], bool(calibrator.priors.on_a_robot[number])
+        sizes, suspected = (
+            (errors[number], stds[number], relative_stds[number]),
+            calibrator.recoveries[number].suspected,
+        )
+        found.append(SensorError(*sizes, names, beside, on_a_robot, suspected))
+    return found

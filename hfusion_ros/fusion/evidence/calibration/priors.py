@@ -1,0 +1,91 @@
+"""What to expect of each sensor's error, before any overlap has shown it.
+
+Most sensors are where they are said to be, and a few are far off. So the prior is Huber's: Gaussian for small errors,
+and with a pull that grows no further for large ones. The fleet's place on the map is then a median of what its sensors
+say, and blame follows the majority. A localiser's steps show how large its ordinary errors are.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.planar import PlanarPose
+
+_SURVEY = np.array([0.03, 0.03, math.radians(0.45), 0.02])  # m, m, rad and s: the errors of a well-kept sensor
+_UNCHECKED = 3.0  # times those: what association allows a sensor that no other has checked
+_POWER = 0.45  # Huber's is 0.5. A little less, and two sensors that disagree share the blame evenly
+_PER_STEP = 4.0  # a localiser's error, over its usual step from one scan to the next
+_STEP_MEMORY = 20  # steps
+_WANDER_TIME = 20.0  # s in which a robot's error fades into a new one
+_ERROR_MEMORY = 10.0  # s
+_PARTS = [0, 0, 0, 1]  # pose and clock are judged apart
+_SENSOR = np.dtype([
+    ("on_a_robot", bool),
+    ("steps", float),  # counted, up to the memory
+    ("step_square", float),  # these are mean squares, in units of _SURVEY
+    ("lately", float),  # of its pose's error
+    ("errors", float, 4),  # by the last robust solution
+])  # fmt: skip
+
+
+class Priors:
+    """Variances are (sensors, 4), of a change about the sensor's own place."""
+
+    def __init__(self) -> None:
+        self._sensors = np.empty(0, _SENSOR)
+
+    def add_sensor(self) -> None:
+        self._sensors = np.append(self._sensors, np.zeros(1, _SENSOR))
+
+    @property
+    def on_a_robot(self) -> Array:
+        return self._sensors["on_a_robot"]
+
+    def note_step(self, number: int, step: PlanarPose) -> None:
+        """Of the localiser, about the sensor."""
+        sensor, square = self._sensors[number], _squares(np.array([step.place.real, step.place.imag, step.yaw, 0]))[0]
+        sensor["steps"] = min(sensor["steps"] + 1, _STEP_MEMORY)
+        sensor["step_square"] += (square - sensor["step_square"]) / sensor["steps"]
+
+    def note_errors(self, errors: Array, elapsed: float) -> None:
+        sensors = self._sensors
+        sensors["errors"] = errors
+        fading = np.where(sensors["on_a_robot"], -math.expm1(-elapsed / _ERROR_MEMORY), 1.0)
+        sensors["lately"] += fading * (_squares(errors)[:, 0] - sensors["lately"])
+
+    def for_blame(self) -> Array:
+        """Huber's prior, as the weights of iteratively reweighted least squares."""
+        usual, shown = self._scales()
+        return (usual * (shown / usual) ** _POWER)[:, _PARTS] * _SURVEY**2
+
+    def for_covariances(self) -> Array:
+        """A sensor that seems to be far off is no witness of where the fleet is. It may be off by twice as much."""
+        squares = self._sensors["errors"] ** 2
+        squares[:, :2] = squares[:, :2].sum(1)[:, None]
+        return np.maximum(self._scales()[1][:, _PARTS] * _SURVEY**2, 2 * squares)
+
+    def for_association(self) -> Array:
+        return np.maximum(self.for_covariances(), (_UNCHECKED * _SURVEY) ** 2)
+
+    def wander(self, elapsed: float) -> Array:
+        """The process noise of a first-order Gauss-Markov error, for the poses of robots."""
+        variances = (
+            np.maximum(_PER_STEP**2 * self._sensors["step_square"], self._sensors["lately"])[:, None] * _SURVEY**2
+        )
+        return (2 * elapsed / _WANDER_TIME) * variances * self.on_a_robot[:, None] * (1, 1, 1, 0)
+
+    def _scales(self) -> tuple[Array, Array]:
+        """The squares (sensors, 2) of the errors that are usual for each, and of those that it has shown."""
+        sensors, usual = self._sensors, np.ones((len(self._sensors), 2))
+        usual[:, 0] = np.maximum(_PER_STEP**2 * sensors["step_square"], 1.0)
+        shown = np.maximum(usual, _squares(sensors["errors"]))
+        shown[:, 0] = np.maximum(shown[:, 0], sensors["lately"])
+        return usual, shown
+
+
+def _squares(errors: Array) -> Array:
+    squares = (errors / _SURVEY) ** 2
+    return np.stack([squares[..., :3].mean(-1), squares[..., 3]], -1)

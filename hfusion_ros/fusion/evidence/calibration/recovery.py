@@ -1,0 +1,101 @@
+"""Find a sensor that is too far off for its measurements to meet the others' tracks.
+
+Each object then has two tracks, and association shows nothing. So when a sensor keeps missing what others have just
+found, the paths that it has seen are aligned with theirs.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.fusion.alignment import TICK, Fit, Paths, align, compare, explains, matches
+from hfusion_ros.fusion.base import Report
+from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
+from hfusion_ros.fusion.pose_graph import Matches
+
+_WINDOW = 8.0  # s of paths
+_MEMORY = 2.0  # s of hits and misses
+_JUST_SEEN = 0.5  # s
+_ENOUGH, _AGREEING = 3.0, 0.6  # the hits to expect before it is judged, and the share of them that it must have
+_FIRST_WAIT, _LONGEST_WAIT = 1.5, 8.0  # s between searches
+_LEAST_SCORE, _CONFIRMING = 6.0, 2.0  # of the paths so far, and of those that come next
+_GAIN = 2.0  # over the score of the pose as it is
+_NEAR = 1.5  # m. A larger error needs two objects at once, or any two people who walk alike would do
+
+
+class Found(NamedTuple):
+    motion: PlanarPose
+    delay: float
+    matches: Matches
+
+
+class Recovery:
+    """Of one sensor."""
+
+    def __init__(self, number: int) -> None:
+        self._number, self._tick = number, 0
+        self._samples: deque[Paths] = deque(maxlen=round(_WINDOW / TICK))
+        self._hits, self._expected = 0.0, 0.0
+        self._agreed = self._searched = -math.inf  # when it last did
+        self._witnesses: set[int] = set()
+        self._candidate: Fit | None = None  # from the last search
+        self.suspected = 0.0  # m by which its paths lie beside the others', where that may be chance
+
+    def note(self, scan: Outcome, report: Report, correction: PlanarPose, delay: float) -> None:
+        """`report` is as it was sent."""
+        if (tick := round(report.time / TICK)) != self._tick and len(report.density):
+            self._tick = tick
+            self._samples.append(Paths.of_report(report, self._number).moved(correction, delay))
+        sightings, visibility = scan.prior.tracks.records["sightings"], scan.visibility
+        others = (sightings["sensor"] != self._number) & (scan.time - sightings["time"] < _JUST_SEEN)
+        telling = others.any(1) * visibility.unobstructed * (scan.prior.existence > TRUSTED)
+        fading = math.exp(-scan.elapsed / _MEMORY)
+        prompt = sightings["time"].max(1) - scan.time < _JUST_SEEN  # a track that is moved far back takes anything
+        self._hits = fading * self._hits + (telling * prompt)[scan.association.rows].sum()
+        self._expected = fading * self._expected + telling @ (visibility.configured * (1 - visibility.cover))
+        if self._expected < _ENOUGH or self._hits > _AGREEING * self._expected:
+            self._agreed = self._searched = scan.time
+            self._witnesses, self._candidate, self.suspected = set(), None, 0.0
+        else:
+            self._witnesses.update(sightings["sensor"][others & (telling > 0)[:, None]].tolist())
+
+    def is_due(self, time: float) -> bool:
+        """Searches grow rarer while they find nothing, as for a sensor that is only blind."""
+        wait = _FIRST_WAIT if self._candidate and not self.suspected else (time - self._agreed) / 4
+        return time - self._searched > min(max(wait, _FIRST_WAIT), _LONGEST_WAIT)
+
+    def search(self, time: float, fleet: list[Recovery], origin: complex) -> Found | None:
+        """A crowd offers matches by chance. So a fit counts only if the last one has foretold what came after it."""
+        own = _since(Paths.join(self._samples), max(self._agreed - _MEMORY, time - _WINDOW))
+        theirs = Paths.join([sample for number in self._witnesses for sample in fleet[number]._samples])
+        last, fresh, self._searched = self._candidate, _since(own, self._searched), time
+        fit, doubt, matched = align(own, theirs, _LEAST_SCORE)
+        self._candidate = fit
+        if not matched or fit.score() < _GAIN * compare(own, theirs).score():
+            self._candidate, self.suspected = None, 0.0
+            return None
+        if not (last and _foretells(last, fit, fresh, theirs)):
+            return None
+        samples = own.take(np.unique(fit.rows))
+        distance = float(np.abs(fit.motion.carry(samples.places) - samples.places).mean())
+        if doubt or (distance > _NEAR and len(samples.ticks) < 1.5 * len(np.unique(samples.ticks))):
+            self.suspected = distance
+            return None
+        for member in fleet:  # all may now be moved, to share the blame
+            member._samples.clear()
+            member._candidate, member.suspected = None, 0.0
+        return Found(fit.motion, fit.delay, matches(own, theirs, fit, origin))
+
+
+def _since(paths: Paths, time: float) -> Paths:
+    return paths.take(paths.ticks * TICK > time)
+
+
+def _foretells(old: Fit, new: Fit, fresh: Paths, theirs: Paths) -> bool:
+    foretold, found = (compare(fresh, theirs, fit.motion, fit.delay) for fit in (old, new))
+    return explains(fresh, theirs, foretold, _CONFIRMING) and explains(fresh, theirs, found, _CONFIRMING)

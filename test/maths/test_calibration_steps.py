@@ -1,0 +1,102 @@
+"""The steps of self-calibration, against values worked from their formulas."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support.arrays import random_covariances
+from support.steps import MOTION, SENSOR, measured, outcome, paired, table
+
+from hfusion_ros.api import Report, make_filter
+from hfusion_ros.densities.imm import STEADY_AND_TURNING
+from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.fusion.evidence.calibration.sightings import move_tracks, sighted
+from hfusion_ros.fusion.evidence.duplicates import end_duplicates
+from hfusion_ros.fusion.evidence.measurements import equivalent_measurements
+from hfusion_ros.fusion.evidence.prediction import predict
+from hfusion_ros.fusion.evidence.track_table import NO_ID
+from hfusion_ros.fusion.pose_graph import Matches, PoseGraph, jacobians
+
+
+def random_matches(random, first, second):
+    places, velocities, residuals = random.normal(size=(3, len(first), 2)) @ (1, 1j)
+    return Matches(first, second, places, velocities, residuals, random_covariances(random, len(first), 2))
+
+
+def test_a_jacobian_gives_the_move_of_a_small_change():
+    place, velocity, change = np.array([3 + 4j]), np.array([1 - 2j]), 1e-6 * np.array([1, 2, 3, 4])
+    moved = PlanarPose(complex(*change[:2]), change[2]).carry(place) - change[3] * velocity
+    assert_allclose((jacobians(place, velocity) @ change) @ (1, 1j), moved - place, rtol=1e-4)
+
+
+@pytest.mark.parametrize("count", [4, 40], ids=["dense", "sparse"])
+def test_the_graph_gives_the_least_squares_solution_and_its_covariances(count):
+    random, graph = np.random.default_rng(0), PoseGraph()
+    first = random.integers(count, size=20 * count)
+    matches = random_matches(random, first, (first + random.integers(1, 3, len(first))) % count)
+    priors, pulls = random_covariances(random, count), random.normal(size=(count, 4))
+    for half in (slice(0, None, 2), slice(1, None, 2)):
+        graph.add(Matches(*(values[half] for values in matches)), count)
+
+    design, rows = np.zeros((len(first), 2, count, 4)), np.arange(len(first))
+    design[rows, :, matches.first] = slopes = jacobians(matches.places, matches.velocities)
+    design[rows, :, matches.second] = -slopes
+    design, residuals = design.reshape(len(first), 2, -1), matches.residuals.view(float).reshape(-1, 2)
+    information = np.einsum("kia,kij,kjb->ab", design, matches.weights, design, optimize=True)
+    information += np.einsum("ab,aij->aibj", np.eye(count), priors).reshape(information.shape)
+    covariance = np.linalg.inv(information)
+    expected = covariance @ (np.einsum("kia,kij,kj->a", design, matches.weights, residuals) + pulls.ravel())
+
+    changes, marginals = graph.solve(priors, pulls, np.array([2]))
+    assert_allclose(changes.ravel(), expected, atol=1e-9)
+    assert_allclose(marginals[0], covariance[8:12, 8:12], atol=1e-9)
+    graph.follow(changes)
+    assert_allclose(graph.solve(priors, pulls - (priors @ changes[..., None])[..., 0], first[:0])[0], 0, atol=1e-9)
+
+
+def test_loosening_an_edge_adds_both_sensors_noise_to_its_covariance_and_keeps_its_mean():
+    random, graph = np.random.default_rng(1), PoseGraph()
+    graph.add(random_matches(random, np.zeros(9, int), np.ones(9, int)), 2)
+    anchored = np.array([np.zeros((4, 4)), 1e12 * np.eye(4)]), np.zeros((2, 4)), np.array([0])
+    (mean, _), (covariance,) = graph.solve(*anchored)
+    graph.loosen(noise := random_covariances(random, 2))
+    (new_mean, _), (new_covariance,) = graph.solve(*anchored)
+    assert_allclose(new_mean, mean, atol=1e-8)
+    assert_allclose(new_covariance, covariance + noise.sum(0), atol=1e-8)
+
+
+def test_old_edges_of_robots_go_but_for_each_sensors_newest():
+    random, graph = np.random.default_rng(2), PoseGraph()
+    for time, (first, second) in enumerate([(0, 1), (0, 2), (3, 0), (1, 2)]):
+        graph.add(random_matches(random, np.array([first]), np.array([second])), 4, time)
+    graph.prune(np.array([False, False, True, True]), before=10)
+    assert [sorted(others) for others in graph.neighbours(4, 0)] == [[1, 3], [0, 2], [1], [0]]
+
+
+def test_a_track_follows_a_sensor_by_that_sensors_share_in_it():
+    tracks = table((5, 0, 1, 0))
+    sightings = sighted(tracks.records["sightings"], 1, 0.1, np.array([[5.0, 0]]), np.eye(2), np.array([0.25]))
+    assert sightings["share"].tolist() == [[0.75, 0.25, 0, 0]]
+    move_tracks(tracks, shifts=np.array([0, 2j]), turns=np.ones(2, complex), delays=np.array([0.2, 0]))
+    assert_allclose(tracks.states.combined()[0], [[5 - 0.75 * 0.2, 0.25 * 2, 1, 0]])
+    assert sightings["place"][0, 1] == 5 + 2j
+
+
+def test_a_measurement_is_recovered_across_a_step():
+    local, before, step, point = make_filter(), PlanarPose(1 + 1j, 0.2), PlanarPose(0.5j, 0.1), np.array([[4.9, 1.1]])
+    last = Report(0.0, SENSOR, local.step(0.0, SENSOR, [(5, 0), (-4, 0)]), steps=before)
+    local.move(step)
+    report = Report(0.1, SENSOR, local.step(0.1, SENSOR, point), sequence=1, steps=step.then(before))
+    recovered = equivalent_measurements(report, last, MOTION)
+    assert_allclose(recovered.points, point)
+    assert_allclose(recovered.noise, SENSOR.noise_at(point), atol=1e-12)
+
+
+@pytest.mark.parametrize(("told_apart", "ids"), [(False, [1, NO_ID]), (True, [1, 2])])
+def test_of_two_tracks_in_one_place_the_younger_ends_unless_a_scan_has_found_both(told_apart, ids):
+    tracks = table((5, 0, 0, 0), (5, 0.2, 0, 0))
+    tracks.records["id"], prior = (1, 2), predict(tracks, 0.0, SENSOR, MOTION, STEADY_AND_TURNING)
+    for scan in range(20):
+        rows = [0, 1] if told_apart and not scan else [scan % 2]
+        tracks.records["seen"] = time = scan / 10
+        end_duplicates(tracks, outcome(prior, measured((5, 0)), paired(rows, rows))._replace(time=time), 0.5)
+    assert tracks.records["id"].tolist() == ids
