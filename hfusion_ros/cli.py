@@ -10,6 +10,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -56,16 +57,28 @@ def init(arguments: Arguments) -> None:
     """Write a fleet file for a recording."""
     from hfusion_ros.drafting.draft import draft_fleet_file
 
-    to_terminal = str(arguments.out) == "-"
-    if not to_terminal and arguments.out.exists() and not arguments.force:
+    _write_fleet_file(arguments, partial(draft_fleet_file, arguments.bags, warn), "check the lines marked GUESS, then")
+
+
+def calibrate(arguments: Arguments) -> None:
+    """Find the poses of fixed sensors that have none, from people who walk about."""
+    from hfusion_ros.drafting.poses.calibrate import calibrate
+
+    say = partial(print, file=sys.stderr if str(arguments.out) == "-" else sys.stdout)
+    inputs = arguments.bags, arguments.config, arguments.sensor, arguments.out.parent
+    _write_fleet_file(arguments, partial(calibrate, *inputs, say, warn), "with it as --config,")
+
+
+def _write_fleet_file(arguments: Arguments, make: Callable[[], str], advice: str) -> None:
+    if str(arguments.out) == "-":
+        print(make(), end="")
+        return
+    if arguments.out.exists() and not arguments.force:
         raise InputError(f"{arguments.out} exists; choose another file with --out, or add --force")
-    text = draft_fleet_file(arguments.bags, warn)
-    if to_terminal:
-        print(text, end="")
-    else:
-        arguments.out.parent.mkdir(parents=True, exist_ok=True)
-        arguments.out.write_text(text, encoding="utf-8")
-        print(f"wrote {arguments.out}; check the lines marked GUESS, then run hfusion replay")
+    text = make()
+    arguments.out.parent.mkdir(parents=True, exist_ok=True)
+    arguments.out.write_text(text, encoding="utf-8")
+    print(f"wrote {arguments.out}; {advice} run hfusion replay")
 
 
 def simulate(arguments: Arguments) -> None:
@@ -147,6 +160,7 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(required=True, metavar="COMMAND")
     shared: dict[str, dict[str, Any]] = {
         "bags": {"nargs": "+", "type": Path, "metavar": "BAG", "help": "a bag's folder or file; several are merged"},
+        "--config": {"type": Path, "default": Path("fleet.yaml"), "help": "the fleet file (default: fleet.yaml)"},
         "--set": {"action": "append", "default": [], "metavar": "KEY=VALUE", "help": "override the fleet file"},
         "--force": {"action": "store_true", "help": "replace earlier output"},
         "--cutoff": {"type": _within(float, 1e-6), "help": "of the metrics, in m (default: reference.yaml's, or 1)"},
@@ -163,8 +177,10 @@ def parser() -> argparse.ArgumentParser:
 
     command(init, "bags", out="fleet.yaml")
 
-    add = command(replay, "bags", "--set", "--cutoff", out="hfusion-replay")
-    add("--config", type=Path, default=Path("fleet.yaml"), help="the fleet file (default: fleet.yaml)")
+    add = command(calibrate, "bags", "--config", out="calibrated.yaml")
+    add("--sensor", action="append", default=[], help="find this one's pose although it has one; may be repeated")
+
+    add = command(replay, "bags", "--config", "--set", "--cutoff", out="hfusion-replay")
     add("--truth", type=Path, help="a truth.csv, to score the tracks and chart their error")
     add("--no-report", action="store_true", help="write no report.html")
     add("--markers", action="store_true", help="record the display topics in the output bag too")

@@ -1,0 +1,1 @@
+"""`hfusion calibrate`: the poses of fixed sensors, from people who walk about."""
