@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -119,10 +119,10 @@ def seeds() -> str:
     return table(["GOSPA (m)", "evidence", "h-mmb", "h-mphd", "evidence is best", "truth in the 95% ellipse"], rows)
 
 
-def try_flaw(flaw: str, lidars: int, seed: int) -> list[float]:
+def try_flaw(flaw: str, lidars: int, seed: int, overrides: Sequence[str] = ()) -> list[float]:
     with tempfile.TemporaryDirectory() as scratch:
         write_recording(Lobby(seed, parse_flaws([flaw]), lidars=lidars), recording := Path(scratch))
-        results, truth = list(outputs(recording)), Truth.read(recording / "truth.csv")
+        results, truth = list(outputs(recording, overrides)), Truth.read(recording / "truth.csv")
     result, people = score_outputs(results, truth), 2 / truth.cutoff
     counts = people * result["missed"], people * result["false"], result["switches"]
     return [result["gospa"], *counts, inside_ellipse(results, truth)]
@@ -139,8 +139,28 @@ def flaws() -> str:
     return table(["robots have", "flaw", "GOSPA (m)", "missed", "false", "switches", "truth in the 95% ellipse"], rows)
 
 
+POSE_FLAWS = (
+    "none",
+    *(f"drift={sizes}" for sizes in ("0.15,2.5", "0.3,5", "0.6,10")),
+    *(f"knock={sizes}" for sizes in ("0.4,4", "1,15", "2,60")),
+    *(f"clock={seconds}" for seconds in (0.15, 0.5, -0.5, 1.5, -1.5)),
+)
+
+
+def poses() -> str:
+    jobs = [
+        (flaw, 0, seed, [f"fusion.calibrate={on}"]) for flaw in POSE_FLAWS for on in (True, False) for seed in SEEDS
+    ]
+    results = np.reshape(map_on_all_cores(try_flaw, jobs), (len(POSE_FLAWS), 2, len(SEEDS), -1))
+    rows = [
+        [flaw, f"{on[:, 0].mean():.2f}", f"{on[:, 0].max():.2f}", f"{on[:, -1].mean():.0%}", f"{off[:, 0].mean():.2f}"]
+        for flaw, (on, off) in zip(POSE_FLAWS, results, strict=True)
+    ]
+    return table(["flaw", "GOSPA (m)", "worst seed", "truth in the 95% ellipse", "GOSPA without calibration"], rows)
+
+
 def main() -> None:
-    on_recordings, simulated = {"parts": parts, "slips": slips}, {"seeds": seeds, "flaws": flaws}
+    on_recordings, simulated = {"parts": parts, "slips": slips}, {"seeds": seeds, "flaws": flaws, "poses": poses}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=(*on_recordings, *simulated))
     parser.add_argument("folders", nargs="*", type=Path, help="recordings, or folders of them; for parts and slips")

@@ -15,7 +15,7 @@ from hfusion_ros.arrays import Array, sum_by
 from hfusion_ros.densities.gaussians import apply
 from hfusion_ros.sensing.view import as_points
 
-_DENSE = 30  # sensors up to which a dense inverse is the quicker
+DENSE = 60  # sensors up to which a dense matrix is as quick, and needs no SciPy
 _EDGE = np.dtype([
     ("key", np.int64),  # first * _SENSORS + second, where first < second
     ("count", float),  # of its matches
@@ -139,7 +139,7 @@ class PoseGraph:
         sensors = np.arange(count)
         rows, places = np.concatenate([sensors, first, second]), np.concatenate([sensors, second, first])
         blocks = np.concatenate([priors + self.given_the_others(count), -information, -information])
-        if count <= _DENSE:
+        if count <= DENSE:
             matrix = np.zeros((count, 4, count, 4))
             matrix[rows, :, places] = blocks
             return np.linalg.solve(matrix.reshape(4 * count, -1), columns)

@@ -6,6 +6,7 @@ import math
 
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
+from hfusion_ros.fusion.pose_graph import DENSE
 from hfusion_ros.messages.detections import DETECTION_ARRAY
 from hfusion_ros.messages.inputs import density_inputs, grid_inputs, supplement_inputs, transform_inputs
 from hfusion_ros.messages.outputs import publications
@@ -19,7 +20,7 @@ from hfusion_ros.pipeline.status import Status, fusion_statuses
 class FusionNode(PipelineNode):
     def __init__(self) -> None:
         super().__init__("hfusion_fusion")
-        if self.settings.method != DEFAULT_METHOD:
+        if self.settings.method != DEFAULT_METHOD or len(self.settings.sensors) > DENSE:
             load_scipy()
         self._centre = FusionCentre(self.settings, self.surroundings, unused_ids())
         self._has_transforms, self._wake_at = False, math.inf

@@ -32,7 +32,9 @@ class Output:
     number: int  # counts the outputs from 0
     tracks: Tracks
     density: Density
-    reports: dict[str, Report]  # the latest of each live sensor, with its view as the fusion rule takes it
+    reports: dict[
+        str, Report
+    ]  # the latest of each live sensor, with its view and its place as the fusion rule takes them
 
 
 FuserFactory = Callable[[Settings, Weighting, int], Fuser]
@@ -148,6 +150,7 @@ class FusionCentre:
         self.assessors[name].note(time, assessment)
         if assessment.error:
             self._synchroniser.allow_for(name, float(assessment.error.values[3]))
+            report = replace(report, density=report.density.moved(assessment.view.pose.since(report.view.pose)))
         return replace(report, view=assessment.view)
 
     def _count(self, report: Report, late: bool) -> None:

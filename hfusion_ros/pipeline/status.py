@@ -27,11 +27,15 @@ class Finding(NamedTuple):
     advice: dict[str, str]
 
     @property
-    def in_words(self) -> str:
-        """The figures, each with its standard deviation if it has one."""
+    def estimates(self) -> dict[str, str]:
+        """The figures that have a standard deviation, as text with it."""
         stds = {key.replace(" std (", " ("): value for key, value in self.figures.items() if " std (" in key}
-        figures = ((key, value) for key, value in self.figures.items() if " std (" not in key)
-        return ", ".join(f"{key} {value}" + (f" +/- {stds[key]}" if key in stds else "") for key, value in figures)
+        return {key: f"{self.figures[key]} +/- {std}" for key, std in stds.items()}
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """The others."""
+        return {key: value for key, value in self.figures.items() if key.replace(" std (", " (") not in self.estimates}
 
 
 def filter_status(tracker: LocalTracker) -> Status:

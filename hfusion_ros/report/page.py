@@ -40,7 +40,8 @@ def report_page(
         "stride": recorder.stride,
         "times": [round(time - start, 3) for time in times],
         "mapOfFrame": [maps[frame.map] for frame in recorder.frames],
-        "health": [(finding.name, finding.in_words, finding.advice) for finding in findings],
+        "health": [(finding.name, finding.counts, finding.advice) for finding in findings],
+        "estimates": [(finding.name, finding.estimates) for finding in findings if finding.estimates],
         "truth": _true_places(recorder, truth, times) if truth else None,
         "errors": _chart(errors, start) | {"summary": describe_errors(errors, truth.cutoff)}
         if errors and truth

@@ -57,10 +57,13 @@ function showSelection(frame, selection) {
 function showHealth() {
   const rows = run.health.map(([name, figures, advice]) => [
     name,
-    figures,
+    Object.entries(figures).map((entry) => entry.join(" ")).join(", "),
     { text: Object.entries(advice).map((entry) => entry.join(": ")).join("\n"), className: "advice" },
   ]);
-  fillTable(byId("health"), ["part", "figures", "what to do"], rows);
+  fillTable(byId("health"), ["part", "counts", "what to do"], rows);
+  byId("calibration").hidden = !run.estimates.length;
+  const estimates = run.estimates.map(([name, figures]) => [name, ...Object.values(figures)]);
+  fillTable(byId("estimates"), ["", ...Object.keys(run.estimates[0]?.[1] ?? {})], estimates);
 }
 
 // GOSPA as the stack of its three parts, with a cursor at `time`.

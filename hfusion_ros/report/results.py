@@ -61,7 +61,9 @@ class Results:
 
 def _describe(findings: Sequence[Finding]) -> Iterator[str]:
     for finding in findings:
-        yield f"{finding.name}: {finding.in_words}"
+        yield f"{finding.name}: " + ", ".join(f"{key} {value}" for key, value in finding.counts.items())
+        if finding.estimates:
+            yield "  " + ", ".join(f"{key} {value}" for key, value in finding.estimates.items())
         yield from (f"  ! {reason}: {text}" for reason, text in finding.advice.items())
 
 

@@ -14,7 +14,7 @@ from hfusion_ros.fusion.evidence.duplicates import end_duplicates
 from hfusion_ros.fusion.evidence.measurements import equivalent_measurements
 from hfusion_ros.fusion.evidence.prediction import predict
 from hfusion_ros.fusion.evidence.track_table import NO_ID
-from hfusion_ros.fusion.pose_graph import Matches, PoseGraph, jacobians
+from hfusion_ros.fusion.pose_graph import DENSE, Matches, PoseGraph, jacobians
 
 
 def random_matches(random, first, second):
@@ -28,10 +28,10 @@ def test_a_jacobian_gives_the_move_of_a_small_change():
     assert_allclose((jacobians(place, velocity) @ change) @ (1, 1j), moved - place, rtol=1e-4)
 
 
-@pytest.mark.parametrize("count", [4, 40], ids=["dense", "sparse"])
+@pytest.mark.parametrize("count", [4, DENSE + 1], ids=["dense", "sparse"])
 def test_the_graph_gives_the_least_squares_solution_and_its_covariances(count):
     random, graph = np.random.default_rng(0), PoseGraph()
-    first = random.integers(count, size=20 * count)
+    first = random.integers(count, size=8 * count)
     matches = random_matches(random, first, (first + random.integers(1, 3, len(first))) % count)
     priors, pulls = random_covariances(random, count), random.normal(size=(count, 4))
     for half in (slice(0, None, 2), slice(1, None, 2)):

@@ -97,10 +97,11 @@ class Calibrator:
             return graph.solve(information_about_origin(places, variances), pulls, marginals)
 
         changes, _ = solve(priors.for_blame(), np.empty(0, int))
-        priors.note_errors(sizes + apply(local, changes), elapsed)
+        priors.note_errors(sizes + apply(local, changes))
         renewed = self.uncertainties.next_in_turn(_MARGINALS)
         changes, self.uncertainties.absolute[renewed] = solve(priors.for_covariances(), renewed)
         graph.follow(changes)
+        priors.learn_drift((local @ self.uncertainties.absolute @ local.swapaxes(1, 2)).diagonal(0, 1, 2), elapsed)
         return apply(local, changes)
 
     def _recover(self, number: int, found: Found, time: float, table: TrackTable) -> None:
@@ -109,7 +110,7 @@ class Calibrator:
         shift = found.motion.carry(places[number]) - places[number]
         changes[number], noise[number] = (shift.real, shift.imag, found.motion.yaw, found.delay), _ANY_CHANGE
         self.corrections.change(changes, table)
-        self.priors.note_errors(self.corrections.sizes, 0.0)
+        self.priors.note_errors(self.corrections.sizes)
         self.graph.loosen(about_origin(places - self._origin, noise))
         self.graph.add(found.matches, len(places), time)
         self._encounters.clear()

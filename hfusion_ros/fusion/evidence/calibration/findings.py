@@ -23,7 +23,8 @@ def sensor_errors(calibrator: Calibrator, reports: Sequence[Report]) -> list[Sen
     for number, partners in enumerate(calibrator.graph.neighbours(len(reports), _CHECKED)):
         pose = corrections.motion(number).then(reports[number].view.pose)
         beside = corrections.motion(partners[0]).inverse().then(pose) if partners else pose
-        names, on_a_robot = [reports[other].view.name for other in partners], bool(calibrator.priors.on_a_robot[number])
+        names = [reports[other].view.name for other in partners]
+        on_a_robot = bool(calibrator.priors.on_a_robot[number] or reports[number].steps)  # it may be parked
         sizes, suspected = (
             (errors[number], stds[number], relative_stds[number]),
             calibrator.recoveries[number].suspected,

@@ -2,12 +2,14 @@
 
 Most sensors are where they are said to be, and a few are far off. So the prior is Huber's: Gaussian for small errors,
 and with a pull that grows no further for large ones. The fleet's place on the map is then a median of what its sensors
-say, and blame follows the majority. A localiser's steps show how large its ordinary errors are.
+say, and blame follows the majority. Robots drift all the time: by how much, their localisers' steps show, and the
+other robots' errors.
 """
 
 from __future__ import annotations
 
 import math
+from statistics import median_low
 
 import numpy as np
 
@@ -20,13 +22,13 @@ _POWER = 0.45  # Huber's is 0.5. A little less, and two sensors that disagree sh
 _PER_STEP = 4.0  # a localiser's error, over its usual step from one scan to the next
 _STEP_MEMORY = 20  # steps
 _WANDER_TIME = 20.0  # s in which a robot's error fades into a new one
-_ERROR_MEMORY = 10.0  # s
+_DRIFT_MEMORY = 4.0  # s
 _PARTS = [0, 0, 0, 1]  # pose and clock are judged apart
 _SENSOR = np.dtype([
     ("on_a_robot", bool),
     ("steps", float),  # counted, up to the memory
     ("step_square", float),  # these are mean squares, in units of _SURVEY
-    ("lately", float),  # of its pose's error
+    ("drift", float),  # of a robot's error in pose
     ("errors", float, 4),  # by the last robust solution
 ])  # fmt: skip
 
@@ -50,11 +52,14 @@ class Priors:
         sensor["steps"] = min(sensor["steps"] + 1, _STEP_MEMORY)
         sensor["step_square"] += (square - sensor["step_square"]) / sensor["steps"]
 
-    def note_errors(self, errors: Array, elapsed: float) -> None:
+    def note_errors(self, errors: Array) -> None:
+        self._sensors["errors"] = errors
+
+    def learn_drift(self, variances: Array, elapsed: float) -> None:
+        """A step of expectation maximisation, with the posterior `variances`: an unchecked robot keeps its level."""
         sensors = self._sensors
-        sensors["errors"] = errors
-        fading = np.where(sensors["on_a_robot"], -math.expm1(-elapsed / _ERROR_MEMORY), 1.0)
-        sensors["lately"] += fading * (_squares(errors)[:, 0] - sensors["lately"])
+        squares = _squares(np.sqrt(sensors["errors"] ** 2 + variances))[:, 0] * sensors["on_a_robot"]
+        sensors["drift"] += (squares - sensors["drift"]) * -math.expm1(-elapsed / _DRIFT_MEMORY)
 
     def for_blame(self) -> Array:
         """Huber's prior, as the weights of iteratively reweighted least squares."""
@@ -72,17 +77,17 @@ class Priors:
 
     def wander(self, elapsed: float) -> Array:
         """The process noise of a first-order Gauss-Markov error, for the poses of robots."""
-        variances = (
-            np.maximum(_PER_STEP**2 * self._sensors["step_square"], self._sensors["lately"])[:, None] * _SURVEY**2
-        )
-        return (2 * elapsed / _WANDER_TIME) * variances * self.on_a_robot[:, None] * (1, 1, 1, 0)
+        squares = np.maximum(self._scales()[0][:, 0], self._sensors["drift"]) * self.on_a_robot
+        return (2 * elapsed / _WANDER_TIME) * squares[:, None] * _SURVEY**2 * (1, 1, 1, 0)
 
     def _scales(self) -> tuple[Array, Array]:
         """The squares (sensors, 2) of the errors that are usual for each, and of those that it has shown."""
-        sensors, usual = self._sensors, np.ones((len(self._sensors), 2))
+        sensors, robots, usual = self._sensors, self.on_a_robot, np.ones((len(self._sensors), 2))
         usual[:, 0] = np.maximum(_PER_STEP**2 * sensors["step_square"], 1.0)
+        if robots.any():
+            usual[robots, 0] = np.maximum(usual[robots, 0], median_low(sensors["drift"][robots].tolist()))
         shown = np.maximum(usual, _squares(sensors["errors"]))
-        shown[:, 0] = np.maximum(shown[:, 0], sensors["lately"])
+        shown[:, 0] = np.maximum(shown[:, 0], sensors["drift"])
         return usual, shown
 
 
