@@ -73,11 +73,11 @@ class Paths(NamedTuple):
         places = motion.carry(self.places) + (lag * TICK - delay) * velocities
         return self._replace(ticks=self.ticks + lag, places=places, velocities=velocities)
 
-    @property
-    def objects(self) -> Array:
-        """A small number for each sample's object."""
+    def relabelled(self) -> Paths:
+        """With a small label of its own for each object."""
         labels = np.unique(self.labels, return_inverse=True)[1]
-        return np.unique(labels * (self.sensors.max(initial=0) + 1) + self.sensors, return_inverse=True)[1]
+        objects = labels * (self.sensors.max(initial=0) + 1) + self.sensors
+        return self._replace(labels=np.unique(objects, return_inverse=True)[1])
 
 
 class Fit(NamedTuple):
@@ -101,7 +101,7 @@ class Alignment(NamedTuple):
 
 
 def align(own: Paths, others: Paths, least_score: float) -> Alignment:
-    fits = []
+    own, others, fits = own.relabelled(), others.relabelled(), []
     for lags in ([0], [lag for lag in _LAGS if lag]):
         proposals = [proposal for lag in lags for proposal in _proposals(own, others, lag)]
         proposals.sort(key=lambda proposal: -proposal[0])
@@ -116,12 +116,14 @@ def align(own: Paths, others: Paths, least_score: float) -> Alignment:
 
 
 def explains(own: Paths, others: Paths, fit: Fit, least_score: float) -> bool:
-    """Whether enough samples are matched; also of all that lie where the others have seen somebody at any time."""
-    if (score := fit.score()) < least_score:
-        return False
-    cell = _CELL * _noise(own, others, fit)
+    return fit.score() >= least_score and not contradicts(own, others, fit)
+
+
+def contradicts(own: Paths, others: Paths, fit: Fit) -> bool:
+    """Whether few are matched, of the samples that lie where the others have seen somebody at any time."""
+    cell = _CELL * np.sqrt(2) * np.median(own.spreads)
     common = np.isin(np.round(fit.motion.carry(own.places) / cell), np.round(others.places / cell))
-    return bool(score > _LEAST_SHARE * common.sum())
+    return bool(fit.score() < _LEAST_SHARE * common.sum())
 
 
 def compare(own: Paths, others: Paths, motion: PlanarPose = UNMOVED, delay: float = 0.0, widening: float = 1.0) -> Fit:
@@ -176,8 +178,8 @@ def _proposals(own: Paths, others: Paths, lag: int) -> list[tuple[float, PlanarP
 
 
 def _pairs(own: Paths, others: Paths, rows: Array, columns: Array) -> Array:
-    """A number for each pair of samples' pair of objects."""
-    return own.objects[rows] * len(others.ticks) + others.objects[columns]
+    """A number for each pair of samples' pair of objects, once those are relabelled."""
+    return own.labels[rows] * len(others.ticks) + others.labels[columns]
 
 
 def _refined(own: Paths, others: Paths, fit: Fit) -> Fit:

@@ -102,3 +102,6 @@ class Fuser(Protocol):
 
     def assess(self, name: str) -> Assessment:
         """Of a sensor that has reported."""
+
+    def forget_clock(self, name: str) -> None:
+        """The clock of a sensor that has reported has been set, so what was learnt of it is void."""

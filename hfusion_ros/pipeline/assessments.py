@@ -28,6 +28,7 @@ class Assessor:
     def __init__(self, health: Health) -> None:
         self._health, self._small = health, np.full(3, np.inf)  # when each of those was last small
         self.error: SensorError | None = None
+        self._delay = math.nan  # of its messages, when its clock's error was last small
 
     def note(self, time: float, assessment: Assessment) -> None:
         (view, ghosts, self.error), health = assessment, self._health
@@ -47,6 +48,12 @@ class Assessor:
         if self.error:
             self._note_error(time, assessment, self.error)
 
+    @property
+    def clock_was_set(self) -> bool:
+        """Whether the delay of its messages has changed by just what would make its clock right."""
+        ahead = self.error.values[3] if self.error else 0.0
+        return bool(abs(ahead) > _LARGE_IF_FIXED[2] and abs(self._health.delay - self._delay - ahead) < abs(ahead) / 3)
+
     def figures(self) -> dict[str, float]:
         """An error is given only once another sensor has checked it."""
         if not (error := self.error):
@@ -63,6 +70,7 @@ class Assessor:
         large = (sizes > least) & (sizes > _SIGNIFICANT * _sizes(error.relative_stds)) & bool(error.witnesses)
         present = np.array([large[:2].any(), large[2], error.suspected > 0])
         self._small = np.where(present, np.minimum(self._small, time), time)
+        self._delay = self._delay if large[2] else self._health.delay
         wrong_pose, wrong_clock, doubtful = time - self._small > _LASTING
         to_blame = large & (sizes > 2 * _sizes(error.stds))
         if doubtful:

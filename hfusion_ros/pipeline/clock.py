@@ -16,6 +16,7 @@ from hfusion_ros.health import Health
 
 _JITTER = 0.25  # s; a smaller step of a clock or of a delay means nothing
 _REFUSALS_IN_A_ROW = 3  # refused stamps in a row, before their clock is believed over ours
+_EARLY = -0.05  # s of delay, below which a stamp is from the future
 _PATIENCE = 1.0  # s; longer than the burst of old messages after an outage
 _RECENT, _GONE = 2.0, 10.0  # s since a sensor was heard
 
@@ -81,7 +82,7 @@ class HeaderClock:
         if self._now - self._reviewed > 0.05:
             self._review()
         # One that is only prompter than most is not to blame.
-        health.clock_offset = 0.0 if 0 <= min(delays) <= self._usual else self._usual - min(delays)
+        health.clock_offset = 0.0 if _EARLY <= min(delays) <= self._usual else self._usual - min(delays)
 
     def _leaps_ahead(self, sensor: str, delay: float) -> bool:
         """One stamp from the future would make the next ones look old. A second in a row is believed."""
@@ -119,8 +120,8 @@ class HeaderClock:
         """
         self._reviewed = self._now
         lags = [min(delays, key=abs) for heard, _, delays in self._members.values() if self._now - heard < _RECENT]
-        self._usual = median_low(lags) if median_low(lags) >= 0 else median_high(lags)
-        best = min((lag for lag in lags if lag >= 0 or self._usual < 0), key=abs)
+        self._usual = median_low(lags) if median_low(lags) >= _EARLY else median_high(lags)
+        best = min((lag for lag in lags if lag >= _EARLY or self._usual < _EARLY), key=abs)
         self.lag = best if abs(best) <= self._tolerance else median_low(lags)
 
     def _restart(self, lag: float) -> None:

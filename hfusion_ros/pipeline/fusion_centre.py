@@ -148,6 +148,8 @@ class FusionCentre:
     def _assessed(self, time: float, report: Report) -> Report:
         name, assessment = report.view.name, self._fuser.assess(report.view.name)
         self.assessors[name].note(time, assessment)
+        if self.assessors[name].clock_was_set:
+            self._fuser.forget_clock(name)
         if assessment.error:
             self._synchroniser.allow_for(name, float(assessment.error.values[3]))
             report = replace(report, density=report.density.moved(assessment.view.pose.since(report.view.pose)))
@@ -168,7 +170,8 @@ class FusionCentre:
             return tracks
         strangers = np.ones(len(tracks), bool)
         for report in live.values():  # its pose is that of its last scan, so the tracks are moved back to then
-            strangers &= report.view.ranges(tracks.means[:, :2] - (time - report.time) * tracks.means[:, 2:]) > radius
+            since = time - self._synchroniser.time_of(report)
+            strangers &= report.view.ranges(tracks.means[:, :2] - since * tracks.means[:, 2:]) > radius
         return tracks.take(strangers.nonzero()[0])
 
     def _follow_jumps(self) -> None:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.transforms import Correction
 
-_RESET = 1.0  # m by which the odometry must outrun the pose in the world, to have been reset
+_RESET = 0.3  # m by which the odometry must outrun twice the move in the world, to have been reset
+_PROBES = np.array([0, 5 + 0j])  # places in the sensor's frame, by which a move is measured
 _STOPPED = 30.0  # s without a new stamp
 
 
@@ -24,9 +27,8 @@ class LocaliserSteps:
         """The step since the last scan, as a motion of the world's plane."""
         odom = correction.pose.planar if correction else None
         step = odom.since(self._odom) if odom and self._odom and odom != self._odom else UNMOVED
-        by_odometry = abs(sensor.place - step.then(self._sensor).place)
-        if by_odometry > abs(sensor.place - self._sensor.place) + _RESET:  # the step only makes up for that
-            step = UNMOVED
+        if step != UNMOVED and _move(step.then(self._sensor), sensor) > 2 * _move(self._sensor, sensor) + _RESET:
+            step = UNMOVED  # it only makes up for the reset
         self._odom, self._sensor = odom, sensor
         if correction:
             self.total = step.then(self.total or UNMOVED)
@@ -39,3 +41,7 @@ class LocaliserSteps:
         elif time - self._renewed > _STOPPED:
             advice = f"tf to {correction.frame!r} has stopped, so the pose rests on odometry alone; check the localiser"
             self._health.note("not localised", advice)
+
+
+def _move(before: PlanarPose, after: PlanarPose) -> float:
+    return float(np.abs(after.carry(_PROBES) - before.carry(_PROBES)).max())

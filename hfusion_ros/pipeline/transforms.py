@@ -18,6 +18,7 @@ from hfusion_ros.sensing.rotations import from_quaternion
 # History is bounded by count, not by age, so that one wild stamp cannot wipe it.
 _SAMPLES = 1000
 _LONGEST_GAP = 10.0  # s between two samples that can be interpolated
+_STILL = 0.02  # m, or twice as many radians
 _FRAMES = 10_000
 NO_TRANSFORM = "no transform"
 
@@ -26,6 +27,7 @@ NO_TRANSFORM = "no transform"
 class _Link:
     parent: str
     fixed: Pose | None = None
+    has_moved: bool = False
     times: list[float] = field(default_factory=list)
     samples: list[Transform] = field(default_factory=list)
 
@@ -41,6 +43,7 @@ class Correction(NamedTuple):
 class TransformBuffer:
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}
+        self._parents: set[str] = set()  # of links that are not static
 
     def add(self, transform: Transform, static: bool) -> None:
         time, parent, child, translation, quaternion = transform
@@ -53,6 +56,10 @@ class TransformBuffer:
         if link is None or link.parent != parent or link.fixed:
             limits.refuse_above(len(self._links), _FRAMES, "frames")
             link = self._links[child] = _Link(parent)
+            self._parents.add(parent)
+        elif not link.has_moved:
+            first = link.samples[0]
+            link.has_moved = math.dist((*translation, *quaternion), (*first.translation, *first.quaternion)) > _STILL
         place = bisect_left(link.times, time)
         repeated = slice(place, place + (link.times[place : place + 1] == [time]))
         link.times[repeated], link.samples[repeated] = [time], [transform]
@@ -72,6 +79,10 @@ class TransformBuffer:
         while (link := self._links.get(chain[-1])) and link.parent not in chain:
             chain.append(link.parent)
         return chain
+
+    def has_moved(self, frame: str) -> bool:
+        """Whether any link above it ever has."""
+        return any(self._links[child].has_moved for child in self.ancestry(frame)[:-1])
 
     @property
     def frames(self) -> set[str]:
@@ -103,9 +114,9 @@ class TransformBuffer:
         """How many links lead up to the odometry frame of REP 105. It is known by its name, and by what moves in it."""
         moving = False
         for count, child in enumerate(chain):
+            moving |= child in self._parents
             if moving and "odom" in child.rpartition("/")[2].lower():
                 return count
-            moving |= not self._links[child].fixed
         return len(chain)
 
     def _along(self, chain: list[str], time: float, nearest: bool) -> Pose:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.poses import LEFT, Post, detections, error_of, record, wanderer, watched
+from support.poses import BELOW, LEFT, Post, detections, error_of, record, wanderer, watched
 from support.scenes import still
 from support.script import Script, fleet, rotation, ticks
 
@@ -70,8 +70,9 @@ def test_a_wrong_step_does_not_move_what_a_fixed_sensor_sees_too():
     assert error_of(run, "r")[1] == pytest.approx(1, abs=0.25) and abs(error_of(run, "b")[1]) < 0.1
 
 
-def test_a_step_that_makes_up_for_a_reset_of_the_odometry_moves_nothing():
-    old, script = PlanarPose(7 + 3j, 1.0), Script()
+@pytest.mark.parametrize("old", [PlanarPose(7 + 3j, 1.0), PlanarPose(0j, 1.0)])
+def test_a_step_that_makes_up_for_a_reset_of_the_odometry_moves_nothing(old):
+    script = Script()
     drive(script, 8, STANDING, lambda time: old.then(true_pose(time)) if time < 5.03 else true_pose(time))
     localise(script, 8, lambda time: old.inverse() if time < 5.03 else PlanarPose(), rate=100)
     run = script.run({"sensors": {"r": ROBOT}})
@@ -111,3 +112,29 @@ def test_of_two_corrections_with_one_stamp_the_later_counts_and_a_stamp_that_sta
     run = script.run(fleet({"a": {}}))
     assert run.outputs[-1].reports["a"].view.position == (2, 0)
     assert run.health().faults == {"not localised": 1}
+
+
+@pytest.mark.parametrize("wrong", [PlanarPose(1.5j), PlanarPose(20 - 5j, 2.0), PlanarPose(5e5 + 5e6j, 1.0)])
+def test_a_robot_that_finds_its_place_late_joins_the_others(wrong):
+    people = [wanderer(seed) for seed in range(3)]
+    script, content = record(16, people, Post("b", LEFT), Post("c", BELOW))
+    localise(drive(script, 16, people), 16, lambda time: wrong if time < 3.1 else PlanarPose(), lead=0.13)
+    run = script.run({"sensors": {"r": ROBOT} | content["sensors"]})
+    score = watched(run, people).score(since=10)
+    assert score.tracked > 0.98 and score.false < 0.05
+    assert np.abs(error_of(run, "r")[:2]).max() < 0.15 and run.last.covariances[:, 0, 0].max() < 0.2**2
+
+
+def test_one_large_step_leaves_a_lone_robots_ellipses_small():
+    script = drive(Script(), 10, STANDING)
+    localise(script, 10, lambda time: PlanarPose(0.5j * (time < 3)))
+    assert script.run({"sensors": {"r": ROBOT}}).last.covariances[:, 1, 1].max() < 0.3**2
+
+
+def test_detections_in_the_odometry_frame_need_no_prompt_localiser():
+    script = Script()
+    for time in ticks(3):
+        link(script, time, "odom", "a", PlanarPose(0.1 * time))
+        link(script, time - 6, "map", "odom", PlanarPose(), delay=6)
+        script.scan(time, [(4, 0)], frame="odom")
+    assert script.run(fleet({"a": {"frame": "a"}})).health().used == 30

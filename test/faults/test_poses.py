@@ -8,6 +8,7 @@ import yaml
 from numpy.testing import assert_allclose
 from support.poses import BELOW, LEFT, RIGHT, Post, error_of, play, record, wanderer, warnings, watched
 from support.scenes import circle, still
+from support.script import AT_ORIGIN, T0, Script, fleet, ticks
 
 from hfusion_ros.densities.planar import PlanarPose
 
@@ -157,3 +158,22 @@ def test_coordinates_of_utm_size_give_the_same_errors():
         return error_of(play(8, people, *posts[:2], posts[2]._replace(off=(1, 0, 5))), "c")
 
     assert_allclose(errors(5e5 + 5e6j), errors(0j), atol=1e-3)
+
+
+def test_a_clock_that_is_set_right_is_no_longer_corrected():
+    people = [lambda time, path=path: path(time) if time < 10 else None for path in WALKERS]
+    script, content = record(16, people, A, B, C._replace(ahead=-0.6))
+    late, _ = record(16, people, A, B, C)
+    script.sent = [sent for sent in script.sent if sent.time < T0 + 12] + [
+        sent for sent in late.sent if sent.time >= T0 + 12
+    ]
+    run = script.run(content)
+    assert ("c", "wrong clock") in warnings(run) and abs(error_of(run, "c")[3]) < 0.03
+
+
+def test_a_stamp_that_is_a_little_early_does_not_hand_the_clock_to_a_slow_sensor():
+    script = Script()
+    for time in ticks(3):
+        script.scan(time, [], "a", delay=-0.005)
+        script.scan(time, [], "b", delay=0.8)
+    assert abs(script.run(fleet({"a": AT_ORIGIN, "b": AT_ORIGIN})).fleet.centre.clock.lag) < 0.01

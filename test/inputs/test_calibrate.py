@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.poses import BELOW, LEFT, RIGHT, Post, record, wanderer
 from support.scenes import still
-from support.script import save
+from support.script import rotation, save
 
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.drafting.poses.rewriting import with_poses
@@ -29,7 +29,7 @@ def calibrate(hfusion, tmp_path):
 def assert_placed(folder, *posts, within=(0.1, 1.0)):
     for post in posts:
         pose = load_settings(folder / "new.yaml").sensors[post.name].pose
-        assert abs(complex(*pose.position) - post.pose().place) < within[0]
+        assert abs(complex(*pose.position[:2]) - post.pose().place) < within[0]
         assert abs(math.remainder(pose.yaw_deg - math.degrees(post.pose().yaw), 360)) < within[1]
 
 
@@ -70,6 +70,8 @@ HOPELESS = {
     "too few of the paths": ([wanderer(seed, 5 + 40 * (seed % 2)) for seed in range(8)], A, ELSEWHERE),
     "on one line": ([lambda time: complex(5, abs(time % 12 - 6) - 3)], A, B),
     "more than one way": ([in_step(2j), in_step(-2j), in_step(40)], A, ELSEWHERE),
+    "only to": ([in_step(0)], A, B._replace(ahead=0.4)),
+    "may have been moved": ([wanderer(1), wanderer(2)], A, B._replace(off=(0, 0, 15), since=14)),
     "b cannot be placed": ([still(4 + 1j), still(6 - 1j)], A, B),
 }
 
@@ -77,6 +79,27 @@ HOPELESS = {
 @pytest.mark.parametrize("cause", HOPELESS)
 def test_it_refuses_with_the_cause_where_the_bag_cannot_tell(calibrate, cause):
     assert cause in calibrate(*HOPELESS[cause], fails=True)
+
+
+def test_a_sensor_that_moves_or_reports_in_the_world_frame_gets_no_pose(hfusion, tmp_path):
+    script, content = record(5, [wanderer(1)], A, B)
+    for time in range(5):
+        script.tf(time, "odom", "b", (time, 0))
+        script.scan(time, [], "c", frame="map")
+    words = "calibrate", script.write(tmp_path / "bag"), "--config", save(content, tmp_path), "--out", "-"
+    assert "b moves on tf" in hfusion(*words, fails=True)
+    content["sensors"]["b"] = {"topic": "/c/detections"}
+    save(content, tmp_path)
+    assert "not in its own frame" in hfusion(*words, "--sensor", "b", fails=True)
+
+
+def test_the_height_and_the_tilt_on_tf_are_kept(hfusion, tmp_path):
+    script, content = record(20, [wanderer(1), wanderer(2)], A, B)
+    script.mount("map", "b", (3, 3, 2.5), rotation(roll=2, pitch=5, yaw=70))
+    words = script.write(tmp_path / "bag"), "--config", save(content, tmp_path), "--out", tmp_path / "new.yaml"
+    hfusion("calibrate", *words, "--sensor", "b")
+    pose = load_settings(tmp_path / "new.yaml").sensors["b"].pose
+    assert (pose.position[2], pose.roll_deg, pose.pitch_deg) == (2.5, 2, 5)
 
 
 FILES = {

@@ -92,11 +92,11 @@ def test_a_measurement_is_recovered_across_a_step():
 
 
 @pytest.mark.parametrize(("told_apart", "ids"), [(False, [1, NO_ID]), (True, [1, 2])])
-def test_of_two_tracks_in_one_place_the_younger_ends_unless_a_scan_has_found_both(told_apart, ids):
+def test_of_two_tracks_in_one_place_the_younger_ends_unless_scans_have_found_both(told_apart, ids):
     tracks = table((5, 0, 0, 0), (5, 0.2, 0, 0))
     tracks.records["id"], prior = (1, 2), predict(tracks, 0.0, SENSOR, MOTION, STEADY_AND_TURNING)
-    for scan in range(20):
-        rows = [0, 1] if told_apart and not scan else [scan % 2]
+    for scan in range(25):
+        rows = [0, 1] if told_apart and scan < 5 else [scan % 2]
         tracks.records["seen"] = time = scan / 10
         end_duplicates(tracks, outcome(prior, measured((5, 0)), paired(rows, rows))._replace(time=time), 0.5)
     assert tracks.records["id"].tolist() == ids

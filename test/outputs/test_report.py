@@ -1,9 +1,11 @@
 """report.html in a real browser."""
 
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
+from support.poses import BELOW, LEFT, RIGHT, Post, record, wanderer
 from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -23,10 +25,15 @@ def page(hfusion, tmp_path):
     (tmp_path / "truth.csv").write_text("time,id,x,y\n" + "".join(f"{T0 + time},1,4,0\n" for time in ticks(3)))
     options = ["--config", config, "--truth", tmp_path / "truth.csv", "--out", tmp_path / "out"]
     hfusion("replay", script.write(tmp_path / "bag"), *options)
+    with opened(tmp_path / "out") as page:
+        yield page
 
+
+@contextmanager
+def opened(folder):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
-        page, incidents, address = browser.new_page(), [], (tmp_path / "out/report.html").as_uri()
+        page, incidents, address = browser.new_page(), [], (folder / "report.html").as_uri()
         for event in ("console", "pageerror", "dialog"):
             page.on(event, incidents.append)
         page.on("request", lambda request: request.url == address or incidents.append(request))
@@ -64,6 +71,7 @@ def test_the_slider_moves_and_a_click_tells_why(page):
     assert rows == [["sensor", "weight", "vote"], [NAME, "1.00", "1.00"], ["b", "cannot see it"]]
 
     assert f"filter {NAME}" in page.inner_text("#health")
+    assert page.locator("#calibration").is_hidden()
     assert "GOSPA" in page.inner_text("#errors")
     page.click("#play")
     page.get_by_text("3.9 s").wait_for()
@@ -74,3 +82,15 @@ def test_a_click_behind_someone_names_them(page):
     click(page, 4.8)
     assert page.inner_text("#subject") == "No track here"
     assert page.locator("#votes tr").all_inner_texts()[1] == f"{NAME}\ttrack 1 is in the way"
+
+
+def test_the_summary_and_the_page_give_each_sensors_error(hfusion, tmp_path):
+    posts = Post("a", RIGHT), Post("b", LEFT), Post("c", BELOW, off=(0, -0.4, 0))
+    script, content = record(10, [wanderer(1), wanderer(2)], *posts)
+    options = "--config", save(content, tmp_path), "--out", tmp_path / "out"
+    summary = hfusion("replay", script.write(tmp_path / "bag"), *options)
+    with opened(tmp_path / "out") as page:
+        header, *rows = (row.split("\t") for row in page.locator("#estimates tr").all_inner_texts())
+    value, std = map(float, (text := rows[2][header.index("y error (m)")]).split("+/-"))
+    assert rows[2][0] == "sensor c" and abs(value - 0.4) < 3 * std < 0.3
+    assert f"y error (m) {text}" in summary

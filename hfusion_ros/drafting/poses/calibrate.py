@@ -31,11 +31,11 @@ def calibrate(
     """The text of the new fleet file, for `folder`. What is found is said even if not all is."""
     settings = load_settings(config)
     with open_recording(bags, warn) as recording:
-        paths, sought = watch(recording, settings, doubted)
+        paths, delays, sought = watch(recording, settings, doubted)
     if not sought:
         say("every sensor has a pose already; to find one anew, name it with --sensor")
     names = list(settings.sensors)
-    placed, doubts = place(paths, [names.index(name) for name in sought])
+    placed, doubts = place(paths, [names.index(name) for name in sought], delays)
     poses, usual = {}, median(found.delay for number, found in placed.items() if names[number] not in sought)
     for number, found in sorted(placed.items()):
         if (name := names[number]) not in sought:

@@ -11,14 +11,15 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import apply
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
-from hfusion_ros.fusion.alignment import Paths, align, compare, matches
+from hfusion_ros.fusion.alignment import Paths, align, compare, contradicts, matches
 from hfusion_ros.fusion.pose_graph import Matches, PoseGraph, changes_at, information_about_origin
 
 _SAMPLES, _STRETCH = 3000, 40  # of one sensor in the search, in stretches of so many ticks
 _LEAST_SCORE = 20.0  # samples: 5 s of one walker
 _ROUNDS = 5
 _PARTS = 10  # of the recording, which the jackknife leaves out in turn
-_GIVEN, _FREE = (1e-8, 1e-8, 1e-10, 0.1**2), (100.0, 100.0, 1.0, 0.1**2)  # prior variances; any clock may be off
+_GIVEN, _FREE = (1e-8, 1e-8, 1e-10, 0.03**2), (100.0, 100.0, 1.0, 0.03**2)  # prior variances
+_LINGERING = 2.0  # samples that are worth one independent one
 
 
 class Placed(NamedTuple):
@@ -30,8 +31,11 @@ class Placed(NamedTuple):
         return paths.moved(self.motion, self.delay)
 
 
-def place(paths: Sequence[Paths], sought: Collection[int]) -> tuple[dict[int, Placed], dict[int, str]]:
-    """The sensors that are placed, with those that were given; and why each of the others is not."""
+def place(paths: Sequence[Paths], sought: Collection[int], delays: Array) -> tuple[dict[int, Placed], dict[int, str]]:
+    """The sensors that are placed, with those that were given; and why each of the others is not.
+
+    `delays` are those of the sensors' messages. Where they are alike, so are the clocks.
+    """
     placed = {number: Placed() for number in range(len(paths)) if number not in sought}
     doubts = dict.fromkeys(sought, "")
     while doubts:
@@ -46,9 +50,27 @@ def place(paths: Sequence[Paths], sought: Collection[int]) -> tuple[dict[int, Pl
                 break
         else:
             break
+    variances = np.array([_FREE if number in sought else _GIVEN for number in range(len(paths))])
+    usual = np.median([delay for number, delay in enumerate(delays) if number not in sought])
+    variances[:, 3] += (delays - usual) ** 2
     for _ in range(_ROUNDS if placed.keys() & sought else 0):
-        placed = _adjusted(paths, placed, sought)
-    return placed, doubts
+        placed = _adjusted(paths, placed, sought, variances)
+    for number in placed.keys() & sought:
+        if _has_changed(paths, placed, number):
+            doubts[number] = "its last paths do not fit as the earlier ones do, so it or another may have been moved"
+    return {number: where for number, where in placed.items() if number not in doubts}, doubts
+
+
+def _with_the_others(paths: Sequence[Paths], placed: dict[int, Placed], number: int) -> tuple[Paths, Paths]:
+    others = Paths.join([where.carry(paths[other]) for other, where in placed.items() if other != number])
+    return placed[number].carry(paths[number]), others
+
+
+def _has_changed(paths: Sequence[Paths], placed: dict[int, Placed], number: int) -> bool:
+    own, others = _with_the_others(paths, placed, number)
+    shared = np.flatnonzero(own.ticks <= others.ticks[-1])
+    last = _thinned(own.take(shared[-max(len(shared) // 5, _STRETCH) :]))
+    return contradicts(last, others, compare(last, others))
 
 
 def _thinned(paths: Paths) -> Paths:
@@ -56,33 +78,39 @@ def _thinned(paths: Paths) -> Paths:
     return paths.take(np.unique(paths.ticks // _STRETCH, return_inverse=True)[1] % every == 0)
 
 
-def _adjusted(paths: Sequence[Paths], placed: dict[int, Placed], sought: Collection[int]) -> dict[int, Placed]:
+def _adjusted(
+    paths: Sequence[Paths], placed: dict[int, Placed], sought: Collection[int], variances: Array
+) -> dict[int, Placed]:
     """One Gauss-Newton step on the pose graph, with each sought sensor's samples matched anew.
 
-    Errors linger, so the graph's own covariances are too small. Those of a jackknife over time are not.
+    A jackknife over time shows how much the data vary, but not what they leave open, such as the turn that a wrong
+    clock makes up for on a circle. The graph's covariances show that. The larger counts.
     """
     numbers = list(placed)
-    moved = {number: placed[number].carry(paths[number]) for number in numbers}
     origin, places = next(placed[n].motion.place for n in numbers if n in sought), np.zeros(len(paths), complex)
     parts: list[list[Matches]] = [[] for _ in range(_PARTS)]
     for number in placed.keys() & sought:
         places[number] = placed[number].motion.place - origin
-        own, others = _thinned(moved[number]), Paths.join([moved[other] for other in numbers if other != number])
+        own, others = _with_the_others(paths, placed, number)
+        own = _thinned(own)
         paired = matches(own, others, compare(own, others), origin)
         for part, rows in zip(parts, np.array_split(np.arange(len(paired.first)), _PARTS), strict=True):
             part.append(Matches(*(values[rows] for values in paired)))
 
-    variances = np.array([_FREE if number in sought else _GIVEN for number in range(len(paths))])
     priors, pulls = information_about_origin(places, variances), np.zeros((len(paths), 4))
     pulls[numbers, 3] = [-placed[number].delay / variances[number, 3] for number in numbers]
 
-    def solve(without: int | None) -> Array:
+    def graph_without(left_out: int | None) -> PoseGraph:
         graph = PoseGraph()
-        for paired in (paired for index, part in enumerate(parts) if index != without for paired in part):
+        for paired in (paired for index, part in enumerate(parts) if index != left_out for paired in part):
             graph.add(paired, len(paths))
-        return apply(changes_at(places), graph.solve(priors, pulls, np.empty(0, int))[0])
+        return graph
 
-    changes, stds = solve(None), math.sqrt(_PARTS - 1) * np.std([solve(part) for part in range(_PARTS)], axis=0)
+    graphs, local = [graph_without(part) for part in (None, *range(_PARTS))], changes_at(places)
+    changes, *resampled = (apply(local, graph.solve(priors, pulls, np.empty(0, int))[0]) for graph in graphs)
+    covariances = _LINGERING * graphs[0].solve(_LINGERING * priors, pulls, np.arange(len(paths)))[1]
+    formal = (local @ covariances @ local.swapaxes(1, 2)).diagonal(0, 1, 2)
+    stds = np.sqrt(np.maximum((_PARTS - 1) * np.var(resampled, axis=0), formal))
     adjusted = {}
     for number, (motion, delay, _) in placed.items():
         x, y, yaw, lag = changes[number].tolist()

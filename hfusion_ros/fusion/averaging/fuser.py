@@ -57,6 +57,9 @@ class AveragingFuser:
     def assess(self, name: str) -> Assessment:
         return Assessment(self._latest[name].view)
 
+    def forget_clock(self, name: str) -> None:
+        """The paper's rules learn nothing of clocks."""
+
     def _average(self, views: Sequence[View], densities: Sequence[Density]) -> Density:
         trust = partial(self._confidences, views)
         if self._rule in MIXTURE_RULES:

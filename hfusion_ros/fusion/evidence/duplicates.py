@@ -12,12 +12,12 @@ from hfusion_ros.fusion.evidence.track_table import NO_ID, TrackTable
 from hfusion_ros.sensing.view import as_complex
 
 _OVERLAP, _NEAR = 0.8, 3.0  # of a body's width
-_LONGEST = 1.5  # s
+_LONGEST, _PER_SCAN = 1.5, 0.2  # s; and more by the square of the scans that found both, since one may be clutter
 _JUST_SEEN = 0.5  # s. A track that only coasts may well pass through another
 
 
 def end_duplicates(table: TrackTable, scan: Outcome, body_width: float) -> None:
-    """Of two tracks that overlap for long, and that no scan has told apart, the younger is marked to be deleted."""
+    """Of two tracks that overlap for long, and that scans have not told apart, the younger is marked to be deleted."""
     prior, records, hits = scan.prior, table.records, np.zeros(len(scan.prior.rows), bool)
     hits[scan.association.rows] = True
     own = np.flatnonzero((records["id"][prior.rows] != NO_ID) & (scan.time - records["seen"][prior.rows] < _JUST_SEEN))
@@ -27,12 +27,14 @@ def end_duplicates(table: TrackTable, scan: Outcome, body_width: float) -> None:
     gaps = np.abs(places[:, None] - places) + np.diag(np.full(len(own), np.inf))
     nearest, gaps = gaps.argmin(1), gaps.min(1)
     keys, told_apart = table.keys[rows], hits & hits[nearest] & (gaps < _NEAR * body_width)
-    records["companion"][rows[told_apart]] = keys[nearest[told_apart]]
+    resolved, companions = rows[told_apart], keys[nearest[told_apart]]
+    records["together"][resolved] = 1 + records["together"][resolved] * (records["companion"][resolved] == companions)
+    records["companion"][resolved] = companions
 
-    known = (records["companion"][rows] == keys[nearest]) | (records["companion"][rows[nearest]] == keys)
-    doubled = (gaps < _OVERLAP * body_width) & (keys > keys[nearest]) & ~known
+    doubled = (gaps < _OVERLAP * body_width) & (keys > keys[nearest])
     since = np.where(doubled, np.minimum(records["doubled"][rows], scan.time), np.inf)
     records["doubled"][prior.rows] = np.inf
     records["doubled"][rows] = since
-    ended = rows[scan.time - since > _LONGEST]
+    together = records["together"][rows] * (records["companion"][rows] == keys[nearest])
+    ended = rows[scan.time - since > _LONGEST + _PER_SCAN * together**2]
     records["id"][ended], records["lost"][ended], records["existence"][ended] = NO_ID, True, 0.0

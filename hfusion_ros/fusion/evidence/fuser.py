@@ -136,6 +136,9 @@ class EvidenceFuser:
             self._errors = sensor_errors(self._calibrator, [other.sent for other in self._sensors.values()])
         return Assessment(sensor.sight.view, lasting_ghosts(self._table, sensor.number), self._errors[sensor.number])
 
+    def forget_clock(self, name: str) -> None:
+        self._calibrator.forget_clock(self._sensors[name].number, self._table)
+
     def _admit(self, report: Report) -> tuple[SensorState, Report | None]:
         """Make a report its sensor's latest. Returns that sensor, and its report before."""
         name = report.view.name
@@ -145,19 +148,16 @@ class EvidenceFuser:
         if last and report.time <= last.time:
             raise InputError(f"reports of {name} must come in order of time")
         if not last:
-            number, parts = len(self._sensors), self._parts
-            learnt = parts.noise(), parts.correlation(), parts.bursts(), Sight(number, report.view, self._motion)
-            self._sensors[name] = SensorState(
-                number, report, report, *learnt, Dwell(self._motion), report.view.position
-            )
+            number, motion = len(self._sensors), self._motion
+            learnt = *self._new_models(), Sight(number, report.view, motion), Dwell(motion)
+            self._sensors[name] = SensorState(number, report, report, *learnt, report.view.pose)
         sensor = self._sensors[name]
         sensor.receive(report)
         if last and not self._calibrator.corrections.is_settled(sensor.number):  # its error has passed for these
-            sensor.noise, sensor.correlation, sensor.bursts = (
-                self._parts.noise(),
-                self._parts.correlation(),
-                self._parts.bursts(),
-            )
-        sensor.report = self._calibrator.correct(sensor.number, report, last, sensor.on_a_robot)
+            sensor.noise, sensor.correlation, sensor.bursts = self._new_models()
+        sensor.report = self._calibrator.correct(sensor.number, report, last, sensor.on_a_robot, self._table)
         self._weighting.add_sensor(report.view)
         return sensor, last
+
+    def _new_models(self) -> tuple[NoiseScale, ErrorCorrelation, Bursts]:
+        return self._parts.noise(), self._parts.correlation(), self._parts.bursts()

@@ -9,6 +9,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array, locate
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.dwell import Dwell
@@ -21,7 +22,7 @@ from hfusion_ros.fusion.votes import SensorVotes
 from hfusion_ros.fusion.weights import Uncertainty
 
 _BY_CHANCE = 0.03
-_MOVED = 0.2  # m
+_MOVED, _TURNED = 0.2, 0.2  # m and rad
 
 
 @dataclass
@@ -34,15 +35,17 @@ class SensorState:
     bursts: Bursts
     sight: Sight
     dwell: Dwell
-    origin: tuple[float, float]  # its first position since its filter started
-    on_a_robot: bool = False  # it has been seen to move
+    origin: PlanarPose  # its first pose since its filter started
+    on_a_robot: bool = False  # it has a localiser, or has been seen to move
     history: History = field(default_factory=lambda: History.blank(np.empty(0, int)))
 
     def receive(self, report: Report) -> None:
         if not report.follows(self.sent):
             self.dwell.forget()
-            self.origin = report.view.position
-        self.on_a_robot |= math.dist(report.view.position, self.origin) > _MOVED
+            self.origin = report.view.pose
+        (place, yaw), (first_place, first_yaw) = report.view.pose, self.origin
+        moved = abs(place - first_place) > _MOVED or abs(math.remainder(yaw - first_yaw, math.tau)) > _TURNED
+        self.on_a_robot |= moved or report.steps is not None
         self.sent = report
 
     def learn(self, scan: Outcome) -> None:

@@ -40,6 +40,7 @@ RECORD = np.dtype([
     ("born", float),  # the time of its first measurement
     ("confirmed", float),  # the time at which it got its id
     ("companion", np.int64),  # the key of the last track beside it that one scan has found with it; or its own
+    ("together", float),  # the number of such scans
     ("doubled", float),  # the time since which it has overlapped an older track; inf if it does not
     ("sightings", SIGHTING, SIGHTINGS),
 ], align=True)  # fmt: skip

@@ -14,7 +14,7 @@ from hfusion_ros.fusion.evidence.calibration.corrections import Corrections
 from hfusion_ros.fusion.evidence.calibration.knocks import Knocks
 from hfusion_ros.fusion.evidence.calibration.priors import Priors
 from hfusion_ros.fusion.evidence.calibration.recovery import Found, Recovery
-from hfusion_ros.fusion.evidence.calibration.sightings import Encounters, encounters, matches
+from hfusion_ros.fusion.evidence.calibration.sightings import Encounters, encounters, keep_apart, matches
 from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties
 from hfusion_ros.fusion.evidence.outcome import Outcome
 from hfusion_ros.fusion.evidence.track_table import TrackTable
@@ -26,30 +26,39 @@ _MEMORY = 1000  # matches on each edge
 _STALE = 60.0  # s after which an edge with a robot says too little to be worth its cost
 _MARGINALS = 30  # sensors whose covariances are renewed at a time
 _KNOCK = np.diag([0.3, 0.3, 0.06, 0.1]) ** 2  # m, m, rad and s
-_ANY_CHANGE = np.diag([10.0, 10.0, 1.0, 1.0])  # a covariance that leaves nothing of what was known
+_ANY_POSE, _ANY_CLOCK = np.diag([10.0, 10.0, 1.0, 0.0]), np.diag([0.0, 0.0, 0.0, 1.0])  # covariances
+_RELOCALISED = (3.0, 0.5)  # m and rad: after such a step, the robot may really have been carried off
+_FAR = 5000.0  # m
 
 
 class Calibrator:
     def __init__(self, learns: bool = True) -> None:
         """One that does not learn still follows the localisers' steps."""
         self.corrections, self.priors, self.graph = Corrections(), Priors(), PoseGraph()
-        self.uncertainties = Uncertainties()
+        self.uncertainties = Uncertainties(0j)
         self._learns, self._knocks = learns, Knocks()
         self.recoveries: list[Recovery] = []
         self._encounters: list[Encounters] = []
         self._improved = -math.inf
 
-    def correct(self, number: int, report: Report, last: Report | None, on_a_robot: bool) -> Report:
-        stated = report.view.pose
+    def correct(self, number: int, report: Report, last: Report | None, on_a_robot: bool, table: TrackTable) -> Report:
+        stated, step = report.view.pose, report.step_since(last) if last else UNMOVED
         if not last:
             self._add_sensor(stated.place)
-        elif (step := report.step_since(last)) != UNMOVED:
-            self.corrections.undo(number, step)
-            self.priors.note_step(number, PlanarPose(step.then(stated).place - stated.place, step.yaw))
-        elif not (on_a_robot or report.follows(last)):  # restarted, perhaps with a better pose
-            self.corrections.undo(number, stated.since(last.view.pose))
+        elif not (on_a_robot or report.follows(last)) and stated != last.view.pose:  # restarted with a new pose
+            self._believe(number, stated.since(last.view.pose), table)
+        elif step != UNMOVED:
+            own = PlanarPose(step.then(stated).place - stated.place, step.yaw)
+            if abs(own.place) > _RELOCALISED[0] or abs(own.yaw) > _RELOCALISED[1]:
+                self._believe(number, step, table)
+            else:
+                self.corrections.undo(number, step)
+                self.priors.note_step(number, own)
         self.priors.on_a_robot[number] = on_a_robot
         return self.corrections.apply(number, report, last)
+
+    def forget_clock(self, number: int, table: TrackTable) -> None:
+        self._start_anew(number, np.array([0, 0, 0, -self.corrections.delay(number)]), _ANY_CLOCK, table)
 
     def learn(self, number: int, sent: Report, scan: Outcome, correlation: float, table: TrackTable) -> None:
         """`correlation` is that of the sensor's successive errors."""
@@ -67,12 +76,15 @@ class Calibrator:
         return self.uncertainties.origin
 
     def _add_sensor(self, place: complex) -> None:
+        if not self.recoveries:
+            self.uncertainties = Uncertainties(place)
         self.recoveries.append(Recovery(len(self.recoveries)))
         for part in (self.corrections, self.priors, self._knocks):
             part.add_sensor()
         self.uncertainties.add_sensor(place, self.priors.for_covariances()[-1])
 
     def _improve(self, time: float, table: TrackTable) -> None:
+        self._keep_origin_near()
         graph, priors, places = self.graph, self.priors, self.corrections.places - self._origin
         elapsed, self._improved = min(time - self._improved, _STALE), time
         unchecked = information_about_origin(places, priors.for_association())
@@ -105,12 +117,31 @@ class Calibrator:
         return apply(local, changes)
 
     def _recover(self, number: int, found: Found, time: float, table: TrackTable) -> None:
-        places = self.corrections.places
-        changes, noise = np.zeros((len(places), 4)), np.zeros((len(places), 4, 4))
-        shift = found.motion.carry(places[number]) - places[number]
-        changes[number], noise[number] = (shift.real, shift.imag, found.motion.yaw, found.delay), _ANY_CHANGE
-        self.corrections.change(changes, table)
+        place = self.corrections.places[number]
+        shift = found.motion.carry(place) - place
+        change = np.array([shift.real, shift.imag, found.motion.yaw, found.delay])
+        self._start_anew(number, change, _ANY_POSE + _ANY_CLOCK, table)
+        self.graph.add(found.matches, len(self.recoveries), time)
+
+    def _believe(self, number: int, step: PlanarPose, table: TrackTable) -> None:
+        """Take a sensor's new pose as it is. The tracks that are mostly its own go with it."""
+        keep_apart(table.records["sightings"], number)
+        self.corrections.undo(number, step)
+        self._start_anew(number, self.corrections.sizes[number] * (-1, -1, -1, 0), _ANY_POSE, table)
+
+    def _start_anew(self, number: int, change: Array, covariance: Array, table: TrackTable) -> None:
+        """Change one sensor, and forget what the graph knew of that."""
+        chosen = np.arange(len(self.recoveries)) == number
+        self.graph.loosen(about_origin(self.corrections.places - self._origin, chosen[:, None, None] * covariance))
+        self.corrections.change(chosen[:, None] * change, table)
         self.priors.note_errors(self.corrections.sizes)
-        self.graph.loosen(about_origin(places - self._origin, noise))
-        self.graph.add(found.matches, len(places), time)
         self._encounters.clear()
+
+    def _keep_origin_near(self) -> None:
+        """Far from the origin a turn is all but a shift, and rounding would confuse them."""
+        places = self.corrections.places
+        if abs((middle := complex(np.sort(places)[len(places) // 2])) - self._origin) > _FAR:
+            self.graph, self._knocks, self.uncertainties = PoseGraph(), Knocks(), Uncertainties(middle)
+            for place, variances in zip(places, self.priors.for_covariances(), strict=True):
+                self._knocks.add_sensor()
+                self.uncertainties.add_sensor(place, variances)

@@ -64,6 +64,7 @@ class Corrections:
         """The stated pose has made a step, but the sensor has not."""
         sensor = self._sensors[number]
         sensor["shift"], sensor["turn"] = self.motion(number).then(step.inverse())
+        sensor["stated"] = step.carry(sensor["stated"])
 
     def apply(self, number: int, report: Report, last: Report | None) -> Report:
         """The report with its time and view corrected. Its density stays as it was sent."""

@@ -18,13 +18,13 @@ def sensor_errors(calibrator: Calibrator, reports: Sequence[Report]) -> list[Sen
     corrections, uncertainties = calibrator.corrections, calibrator.uncertainties
     local = changes_at(corrections.places - uncertainties.origin)
     covariances = local @ np.array([uncertainties.absolute, uncertainties.relative]) @ local.swapaxes(1, 2)
-    (stds, relative_stds), errors = np.sqrt(covariances.diagonal(0, 2, 3)), -corrections.sizes
+    (stds, relative_stds), errors = np.sqrt(np.abs(covariances.diagonal(0, 2, 3))), -corrections.sizes
     found = []
     for number, partners in enumerate(calibrator.graph.neighbours(len(reports), _CHECKED)):
         pose = corrections.motion(number).then(reports[number].view.pose)
         beside = corrections.motion(partners[0]).inverse().then(pose) if partners else pose
         names = [reports[other].view.name for other in partners]
-        on_a_robot = bool(calibrator.priors.on_a_robot[number] or reports[number].steps)  # it may be parked
+        on_a_robot = bool(calibrator.priors.on_a_robot[number])
         sizes, suspected = (
             (errors[number], stds[number], relative_stds[number]),
             calibrator.recoveries[number].suspected,

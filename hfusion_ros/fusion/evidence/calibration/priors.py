@@ -20,6 +20,7 @@ _SURVEY = np.array([0.03, 0.03, math.radians(0.45), 0.02])  # m, m, rad and s: t
 _UNCHECKED = 3.0  # times those: what association allows a sensor that no other has checked
 _POWER = 0.45  # Huber's is 0.5. A little less, and two sensors that disagree share the blame evenly
 _PER_STEP = 4.0  # a localiser's error, over its usual step from one scan to the next
+_ORDINARY_STEP, _OUTLIER = 4.0, 3.0  # times _SURVEY, and times its usual step
 _STEP_MEMORY = 20  # steps
 _WANDER_TIME = 20.0  # s in which a robot's error fades into a new one
 _DRIFT_MEMORY = 4.0  # s
@@ -47,8 +48,11 @@ class Priors:
         return self._sensors["on_a_robot"]
 
     def note_step(self, number: int, step: PlanarPose) -> None:
-        """Of the localiser, about the sensor."""
+        """Of the localiser, about the sensor. An outlier shows that it errs, but not by how much it usually does."""
         sensor, square = self._sensors[number], _squares(np.array([step.place.real, step.place.imag, step.yaw, 0]))[0]
+        sensor["errors"][:3] -= step.place.real, step.place.imag, step.yaw  # until the next solution
+        if square > max(_ORDINARY_STEP**2, _OUTLIER**2 * sensor["step_square"]):
+            square = max(sensor["step_square"], 1.0)
         sensor["steps"] = min(sensor["steps"] + 1, _STEP_MEMORY)
         sensor["step_square"] += (square - sensor["step_square"]) / sensor["steps"]
 

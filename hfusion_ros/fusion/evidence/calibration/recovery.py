@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.alignment import TICK, Fit, Paths, align, compare, explains, matches
 from hfusion_ros.fusion.base import Report
@@ -20,6 +21,7 @@ from hfusion_ros.fusion.pose_graph import Matches
 
 _WINDOW = 8.0  # s of paths
 _MEMORY = 2.0  # s of hits and misses
+_CLOSE = 3.0  # standard deviations
 _JUST_SEEN = 0.5  # s
 _ENOUGH, _AGREEING = 3.0, 0.6  # the hits to expect before it is judged, and the share of them that it must have
 _FIRST_WAIT, _LONGEST_WAIT = 1.5, 8.0  # s between searches
@@ -55,8 +57,7 @@ class Recovery:
         others = (sightings["sensor"] != self._number) & (scan.time - sightings["time"] < _JUST_SEEN)
         telling = others.any(1) * visibility.unobstructed * (scan.prior.existence > TRUSTED)
         fading = math.exp(-scan.elapsed / _MEMORY)
-        prompt = sightings["time"].max(1) - scan.time < _JUST_SEEN  # a track that is moved far back takes anything
-        self._hits = fading * self._hits + (telling * prompt)[scan.association.rows].sum()
+        self._hits = fading * self._hits + telling[_close_hits(scan)].sum()
         self._expected = fading * self._expected + telling @ (visibility.configured * (1 - visibility.cover))
         if self._expected < _ENOUGH or self._hits > _AGREEING * self._expected:
             self._agreed = self._searched = scan.time
@@ -90,6 +91,13 @@ class Recovery:
             member._samples.clear()
             member._candidate, member.suspected = None, 0.0
         return Found(fit.motion, fit.delay, matches(own, theirs, fit, origin))
+
+
+def _close_hits(scan: Outcome) -> Array:
+    """The rows that were found within the stated noise. A learnt noise, or a late scan's wide gate, takes anything."""
+    rows, points = scan.association.rows, scan.measurements.points[scan.association.columns]
+    along, across = scan.view.model.noise.variances(scan.view.ranges(points))
+    return rows[((points - scan.prior.means[rows, :2]) ** 2).sum(1) < _CLOSE**2 * (along + across) / 2]
 
 
 def _since(paths: Paths, time: float) -> Paths:

@@ -84,6 +84,13 @@ def sighted(sightings: Array, sensor: int, time: float | Array, points: Array, n
     return sightings
 
 
+def keep_apart(sightings: Array, sensor: int) -> None:
+    """Give each track wholly to one sensor, or wholly to the others: whichever have the larger share."""
+    own, shares = sightings["sensor"] == sensor, sightings["share"]
+    shares *= own == ((shares * own).sum(1) > 0.5)[:, None]
+    shares /= shares.sum(1)[:, None]
+
+
 def move_tracks(table: TrackTable, shifts: Array, turns: Array, delays: Array) -> None:
     """Follow changes to the sensors: each has taken its places p to shift + turn p, and put a delay on its stamps."""
     records, states = table.records, table.states

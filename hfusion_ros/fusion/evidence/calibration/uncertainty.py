@@ -11,17 +11,15 @@ from hfusion_ros.sensing.view import as_complex
 
 
 class Uncertainties:
-    """Covariances (sensors, 4, 4) of changes about `origin`, which is the first sensor's first place."""
+    """Covariances (sensors, 4, 4) of changes about `origin`, a place within the fleet."""
 
-    def __init__(self) -> None:
-        self.origin, self._turn = 0j, 0
+    def __init__(self, origin: complex) -> None:
+        self.origin, self._turn = origin, 0
         self.absolute = np.empty((0, 4, 4))  # on the map
         self.relative = np.empty((0, 4, 4))  # if the other sensors were known
 
     def add_sensor(self, place: complex, variances: Array) -> None:
         """With prior variances (4,) about its own place."""
-        if not len(self.absolute):
-            self.origin = place
         own = about_origin(np.array([place - self.origin]), np.diag(variances)[None])
         self.absolute, self.relative = np.concatenate([self.absolute, own]), np.concatenate([self.relative, 0 * own])
 
