@@ -129,7 +129,8 @@ def try_flaw(flaw: str, lidars: int, seed: int, overrides: Sequence[str] = ()) -
 
 
 def flaws() -> str:
-    cases = [(flaw, lidars) for lidars in (0, 3) for flaw in ("none", *FLAWS, "all")]
+    with_cameras = ("occlusion", "furniture", "all")  # `poses` has the others
+    cases = [*((flaw, 0) for flaw in with_cameras), *((flaw, 3) for flaw in ("none", *FLAWS, "all"))]
     results = map_on_all_cores(try_flaw, [(*case, seed) for case in cases for seed in SEEDS])
     formats = (".2f", ".2f", ".2f", ".0f", ".0%")
     rows = [

@@ -111,9 +111,11 @@ class Calibrator:
         changes, _ = solve(priors.for_blame(), np.empty(0, int))
         priors.note_errors(sizes + apply(local, changes))
         renewed = self.uncertainties.next_in_turn(_MARGINALS)
-        changes, self.uncertainties.absolute[renewed] = solve(priors.for_covariances(), renewed)
+        changes, covariances = solve(priors.for_covariances(), renewed)
+        self.uncertainties.absolute[renewed] = covariances
         graph.follow(changes)
-        priors.learn_drift((local @ self.uncertainties.absolute @ local.swapaxes(1, 2)).diagonal(0, 1, 2), elapsed)
+        variances = (local[renewed] @ covariances @ local[renewed].swapaxes(1, 2)).diagonal(0, 1, 2)
+        priors.learn_drift(renewed, variances, elapsed)
         return apply(local, changes)
 
     def _recover(self, number: int, found: Found, time: float, table: TrackTable) -> None:

@@ -24,6 +24,7 @@ _ORDINARY_STEP, _OUTLIER = 4.0, 3.0  # times _SURVEY, and times its usual step
 _STEP_MEMORY = 20  # steps
 _WANDER_TIME = 20.0  # s in which a robot's error fades into a new one
 _DRIFT_MEMORY = 4.0  # s
+_MOST_DRIFT = 20.0  # times _SURVEY. A robot that is further off is lost, and wanders no faster for that
 _PARTS = [0, 0, 0, 1]  # pose and clock are judged apart
 _SENSOR = np.dtype([
     ("on_a_robot", bool),
@@ -59,11 +60,12 @@ class Priors:
     def note_errors(self, errors: Array) -> None:
         self._sensors["errors"] = errors
 
-    def learn_drift(self, variances: Array, elapsed: float) -> None:
-        """A step of expectation maximisation, with the posterior `variances`: an unchecked robot keeps its level."""
-        sensors = self._sensors
-        squares = _squares(np.sqrt(sensors["errors"] ** 2 + variances))[:, 0] * sensors["on_a_robot"]
-        sensors["drift"] += (squares - sensors["drift"]) * -math.expm1(-elapsed / _DRIFT_MEMORY)
+    def learn_drift(self, rows: Array, variances: Array, elapsed: float) -> None:
+        """A step of expectation maximisation, with some sensors' posterior `variances`: an unchecked one stays."""
+        sensors = self._sensors[rows]
+        squares = np.minimum(_squares(np.sqrt(sensors["errors"] ** 2 + variances))[:, 0], _MOST_DRIFT**2)
+        fading = -math.expm1(-elapsed * len(self._sensors) / len(rows) / _DRIFT_MEMORY)
+        self._sensors["drift"][rows] += fading * (squares * sensors["on_a_robot"] - sensors["drift"])
 
     def for_blame(self) -> Array:
         """Huber's prior, as the weights of iteratively reweighted least squares."""
