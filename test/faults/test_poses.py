@@ -177,3 +177,7 @@ def test_a_stamp_that_is_a_little_early_does_not_hand_the_clock_to_a_slow_sensor
         script.scan(time, [], "a", delay=-0.005)
         script.scan(time, [], "b", delay=0.8)
     assert abs(script.run(fleet({"a": AT_ORIGIN, "b": AT_ORIGIN})).fleet.centre.clock.lag) < 0.01
+
+
+def test_two_who_stand_in_view_of_different_sensors_raise_no_suspicion():
+    assert warnings(play(20, [still(4 + 1j), still(6 - 1j)], *SIDES)) == {}

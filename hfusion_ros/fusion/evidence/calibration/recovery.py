@@ -27,6 +27,7 @@ _ENOUGH, _AGREEING = 3.0, 0.6  # the hits to expect before it is judged, and the
 _FIRST_WAIT, _LONGEST_WAIT = 1.5, 8.0  # s between searches
 _LEAST_SCORE, _CONFIRMING = 6.0, 2.0  # of the paths so far, and of those that come next
 _GAIN = 2.0  # over the score of the pose as it is
+_LONG = 0.4  # m, as a standard deviation. Any two who hardly move would match
 _NEAR = 1.5  # m. A larger error needs two objects at once, or any two people who walk alike would do
 
 
@@ -85,7 +86,8 @@ class Recovery:
         samples = own.take(np.unique(fit.rows))
         distance = float(np.abs(fit.motion.carry(samples.places) - samples.places).mean())
         if doubt or (distance > _NEAR and len(samples.ticks) < 1.5 * len(np.unique(samples.ticks))):
-            self.suspected = distance
+            walking = _has_a_long_path(samples)
+            self._candidate, self.suspected = fit if walking else None, distance if walking else 0.0
             return None
         for member in fleet:  # all may now be moved, to share the blame
             member._samples.clear()
@@ -98,6 +100,10 @@ def _close_hits(scan: Outcome) -> Array:
     rows, points = scan.association.rows, scan.measurements.points[scan.association.columns]
     along, across = scan.view.model.noise.variances(scan.view.ranges(points))
     return rows[((points - scan.prior.means[rows, :2]) ** 2).sum(1) < _CLOSE**2 * (along + across) / 2]
+
+
+def _has_a_long_path(paths: Paths) -> bool:
+    return any(paths.places[paths.labels == label].std() > _LONG for label in np.unique(paths.labels))
 
 
 def _since(paths: Paths, time: float) -> Paths:
