@@ -59,8 +59,8 @@ class Assessor:
         if not (error := self.error):
             return {}
         figures: dict[str, float] = {"checked by": len(error.witnesses)}
-        for (name, unit, scale), value, std in zip(_PARTS, error.values, error.stds, strict=True):
-            if error.witnesses:
+        if error.witnesses:
+            for (name, unit, scale), value, std in zip(_PARTS, error.values, error.stds, strict=True):
                 figures[f"{name} ({unit})"] = round(float(scale * value), 3) + 0.0
                 figures[f"{name} std ({unit})"] = round(float(scale * std), 3)
         return figures

@@ -32,9 +32,7 @@ class Output:
     number: int  # counts the outputs from 0
     tracks: Tracks
     density: Density
-    reports: dict[
-        str, Report
-    ]  # the latest of each live sensor, with its view and its place as the fusion rule takes them
+    reports: dict[str, Report]  # the latest of each live sensor, with view and density where the fusion rule puts them
 
 
 FuserFactory = Callable[[Settings, Weighting, int], Fuser]

@@ -35,7 +35,8 @@ class Finding(NamedTuple):
     @property
     def counts(self) -> dict[str, Any]:
         """The others."""
-        return {key: value for key, value in self.figures.items() if key.replace(" std (", " (") not in self.estimates}
+        estimates = self.estimates
+        return {key: value for key, value in self.figures.items() if key.replace(" std (", " (") not in estimates}
 
 
 def filter_status(tracker: LocalTracker) -> Status:

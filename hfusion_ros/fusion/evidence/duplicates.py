@@ -18,12 +18,11 @@ _JUST_SEEN = 0.5  # s. A track that only coasts may well pass through another
 
 def end_duplicates(table: TrackTable, scan: Outcome, body_width: float) -> None:
     """Of two tracks that overlap for long, and that scans have not told apart, the younger is marked to be deleted."""
-    prior, records, hits = scan.prior, table.records, np.zeros(len(scan.prior.rows), bool)
-    hits[scan.association.rows] = True
+    prior, records = scan.prior, table.records
     own = np.flatnonzero((records["id"][prior.rows] != NO_ID) & (scan.time - records["seen"][prior.rows] < _JUST_SEEN))
     if len(own) < 2:
         return
-    rows, places, hits = prior.rows[own], as_complex(prior.means[own]), hits[own]
+    rows, places, hits = prior.rows[own], as_complex(prior.means[own]), scan.hits[own]
     gaps = np.abs(places[:, None] - places) + np.diag(np.full(len(own), np.inf))
     nearest, gaps = gaps.argmin(1), gaps.min(1)
     keys, told_apart = table.keys[rows], hits & hits[nearest] & (gaps < _NEAR * body_width)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.association import Association
 from hfusion_ros.fusion.evidence.history import History
@@ -25,3 +27,10 @@ class Outcome(NamedTuple):
     detection: Array  # (n,) the probability of each track's detection, if it is in plain view
     measurements: Measurements
     association: Association
+
+    @property
+    def hits(self) -> Array:
+        """(n,): whether each track was found."""
+        hits = np.zeros(len(self.prior.rows), bool)
+        hits[self.association.rows] = True
+        return hits

@@ -25,9 +25,6 @@ def sensor_errors(calibrator: Calibrator, reports: Sequence[Report]) -> list[Sen
         beside = corrections.motion(partners[0]).inverse().then(pose) if partners else pose
         names = [reports[other].view.name for other in partners]
         on_a_robot = bool(calibrator.priors.on_a_robot[number])
-        sizes, suspected = (
-            (errors[number], stds[number], relative_stds[number]),
-            calibrator.recoveries[number].suspected,
-        )
-        found.append(SensorError(*sizes, names, beside, on_a_robot, suspected))
+        sizes = errors[number], stds[number], relative_stds[number]
+        found.append(SensorError(*sizes, names, beside, on_a_robot, calibrator.recoveries[number].suspected))
     return found

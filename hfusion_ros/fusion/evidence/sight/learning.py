@@ -41,8 +41,7 @@ class Sight:
         return self.view
 
     def learn(self, scan: Outcome) -> None:
-        hits = np.zeros(len(scan.prior.rows), bool)
-        hits[scan.association.rows] = True
+        hits = scan.hits
         self._learn_opacity(scan, hits)
         self.idle += looks(scan.elapsed)
         if (again := hits & (scan.history.scans == 0) & (scan.prior.existence > TRUSTED)).any():
