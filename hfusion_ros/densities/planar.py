@@ -34,6 +34,10 @@ class PlanarPose(NamedTuple):
         """Complex places in this frame, in the outer one."""
         return self.place + places * cmath.rect(1, self.yaw)
 
+    def turn(self, directions: Array) -> Array:
+        """Likewise for complex directions, or velocities."""
+        return directions * cmath.rect(1, self.yaw)
+
     def carry_gaussians(self, means: Array, covariances: Array) -> tuple[Array, Array]:
         """Likewise for positions (n, 2), or states (n, 4), with their covariances."""
         cosine, sine, size = math.cos(self.yaw), math.sin(self.yaw), means.shape[1]

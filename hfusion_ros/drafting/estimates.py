@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.pipeline.front_end import Observation
+from hfusion_ros.pipeline.inputs import Observation
 from hfusion_ros.sensing.view import as_complex
 
 _FEWEST = 30  # runs of detections

@@ -14,8 +14,8 @@ from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
 from hfusion_ros.messages.detections import read_scan
 from hfusion_ros.messages.inputs import transform_inputs
-from hfusion_ros.pipeline.front_end import FrontEnd, Observation
-from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.front_end import FrontEnd
+from hfusion_ros.pipeline.inputs import Observation, Scan
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
 

@@ -22,6 +22,7 @@ DETECTION_ARRAY = "vision_msgs/msg/Detection3DArray"
 LASER_SCAN = "sensor_msgs/msg/LaserScan"
 _POINT_FIELD_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"], start=1))
 _LONGEST_BEAM = 1000.0  # m, for drivers that give an infinite range_max
+_LONGEST_SWEEP = 0.6  # s
 
 
 def _within_limit(items: Any) -> Any:
@@ -88,7 +89,15 @@ def _laser_scan(message: Any, _: SensorSettings) -> Beams:
     first, increment = float(message.angle_min), float(message.angle_increment)
     if not (len(message.ranges) > 1 and near + 1e-3 < far and abs(first) < 100 and 1e-6 < abs(increment) < math.pi):
         raise Refusal("bad message", "a LaserScan needs ranges, an angle_increment, and range_min below range_max")
-    return Beams(first, increment, (near, far), np.array(message.ranges, float))
+    duration = float(message.time_increment) * (len(message.ranges) - 1)
+    # Some drivers put the whole scan's time there, or another unit.
+    return Beams(
+        first,
+        increment,
+        (near, far),
+        np.array(message.ranges, float),
+        duration if abs(duration) < _LONGEST_SWEEP else 0.0,
+    )
 
 
 READERS: dict[str, Callable[[Any, SensorSettings], Targets | Beams]] = {
@@ -117,4 +126,5 @@ def pose_array_fields(time: float, frame: str, points: Array, headings: Array | 
 def laser_scan_fields(time: float, frame: str, beams: Beams) -> Fields:
     angles = {"angle_min": beams.first_bearing, "angle_max": beams.bearings[-1], "angle_increment": beams.increment}
     ranges = {"range_min": beams.limits[0], "range_max": beams.limits[1], "ranges": beams.ranges}
-    return {"header": header_fields(time, frame)} | angles | ranges
+    timing = {"time_increment": beams.duration / (len(beams.ranges) - 1)}
+    return {"header": header_fields(time, frame)} | angles | timing | ranges

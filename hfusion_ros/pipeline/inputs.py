@@ -9,6 +9,7 @@ from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.sensing.pose import Pose
+from hfusion_ros.sensing.view import View
 
 SAME_TIME = 5e-7  # s; stamps are kept to the microsecond
 
@@ -17,6 +18,12 @@ class Scan(NamedTuple):
     time: float
     frame: str
     content: Targets | Beams
+
+
+class Observation(NamedTuple):
+    view: View
+    points: Array  # (m, 2) in the world frame
+    noise: Array | None  # (m, 2, 2), unless the sensor's model tells it
 
 
 class Supplement(NamedTuple):

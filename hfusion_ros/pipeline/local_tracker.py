@@ -15,8 +15,8 @@ from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.clock import HeaderClock
-from hfusion_ros.pipeline.front_end import FrontEnd, Observation
-from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.front_end import FrontEnd
+from hfusion_ros.pipeline.inputs import Observation, Scan
 from hfusion_ros.pipeline.localiser import LocaliserSteps
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
@@ -78,10 +78,11 @@ class LocalTracker:
         results = []
         while self._waiting:
             scan, arrival = self._waiting[0]
+            overdue = last_chance or now - arrival >= self._settings.timing.tf_timeout
             try:
-                observation = self._front_end.observe(scan)
+                observation = self._front_end.observe(scan, overdue)
             except Refusal as refusal:
-                if now - arrival < self._settings.timing.tf_timeout and not last_chance:
+                if not overdue:
                     break
                 self.health.refused(refusal)
             else:
@@ -92,7 +93,7 @@ class LocalTracker:
 
     def _report(self, scan: Scan, observation: Observation) -> Report:
         view, acceleration_std = observation.view, self._filter.motion.acceleration_std
-        step = self._localiser.follow(scan.time, self._front_end.mount.correction(scan), view.pose)
+        step = self._localiser.follow(scan.time, self._front_end.correction(scan), view.pose)
         if step != UNMOVED:
             self._filter.move(step)
         density = self._filter.step(scan.time, *observation)
@@ -110,6 +111,7 @@ class LocalTracker:
         if self._epoch != self._clock.epoch:
             self.health.note("time jumped", "the clock jumped, so waiting scans were dropped", len(self._waiting))
             self._waiting.clear()
+            self._front_end.forget()
             if self._filter.time is not None:
                 self._surroundings.rewind(self._clock.now)
             self._start()

@@ -25,7 +25,7 @@ class LocaliserSteps:
 
     def follow(self, time: float, correction: Correction | None, sensor: PlanarPose) -> PlanarPose:
         """The step since the last scan, as a motion of the world's plane."""
-        odom = correction.pose.planar if correction else None
+        odom = correction.pose if correction else None
         step = odom.since(self._odom) if odom and self._odom and odom != self._odom else UNMOVED
         if step != UNMOVED and _move(step.then(self._sensor), sensor) > 2 * _move(self._sensor, sensor) + _RESET:
             step = UNMOVED  # it only makes up for the reset

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.transforms import Correction, TransformBuffer
@@ -39,6 +40,14 @@ class Mount:
         if pose.looks_optical(own_frame) if sensor.optical is None else sensor.optical:
             pose = pose._replace(rotation=pose.rotation @ OPTICAL_TO_BODY)
         return frame_pose, pose
+
+    def odometry(self, scan: Scan, delay: float = 0.0, nearest: bool = False) -> PlanarPose:
+        """The pose of the scan's frame, `delay` after its stamp, in a frame that no localiser makes jump."""
+        if self._fixed:
+            return UNMOVED
+        correction = self.correction(scan)
+        frame = correction.frame if correction else self._world
+        return self._transforms.lookup(frame, scan.frame, scan.time + delay, nearest).planar
 
     def correction(self, scan: Scan) -> Correction | None:
         if self._fixed:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros import limits
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.errors import Refusal
 from hfusion_ros.pipeline.inputs import SAME_TIME, Transform
 from hfusion_ros.sensing.pose import IDENTITY, Pose
@@ -36,7 +37,7 @@ class Correction(NamedTuple):
     """Where a localiser has put a robot's odometry frame in the world."""
 
     frame: str
-    pose: Pose
+    pose: PlanarPose
     stamp: float  # the newest of that frame's own link
 
 
@@ -108,7 +109,7 @@ class TransformBuffer:
         chain = up[: up.index(world)] if world in up else []
         above = chain[self._odometry_links(chain) :]
         stamps = [self._links[child].times[-1] for child in above if not self._links[child].fixed]
-        return Correction(above[0], self._along(above, time, nearest=True), stamps[0]) if stamps else None
+        return Correction(above[0], self._along(above, time, nearest=True).planar, stamps[0]) if stamps else None
 
     def _odometry_links(self, chain: list[str]) -> int:
         """How many links lead up to the odometry frame of REP 105. It is known by its name, and by what moves in it."""

@@ -11,7 +11,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.sensing.blind_zones import BlindZones
-from hfusion_ros.sensing.field_of_view import TURN, FreeRange
+from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.model import SensorModel, oriented
 from hfusion_ros.sensing.shadows import Shadows
@@ -56,6 +56,11 @@ class View:
 
     def at(self, pose: PlanarPose) -> View:
         return replace(self, position=(pose.place.real, pose.place.imag), heading=pose.yaw)
+
+    def with_field(self, field: FieldOfView) -> View:
+        return (
+            self if field is self.model.field_of_view else replace(self, model=replace(self.model, field_of_view=field))
+        )
 
     def offsets(self, points: Array) -> Array:
         """From the sensor to each point, as complex numbers on the world's axes."""

@@ -42,7 +42,7 @@ def test_two_legs_are_one_track_and_walls_and_posts_are_none(flipped):
     np.testing.assert_allclose(run.last.means, [(3, 1.9, 0, 1)], atol=0.2)
 
 
-def test_a_moving_lidar_takes_its_background_from_the_map():
+def test_a_moving_lidar_works_with_a_map_and_without():
     script = Script()
     script.grid(0, room((WALL, -10, WALL + 0.2, 10)))
     for time in ticks(4):
@@ -51,14 +51,14 @@ def test_a_moving_lidar_takes_its_background_from_the_map():
     run = script.run({"sensors": {"a": LIDAR}, "map": {"topic": "/map"}})
     assert len(run.ids) == 1
     np.testing.assert_allclose(run.last.means[:, :2], [(5, 1.1)], atol=0.2)
-    assert "moving without a map" in script.run({"sensors": {"a": LIDAR}}).health().faults
+    np.testing.assert_allclose(script.run({"sensors": {"a": LIDAR}}).last.means[:, :2], [(5, 1.1)], atol=0.2)
 
 
 @pytest.mark.parametrize(("carts", "viewers"), [([], {"a", "b"}), ([(3, 0, 0.8)], {"b"})])
 def test_what_a_lidar_hits_blocks_its_view_with_no_map(carts, viewers):
     script = Script()
     for time in ticks(2):
-        sweep(script, time, [(5, 0, 0.2), *carts])
+        sweep(script, time, carts)
         script.scan(time, [(5, 0)], "b")
     (votes,) = script.run(fleet({"a": AT_ORIGIN | {"detection_probability": 0.3}, "b": AT_ORIGIN})).last.votes
     assert {vote.sensor for vote in votes} == viewers

@@ -1,0 +1,1 @@
+"""The built-in detector for LaserScans. `detector.py` calls the steps, and docs/lidars.md explains them."""

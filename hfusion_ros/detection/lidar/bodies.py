@@ -1,0 +1,78 @@
+"""From the foreground of a scan to bodies, with what their returns tell of each."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.detection.lidar.background import Foreground
+from hfusion_ros.detection.lidar.keyframes import FREE, SILENT
+from hfusion_ros.detection.lidar.legs import Expected, pair_legs
+from hfusion_ros.detection.lidar.segments import Segments
+
+_LEG_WIDTH, _THINNEST = 0.27, 0.12  # m
+_BODY_SPACING = 0.38  # m; the centres of two people are never closer
+_DEPTH, _DEEPEST = np.pi / 8, 0.17  # of its width, from the mean of a disc's returns to its centre; m
+_FEWEST_RETURNS = 3
+
+
+class Bodies(NamedTuple):
+    """Places are complex, in the lidar's level frame."""
+
+    owners: Array  # the body of each return of the foreground, or -1
+    centres: Array  # this and all below of each body
+    marks: Array  # its nearest return
+    beams: Array  # the mean number of its beams
+    lone: Array  # it is as thin as one leg, so its centre may be half a stride away
+    distinct: Array  # it has several returns, and is apart from the background
+    freedom: Array  # how surely its place has held nothing
+    stayed: Array  # it is where a walker has been standing
+    appeared: Array  # it is where the lidar, from this very place, saw nothing
+
+
+def find_bodies(foreground: Foreground, expected: Expected, max_width: float, leg_distance: float) -> Bodies:
+    returns, verdicts = foreground.returns, foreground.verdicts
+    owners, centres, lone = _group(Segments(returns).split_at_notches(), expected, max_width, leg_distance)
+
+    def total(values: Array | None) -> Array:
+        return np.bincount(owners + 1, values, len(centres) + 1)[1:]
+
+    counts, order, marks = total(None), np.argsort(-returns.ranges), np.zeros(len(centres) + 1, complex)
+    marks[owners[order]] = returns.points[order]  # the last one written stays
+    apart = total(foreground.attached) == 0
+    freedom = np.where(total(verdicts.freedom == FREE) >= counts / 2, FREE, SILENT * (total(verdicts.freedom) > 0))
+    stayed = apart & (total(verdicts.stayed) > np.maximum(counts / 2, 1))
+    appeared = apart & (total(verdicts.appeared) >= np.maximum(counts / 2, _FEWEST_RETURNS))
+    appeared &= total(verdicts.appeared * returns.spacing) > _THINNEST
+    distinct = apart & (counts >= _FEWEST_RETURNS)
+    return Bodies(owners, centres, marks[:-1], total(returns.beams) / counts, lone, distinct, freedom, stayed, appeared)
+
+
+def _group(segments: Segments, expected: Expected, max_width: float, leg_distance: float) -> tuple[Array, Array, Array]:
+    """The body of each return; and of each body its centre, and whether it is one leg."""
+    parts = np.flatnonzero(segments.widths <= max_width)
+    middles, widths, counts = segments.middles[parts], segments.widths[parts], segments.counts[parts]
+    centres = middles * (1 + np.minimum(_DEPTH * widths, _DEEPEST) / (np.abs(middles) + 1e-9))
+    leaders, lone = np.arange(len(parts)), widths <= _LEG_WIDTH
+    legs = lone.nonzero()[0]
+    first, second = (legs[rows] for rows in pair_legs(centres[legs], counts[legs], expected, leg_distance))
+    leaders[second], centres[first], lone[first] = first, (centres[first] + centres[second]) / 2, False
+    sizes = np.bincount(leaders, counts, len(parts))
+    kept, numbers = np.unique(_absorbed(centres, sizes, min(_BODY_SPACING, leg_distance))[leaders], return_inverse=True)
+    owners = np.full(len(segments.counts), -1)
+    owners[parts] = numbers
+    return owners[segments.numbers], centres[kept], lone[kept]
+
+
+def _absorbed(centres: Array, sizes: Array, spacing: float) -> Array:
+    """The body that each belongs to: an arm, a bag or a stray return goes to a larger one that is too near."""
+    leaders, settled = np.arange(len(centres)), sizes == 0
+    near = (np.abs(centres[:, None] - centres) < spacing) & ~settled
+    crowded = np.flatnonzero((near.sum(1) > 1) & ~settled)
+    for body in crowded[np.argsort(-sizes[crowded])]:
+        if not settled[body]:
+            leaders[near[body] & ~settled] = body
+            settled |= near[body]
+    return leaders

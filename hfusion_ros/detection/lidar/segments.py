@@ -1,0 +1,81 @@
+"""Divide a scan's returns into the surfaces that they lie on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+
+_GAP = 0.13  # m between neighbouring returns that splits a segment, on top of the beams' own spacing
+_STRAIGHT = 0.04  # m by which a return may be off the line through its neighbours
+_GRAZING = 20.0  # spacings. A longer step lies along the beam, as stray returns behind an edge do
+_NOTCH = 0.07  # m deep, between two bodies that touch
+_TWO_BODIES, _ROW = 0.55, 3.0  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """Some of a scan's returns, in the order of their beams."""
+
+    beams: Array
+    points: Array  # complex, in the lidar's level frame
+    increment: float  # rad from beam to beam
+
+    def __len__(self) -> int:
+        return len(self.beams)
+
+    def take(self, chosen: Array) -> Returns:
+        return Returns(self.beams[chosen], self.points[chosen], self.increment)
+
+    @cached_property
+    def ranges(self) -> Array:
+        return np.abs(self.points)
+
+    @cached_property
+    def spacing(self) -> Array:
+        """m from beam to beam at each return."""
+        return self.ranges * self.increment
+
+    @cached_property
+    def breaks(self) -> Array:
+        """Whether a new segment begins at each return: by jump distance, except along a wall seen at a slant."""
+        steps = self.points - np.roll(self.points, 1)
+        lengths, chords = np.abs(steps), steps + np.roll(steps, -1)
+        short = lengths < _GRAZING * self.spacing
+        in_line = np.abs((steps * chords.conj()).imag) < _STRAIGHT * np.abs(chords)
+        in_line &= short & np.roll(short, -1) & (np.abs(2 * steps - chords) < 0.35 * np.abs(chords))
+        return (lengths > _GAP + 2 * self.spacing) & ~(in_line & np.roll(in_line, 1))
+
+
+class Segments:
+    def __init__(self, returns: Returns, breaks: Array | None = None) -> None:
+        self.returns, self._breaks = returns, returns.breaks if breaks is None else breaks
+        # The returns before the first break join the last segment, which closes a scan that goes all round.
+        self.numbers = (np.cumsum(self._breaks) - 1) % max(np.count_nonzero(self._breaks), 1)
+        self.counts = np.bincount(self.numbers)
+        self.middles = self.mean(returns.points.real) + 1j * self.mean(returns.points.imag)
+        self.widths = np.zeros(len(self.counts))
+        np.maximum.at(self.widths, self.numbers, 2 * np.abs(returns.points - self.middles[self.numbers]))
+
+    def mean(self, values: Array) -> Array:
+        """Of a value for each return, by segment."""
+        return np.bincount(self.numbers, values) / self.counts
+
+    def split_at_notches(self) -> Segments:
+        """Part those who stand shoulder to shoulder. One body is convex, and two have a notch between them."""
+        breaks, starts = self._breaks.copy(), self._breaks.nonzero()[0]
+        for number in np.flatnonzero((self.widths > _TWO_BODIES) & (self.widths < _ROW)):
+            rows = ((starts[number] if len(starts) else 0) + np.arange(self.counts[number])) % len(breaks)
+            breaks[rows[0]] = True
+            breaks[rows[_notches(self.returns.ranges[rows])]] = True
+        return Segments(self.returns, breaks) if (breaks != self._breaks).any() else self
+
+
+def _notches(ranges: Array) -> list[int]:
+    depths = ranges - np.maximum(np.minimum.accumulate(ranges), np.minimum.accumulate(ranges[::-1])[::-1])
+    if depths[deepest := int(depths.argmax())] < _NOTCH:
+        return []
+    return [*_notches(ranges[:deepest]), deepest, *(deepest + notch for notch in _notches(ranges[deepest:]))]

@@ -1,0 +1,31 @@
+"""Notice a lidar that moves although tf, or the fleet file, says that it stands."""
+
+from __future__ import annotations
+
+import math
+
+from hfusion_ros.densities.planar import UNMOVED, PlanarPose
+from hfusion_ros.detection.lidar.odometry import travel
+
+_STILL, _MOVED = 0.05, 0.3  # m of travel
+_SETTLING = 3.0  # s
+
+
+class Stillness:
+    def __init__(self) -> None:
+        self._told, self._matched = UNMOVED, UNMOVED  # the motions since either last showed a move
+        self._moved, self._lost = -math.inf, -math.inf
+
+    def is_belied(self, time: float, told: PlanarPose, matched: PlanarPose, lost: bool) -> bool:
+        """The motions are those since the last scan, by tf and by scan matching. `lost` is that no match was found.
+
+        Once may be a lorry that has left. Again and again is a lidar that moves too fast to be followed.
+        """
+        self._told, self._matched = self._told.then(told), self._matched.then(matched)
+        if travel(self._told) > _STILL:
+            self._told, self._matched, self._moved, self._lost = UNMOVED, UNMOVED, -math.inf, -math.inf
+        elif travel(self._matched) > _MOVED or (lost and time - self._lost < _SETTLING):
+            self._told, self._matched, self._moved = UNMOVED, UNMOVED, time
+        if lost:
+            self._lost = time
+        return time - self._moved < _SETTLING

@@ -1,0 +1,78 @@
+"""A scan laid on the ground, with each beam where the lidar was at its time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.lidar.segments import Returns
+from hfusion_ros.sensing.field_of_view import TURN
+from hfusion_ros.sensing.pose import Pose
+
+_BINS = 1024
+
+
+class Profile(NamedTuple):
+    """A scan in even bins of bearing, all round."""
+
+    ranges: Array  # of the nearest return; inf where no beam came back, and 0 where none went out
+    beams: Array  # the one that each is from
+    reach: float  # m
+    increment: float  # rad that it can tell apart
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Places are complex numbers in the lidar's level frame at the scan's stamp."""
+
+    beams: Beams
+    ends: Array  # of each beam; at the greatest range if it has no return
+    returned: Array
+    blocked: Array  # by something too near to measure, or by the robot itself
+
+    @classmethod
+    def of(cls, beams: Beams, pose: Pose, motion: PlanarPose) -> Sweep:
+        """`pose` is the scan frame's, which may be tilted or upside down. `motion` is the lidar's while it scanned."""
+        lengths, shares = np.where(beams.returned, beams.ranges, beams.limits[1]), np.linspace(0, 1, len(beams.ranges))
+        ahead, left = pose.planar.inverse().turn(pose.rotation[0, :2] + 1j * pose.rotation[1, :2])
+        ends = lengths * (ahead * np.cos(beams.bearings) + left * np.sin(beams.bearings))
+        if motion.place or motion.yaw:
+            ends = shares * motion.place + ends * np.exp(1j * motion.yaw * shares)
+        return cls(beams, ends, beams.returned, beams.ranges == -np.inf)
+
+    def blocked_at(self, blocked: Array) -> Sweep:
+        return replace(self, returned=self.returned & ~blocked, blocked=self.blocked | blocked)
+
+    @cached_property
+    def returns(self) -> Returns:
+        index = self.returned.nonzero()[0]
+        return Returns(index, self.ends[index], abs(self.beams.increment))
+
+    @cached_property
+    def profile(self) -> Profile:
+        ranges = np.where(self.returned, np.abs(self.ends), np.where(self.blocked, 0.0, np.inf))
+        order = np.argsort(-ranges)  # the last one written stays
+        nearest = np.full(_BINS, -1)
+        nearest[bins(self.ends[order], _BINS)] = order
+        # A bin between two beams takes the nearer one's word.
+        filled, width = np.flatnonzero(nearest >= 0), abs(self.beams.increment) * _BINS / TURN
+        around = np.concatenate([filled[-1:] - _BINS, filled, filled[:1] + _BINS])
+        closest = around[np.searchsorted((around[1:] + around[:-1]) / 2, np.arange(_BINS))]
+        nearest = np.where(np.abs(closest - np.arange(_BINS)) <= math.ceil(width), nearest[closest % _BINS], -1)
+        return Profile(
+            np.append(ranges, 0.0)[nearest].astype(np.float32),
+            nearest,
+            self.beams.limits[1],
+            max(abs(self.beams.increment), TURN / _BINS),
+        )
+
+
+def bins(places: Array, count: int) -> Array:
+    return np.rint(np.angle(places) * (count / TURN)).astype(int) % count

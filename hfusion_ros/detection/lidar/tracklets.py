@@ -1,0 +1,105 @@
+"""Follow bodies from scan to scan, just far enough to tell which of them walk.
+
+leg_tracker (Leigh et al., ICRA 2015) asks for half a metre. But the visible part of a wall slides too, and chairs'
+legs flicker. So here a body must get further in several scans, each time into free space or out of a place now free.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hfusion_ros.arrays import Array, best_pairs
+from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.detection.lidar.bodies import Bodies
+from hfusion_ros.detection.lidar.keyframes import FREE, Look
+from hfusion_ros.detection.lidar.legs import Expected
+
+_GATE, _LONE_GATE = 0.45, 0.2  # m from where a body is expected; and more if only one leg shows
+_MEMORY = 1.0  # s without a sighting, or without progress
+_YOUNG, _SMOOTHING = 0.15, 0.4  # s over which the velocity is averaged, at first and later
+_FIRST_STEP, _STEP = 0.2, 0.08  # m that count as progress
+_STRIDE = 0.6  # m. A foot is not left further behind
+_MOVING, _WALKED = (0.5, 3), (0.8, 5)  # m and steps
+_OWN_WAY = 0.7  # of the lidar's speed
+_TRACKLET = np.dtype([
+    ("number", np.int64),
+    ("place", complex),  # this and all below in the odometry frame
+    ("velocity", complex),
+    ("seen", float),
+    ("age", float),
+    ("origin", complex),  # where its present way began
+    ("mark", complex),  # a return on it there
+    ("furthest", float),  # m from the origin
+    ("advanced", float),  # when it got that far
+    ("steps", np.int64),  # of progress, for which there was evidence
+    ("walker", bool),  # for good
+])  # fmt: skip
+
+
+def are_moving(tracklets: Array) -> Array:
+    """Walkers, and those that move now but have not gone far enough to be believed when they stop."""
+    return tracklets["walker"] | _have_gone(tracklets, *_MOVING)
+
+
+class Tracklets:
+    def __init__(self, max_speed: float) -> None:
+        self._max_speed, self._next_number, self._rows = max_speed, 0, np.empty(0, _TRACKLET)
+
+    @property
+    def marks(self) -> Array:
+        return self._rows["mark"]
+
+    def expected(self, time: float, pose: PlanarPose) -> Expected:
+        known, back = self._rows["age"] > 0, pose.inverse()
+        return Expected(back.carry(self._predicted(time)[known]), back.turn(self._rows["velocity"][known]))
+
+    def follow(self, time: float, pose: PlanarPose, velocity: complex, bodies: Bodies, at_marks: Look) -> Array:
+        """The tracklet of each body. The pose and velocity are the lidar's, and `at_marks` is what it sees there."""
+        old, centres, marks = self._rows, pose.carry(bodies.centres), pose.carry(bodies.marks)
+        new, rows, columns = self._continued(time, centres, bodies.lone)
+        ways = np.abs(centres - new["origin"])
+        restarted = np.ones(len(new), bool)
+        # What is still at its origin has not left it.
+        restarted[columns] = at_marks.hit[rows] & (ways[columns] > _STRIDE) & ~are_moving(old[rows])
+        restarted |= (new["furthest"] > 0) & (time - new["advanced"] > _MEMORY)
+        new["origin"][restarted], new["mark"][restarted] = centres[restarted], marks[restarted]
+        new["furthest"][restarted], new["steps"][restarted] = 0, 0
+
+        further = ~restarted & (ways > np.maximum(new["furthest"] + _STEP, _FIRST_STEP))
+        new["furthest"][further], new["advanced"][further] = ways[further], time
+        freedom = bodies.freedom.copy()
+        freedom[columns] = np.maximum(freedom[columns], at_marks.freedom[rows])
+        # Glints, the floor and the far end of a dark wall keep pace with the lidar, among beams that stay silent.
+        own_way = np.abs(new["velocity"] - velocity) >= _OWN_WAY * abs(velocity)
+        new["steps"] += further & bodies.distinct & ((freedom == FREE) | ((freedom > 0) & own_way))
+        new["walker"] |= _have_gone(new, *_WALKED) | bodies.stayed
+
+        absent = time - old["seen"] < _MEMORY
+        absent[rows] = False
+        self._rows = np.concatenate([old[absent], new])
+        return new
+
+    def _predicted(self, time: float) -> Array:
+        return self._rows["place"] + self._rows["velocity"] * (time - self._rows["seen"])
+
+    def _continued(self, time: float, centres: Array, lone: Array) -> tuple[Array, Array, Array]:
+        """A tracklet for each body, and the rows and bodies of those that are not new."""
+        old, predicted, elapsed = self._rows, self._predicted(time), time - self._rows["seen"]
+        surprises = self._max_speed * np.minimum(elapsed, 0.5) * np.where(old["age"] > _SMOOTHING, 0.3, 0.7)
+        misses = np.abs(predicted[:, None] - centres) / (_GATE + surprises[:, None] + _LONE_GATE * lone)
+        claims = (1 + (old["walker"] | (old["steps"] > 1))) * (elapsed <= _MEMORY + 1e-3)
+        rows, columns = best_pairs((1 - misses**2) * claims[:, None])
+
+        new = np.zeros(len(centres), _TRACKLET)
+        new["number"] = self._next_number + np.arange(len(new))
+        self._next_number += len(new)
+        new[columns] = old[rows]
+        spans = np.minimum(old["age"][rows] + _YOUNG, _SMOOTHING) + elapsed[rows]
+        new["velocity"][columns] += (centres[columns] - predicted[rows]) / spans
+        new["age"][columns] += elapsed[rows]
+        new["place"], new["seen"] = centres, time
+        return new, rows, columns
+
+
+def _have_gone(tracklets: Array, metres: float, steps: int) -> Array:
+    return (tracklets["furthest"] > metres) & (tracklets["steps"] >= steps)
