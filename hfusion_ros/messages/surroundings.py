@@ -51,11 +51,13 @@ def read_grid(message: Any) -> FramedGrid:
         raise Refusal("bad grid", "a grid needs a resolution above 0 and a finite origin; check its publisher")
     origin = Pose(from_quaternion(quaternion), np.array(position))
     cells = _cells(message.data, info.height, info.width)
-    return FramedGrid(frame_name(message.header.frame_id), origin, float(info.resolution), cells)
+    header = message.header
+    return FramedGrid(frame_name(header.frame_id), origin, float(info.resolution), cells, seconds(header.stamp))
 
 
 def read_grid_update(message: Any) -> GridUpdate:
-    return GridUpdate(message.x, message.y, _cells(message.data, message.height, message.width))
+    cells = _cells(message.data, message.height, message.width)
+    return GridUpdate(message.x, message.y, cells, seconds(message.header.stamp))
 
 
 def _cells(data: Any, height: int, width: int) -> Array:

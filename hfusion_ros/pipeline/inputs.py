@@ -43,6 +43,7 @@ class GridUpdate(NamedTuple):
     column: int
     row: int
     cells: Array
+    time: float  # 0 from Nav2 on Humble
 
 
 class FramedGrid(NamedTuple):
@@ -50,3 +51,4 @@ class FramedGrid(NamedTuple):
     origin: Pose
     resolution: float
     cells: Array
+    time: float

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
+from hfusion_ros.arrays import Array
 from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
+from hfusion_ros.pipeline.grid_topic import GridTopic
 from hfusion_ros.pipeline.inputs import FramedGrid, GridUpdate, Transform
 from hfusion_ros.pipeline.transforms import TransformBuffer
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.map_file import load_map
+from hfusion_ros.sensing.obstacle_level import LIKELY, obstacle_level
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
 _TF_LEAD = 0.1  # s; transforms of the new lap may have come before its clock did
@@ -20,7 +23,8 @@ class Surroundings:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._buffers: dict[str | None, TransformBuffer] = defaultdict(TransformBuffer)
-        self._grids: dict[str, FramedGrid] = {}
+        self._grids: dict[str, GridTopic] = {}
+        self._levels: dict[str, int] = {}
         self._arrivals: dict[str, float] = {}
         self._placed: dict[str, Grid] = {}  # the grids in the world frame, which stay where they are
         file = settings.map.file
@@ -38,29 +42,25 @@ class Surroundings:
                 self.health.refused(refusal)
 
     def set_grid(self, topic: str, grid: FramedGrid, now: float) -> None:
-        self._grids[topic], self._arrivals[topic] = grid, now
-        self._placed.pop(topic, None)
+        self._grids.setdefault(topic, GridTopic(topic)).replace(grid)
+        self._levels[topic] = self._level(topic, grid.cells)
+        self._changed(topic, now)
 
     def update_grid(self, topic: str, update: GridUpdate, now: float) -> None:
-        if topic not in self._grids:
-            raise Refusal("update without a grid", f"{topic}_updates came before {topic}; latch or repeat the grid")
-        grid, (column, row, patch) = self._grids[topic], update
-        height, width = grid.cells.shape
-        if not (0 <= row <= height - patch.shape[0] and 0 <= column <= width - patch.shape[1]):
-            raise Refusal("bad grid", f"an update of {topic} lies outside its grid; check the publisher")
-        # A new array object, by which others can tell the change, but only the first update copies the cells.
-        grid = grid._replace(cells=grid.cells.view() if grid.cells.flags.writeable else grid.cells.copy())
-        grid.cells[row : row + patch.shape[0], column : column + patch.shape[1]] = patch
-        self.set_grid(topic, grid, now)
+        self._grids.setdefault(topic, GridTopic(topic)).update(update)
+        self._changed(topic, now)
 
     def rewind(self, time: float) -> None:
         """After a jump in time. Static transforms and latched grids will not be sent again, so they stay."""
         for buffer in self._buffers.values():
             buffer.forget_after(time + _TF_LEAD)
+        for topic in self._grids.values():
+            topic.rewind()
 
     @property
     def needs_transforms(self) -> bool:
-        return any(grid.frame not in ("", self._settings.world_frame) for grid in self._grids.values())
+        world = ("", self._settings.world_frame)
+        return any(topic.grid and topic.grid.frame not in world for topic in self._grids.values())
 
     def grid_age(self, topic: str, now: float) -> float | None:
         return max(now - self._arrivals[topic], 0.0) if topic in self._arrivals else None
@@ -72,19 +72,30 @@ class Surroundings:
         own = self._in_world(sensor.obstacle_topic, sensor.tf_namespace, time)
         return tuple(grid for grid in (self.shared_map(time, sensor.tf_namespace), own) if grid)
 
+    def _changed(self, topic: str, now: float) -> None:
+        self._arrivals[topic] = now
+        self._placed.pop(topic, None)
+
+    def _level(self, topic: str, cells: Array) -> int:
+        threshold = self._settings.map.occupied_threshold
+        if threshold and LIKELY <= cells.max() < threshold and obstacle_level(cells) == LIKELY:
+            advice = f"the walls of {topic} are below map.occupied_threshold, so nothing blocks; unset that key"
+            self.health.note("no obstacles", advice)
+        return threshold or obstacle_level(cells)
+
     def _in_world(self, topic: str | None, namespace: str | None, time: float) -> Grid | None:
-        if topic is None or topic not in self._grids:
+        if topic is None or topic not in self._grids or not (framed := self._grids[topic].grid):
             return None
         if topic in self._placed:
             return self._placed[topic]
-        (frame, origin, resolution, cells), world = self._grids[topic], self._settings.world_frame
+        (frame, origin, resolution, cells, _), world = framed, self._settings.world_frame
         try:
             pose = self._buffers[namespace].lookup(world, frame or world, time, nearest=True).then(origin)
         except Refusal as refusal:
             self.health.note("grid without a transform", f"{topic} is ignored: {refusal}")
             return None
         x, y, _ = pose.translation.tolist()
-        grid = Grid(cells, resolution, (x, y), pose.heading, self._settings.map.occupied_threshold)
+        grid = Grid(cells, resolution, (x, y), pose.heading, self._levels[topic])
         if frame in ("", world):
             self._placed[topic] = grid
         return grid

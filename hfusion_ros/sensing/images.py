@@ -13,6 +13,7 @@ from hfusion_ros import limits
 from hfusion_ros.arrays import Array
 
 _FORMATS = ("PNG", "PPM", "BMP")  # Pillow's PPM includes PGM
+_LUMA = np.array([0.299, 0.587, 0.114])  # Rec. 601, as in GraphicsMagick
 _PGM_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#.*\n)+(\d+)" * 3 + rb"\s")
 
 
@@ -24,8 +25,8 @@ def decode_image(data: bytes) -> tuple[Array, Array | None]:
         return pixels / 65535, None if clear is None else 1.0 * (pixels != clear)
     if "A" in image.mode or "transparency" in image.info:
         pixels = np.asarray(image.convert("RGBA"))
-        return pixels[..., :3].mean(2) / 255, pixels[..., 3] / 255
-    return (np.asarray(image) if image.mode == "L" else np.asarray(image.convert("RGB")).mean(2)) / 255, None
+        return pixels[..., :3] @ _LUMA / 255, pixels[..., 3] / 255
+    return (np.asarray(image) if image.mode == "L" else np.asarray(image.convert("RGB")) @ _LUMA) / 255, None
 
 
 def _load(data: bytes) -> Image.Image:

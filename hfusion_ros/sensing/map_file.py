@@ -1,4 +1,4 @@
-"""map_server's YAML and image files, read by Nav2's rules."""
+"""map_server's YAML and image files, read by the rules of Nav2 on Jazzy."""
 
 from __future__ import annotations
 
@@ -7,15 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from hfusion_ros.arrays import Array
 from hfusion_ros.errors import InputError
 from hfusion_ros.sensing.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from hfusion_ros.sensing.images import decode_image
+from hfusion_ros.sensing.obstacle_level import obstacle_level
 from hfusion_ros.text_files import read_yaml
 
 _NEGATE = {"0": False, "false": False, "1": True, "true": True}
 
 
-def load_map(path: Path | str, threshold: int = OCCUPIED) -> Grid:
+def load_map(path: Path | str, threshold: int | None = None) -> Grid:
     path = Path(path)
     content = read_yaml(path)
     try:
@@ -36,15 +38,19 @@ def load_map(path: Path | str, threshold: int = OCCUPIED) -> Grid:
     except (OSError, OverflowError, ValueError) as error:
         raise InputError(f"cannot read the map image {image}: {getattr(error, 'strerror', error)}") from None
 
+    grey = np.rint(255 * shade).astype(np.float32)
     if mode == "raw":
-        cells = np.rint(255 * shade)
-        cells[cells > OCCUPIED] = UNKNOWN
+        cells = np.where(grey > OCCUPIED, UNKNOWN, grey)
     else:
-        if mode == "trinary" and opacity is not None:
-            shade = (3 * shade + opacity) / 4
-        occupancy = shade if negate else 1 - shade
-        between = np.rint(100 * (occupancy - free) / max(occupied - free, 1e-9)) if mode == "scale" else UNKNOWN
-        cells = np.where(occupancy > occupied, OCCUPIED, np.where(occupancy < free, FREE, between))
-        if mode == "scale" and opacity is not None:
-            cells[opacity < 1] = UNKNOWN
-    return Grid(np.ascontiguousarray(cells[::-1], np.int8), resolution, (x, y), yaw, threshold)
+        cells = _occupancy(grey / 255 if negate else 1 - grey / 255, free, occupied, graded=mode == "scale")
+        if opacity is not None:
+            cells[np.rint(255 * opacity) < 255] = UNKNOWN
+    cells = np.ascontiguousarray(cells[::-1], np.int8)
+    return Grid(cells, resolution, (x, y), yaw, threshold or obstacle_level(cells))
+
+
+def _occupancy(darkness: Array, free: float, occupied: float, graded: bool) -> Array:
+    """In single precision as in Nav2, since that decides on which side of a threshold some shades fall."""
+    low, high = np.float32(free), np.float32(occupied)
+    between = np.floor(100 * (darkness - low) / max(occupied - free, 1e-9) + 0.5) if graded else UNKNOWN
+    return np.where(darkness <= low, FREE, np.where(darkness >= high, OCCUPIED, between))

@@ -59,8 +59,8 @@ class MotionSettings:
 class MapSettings:
     topic: str | None = setting(None, values.topic, "An OccupancyGrid for all sensors. `<topic>_updates` is followed.")
     file: str | None = setting(None, values.text, "Or a map_server YAML file, relative to the fleet file.")
-    occupied_threshold: int = setting(
-        100, values.whole(1, 100), "Cells of at least this value block the view, in every grid."
+    occupied_threshold: int | None = setting(
+        None, values.whole(1, 100), "Cells of at least this value are obstacles. Unset: 100, or 65 if walls are graded."
     )
     clearance: float = setting(
         CLEARANCE, _LENGTH, "m around a sensor, and around an object, in which nothing blocks the view."
@@ -158,7 +158,7 @@ class PoseSettings:
 class LidarSettings:
     max_width: float = setting(0.9, _STD, "m. A wider cluster of a LaserScan is no object.")
     leg_distance: float = setting(0.7, _LENGTH, "m up to which two leg-sized clusters are one person.")
-    map_tolerance: float = setting(0.25, number(0, 2), "Returns within this many metres of the map's walls are walls.")
+    map_tolerance: float = setting(0.25, number(0, 2), "m from the map's walls within which a new return is a wall.")
 
 
 @dataclass(frozen=True)

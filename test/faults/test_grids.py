@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from support.script import AT_ORIGIN, Script, fleet, room, rotation, ticks, walk
+from scipy.ndimage import distance_transform_edt
+from support.script import AT_ORIGIN, T0, Script, fleet, room, rotation, ticks, walk
 
-from hfusion_ros.messages.surroundings import GRID_UPDATE
+from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, grid_fields
+from hfusion_ros.sensing.obstacle_level import obstacle_level
 
 WALL = (2, -1, 2.3, 1)
 MAPPED = fleet(map={"topic": "/map"})
@@ -23,9 +25,9 @@ def sight(run, step=-1, sensor="a", point=(4.0, 0.0)):
     return bool(run.outputs[step].reports[sensor].view.sees(np.array([point]))[0])
 
 
-def update(script, time, value, x=120):
+def update(script, time, value, x=120, delay=0.0):
     patch = {"x": x, "y": 90, "width": 3, "height": 20, "data": np.full(60, value)}
-    script.add(time, "/map_updates", GRID_UPDATE, {"header": script.header(time, "map")} | patch)
+    script.add(time, "/map_updates", GRID_UPDATE, {"header": script.header(time, "map")} | patch, delay)
 
 
 def test_a_turned_and_shifted_origin():
@@ -73,6 +75,37 @@ def test_updates_are_followed():
     update(script, 1.95, 0)
     run = script.run(MAPPED)
     assert [run.at(time).hidden[0] for time in (0.5, 1.5, 2.5)] == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "arrival", "clear"),
+    [(0.9, 1.2, True), (1.05, 1.06, False), (-T0, 1.2, False)],
+    ids=["stale", "before its grid", "no stamp"],
+)
+def test_an_update_belongs_to_the_grid_that_is_stamped_before_it(stamp, arrival, clear):
+    script = scanning()
+    script.grid(0, room())
+    script.add(1, "/map", GRID, grid_fields(T0 + 1, "map", room()), delay=0.1)
+    update(script, stamp, 100, delay=arrival - stamp)
+    assert sight(script.run(MAPPED)) == clear
+
+
+@pytest.mark.parametrize(("threshold", "clear", "faults"), [(None, False, set()), (100, True, {"no obstacles"})])
+def test_graded_walls_block_or_a_warning_says_why_not(threshold, clear, faults):
+    script, grid = scanning(), room(WALL)
+    grid.cells[:] = np.random.default_rng(0).integers(0, 15, grid.cells.shape) + 0.8 * grid.cells
+    script.grid(0, grid)
+    run = script.run(fleet(map={"topic": "/map", "occupied_threshold": threshold}))
+    assert (sight(run), set(run.fleet.surroundings.health.faults)) == (clear, faults)
+
+
+@pytest.mark.parametrize(("scaling", "radius"), [(3, 0.55), (1, 0.3), (0.5, 2)])
+def test_a_costmaps_inflation_is_not_taken_for_graded_walls(scaling, radius):
+    distances = 0.1 * distance_transform_edt(room(WALL, (-5, -5, -4.9, -4.9), (9.9, 0, 10, 1)).cells == 0)
+    costs = np.select(
+        [distances == 0, distances < 0.15, distances < radius], [100, 99, 98 * np.exp(-scaling * (distances - 0.15))]
+    )
+    assert obstacle_level(costs[:, :-1].astype(np.int8)) == 100  # one obstacle has left the window
 
 
 def test_updates_that_fit_no_grid_are_counted():

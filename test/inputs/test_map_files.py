@@ -1,6 +1,8 @@
 """Expected cells are worked from Nav2's rule: occupancy = 1 - shade / 255, against the two thresholds."""
 
 import math
+import struct
+import zlib
 from io import BytesIO
 
 import numpy as np
@@ -38,6 +40,29 @@ def test_modes_and_thresholds(tmp_path, image, keys, cells):
     assert load_map(map_file(tmp_path, SHADES, image, **keys)).cells.tolist() == [cells]
 
 
+def test_a_shade_exactly_at_a_threshold_is_on_its_side(tmp_path):
+    path = map_file(tmp_path, np.array([[0, 1, 254, 255]], np.uint8), occupied_thresh=1.0, free_thresh=0.0)
+    assert load_map(path).cells.tolist() == [[100, -1, -1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("mode", "cells"), [("trinary", [100, -1, -1, 0]), ("scale", [100, -1, -1, 0]), ("raw", [0, 0, -1, -1])]
+)
+def test_what_is_not_opaque_is_unknown_except_in_raw_mode(tmp_path, mode, cells):
+    pixels = np.array([[(0, 255), (0, 254), (255, 0), (255, 255)]], np.uint8)
+    assert load_map(map_file(tmp_path, pixels, "map.png", mode=mode)).cells.tolist() == [cells]
+
+
+def test_an_interlaced_png():
+    def chunk(kind, body):
+        return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+
+    # Of a 2 x 2 image, Adam7 sends the top left pixel, the top right one, and then the lower row.
+    head, passes = struct.pack(">IIBBBBB", 2, 2, 8, 0, 0, 0, 1), bytes([0, 51, 0, 102, 0, 153, 255])
+    data = b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", head) + chunk(b"IDAT", zlib.compress(passes)) + chunk(b"IEND", b"")
+    np.testing.assert_allclose(decode_image(data)[0], [[0.2, 0.4], [0.6, 1]])
+
+
 def test_the_top_row_is_the_far_one_and_the_origin_may_be_turned(tmp_path):
     pixels = np.full((4, 10), 254, np.uint8)
     pixels[0, 5:] = 0  # y from 3 to 4 and x from 5 to 10 in the image; turned, x from 2 to 3 and y from 0 to 5
@@ -60,8 +85,8 @@ def png(pixels, mode=None, kind=np.uint8, **options):
     [
         pytest.param(png([0, 255], "1"), [0, 1], None, id="one bit"),
         pytest.param(png([13107, 65535], kind=np.uint16), [0.2, 1], None, id="16 bits"),
-        pytest.param(png([(153, 0, 0), (0, 0, 0)]), [0.2, 0], None, id="colour"),
-        pytest.param(png([(153, 0, 0), (0, 0, 0)], "P"), [0.2, 0], None, id="palette"),
+        pytest.param(png([(255, 0, 0), (0, 255, 0)]), [0.299, 0.587], None, id="colour"),
+        pytest.param(png([(255, 0, 0), (0, 0, 255)], "P"), [0.299, 0.114], None, id="palette"),
         pytest.param(png([(51, 102), (0, 255)]), [0.2, 0], [0.4, 1], id="alpha"),
         pytest.param(png([51, 255], transparency=51), [0.2, 1], [0, 1], id="a clear shade"),
         pytest.param(b"P2\n# GIMP\n2 1\n255\n51\n255\n", [0.2, 1], None, id="text"),

@@ -30,8 +30,8 @@ def test_init_and_replay_give_one_track_for_each_walker(shared, hfusion, tmp_pat
 def test_nav2s_maps(shared, name):
     path = shared / f"samples/maps/{name}.yaml"
     keys = yaml.safe_load(path.read_text())
-    occupancy = 1 - np.array(Image.open(path.with_name(keys["image"])).convert("RGB")).mean(2)[::-1] / 255
-    expected = np.select([occupancy > keys["occupied_thresh"], occupancy < keys["free_thresh"]], [100, 0], -1)
+    occupancy = 1 - np.array(Image.open(path.with_name(keys["image"])).convert("L"))[::-1] / 255
+    expected = np.select([occupancy >= keys["occupied_thresh"], occupancy <= keys["free_thresh"]], [100, 0], -1)
     np.testing.assert_array_equal(load_map(path).cells, expected)
 
 
