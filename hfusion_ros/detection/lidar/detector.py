@@ -19,7 +19,7 @@ from hfusion_ros.detection.lidar.own_body import OwnBody
 from hfusion_ros.detection.lidar.segments import Segments
 from hfusion_ros.detection.lidar.stillness import Stillness
 from hfusion_ros.detection.lidar.sweep import Sweep
-from hfusion_ros.detection.lidar.tracklets import Tracklets, are_moving
+from hfusion_ros.detection.lidar.tracklets import Tracklets
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.grid import Grid
 
@@ -74,7 +74,7 @@ class LidarDetector:
         if self._keyframes.is_due(time):
             self._learn(time, sweep, surfaces, sampled, foreground, bodies, tracklets)
 
-        objects = are_moving(tracklets) | bodies.appeared
+        objects = tracklets["moving"] | bodies.appeared
         velocities = pose.inverse().turn(tracklets["velocity"][objects])
         centres = bodies.centres[objects] - velocities * sweep.beams.delays(bodies.beams[objects])
         unsure = _unsure(segments, foreground.rows[np.append(objects, False)[bodies.owners]])

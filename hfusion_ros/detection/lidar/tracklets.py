@@ -17,9 +17,10 @@ from hfusion_ros.detection.lidar.legs import Expected
 _GATE, _LONE_GATE = 0.45, 0.2  # m from where a body is expected; and more if only one leg shows
 _MEMORY = 1.0  # s without a sighting, or without progress
 _YOUNG, _SMOOTHING = 0.15, 0.4  # s over which the velocity is averaged, at first and later
-_FIRST_STEP, _STEP = 0.2, 0.08  # m that count as progress
+_FIRST_STEP, _STEP = 0.2, 0.1  # m that count as progress
 _STRIDE = 0.6  # m. A foot is not left further behind
-_MOVING, _WALKED = (0.5, 3), (0.8, 5)  # m and steps
+_SHORT_WAY, _LONG_WAY = 0.5, 1.0  # m into space that was surely free, and among beams that only stayed silent
+_MOVED, _WALKED = 3, 6  # steps
 _OWN_WAY = 0.7  # of the lidar's speed
 _TRACKLET = np.dtype([
     ("number", np.int64),
@@ -31,14 +32,10 @@ _TRACKLET = np.dtype([
     ("mark", complex),  # a return on it there
     ("furthest", float),  # m from the origin
     ("advanced", float),  # when it got that far
-    ("steps", np.int64),  # of progress, for which there was evidence
-    ("walker", bool),  # for good
+    ("steps", np.int64),  # of progress in a row, each borne out by free space
+    ("moving", bool),
+    ("walker", bool),  # it has gone far enough to be believed when it stops
 ])  # fmt: skip
-
-
-def are_moving(tracklets: Array) -> Array:
-    """Walkers, and those that move now but have not gone far enough to be believed when they stop."""
-    return tracklets["walker"] | _have_gone(tracklets, *_MOVING)
 
 
 class Tracklets:
@@ -57,22 +54,14 @@ class Tracklets:
         """The tracklet of each body. The pose and velocity are the lidar's, and `at_marks` is what it sees there."""
         old, centres, marks = self._rows, pose.carry(bodies.centres), pose.carry(bodies.marks)
         new, rows, columns = self._continued(time, centres, bodies.lone)
-        ways = np.abs(centres - new["origin"])
-        restarted = np.ones(len(new), bool)
-        # What is still at its origin has not left it.
-        restarted[columns] = at_marks.hit[rows] & (ways[columns] > _STRIDE) & ~are_moving(old[rows])
-        restarted |= (new["furthest"] > 0) & (time - new["advanced"] > _MEMORY)
-        new["origin"][restarted], new["mark"][restarted] = centres[restarted], marks[restarted]
-        new["furthest"][restarted], new["steps"][restarted] = 0, 0
-
-        further = ~restarted & (ways > np.maximum(new["furthest"] + _STEP, _FIRST_STEP))
-        new["furthest"][further], new["advanced"][further] = ways[further], time
-        freedom = bodies.freedom.copy()
-        freedom[columns] = np.maximum(freedom[columns], at_marks.freedom[rows])
+        freedom, left_behind = bodies.freedom.copy(), np.zeros(len(new), bool)
+        freedom[columns], left_behind[columns] = (
+            np.maximum(freedom[columns], at_marks.freedom[rows]),
+            at_marks.hit[rows],
+        )
         # Glints, the floor and the far end of a dark wall keep pace with the lidar, among beams that stay silent.
         own_way = np.abs(new["velocity"] - velocity) >= _OWN_WAY * abs(velocity)
-        new["steps"] += further & bodies.distinct & ((freedom == FREE) | ((freedom > 0) & own_way))
-        new["walker"] |= _have_gone(new, *_WALKED) | bodies.stayed
+        _progress(new, time, bodies, marks, (freedom == FREE) | ((freedom > 0) & own_way), left_behind)
 
         absent = time - old["seen"] < _MEMORY
         absent[rows] = False
@@ -101,5 +90,18 @@ class Tracklets:
         return new, rows, columns
 
 
-def _have_gone(tracklets: Array, metres: float, steps: int) -> Array:
-    return (tracklets["furthest"] > metres) & (tracklets["steps"] >= steps)
+def _progress(new: Array, time: float, bodies: Bodies, marks: Array, proven: Array, left_behind: Array) -> None:
+    """A way begins anew at a step that free space does not bear out, at a halt, or if its origin is still taken."""
+    ways = np.abs(new["place"] - new["origin"])
+    further = ways > np.maximum(new["furthest"] + _STEP, _FIRST_STEP)
+    anew = (new["age"] == 0) | (further & ~proven) | ((new["furthest"] > 0) & (time - new["advanced"] > _MEMORY))
+    anew |= left_behind & (ways > _STRIDE) & ~new["moving"]
+    new["furthest"][further], new["advanced"][further] = ways[further], time
+    new["steps"] += further & bodies.distinct
+    new["origin"][anew], new["mark"][anew] = new["place"][anew], marks[anew]
+    new["furthest"][anew], new["steps"][anew], new["moving"][anew] = 0, 0, False
+
+    # Of someone far away, only the foot that is down shows, in few long steps.
+    short, long = (new["furthest"] > _SHORT_WAY) & (bodies.freedom == FREE), new["furthest"] > _LONG_WAY
+    new["walker"] |= ((short | long) & (new["steps"] >= _WALKED)) | bodies.stayed
+    new["moving"] |= ((short | long) & (new["steps"] >= _MOVED - (long & bodies.lone))) | new["walker"]
