@@ -15,7 +15,8 @@ from time import process_time
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is imported
 
-from hfusion_ros.bags.reading import Message, open_recording
+from hfusion_ros.bags.arrivals import Message
+from hfusion_ros.bags.reading import open_recording
 from hfusion_ros.evaluation.markdown import table
 from hfusion_ros.pipeline.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet

@@ -10,12 +10,12 @@ from contextlib import ExitStack, contextmanager
 from io import BytesIO
 from itertools import islice
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from hfusion_ros.bags.arrivals import Message, Probe, is_hurried, paced, record_offset
 from hfusion_ros.bags.salvage import Topic, unpack_zstd
 from hfusion_ros.bags.storage import SUFFIXES, Storage, Warn, open_storage
 from hfusion_ros.bags.types import known_types
@@ -27,13 +27,6 @@ from hfusion_ros.messages.surroundings import TF_MESSAGE
 _SAME_CLOCK = 1.0  # s between record times and stamps
 _SAME_RUN = 600.0  # s; record times further apart tell nothing of the robots' clocks
 _PROBED = 200  # messages
-
-
-class Message(NamedTuple):
-    time: float  # when it arrived, on the clock of the headers
-    topic: str
-    type_name: str
-    content: Any  # None if it cannot be decoded
 
 
 def absolute(topic: str) -> str:
@@ -58,7 +51,8 @@ class Recording:
 
     def messages(self, topics: Collection[str], serialised: bool = False) -> Iterator[Message]:
         """In order of arrival. With `serialised`, the contents are bytes as ROS 2 sends them."""
-        offsets = [self._offset(bag, topics) for bag in self._bags]
+        probes = [self._probe(bag, topics) for bag in self._bags]
+        offsets = [record_offset(probe) for probe in probes]
         known = [offset for offset in offsets if offset is not None] or [0.0]
         if _SAME_CLOCK < max(known) - min(known) < _SAME_RUN:
             self._warn(
@@ -67,16 +61,16 @@ class Recording:
             )
         shifts = [offset if offset and abs(offset) > _SAME_CLOCK else 0.0 for offset in offsets]
         streams = [self._read(bag, topics, shift, serialised) for bag, shift in zip(self._bags, shifts, strict=True)]
+        streams = [paced(one, probe) if is_hurried(probe) else one for one, probe in zip(streams, probes, strict=True)]
         return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=lambda message: message.time)
 
-    def _offset(self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str]) -> float | None:
-        """How far a bag's record times are from its stamps, as in a bag that was recorded again later."""
+    def _probe(self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str]) -> Probe:
         sensors = [name for name in topics if name in self.topics and self.topics[name].type_name in READERS]
-        delays: dict[str, list[float]] = {}
+        probe: Probe = {}
         for time, topic, _, content in islice(self._read(bag, sensors, 0.0), _PROBED):
-            if content and seconds(content.header.stamp):
-                delays.setdefault(topic, []).append(time - seconds(content.header.stamp))
-        return min((median(values[:9]) for values in delays.values()), key=abs) if delays else None
+            if content and (stamp := seconds(content.header.stamp)):
+                probe.setdefault(topic, []).append((time, stamp))
+        return probe
 
     def _read(
         self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str], offset: float, serialised: bool = False

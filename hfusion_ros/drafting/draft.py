@@ -14,6 +14,8 @@ import numpy as np
 from hfusion_ros.bags.reading import open_recording
 from hfusion_ros.bags.storage import Warn
 from hfusion_ros.densities.motion import Motion
+from hfusion_ros.detection.lidar.detector import SEEMS_TO_MOVE
+from hfusion_ros.detection.lidar.map_match import OFF_THE_MAP
 from hfusion_ros.drafting.estimates import Estimates, estimate
 from hfusion_ros.drafting.layout import Layout
 from hfusion_ros.drafting.survey import Survey, survey
@@ -46,6 +48,9 @@ def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
         remarks["sensors", name, "topic"] = f"{type_name}, {rates[-1]:.3g} Hz"
         if type_name == LASER_SCAN:
             model, remark = _LIDAR, "GUESS: usual for people in a lidar. Its field of view comes from each scan"
+            for advice in filter(None, map(found.health.advice.get, (SEEMS_TO_MOVE, OFF_THE_MAP))):
+                warn(f"{name}: {advice}")
+                remarks["sensors", name] = f"WARNING: {advice}"
         else:
             if view := _field_of_view(found):
                 sensor["fov"], remarks["sensors", name, "fov"] = view, "GUESS: the sector in which its detections fell"

@@ -9,7 +9,7 @@ from typing import Any
 
 from hfusion_ros.bags.reading import Recording
 from hfusion_ros.errors import InputError, Refusal
-from hfusion_ros.messages.common import frame_name
+from hfusion_ros.messages.common import frame_name, seconds
 from hfusion_ros.messages.detections import READERS, read_scan
 from hfusion_ros.messages.surroundings import GRID, TF_MESSAGE, read_transforms
 from hfusion_ros.pipeline.transforms import TransformBuffer
@@ -40,19 +40,27 @@ class Layout:
         chains = {topic: self._chain(topic) for topic in self._frames}
         self._world = self._world_frame([chain for _, chain in chains.values()])
         self.content: dict[str, Any] = {"world_frame": self._world}
-        maps = sorted(
-            (name for name in self._grids if "costmap" not in name),
-            key=lambda name: (not name.endswith("/map"), len(name)),
-        )
-        if maps and any(self._world in chain for _, chain in chains.values()):
-            self.content["map"] = {"topic": maps[0]}
+        if any(self._world in chain for _, chain in chains.values()) and (topic := self._map(recording)):
+            self.content["map"] = {"topic": topic}
         names = _names(self._frames)
         self.content["sensors"] = {
             names[topic]: self._sensor(names[topic], topic, *chains[topic]) for topic in self._frames
         }
 
+    def _map(self, recording: Recording) -> str | None:
+        """The likeliest grid that tf can place."""
+        maps = [name for name in self._grids if "costmap" not in name]
+        for name in sorted(maps, key=lambda name: (not name.endswith("/map"), len(name))):
+            grid = next(recording.messages([name]), None)
+            frame = frame_name(grid.content.header.frame_id) if grid and grid.content else ""
+            linked = (tf.ancestry(frame)[-1] == tf.ancestry(self._world)[-1] for tf in self._buffers.values())
+            if frame in ("", self._world) or any(linked):
+                return name
+            self.left_out[name] = f"tf does not link {frame!r} to {self._world!r}"
+        return None
+
     def _sensor_frames(self, recording: Recording) -> dict[str, str]:
-        frames = {}
+        frames, stamped = {}, set()
         for name, topic in sorted(self._topics.items()):
             if topic.type_name not in READERS:
                 continue
@@ -65,10 +73,14 @@ class Layout:
                     if message.content:
                         read_scan(message.content, topic.type_name, SensorSettings())
                         frames[name] = frame_name(message.content.header.frame_id)
+                        stamped |= {name} if seconds(message.content.header.stamp) else set()
                 except Refusal as refusal:
                     self.left_out[name] = str(refusal)
             if name in frames:
                 del self.left_out[name]
+        for name in sorted(frames.keys() - stamped) if stamped else ():
+            self.left_out[name] = "its stamps are zero, as those of annotations are"
+            del frames[name]
         return frames
 
     def _read_transforms(self, recording: Recording) -> dict[str, TransformBuffer]:

@@ -13,18 +13,19 @@ from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
 from hfusion_ros.messages.detections import read_scan
-from hfusion_ros.messages.inputs import transform_inputs
+from hfusion_ros.messages.inputs import grid_inputs, transform_inputs
 from hfusion_ros.pipeline.front_end import FrontEnd
 from hfusion_ros.pipeline.inputs import Observation, Scan
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
 
-_MOST_SCANS = 5000
+_MOST_SCANS, _MOST_SWEEPS = 5000, 1500  # the latter of a lidar, whose detector takes time
 _TF_WAIT = 1.0  # s
 
 
 class Survey:
-    def __init__(self, front_end: FrontEnd) -> None:
+    def __init__(self, front_end: FrontEnd, health: Health) -> None:
+        self.health = health
         self.stamps: list[float] = []
         self.times: list[float] = []
         self.scans: list[Observation] = []
@@ -35,7 +36,7 @@ class Survey:
     def add(self, scan: Scan) -> None:
         if scan.time > (self.stamps[-1] if self.stamps else 0):
             self.stamps.append(scan.time)
-            if isinstance(scan.content, Targets):
+            if isinstance(scan.content, Targets) or len(self.stamps) < _MOST_SWEEPS:
                 self._waiting.append(scan)
             self.place_until(scan.time - _TF_WAIT)
 
@@ -44,7 +45,8 @@ class Survey:
             scan = self._waiting.popleft()
             with suppress(Refusal), np.errstate(all="ignore"):
                 observation, (frame, sensor) = self._front_end.observe(scan), self._front_end.mount.poses(scan)
-                assert isinstance(scan.content, Targets)
+                if not isinstance(scan.content, Targets):  # of a lidar, only its health is wanted
+                    continue
                 own = sensor.inverse().then(frame).on_ground(scan.content.points) @ (1, 1j)
                 own = own / np.abs(own)
                 self.times.append(scan.time)
@@ -54,12 +56,14 @@ class Survey:
 
 def survey(recording: Recording, settings: Settings) -> dict[str, Survey]:
     surroundings = Surroundings(settings)
-    surveys = {name: Survey(FrontEnd(settings, name, surroundings, Health())) for name in settings.sensors}
-    transforms = {entry.topic: entry for entry in transform_inputs(settings.sensors.values(), surroundings)}
+    healths = {name: Health() for name in settings.sensors}
+    surveys = {name: Survey(FrontEnd(settings, name, surroundings, health), health) for name, health in healths.items()}
+    inputs = *transform_inputs(settings.sensors.values(), surroundings), *grid_inputs(settings, (), surroundings)
+    others = {entry.topic: entry for entry in inputs}
     names = {sensor.topic: name for name, sensor in settings.sensors.items()}
-    for time, topic, type_name, content in recording.messages([*transforms, *names]):
-        if content and topic in transforms:
-            transforms[topic].deliver(content, type_name, time)
+    for time, topic, type_name, content in recording.messages([*others, *names]):
+        if content and topic in others:
+            others[topic].deliver(content, type_name, time)
         elif content and len(surveys[names[topic]].stamps) < _MOST_SCANS:
             with suppress(Refusal):
                 surveys[names[topic]].add(read_scan(content, type_name, settings.sensors[names[topic]]))

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from hfusion_ros.bags.reading import Message, Recording, absolute
+from hfusion_ros.bags.arrivals import Message
+from hfusion_ros.bags.reading import Recording, absolute
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.health import Health

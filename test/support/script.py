@@ -6,7 +6,7 @@ import numpy as np
 import yaml
 from scipy.spatial.transform import Rotation
 
-from hfusion_ros.bags.reading import Message
+from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.types import builder
 from hfusion_ros.bags.writing import write_bag
 from hfusion_ros.messages.common import header_fields, point_fields

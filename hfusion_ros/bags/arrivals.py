@@ -1,0 +1,44 @@
+"""When a bag's messages arrived on the clock of their headers, where its record times do not say so."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hfusion_ros.messages.common import seconds
+
+Probe = dict[str, list[tuple[float, float]]]
+"""The record times and stamps of each sensor's first messages."""
+
+_HURRIED = 1.5  # s of stamps to one of record times
+_FEWEST = 20  # messages
+
+
+class Message(NamedTuple):
+    time: float  # when it arrived, on the clock of the headers
+    topic: str
+    type_name: str
+    content: Any  # None if it cannot be decoded
+
+
+def record_offset(probe: Probe) -> float | None:
+    """How far the record times are from the stamps, as in a bag that was recorded again later."""
+    return min((median(time - stamp for time, stamp in rows[:9]) for rows in probe.values()), key=abs, default=None)
+
+
+def is_hurried(probe: Probe) -> bool:
+    """Whether it was written faster than its stamps run, as by a script. Bursts and one wild stamp do not count."""
+    steps = [np.diff(rows, axis=0) for rows in probe.values() if len(rows) >= _FEWEST]
+    return bool(steps) and all(np.median(step[:, 1]) > _HURRIED * step[:, 0].mean() for step in steps)
+
+
+def paced(messages: Iterator[Message], probe: Probe) -> Iterator[Message]:
+    """Each message at the stamp of the latest scan."""
+    time = min(rows[0][1] for rows in probe.values())
+    for message in messages:
+        if message.topic in probe and message.content:
+            time = seconds(message.content.header.stamp) or time
+        yield message._replace(time=time)
