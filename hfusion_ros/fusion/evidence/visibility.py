@@ -47,10 +47,12 @@ def line_of_sight(view: View, prior: Prior, reported: Measurements) -> tuple[Vis
     """The tracks' visibility, and the credibility of each measurement. All rays are cast at once.
 
     A measurement is credible if any of it, at twice its noise, is in sight. Behind an obstacle it is unlikely, and
-    outside the field of view it is impossible.
+    outside the field of view it is impossible. A lidar's is where its beams ended, and those beside may be blind.
     """
     count, covariances = len(prior.means), prior.covariances[:, :2, :2]
-    spreads = np.concatenate([position_spread(covariances), 2 * position_spread(reported.noise)])
+    spreads = np.concatenate(
+        [position_spread(covariances), (0 if view.free_range else 2) * position_spread(reported.noise)]
+    )
     in_field, unobstructed = view.visible_shares(np.concatenate([prior.means[:, :2], reported.points]), spreads)
     credibility = np.where(unobstructed[count:] > 0, 1.0, _WRONG * (in_field[count:] > 0))
 
