@@ -14,6 +14,7 @@ from hfusion_ros.detection.lidar.segments import Segments
 
 _LEG_WIDTH, _THINNEST = 0.27, 0.12  # m
 _BODY_SPACING = 0.38  # m; the centres of two people are never closer
+_ARM = 0.55  # m from the centre of a torso
 _DEPTH, _DEEPEST = np.pi / 8, 0.17  # of its width, from the mean of a disc's returns to its centre; m
 _FEWEST_RETURNS = 3
 
@@ -34,7 +35,9 @@ class Bodies(NamedTuple):
 
 def find_bodies(foreground: Foreground, expected: Expected, max_width: float, leg_distance: float) -> Bodies:
     returns, verdicts = foreground.returns, foreground.verdicts
-    owners, centres, lone = _group(Segments(returns).split_at_notches(), expected, max_width, leg_distance)
+    owners, centres, lone = _group(
+        Segments(returns).split(expected.places[expected.moving], max_width), expected, max_width, leg_distance
+    )
 
     def total(values: Array | None) -> Array:
         return np.bincount(owners + 1, values, len(centres) + 1)[1:]
@@ -45,7 +48,7 @@ def find_bodies(foreground: Foreground, expected: Expected, max_width: float, le
     freedom = np.where(total(verdicts.freedom == FREE) >= counts / 2, FREE, SILENT * (total(verdicts.freedom) > 0))
     stayed = apart & (total(verdicts.stayed) > np.maximum(counts / 2, 1))
     appeared = apart & (total(verdicts.appeared) >= np.maximum(counts / 2, _FEWEST_RETURNS))
-    appeared &= total(verdicts.appeared * returns.spacing) > _THINNEST
+    appeared &= ~lone & (total(verdicts.appeared * returns.spacing) > _THINNEST)
     distinct = apart & (counts >= _FEWEST_RETURNS)
     return Bodies(owners, centres, marks[:-1], total(returns.beams) / counts, lone, distinct, freedom, stayed, appeared)
 
@@ -60,16 +63,18 @@ def _group(segments: Segments, expected: Expected, max_width: float, leg_distanc
     first, second = (legs[rows] for rows in pair_legs(centres[legs], counts[legs], expected, leg_distance))
     leaders[second], centres[first], lone[first] = first, (centres[first] + centres[second]) / 2, False
     sizes = np.bincount(leaders, counts, len(parts))
-    kept, numbers = np.unique(_absorbed(centres, sizes, min(_BODY_SPACING, leg_distance))[leaders], return_inverse=True)
+    limbs = lone & (np.abs(centres[:, None] - expected.places[expected.moving]) > _LEG_WIDTH).all(1)
+    reaches = np.minimum(np.where((widths > _LEG_WIDTH)[:, None] & limbs, _ARM, _BODY_SPACING), leg_distance)
+    kept, numbers = np.unique(_absorbed(centres, sizes, reaches)[leaders], return_inverse=True)
     owners = np.full(len(segments.counts), -1)
     owners[parts] = numbers
     return owners[segments.numbers], centres[kept], lone[kept]
 
 
-def _absorbed(centres: Array, sizes: Array, spacing: float) -> Array:
+def _absorbed(centres: Array, sizes: Array, reaches: Array) -> Array:
     """The body that each belongs to: an arm, a bag or a stray return goes to a larger one that is too near."""
     leaders, settled = np.arange(len(centres)), sizes == 0
-    near = (np.abs(centres[:, None] - centres) < spacing) & ~settled
+    near = (np.abs(centres[:, None] - centres) < reaches) & ~settled
     crowded = np.flatnonzero((near.sum(1) > 1) & ~settled)
     for body in crowded[np.argsort(-sizes[crowded])]:
         if not settled[body]:

@@ -11,7 +11,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.lidar.background import Foreground, find_foreground
 from hfusion_ros.detection.lidar.bodies import Bodies, find_bodies
-from hfusion_ros.detection.lidar.keyframes import NOBODY, WALKER, Keyframes, look
+from hfusion_ros.detection.lidar.keyframes import NOBODY, WALKER, Keyframes
 from hfusion_ros.detection.lidar.map_match import MapMatch, on_walls
 from hfusion_ros.detection.lidar.matching import Surfaces, sample_surfaces
 from hfusion_ros.detection.lidar.odometry import ScanOdometry, travel
@@ -69,12 +69,11 @@ class LidarDetector:
         verdicts = self._keyframes.judge(time, travelled, pose.carry(sweep.returns.points), sweep.profile.increment)
         foreground = find_foreground(segments, verdicts, self._walls(grid, on_map))
         bodies = find_bodies(foreground, self._tracklets.expected(time, pose), self._max_width, self._leg_distance)
-        at_marks = look(sweep.profile, pose.inverse().carry(self._tracklets.marks))
-        tracklets = self._tracklets.follow(time, pose, velocity, bodies, at_marks)
+        tracklets = self._tracklets.follow(time, pose, velocity, bodies, sweep.profile)
         if self._keyframes.is_due(time):
             self._learn(time, sweep, surfaces, sampled, foreground, bodies, tracklets)
 
-        objects = tracklets["moving"] | bodies.appeared
+        objects = tracklets["moving"] | tracklets["appeared"]
         velocities = pose.inverse().turn(tracklets["velocity"][objects])
         centres = bodies.centres[objects] - velocities * sweep.beams.delays(bodies.beams[objects])
         unsure = _unsure(segments, foreground.rows[np.append(objects, False)[bodies.owners]])

@@ -21,8 +21,8 @@ _COUNT, _INTERVAL, _MEMORY = 16, 0.19, 120.0  # s, s
 _FADING = 4.0  # m of travel in which a keyframe's weight falls by e
 _TOLERANCE, _PER_METRE = 0.08, 0.008  # m by which a fixed thing may seem to move; and more with range
 _ACROSS = np.linspace(-1, 1, 5, dtype=np.float32)[:, None, None]
-_SAME_PLACE = 0.1  # m
-_LASTING, _STANDING = 0.7, 1.5  # s. A walker's foot rests for less than the first
+_SAME_PLACE, _NEARBY = 0.1, 1.0  # m
+_LASTING, _STANDING, _SETTLING = 0.7, 1.5, 2.5  # s. A walker's foot rests for less than the first
 _USUAL, _RARE = 0.25, 0.05  # of the time
 _SEVERAL = 3
 _FRAME = np.dtype([("time", float), ("travelled", float), ("place", complex), ("turn", complex), ("reach", float)])
@@ -85,8 +85,13 @@ class Keyframes:
         (hit, passed, silent), hits, cells = _look(self._ranges, local, increment)
         silent &= np.abs(local) < frames["reach"][:, None]
         walker = (hits & (self._owners == WALKER).take(cells)).any(0)
-        thing, here = hit & ~walker, ways < _SAME_PLACE
+        here = ways < _SAME_PLACE
         free = passed | (silent & here[:, None])  # from one place, what gave no answer was not there
+        # What has come since the place was last free may be a slow walker, and what came and went is a flicker.
+        newcomer = (
+            free[ways < _NEARBY].any(0) & ~np.logical_or.accumulate(free[::-1])[::-1] & (ages < _SETTLING)[:, None]
+        )
+        thing = hit & ~walker & ~newcomer
 
         weights = np.diff(frames["time"], append=time) * np.exp(-ways / _FADING)
         things, total = weights @ thing, weights @ (hit | passed | silent)

@@ -17,6 +17,7 @@ _WALKING = 0.5  # m/s from which a velocity tells which way someone faces
 class Expected(NamedTuple):
     places: Array  # complex, in the lidar's level frame
     velocities: Array
+    moving: Array  # whether each has been seen to
 
 
 def pair_legs(legs: Array, counts: Array, expected: Expected, reach: float) -> tuple[Array, Array]:

@@ -15,6 +15,7 @@ from hfusion_ros.detection.lidar.sweep import Profile
 _STDS, _REACH = (0.03, 0.02), 0.5  # m and rad from one scan to the next; m
 _ON_SURFACE = 0.07  # m
 _GOOD, _CLEARLY = 0.6, 1.2  # the share of samples on known surfaces; and how many more overrule "it stands still"
+_ONE_DIRECTION = 0.95  # the length of the mean of unit vectors within 30 degrees of it
 _LEVER = 2.0  # m at which a turn is measured as travel
 _FORGOTTEN_TIME, _FORGOTTEN_TRAVEL = 30.0, 10.0  # s and m without a sight of a surface
 _SURFACE = np.dtype([("point", complex), ("normal", complex), ("time", float), ("travelled", float)])
@@ -69,17 +70,19 @@ class ScanOdometry:
 
     def _matched(self, scan: Surfaces, guess: PlanarPose, stands: bool) -> tuple[PlanarPose, bool]:
         """The pose, and whether most of the scan is then on known surfaces."""
-        count, unmoved = len(scan.points), 0
-        if stands:
-            unmoved = _support(Match(guess, np.abs(self._reference.gaps(scan.moved(guess), _REACH))))
-            if _CLEARLY * unmoved > count:
-                return guess, True
-        best = self._reference.match(scan, guess, guess, _STDS, _REACH)
+        reference, count = self._reference, len(scan.points)
+        unmoved = np.abs(reference.gaps(scan.moved(guess), _REACH)) < _ON_SURFACE if stands else np.zeros(count, bool)
+        if _CLEARLY * unmoved.sum() > count:
+            return guess, True
+        best = reference.match(scan, guess, guess, _STDS, _REACH)
         if _support(best) < _GOOD * count or (stands and self.motion != UNMOVED):  # tf has jumped, or tells nothing
             steady = self.pose.then(self.motion)
-            other = self._reference.match(scan, steady, steady, _STDS, _REACH)
+            other = reference.match(scan, steady, steady, _STDS, _REACH)
             best = other if _support(other) > (1 if stands else _CLEARLY) * _support(best) else best
-        better = _support(best) >= max(_CLEARLY * unmoved, unmoved + FEWEST / 2)
+        gained = scan.points[(best.gaps < _ON_SURFACE) & ~unmoved]
+        better = _support(best) >= max(_CLEARLY * unmoved.sum(), unmoved.sum() + FEWEST / 2)
+        # If all that has shifted lies in one direction, it is more likely a door or a lorry than the lidar.
+        better = better and not (stands and abs(np.mean(gained / np.abs(gained))) > _ONE_DIRECTION)
         return best.pose if better else guess, _support(best) >= _GOOD * count
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ _GAP = 0.13  # m between neighbouring returns that splits a segment, on top of t
 _STRAIGHT = 0.04  # m by which a return may be off the line through its neighbours
 _GRAZING = 20.0  # spacings. A longer step lies along the beam, as stray returns behind an edge do
 _NOTCH = 0.07  # m deep, between two bodies that touch
+_REACH = 0.45  # m from where a body is expected to its returns
 _TWO_BODIES, _ROW = 0.55, 3.0  # m
 
 
@@ -64,14 +66,25 @@ class Segments:
         """Of a value for each return, by segment."""
         return np.bincount(self.numbers, values) / self.counts
 
-    def split_at_notches(self) -> Segments:
-        """Part those who stand shoulder to shoulder. One body is convex, and two have a notch between them."""
+    def split(self, expected: Array, max_width: float) -> Segments:
+        """Part those who are shoulder to shoulder: at the notch between two convex bodies, or where they are expected."""
+        return self._cut(_TWO_BODIES, lambda points: _notches(np.abs(points)))._cut(
+            max_width, lambda points: _borders(points, expected)
+        )
+
+    def _cut(self, width: float, places: Callable[[Array], list[int]]) -> Segments:
         breaks, starts = self._breaks.copy(), self._breaks.nonzero()[0]
-        for number in np.flatnonzero((self.widths > _TWO_BODIES) & (self.widths < _ROW)):
+        for number in np.flatnonzero((self.widths > width) & (self.widths < _ROW)):
             rows = ((starts[number] if len(starts) else 0) + np.arange(self.counts[number])) % len(breaks)
-            breaks[rows[0]] = True
-            breaks[rows[_notches(self.returns.ranges[rows])]] = True
+            breaks[rows[[0, *places(self.returns.points[rows])]]] = True
         return Segments(self.returns, breaks) if (breaks != self._breaks).any() else self
+
+
+def _borders(points: Array, centres: Array) -> list[int]:
+    gaps = np.abs(points[:, None] - centres)
+    if not len(centres) or np.mean(gaps.min(1) < _REACH) < 0.8:
+        return []
+    return (1 + np.diff(gaps.argmin(1)).nonzero()[0]).tolist()
 
 
 def _notches(ranges: Array) -> list[int]:

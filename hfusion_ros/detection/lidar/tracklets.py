@@ -11,7 +11,8 @@ import numpy as np
 from hfusion_ros.arrays import Array, best_pairs
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.lidar.bodies import Bodies
-from hfusion_ros.detection.lidar.keyframes import FREE, Look
+from hfusion_ros.detection.lidar.keyframes import FREE, look
+from hfusion_ros.detection.lidar.sweep import Profile
 from hfusion_ros.detection.lidar.legs import Expected
 
 _GATE, _LONE_GATE = 0.45, 0.2  # m from where a body is expected; and more if only one leg shows
@@ -21,6 +22,7 @@ _FIRST_STEP, _STEP = 0.2, 0.1  # m that count as progress
 _STRIDE = 0.6  # m. A foot is not left further behind
 _SHORT_WAY, _LONG_WAY = 0.5, 1.0  # m into space that was surely free, and among beams that only stayed silent
 _MOVED, _WALKED = 3, 6  # steps
+_STANDING, _HIDDEN = 0.3, 120.0  # m/s; s
 _OWN_WAY = 0.7  # of the lidar's speed
 _TRACKLET = np.dtype([
     ("number", np.int64),
@@ -30,10 +32,13 @@ _TRACKLET = np.dtype([
     ("age", float),
     ("origin", complex),  # where its present way began
     ("mark", complex),  # a return on it there
+    ("latest", complex),  # and one at its last sighting
     ("furthest", float),  # m from the origin
     ("advanced", float),  # when it got that far
     ("steps", np.int64),  # of progress in a row, each borne out by free space
+    ("appeared", bool),  # it counts until it has become background
     ("moving", bool),
+    ("standing", bool),
     ("walker", bool),  # it has gone far enough to be believed when it stops
 ])  # fmt: skip
 
@@ -42,18 +47,21 @@ class Tracklets:
     def __init__(self, max_speed: float) -> None:
         self._max_speed, self._next_number, self._rows = max_speed, 0, np.empty(0, _TRACKLET)
 
-    @property
-    def marks(self) -> Array:
-        return self._rows["mark"]
-
     def expected(self, time: float, pose: PlanarPose) -> Expected:
         known, back = self._rows["age"] > 0, pose.inverse()
-        return Expected(back.carry(self._predicted(time)[known]), back.turn(self._rows["velocity"][known]))
+        return Expected(
+            back.carry(self._predicted(time)[known]),
+            back.turn(self._rows["velocity"][known]),
+            self._rows["moving"][known],
+        )
 
-    def follow(self, time: float, pose: PlanarPose, velocity: complex, bodies: Bodies, at_marks: Look) -> Array:
-        """The tracklet of each body. The pose and velocity are the lidar's, and `at_marks` is what it sees there."""
+    def follow(self, time: float, pose: PlanarPose, velocity: complex, bodies: Bodies, scan: Profile) -> Array:
+        """The tracklet of each body. The pose and velocity are the lidar's."""
         old, centres, marks = self._rows, pose.carry(bodies.centres), pose.carry(bodies.marks)
+        at_marks, at_latest = (look(scan, pose.inverse().carry(old[key])) for key in ("mark", "latest"))
         new, rows, columns = self._continued(time, centres, bodies.lone)
+        new["latest"] = marks
+        new["appeared"] |= bodies.appeared
         freedom, left_behind = bodies.freedom.copy(), np.zeros(len(new), bool)
         freedom[columns], left_behind[columns] = (
             np.maximum(freedom[columns], at_marks.freedom[rows]),
@@ -63,20 +71,23 @@ class Tracklets:
         own_way = np.abs(new["velocity"] - velocity) >= _OWN_WAY * abs(velocity)
         _progress(new, time, bodies, marks, (freedom == FREE) | ((freedom > 0) & own_way), left_behind)
 
-        absent = time - old["seen"] < _MEMORY
+        # Someone who stood, and has been hidden since, most likely stands there still.
+        old["standing"] &= at_latest.freedom == 0
+        absent = time - old["seen"] < np.where(old["standing"], _HIDDEN, _MEMORY)
         absent[rows] = False
         self._rows = np.concatenate([old[absent], new])
         return new
 
     def _predicted(self, time: float) -> Array:
-        return self._rows["place"] + self._rows["velocity"] * (time - self._rows["seen"])
+        rows = self._rows
+        return rows["place"] + rows["velocity"] * (time - rows["seen"]) * ~rows["standing"]
 
     def _continued(self, time: float, centres: Array, lone: Array) -> tuple[Array, Array, Array]:
         """A tracklet for each body, and the rows and bodies of those that are not new."""
         old, predicted, elapsed = self._rows, self._predicted(time), time - self._rows["seen"]
         surprises = self._max_speed * np.minimum(elapsed, 0.5) * np.where(old["age"] > _SMOOTHING, 0.3, 0.7)
         misses = np.abs(predicted[:, None] - centres) / (_GATE + surprises[:, None] + _LONE_GATE * lone)
-        claims = (1 + (old["walker"] | (old["steps"] > 1))) * (elapsed <= _MEMORY + 1e-3)
+        claims = (1 + (old["walker"] | (old["steps"] > 1))) * (old["standing"] | (elapsed <= _MEMORY))
         rows, columns = best_pairs((1 - misses**2) * claims[:, None])
 
         new = np.zeros(len(centres), _TRACKLET)
@@ -105,3 +116,4 @@ def _progress(new: Array, time: float, bodies: Bodies, marks: Array, proven: Arr
     short, long = (new["furthest"] > _SHORT_WAY) & (bodies.freedom == FREE), new["furthest"] > _LONG_WAY
     new["walker"] |= ((short | long) & (new["steps"] >= _WALKED)) | bodies.stayed
     new["moving"] |= ((short | long) & (new["steps"] >= _MOVED - (long & bodies.lone))) | new["walker"]
+    new["standing"] = new["walker"] & (np.abs(new["velocity"]) < _STANDING)
