@@ -14,6 +14,7 @@ from hfusion_ros.detection.lidar.segments import Segments
 
 _LEG_WIDTH, _THINNEST = 0.27, 0.12  # m
 _BODY_SPACING = 0.38  # m; the centres of two people are never closer
+_FRINGE, _FAR_MORE = 0.25, 3  # m from a part that has so many times more returns
 _ARM = 0.55  # m from the centre of a torso
 _DEPTH, _DEEPEST = np.pi / 8, 0.17  # of its width, from the mean of a disc's returns to its centre; m
 _FEWEST_RETURNS = 3
@@ -58,10 +59,13 @@ def _group(segments: Segments, expected: Expected, max_width: float, leg_distanc
     parts = np.flatnonzero(segments.widths <= max_width)
     middles, widths, counts = segments.middles[parts], segments.widths[parts], segments.counts[parts]
     centres = middles * (1 + np.minimum(_DEPTH * widths, _DEEPEST) / (np.abs(middles) + 1e-9))
-    leaders, lone = np.arange(len(parts)), widths <= _LEG_WIDTH
-    legs = lone.nonzero()[0]
+    # Beams that graze an edge come back from behind it. They must not pass for the other leg.
+    leaders, lone = _absorbed(centres, counts, _FRINGE * (counts[:, None] >= _FAR_MORE * counts)), widths <= _LEG_WIDTH
+    legs = np.flatnonzero(lone & (leaders == np.arange(len(parts))))
     first, second = (legs[rows] for rows in pair_legs(centres[legs], counts[legs], expected, leg_distance))
-    leaders[second], centres[first], lone[first] = first, (centres[first] + centres[second]) / 2, False
+    partners = np.arange(len(parts))
+    partners[second], centres[first], lone[first] = first, (centres[first] + centres[second]) / 2, False
+    leaders = partners[leaders]
     sizes = np.bincount(leaders, counts, len(parts))
     limbs = lone & (np.abs(centres[:, None] - expected.places[expected.moving]) > _LEG_WIDTH).all(1)
     reaches = np.minimum(np.where((widths > _LEG_WIDTH)[:, None] & limbs, _ARM, _BODY_SPACING), leg_distance)
@@ -74,10 +78,11 @@ def _group(segments: Segments, expected: Expected, max_width: float, leg_distanc
 def _absorbed(centres: Array, sizes: Array, reaches: Array) -> Array:
     """The body that each belongs to: an arm, a bag or a stray return goes to a larger one that is too near."""
     leaders, settled = np.arange(len(centres)), sizes == 0
-    near = (np.abs(centres[:, None] - centres) < reaches) & ~settled
-    crowded = np.flatnonzero((near.sum(1) > 1) & ~settled)
+    near = (np.abs(centres[:, None] - centres) < reaches) & ~settled & ~np.eye(len(centres), dtype=bool)
+    crowded = np.flatnonzero(near.any(1) & ~settled)
     for body in crowded[np.argsort(-sizes[crowded])]:
         if not settled[body]:
             leaders[near[body] & ~settled] = body
             settled |= near[body]
+            settled[body] = True
     return leaders
