@@ -1,7 +1,6 @@
 """Each step of the default rule alone, against values worked from its formula."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from support.steps import MOTION, SENSOR, history, measured, outcome, paired, pr
 
 from hfusion_ros.api import GaussianMixture, Report, make_filter
 from hfusion_ros.densities.imm import STEADY_AND_TURNING, ImmStates
-from hfusion_ros.fusion.evidence.depth import Depth
 from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
 from hfusion_ros.fusion.evidence.history import NO_LABEL
 from hfusion_ros.fusion.evidence.likelihoods import likelihood_ratios
@@ -25,7 +23,6 @@ from hfusion_ros.fusion.evidence.track_table import NO_ID, TrackTable
 from hfusion_ros.fusion.evidence.update import update
 from hfusion_ros.fusion.evidence.visibility import Visibility, line_of_sight
 from hfusion_ros.fusion.weights import Weighting
-from hfusion_ros.sensing.field_of_view import FreeRange
 
 
 def test_the_quotient_of_two_densities_is_the_detection_between_them():
@@ -115,17 +112,6 @@ def test_the_true_noise_is_learnt_along_and_across_the_line_of_sight():
         corrected = scale.correct(measured(random.normal((5, 0), (0.015, 0.03)), variance=0.015**2))
         scale.learn(tracks, corrected, paired([0], [0]))
     assert_allclose(corrected.noise[0].diagonal() ** 0.5, (0.015, 0.03), rtol=0.12)
-
-
-@pytest.mark.parametrize(("is_lidar", "last_sensor", "depth"), [(True, 0, 0.1 / 1.1), (True, 1, 0), (False, 0, 0)])
-def test_a_lidar_learns_how_deep_objects_are_from_other_sensors_alone(is_lidar, last_sensor, depth):
-    learnt, tracks = Depth(), prior((0, 5, 0, 0))
-    tracks.tracks.records["sensor"] = last_sensor
-    sensor = replace(SENSOR, free_range=FreeRange(0.0, 1.0, np.ones(7))) if is_lidar else SENSOR
-    for _ in range(3000):
-        corrected = learnt.correct(measured((0, 4.9)))
-        learnt.learn(outcome(tracks, corrected, paired([0], [0]))._replace(view=sensor), 1)
-    assert_allclose(corrected.points, [[0, 4.9 + depth]], atol=1e-3)
 
 
 def test_history_counts_misses_by_visibility_and_forgets_them_at_a_detection():

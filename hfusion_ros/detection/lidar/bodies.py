@@ -18,6 +18,7 @@ _FRINGE, _FAR_MORE = 0.25, 3  # m from a part that has so many times more return
 _ARM = 0.55  # m from the centre of a torso
 _DEPTH, _DEEPEST = np.pi / 8, 0.17  # of its width, from the mean of a disc's returns to its centre; m
 _FEWEST_RETURNS = 3
+_MOST_PARTS = 400  # rain or grass must not stall it
 
 
 class Bodies(NamedTuple):
@@ -57,6 +58,7 @@ def find_bodies(foreground: Foreground, expected: Expected, max_width: float, le
 def _group(segments: Segments, expected: Expected, max_width: float, leg_distance: float) -> tuple[Array, Array, Array]:
     """The body of each return; and of each body its centre, and whether it is one leg."""
     parts = np.flatnonzero(segments.widths <= max_width)
+    parts = parts[np.argsort(-segments.counts[parts], kind="stable")[:_MOST_PARTS]]
     middles, widths, counts = segments.middles[parts], segments.widths[parts], segments.counts[parts]
     centres = middles * (1 + np.minimum(_DEPTH * widths, _DEEPEST) / (np.abs(middles) + 1e-9))
     # Beams that graze an edge come back from behind it. They must not pass for the other leg.

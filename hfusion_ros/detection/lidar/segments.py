@@ -13,7 +13,7 @@ from hfusion_ros.arrays import Array
 _GAP = 0.13  # m between neighbouring returns that splits a segment, on top of the beams' own spacing
 _STRAIGHT = 0.04  # m by which a return may be off the line through its neighbours
 _GRAZING = 20.0  # spacings. A longer step lies along the beam, as stray returns behind an edge do
-_NOTCH = 0.07  # m deep, between two bodies that touch
+_NOTCH, _MOST_NOTCHES = 0.07, 20  # m deep, between two bodies that touch
 _REACH = 0.45  # m from where a body is expected to its returns
 _TWO_BODIES, _ROW = 0.55, 3.0  # m
 
@@ -68,9 +68,7 @@ class Segments:
 
     def split(self, expected: Array, max_width: float) -> Segments:
         """Part those who are shoulder to shoulder: at the notch between two convex bodies, or where they are expected."""
-        return self._cut(_TWO_BODIES, lambda points: _notches(np.abs(points)))._cut(
-            max_width, lambda points: _borders(points, expected)
-        )
+        return self._cut(_TWO_BODIES, _notches)._cut(max_width, lambda points: _borders(points, expected))
 
     def _cut(self, width: float, places: Callable[[Array], list[int]]) -> Segments:
         breaks, starts = self._breaks.copy(), self._breaks.nonzero()[0]
@@ -87,8 +85,14 @@ def _borders(points: Array, centres: Array) -> list[int]:
     return (1 + np.diff(gaps.argmin(1)).nonzero()[0]).tolist()
 
 
-def _notches(ranges: Array) -> list[int]:
-    depths = ranges - np.maximum(np.minimum.accumulate(ranges), np.minimum.accumulate(ranges[::-1])[::-1])
-    if depths[deepest := int(depths.argmax())] < _NOTCH:
-        return []
-    return [*_notches(ranges[:deepest]), deepest, *(deepest + notch for notch in _notches(ranges[deepest:]))]
+def _notches(points: Array) -> list[int]:
+    """The deepest first, and then in each part that is still wide."""
+    notches, parts = list[int](), [(0, len(points))]
+    while parts and len(notches) < _MOST_NOTCHES:
+        start, end = parts.pop()
+        ranges = np.abs(points[start:end])
+        depths = ranges - np.maximum(np.minimum.accumulate(ranges), np.minimum.accumulate(ranges[::-1])[::-1])
+        if depths.max() > _NOTCH:
+            notches.append(notch := start + int(depths.argmax()))
+            parts += [(a, b) for a, b in ((start, notch), (notch, end)) if abs(points[a] - points[b - 1]) > _TWO_BODIES]
+    return notches

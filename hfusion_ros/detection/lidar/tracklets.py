@@ -12,8 +12,8 @@ from hfusion_ros.arrays import Array, best_pairs
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.lidar.bodies import Bodies
 from hfusion_ros.detection.lidar.keyframes import FREE, look
-from hfusion_ros.detection.lidar.sweep import Profile
 from hfusion_ros.detection.lidar.legs import Expected
+from hfusion_ros.detection.lidar.sweep import Profile
 
 _GATE, _LONE_GATE = 0.45, 0.2  # m from where a body is expected; and more if only one leg shows
 _MEMORY = 1.0  # s without a sighting, or without progress

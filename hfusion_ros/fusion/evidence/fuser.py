@@ -80,7 +80,7 @@ class EvidenceFuser:
         births = _OWN_BIRTHS * motion.births(elapsed if last else None)
 
         reported = equivalent_measurements(report, last, motion).moved(calibrator.corrections.motion(sensor.number))
-        corrected = sensor.noise.correct(sensor.depth.correct(reported))
+        corrected = sensor.noise.correct(reported)
         stays = sensor.dwell.follow(time, reported)
 
         prior = predict(table, time, sensor.report.view, motion, parts.modes)

@@ -12,7 +12,6 @@ from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
-from hfusion_ros.fusion.evidence.depth import Depth
 from hfusion_ros.fusion.evidence.dwell import Dwell
 from hfusion_ros.fusion.evidence.history import History
 from hfusion_ros.fusion.evidence.noise import NoiseScale
@@ -38,7 +37,6 @@ class SensorState:
     dwell: Dwell
     origin: PlanarPose  # its first pose since its filter started
     on_a_robot: bool = False  # it has a localiser, or has been seen to move
-    depth: Depth = field(default_factory=Depth)
     history: History = field(default_factory=lambda: History.blank(np.empty(0, int)))
 
     def receive(self, report: Report) -> None:
@@ -52,7 +50,6 @@ class SensorState:
 
     def learn(self, scan: Outcome) -> None:
         self.noise.learn(scan.prior, scan.measurements, scan.association)
-        self.depth.learn(scan, self.number)
         self.correlation.learn(scan)
         self.bursts.learn(scan)
         self.sight.learn(scan)
