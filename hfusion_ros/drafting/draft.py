@@ -14,8 +14,6 @@ import numpy as np
 from hfusion_ros.bags.reading import open_recording
 from hfusion_ros.bags.storage import Warn
 from hfusion_ros.densities.motion import Motion
-from hfusion_ros.detection.lidar.detector import SEEMS_TO_MOVE
-from hfusion_ros.detection.lidar.map_match import OFF_THE_MAP
 from hfusion_ros.drafting.estimates import Estimates, estimate
 from hfusion_ros.drafting.layout import Layout
 from hfusion_ros.drafting.survey import Survey, survey
@@ -29,6 +27,7 @@ _CAUTION = 1.3  # on noise: errors that linger from scan to scan do not show in 
 _ON_FOOT = (0.25, 2.5)  # m/s
 _FEWEST_FOR_A_VIEW = 10
 _LIDAR = {"noise": {"xy_std": 0.1}, "detection_probability": 0.8, "clutter_per_scan": 0.5}
+_LIDAR_FAULTS = ("seems to move", "off the map")
 _HEAD = """\
 # A fleet file, drafted by `hfusion init`. Lines marked GUESS are worth a look; the rest was read from the bag.
 # docs/reference.md lists every key.
@@ -48,7 +47,7 @@ def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
         remarks["sensors", name, "topic"] = f"{type_name}, {rates[-1]:.3g} Hz"
         if type_name == LASER_SCAN:
             model, remark = _LIDAR, "GUESS: usual for people in a lidar. Its field of view comes from each scan"
-            for advice in filter(None, map(found.health.advice.get, (SEEMS_TO_MOVE, OFF_THE_MAP))):
+            for advice in filter(None, map(found.health.advice.get, _LIDAR_FAULTS)):
                 warn(f"{name}: {advice}")
                 remarks["sensors", name] = f"WARNING: {advice}"
         else:

@@ -82,7 +82,9 @@ class FusionSettings:
         KL_THRESHOLD, number(1e-3, 1e4), "The KL divergence up to which h-mmb and waa-mb link two Bernoullis."
     )
     calibrate: bool = setting(
-        True, values.flag, "Whether the default method corrects the sensors' poses and clocks by what they all see."
+        True,
+        values.flag,
+        "Whether poses and clocks are corrected: by what all sensors see, and a robot's lidar by the map.",
     )
 
 

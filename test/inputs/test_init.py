@@ -42,3 +42,11 @@ def test_a_bag_without_detections_gets_its_topics_and_the_accepted_types(hfusion
     error = hfusion("init", script.write(tmp_path / "bag"), "--out", "-", fails=True)
     assert "/map (nav_msgs/msg/OccupancyGrid, 1)" in error
     assert "sensor_msgs/msg/LaserScan" in error
+
+
+def test_it_leaves_out_annotations_whose_stamps_are_zero(hfusion, tmp_path):
+    script = walk()
+    for time in ticks(3):
+        script.scan(time, walker(time), "labels", stamp=0)
+    hfusion("init", script.write(tmp_path / "bag"), "--out", tmp_path / "fleet.yaml")
+    assert list(load_settings(tmp_path / "fleet.yaml").sensors) == ["a"]

@@ -23,11 +23,10 @@ class Foreground(NamedTuple):
     attached: Array  # whether each is so near to the background that it may be a part of it
 
 
-def find_foreground(segments: Segments, verdicts: Verdicts, on_walls: Callable[[Array], Array] | None) -> Foreground:
+def find_foreground(segments: Segments, verdicts: Verdicts, on_walls: Callable[[Array], Array]) -> Foreground:
     """The map and a return's neighbours decide only where the lidar has not seen someone come."""
     returns, fixed, unproven = segments.returns, verdicts.fixed.copy(), ~(verdicts.entered | verdicts.stayed)
-    if on_walls and len(rows := np.flatnonzero(unproven & ~fixed)):
-        fixed[rows] = on_walls(returns.points[rows])
+    fixed[unproven & ~fixed] = on_walls(returns.points[unproven & ~fixed])
     long, share = segments.widths > _WALL, segments.mean(fixed)
     fixed |= unproven & (long | (share > _MOSTLY))[segments.numbers]
     rows = np.flatnonzero(~fixed)

@@ -34,6 +34,10 @@ class Bodies(NamedTuple):
     stayed: Array  # it is where a walker has been standing
     appeared: Array  # it is where the lidar, from this very place, saw nothing
 
+    def by_return(self, values: Array, otherwise: float) -> Array:
+        """From a value for each body."""
+        return np.append(values, otherwise)[self.owners]
+
 
 def find_bodies(foreground: Foreground, expected: Expected, max_width: float, leg_distance: float) -> Bodies:
     returns, verdicts = foreground.returns, foreground.verdicts

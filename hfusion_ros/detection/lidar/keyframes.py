@@ -12,7 +12,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.detection.lidar.sweep import Profile
+from hfusion_ros.detection.lidar.sweep import Profile, Sweep
 from hfusion_ros.sensing.field_of_view import TURN
 
 SILENT, FREE = 0.5, 1.0  # how surely a place held nothing
@@ -74,15 +74,15 @@ class Keyframes:
 
     def mark_walkers(self, numbers: Array) -> None:
         """Where these tracklets were, before they were known to walk, is no background."""
-        for number in numbers:
-            self._owners[self._owners == number] = WALKER
+        owned = np.nonzero(self._owners > NOBODY)
+        self._owners[owned] = np.where(np.isin(self._owners[owned], numbers), WALKER, self._owners[owned])
 
-    def judge(self, time: float, travelled: float, points: Array, increment: float) -> Verdicts:
+    def judge(self, time: float, travelled: float, pose: PlanarPose, sweep: Sweep) -> Verdicts:
         """Each keyframe votes with the time that it stands for. Travel weakens its vote, since the pose drifts."""
         frames = self._frames
         ages, ways = time - frames["time"], travelled - frames["travelled"]
-        local = (points - frames["place"][:, None]) * frames["turn"][:, None]
-        (hit, passed, silent), hits, cells = _look(self._ranges, local, increment)
+        local = (pose.carry(sweep.returns.points) - frames["place"][:, None]) * frames["turn"][:, None]
+        (hit, passed, silent), hits, cells = _look(self._ranges, local, sweep.profile.increment)
         silent &= np.abs(local) < frames["reach"][:, None]
         walker = (hits & (self._owners == WALKER).take(cells)).any(0)
         here = ways < _SAME_PLACE

@@ -12,7 +12,6 @@ from hfusion_ros.detection.lidar.matching import FEWEST, Reference, Surfaces
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.grid import UNKNOWN, Grid
 
-OFF_THE_MAP = "off the map"
 _INTERVAL = 0.45  # s
 _STDS, _REACH = (0.2, 0.05), 0.7  # m and rad of a localiser; m
 _FURTHEST = (0.8, math.radians(12))  # from tf. A greater error is the localiser's to mend
@@ -25,8 +24,9 @@ _SIDES = (1, 1j, -1, -1j)
 
 
 class MapMatch:
-    def __init__(self, health: Health) -> None:
-        self._health = health
+    def __init__(self, health: Health, tolerance: float) -> None:
+        self._health, self._tolerance = health, tolerance
+        self._located: tuple[Grid, PlanarPose] | None = None  # at the latest scan
         self._anchor: PlanarPose | None = None  # the odometry frame in the world, while scans match
         self._tried, self._doubted = -math.inf, math.inf
         self._cells: Array | None = None
@@ -35,8 +35,13 @@ class MapMatch:
     def forget(self) -> None:
         self._anchor, self._tried = None, -math.inf
 
-    def locate(self, time: float, grid: Grid, scan: Surfaces, told: PlanarPose, own: PlanarPose) -> PlanarPose | None:
+    def locate(
+        self, time: float, grid: Grid | None, scan: Surfaces, told: PlanarPose, own: PlanarPose
+    ) -> PlanarPose | None:
         """The lidar's pose on the map, if scans match it. `told` is tf's, and `own` is that in the odometry frame."""
+        self._located = None
+        if not grid:
+            return None
         if time - self._tried > _INTERVAL or (self._anchor and not _is_near(self._anchor.then(own), told)):
             self._tried, scan = time, scan.take(np.abs(scan.points) < _RANGE).thinned()
             starts = [self._anchor.then(own), told] if self._anchor else [told]
@@ -44,8 +49,18 @@ class MapMatch:
             self._anchor = pose.then(own.inverse()) if pose else None
             self._doubted = min(self._doubted, time) if disagrees else math.inf
         advice = "its scans do not match the map, so its tracks may be misplaced; check its localisation and the map"
-        self._health.note(OFF_THE_MAP, advice, time - self._doubted > _PATIENCE)
-        return self._anchor.then(own) if self._anchor else None
+        self._health.note("off the map", advice, time - self._doubted > _PATIENCE)
+        self._located = (grid, self._anchor.then(own)) if self._anchor else None
+        return self._located and self._located[1]
+
+    def on_walls(self, points: Array) -> Array:
+        """Whether each place in the lidar's frame is near an obstacle of a map that the latest scan matched."""
+        if not self._located:
+            return np.zeros(len(points), bool)
+        (grid, pose), reach = self._located, self._tolerance
+        steps = np.linspace(-reach, reach, min(2 * math.ceil(reach / grid.resolution) + 1, 31))
+        nearby = grid.values_at(pose.carry(points)[:, None] + np.concatenate([steps, 1j * steps]))
+        return np.asarray((nearby >= grid.threshold).any(1))
 
     def _match(
         self, grid: Grid, scan: Surfaces, told: PlanarPose, starts: list[PlanarPose]
@@ -68,13 +83,6 @@ class MapMatch:
         if grid.cells is not self._cells or abs(place - self._centre) > _ROOM:
             self._cells, self._centre, self._walls = grid.cells, place, Reference(_faces(grid, place, _RANGE + _ROOM))
         return self._walls
-
-
-def on_walls(grid: Grid, points: Array, tolerance: float) -> Array:
-    """Whether each complex world point is near an obstacle of the map."""
-    steps = np.linspace(-tolerance, tolerance, min(2 * math.ceil(tolerance / grid.resolution) + 1, 31))
-    cross = np.concatenate([steps, 1j * steps])
-    return np.asarray((grid.values_at(points[:, None] + cross) >= grid.threshold).any(1))
 
 
 def _is_near(pose: PlanarPose, told: PlanarPose) -> bool:

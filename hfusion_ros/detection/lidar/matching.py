@@ -36,15 +36,20 @@ class Surfaces(NamedTuple):
         return np.column_stack([self.points, _FACING * self.normals]).view(float)
 
 
+class Samples(NamedTuple):
+    surfaces: Surfaces
+    rows: Array  # the return at which each is
+
+
 class Match(NamedTuple):
     pose: PlanarPose
     gaps: Array  # m from each sample to its surface; inf if it has none
 
 
-def sample_surfaces(segments: Segments) -> tuple[Surfaces, Array]:
-    """Evenly spaced samples of what is wide enough to have a direction, and the return at which each is."""
+def sample_surfaces(segments: Segments) -> Samples:
+    """Evenly spaced samples of what is wide enough to have a direction."""
     points, numbers = segments.returns.points, segments.numbers
-    # Measured across the beams and along them apart, or noise would lengthen a near wall.
+    # Over several beams, or noise would lengthen a near wall.
     steps = np.maximum(segments.returns.spacing, np.abs(points - np.roll(points, 4)) / 4)
     rows = np.flatnonzero(np.diff(np.cumsum(steps) // SPACING, prepend=-1))
     before, rows, after = rows[:-2], rows[1:-1], rows[2:]
@@ -52,7 +57,8 @@ def sample_surfaces(segments: Segments) -> tuple[Surfaces, Array]:
     inner = (numbers[before] == numbers[after]) & (np.abs(chords) > SPACING)
     inner &= np.abs(((points[rows] - points[before]) * chords.conj()).imag) < 0.2 * np.abs(chords) ** 2
     rows, normals = rows[inner], 1j * chords[inner] / np.abs(chords[inner])
-    return Surfaces(points[rows], np.where((normals * points[rows].conj()).real > 0, -normals, normals)), rows
+    normals[(normals * points[rows].conj()).real > 0] *= -1
+    return Samples(Surfaces(points[rows], normals), rows)
 
 
 class Reference:

@@ -10,7 +10,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.keyframes import look
 from hfusion_ros.detection.lidar.matching import FEWEST, SPACING, Match, Reference, Surfaces
-from hfusion_ros.detection.lidar.sweep import Profile
+from hfusion_ros.detection.lidar.sweep import Sweep
 
 _STDS, _REACH = (0.03, 0.02), 0.5  # m and rad from one scan to the next; m
 _ON_SURFACE = 0.07  # m
@@ -34,9 +34,9 @@ class ScanOdometry:
         self._keep(np.empty(0, _SURFACE))
         self._latest = np.empty(0, complex)  # the background's samples in the last scan that it learnt from
 
-    def advance(self, time: float, scan: Surfaces, profile: Profile, told: PlanarPose) -> bool:
+    def advance(self, time: float, sweep: Sweep, told: PlanarPose) -> bool:
         """`told` is the motion since the last scan according to tf. Returns False if it has had to start anew."""
-        pose, fits = self.pose.then(told), True
+        scan, pose, fits = sweep.samples.surfaces, self.pose.then(told), True
         if min(len(scan.points), len(self._known)) >= FEWEST:
             pose, fits = self._matched(scan.thinned(), pose, stands=told == UNMOVED)
         self.motion = self.pose.inverse().then(pose) if pose != self.pose else UNMOVED
@@ -44,7 +44,7 @@ class ScanOdometry:
         self.pose, self.travelled, self._time = pose, self.travelled + travel(self.motion), time
         # A new room, or a crowd, does not fit either. But only a wrong pose sees through what was just there.
         if not fits:
-            seen = look(profile, pose.inverse().carry(self._latest))
+            seen = look(sweep.profile, pose.inverse().carry(self._latest))
             if 2 * seen.passed.sum() > max(seen.hit.sum(), FEWEST):
                 self._latest = self._latest[:0]
                 self._keep(self._known[:0])

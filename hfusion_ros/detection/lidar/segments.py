@@ -12,9 +12,10 @@ from hfusion_ros.arrays import Array
 
 _GAP = 0.13  # m between neighbouring returns that splits a segment, on top of the beams' own spacing
 _STRAIGHT = 0.04  # m by which a return may be off the line through its neighbours
+_EVEN = 0.35  # of two steps, by which they may differ there
 _GRAZING = 20.0  # spacings. A longer step lies along the beam, as stray returns behind an edge do
 _NOTCH, _MOST_NOTCHES = 0.07, 20  # m deep, between two bodies that touch
-_REACH = 0.45  # m from where a body is expected to its returns
+_REACH, _EXPLAINED = 0.45, 0.8  # m from where a body is expected to its returns; and the share that must be so near
 _TWO_BODIES, _ROW = 0.55, 3.0  # m
 
 
@@ -48,7 +49,7 @@ class Returns:
         lengths, chords = np.abs(steps), steps + np.roll(steps, -1)
         short = lengths < _GRAZING * self.spacing
         in_line = np.abs((steps * chords.conj()).imag) < _STRAIGHT * np.abs(chords)
-        in_line &= short & np.roll(short, -1) & (np.abs(2 * steps - chords) < 0.35 * np.abs(chords))
+        in_line &= short & np.roll(short, -1) & (np.abs(2 * steps - chords) < _EVEN * np.abs(chords))
         return (lengths > _GAP + 2 * self.spacing) & ~(in_line & np.roll(in_line, 1))
 
 
@@ -67,8 +68,9 @@ class Segments:
         return np.bincount(self.numbers, values) / self.counts
 
     def split(self, expected: Array, max_width: float) -> Segments:
-        """Part those who are shoulder to shoulder: at the notch between two convex bodies, or where they are expected."""
-        return self._cut(_TWO_BODIES, _notches)._cut(max_width, lambda points: _borders(points, expected))
+        """Part those who are shoulder to shoulder: at the notch between two bodies, or by where each is expected."""
+        notched = self._cut(_TWO_BODIES, _notches)
+        return notched._cut(max_width, lambda points: _borders(points, expected))
 
     def _cut(self, width: float, places: Callable[[Array], list[int]]) -> Segments:
         breaks, starts = self._breaks.copy(), self._breaks.nonzero()[0]
@@ -80,7 +82,7 @@ class Segments:
 
 def _borders(points: Array, centres: Array) -> list[int]:
     gaps = np.abs(points[:, None] - centres)
-    if not len(centres) or np.mean(gaps.min(1) < _REACH) < 0.8:
+    if not len(centres) or np.mean(gaps.min(1) < _REACH) < _EXPLAINED:
         return []
     return (1 + np.diff(gaps.argmin(1)).nonzero()[0]).tolist()
 

@@ -12,7 +12,8 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.beams import Beams
-from hfusion_ros.detection.lidar.segments import Returns
+from hfusion_ros.detection.lidar.matching import Samples, sample_surfaces
+from hfusion_ros.detection.lidar.segments import Returns, Segments
 from hfusion_ros.sensing.field_of_view import TURN
 from hfusion_ros.sensing.pose import Pose
 
@@ -56,22 +57,29 @@ class Sweep:
         return Returns(index, self.ends[index], abs(self.beams.increment))
 
     @cached_property
+    def segments(self) -> Segments:
+        return Segments(self.returns)
+
+    @cached_property
+    def samples(self) -> Samples:
+        return sample_surfaces(self.segments)
+
+    @cached_property
     def profile(self) -> Profile:
         ranges = np.where(self.returned, np.abs(self.ends), np.where(self.blocked, 0.0, np.inf))
-        order = np.argsort(-ranges)  # the last one written stays
-        nearest = np.full(_BINS, -1)
-        nearest[bins(self.ends[order], _BINS)] = order
-        # A bin between two beams takes the nearer one's word.
-        filled, width = np.flatnonzero(nearest >= 0), abs(self.beams.increment) * _BINS / TURN
-        around = np.concatenate([filled[-1:] - _BINS, filled, filled[:1] + _BINS])
-        closest = around[np.searchsorted((around[1:] + around[:-1]) / 2, np.arange(_BINS))]
-        nearest = np.where(np.abs(closest - np.arange(_BINS)) <= math.ceil(width), nearest[closest % _BINS], -1)
-        return Profile(
-            np.append(ranges, 0.0)[nearest].astype(np.float32),
-            nearest,
-            self.beams.limits[1],
-            max(abs(self.beams.increment), TURN / _BINS),
-        )
+        order, beams = np.argsort(-ranges), np.full(_BINS, -1)
+        beams[bins(self.ends[order], _BINS)] = order  # the last one written stays
+        increment = max(abs(self.beams.increment), TURN / _BINS)
+        beams = _filled_in(beams, math.ceil(increment * _BINS / TURN))
+        return Profile(np.append(ranges, 0.0)[beams].astype(np.float32), beams, self.beams.limits[1], increment)
+
+
+def _filled_in(beams: Array, reach: int) -> Array:
+    """A bin between two beams takes the closer, within `reach` bins."""
+    filled, each = np.flatnonzero(beams >= 0), np.arange(_BINS)
+    around = np.concatenate([filled[-1:] - _BINS, filled, filled[:1] + _BINS])
+    closest = around[np.searchsorted((around[1:] + around[:-1]) / 2, each)]
+    return np.where(np.abs(closest - each) <= reach, beams[closest % _BINS], -1)
 
 
 def bins(places: Array, count: int) -> Array:

@@ -16,6 +16,7 @@ from hfusion_ros.detection.lidar.legs import Expected
 from hfusion_ros.detection.lidar.sweep import Profile
 
 _GATE, _LONE_GATE = 0.45, 0.2  # m from where a body is expected; and more if only one leg shows
+_DOUBT = (0.3, 0.7)  # of max_speed, by which the velocity may be off: once it is known, and before
 _MEMORY = 1.0  # s without a sighting, or without progress
 _YOUNG, _SMOOTHING = 0.15, 0.4  # s over which the velocity is averaged, at first and later
 _FIRST_STEP, _STEP = 0.2, 0.1  # m that count as progress
@@ -48,12 +49,8 @@ class Tracklets:
         self._max_speed, self._next_number, self._rows = max_speed, 0, np.empty(0, _TRACKLET)
 
     def expected(self, time: float, pose: PlanarPose) -> Expected:
-        known, back = self._rows["age"] > 0, pose.inverse()
-        return Expected(
-            back.carry(self._predicted(time)[known]),
-            back.turn(self._rows["velocity"][known]),
-            self._rows["moving"][known],
-        )
+        rows, back = self._rows[self._rows["age"] > 0], pose.inverse()
+        return Expected(back.carry(_predicted(rows, time)), back.turn(rows["velocity"]), rows["moving"])
 
     def follow(self, time: float, pose: PlanarPose, velocity: complex, bodies: Bodies, scan: Profile) -> Array:
         """The tracklet of each body. The pose and velocity are the lidar's."""
@@ -63,10 +60,8 @@ class Tracklets:
         new["latest"] = marks
         new["appeared"] |= bodies.appeared
         freedom, left_behind = bodies.freedom.copy(), np.zeros(len(new), bool)
-        freedom[columns], left_behind[columns] = (
-            np.maximum(freedom[columns], at_marks.freedom[rows]),
-            at_marks.hit[rows],
-        )
+        freedom[columns] = np.maximum(freedom[columns], at_marks.freedom[rows])
+        left_behind[columns] = at_marks.hit[rows]
         # Glints, the floor and the far end of a dark wall keep pace with the lidar, among beams that stay silent.
         own_way = np.abs(new["velocity"] - velocity) >= _OWN_WAY * abs(velocity)
         _progress(new, time, bodies, marks, (freedom == FREE) | ((freedom > 0) & own_way), left_behind)
@@ -78,14 +73,10 @@ class Tracklets:
         self._rows = np.concatenate([old[absent], new])
         return new
 
-    def _predicted(self, time: float) -> Array:
-        rows = self._rows
-        return rows["place"] + rows["velocity"] * (time - rows["seen"]) * ~rows["standing"]
-
     def _continued(self, time: float, centres: Array, lone: Array) -> tuple[Array, Array, Array]:
         """A tracklet for each body, and the rows and bodies of those that are not new."""
-        old, predicted, elapsed = self._rows, self._predicted(time), time - self._rows["seen"]
-        surprises = self._max_speed * np.minimum(elapsed, 0.5) * np.where(old["age"] > _SMOOTHING, 0.3, 0.7)
+        old, predicted, elapsed = self._rows, _predicted(self._rows, time), time - self._rows["seen"]
+        surprises = self._max_speed * np.minimum(elapsed, _MEMORY / 2) * np.where(old["age"] > _SMOOTHING, *_DOUBT)
         misses = np.abs(predicted[:, None] - centres) / (_GATE + surprises[:, None] + _LONE_GATE * lone)
         claims = (1 + (old["walker"] | (old["steps"] > 1))) * (old["standing"] | (elapsed <= _MEMORY))
         rows, columns = best_pairs((1 - misses**2) * claims[:, None])
@@ -99,6 +90,10 @@ class Tracklets:
         new["age"][columns] += elapsed[rows]
         new["place"], new["seen"] = centres, time
         return new, rows, columns
+
+
+def _predicted(rows: Array, time: float) -> Array:
+    return rows["place"] + rows["velocity"] * (time - rows["seen"]) * ~rows["standing"]
 
 
 def _progress(new: Array, time: float, bodies: Bodies, marks: Array, proven: Array, left_behind: Array) -> None:

@@ -86,7 +86,7 @@ class EvidenceFuser:
         prior = predict(table, time, sensor.report.view, motion, parts.modes)
         disagreement = calibrator.uncertainties.disagreement(sensor.number, prior)
 
-        robots = (other.report for other in self._sensors.values() if other.on_a_robot)
+        robots = [other.report for other in self._sensors.values() if other.on_a_robot]
         view = sensor.sight.look(time, sensor.report.view, bodies(prior, robots, time))
         visibility, credibility = parts.line_of_sight(view, prior, reported)
         credibility *= ~fixed_returns(view, stays)
@@ -108,7 +108,7 @@ class EvidenceFuser:
         end_duplicates(table, scan, motion.body_width)
         sensor.history = history.after_scan(elapsed, detection, association, measurements.labels, born)
 
-        sensor.learn(scan)
+        sensor.learn(scan, robots)
         calibrator.learn(sensor.number, report, scan, sensor.correlation.value, table)
         return int(np.count_nonzero(credibility < 1))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,11 +49,11 @@ class SensorState:
         self.on_a_robot |= moved or report.steps is not None
         self.sent = report
 
-    def learn(self, scan: Outcome) -> None:
+    def learn(self, scan: Outcome, robots: Sequence[Report]) -> None:
         self.noise.learn(scan.prior, scan.measurements, scan.association)
         self.correlation.learn(scan)
         self.bursts.learn(scan)
-        self.sight.learn(scan)
+        self.sight.learn(scan, robots)
 
     def votes(self, keys: Array, means: Array, uncertainty: Uncertainty) -> SensorVotes:
         """On those of the given tracks that it could see at its last scan."""

@@ -36,7 +36,6 @@ class Blindness:
         One that no two sensors have agreed on may be a moving ghost. It counts only while this sensor finds nothing
         anywhere, so it cannot blind a zone.
         """
-        surprises = surprises * (view.ranges(places) > 2 * view.clearance)  # others track its own robot there
         whole = self._whole - _HIT * hits.sum() if hits.any() else self._whole + surprises.sum()
         # While the whole sensor is blind, that explains its misses.
         steps = np.where(hits, -_HIT, surprises * corroborated * probability(-self._whole))

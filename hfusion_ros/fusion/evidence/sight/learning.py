@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +11,18 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
+from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.history import looks
 from hfusion_ros.fusion.evidence.outcome import CONFIRMED, TRUSTED, Outcome
 from hfusion_ros.fusion.evidence.sight.blindness import Blindness
 from hfusion_ros.fusion.evidence.sight.opacity import Opacity
 from hfusion_ros.fusion.evidence.sight.openings import Openings
-from hfusion_ros.sensing.view import View
+from hfusion_ros.sensing.view import View, as_complex
 
 _JUST_SEEN = 0.3  # s
 _HANDOVERS = 6  # from one sensor to another, after which a track is no single sensor's ghost
 _INDEPENDENT = 0.25  # s. Misses come in bursts, so scans closer than this count as one
+_ROBOT = 0.6  # m from its sensor
 _SUREST = 0.9  # of a detection
 
 
@@ -40,14 +43,14 @@ class Sight:
         )
         return self.view
 
-    def learn(self, scan: Outcome) -> None:
+    def learn(self, scan: Outcome, robots: Sequence[Report] = ()) -> None:
         hits = scan.hits
         self._learn_opacity(scan, hits)
         self.idle += looks(scan.elapsed)
         if (again := hits & (scan.history.scans == 0) & (scan.prior.existence > TRUSTED)).any():
             self.idle = 0
             self._learn_openings(scan, again)
-        self._learn_blindness(scan, hits)
+        self._learn_blindness(scan, hits, robots)
 
     def _learn_opacity(self, scan: Outcome, hits: Array) -> None:
         """From tracks that nothing but a body could hide, and whose place is sharp enough to tell if one does."""
@@ -64,7 +67,7 @@ class Sight:
             keys, points = scan.prior.tracks.keys[rows[behind]], scan.measurements.points[columns[behind]]
             self.openings.learn(scan.time, scan.view, keys, points)
 
-    def _learn_blindness(self, scan: Outcome, hits: Array) -> None:
+    def _learn_blindness(self, scan: Outcome, hits: Array, robots: Sequence[Report]) -> None:
         """From moving things that another sensor has just found, and from all that it finds but a ghost of its own."""
         records, visibility = scan.prior.tracks.records, scan.visibility
         telling = records["moving"] & (records["sensor"] != self._number) & (scan.time - records["seen"] < _JUST_SEEN)
@@ -74,4 +77,7 @@ class Sight:
         if telling.any():
             chances = visibility.configured * visibility.unobstructed * (1 - self.opacity.value * visibility.cover)
             surprises = -min(scan.elapsed / _INDEPENDENT, 1.0) * np.log1p(-np.minimum(chances[telling], _SUREST))
-            self.blindness.learn(scan.view, scan.prior.means[telling], surprises, hits[telling], corroborated[telling])
+            # Lidars track the fleet's robots. No sensor sees its own, and a detector of people rightly finds none.
+            places, mounts = scan.prior.means[telling], np.array([robot.view.pose.place for robot in robots])
+            surprises *= (np.abs(as_complex(places)[:, None] - mounts) > _ROBOT).all(1)
+            self.blindness.learn(scan.view, places, surprises, hits[telling], corroborated[telling])

@@ -1,0 +1,95 @@
+"""The steps of the lidar detector, against values worked from the geometry."""
+
+import cmath
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from hfusion_ros.densities.planar import UNMOVED, PlanarPose
+from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.lidar.keyframes import NOBODY, Keyframes, look
+from hfusion_ros.detection.lidar.legs import Expected, pair_legs
+from hfusion_ros.detection.lidar.matching import Reference, Surfaces
+from hfusion_ros.detection.lidar.sweep import Sweep
+from hfusion_ros.sensing.pose import IDENTITY, Pose
+
+NOBODY_EXPECTED = Expected(np.empty(0, complex), np.empty(0, complex), np.empty(0, bool))
+
+
+def sweep(ranges, first=-np.pi, increment=np.pi / 360, pose=IDENTITY, motion=UNMOVED):
+    return Sweep.of(Beams(first, increment, (0.1, 30.0), np.array(ranges, float)), pose, motion)
+
+
+def wall(start, end):
+    points = np.linspace(start, end, 100)
+    return points, np.full(100, 1j * (end - start) / abs(end - start))
+
+
+def surfaces(*walls):
+    return Surfaces(*map(np.concatenate, zip(*walls, strict=True)))
+
+
+@pytest.mark.parametrize(("pose", "side"), [(IDENTITY, 1), (Pose(np.diag([1.0, -1, -1]), np.zeros(3)), -1)])
+def test_a_beam_leaves_from_where_the_lidar_was_at_its_time(pose, side):
+    ends = sweep([2, 2, 2], 0, 0.5, pose, PlanarPose(0.2, 0.1)).ends
+    assert_allclose(ends, [2, 0.1 + cmath.rect(2, side * 0.5 + 0.05), 0.2 + cmath.rect(2, side + 0.1)])
+
+
+def test_a_wall_at_a_slant_is_one_segment_and_a_leg_before_it_is_another():
+    ranges = 1 / np.sin(0.1 + 0.01 * np.arange(60))  # returns up to 0.9 m apart
+    assert sweep(ranges, 0.1, 0.01).segments.counts.max() >= 57
+    ranges[30:35] = 1.5
+    assert 5 in sweep(ranges, 0.1, 0.01).segments.counts
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_matching_finds_a_pose_decimetres_off_despite_furniture(seed):
+    random = np.random.default_rng(seed)
+    room = surfaces(wall(-4 - 3j, 4 - 3j), wall(4 - 3j, 4 + 3j), wall(4 + 3j, -4 + 3j))
+    truth = PlanarPose(complex(*random.uniform(-0.3, 0.3, 2)), random.uniform(-0.07, 0.07))
+    scan = surfaces(room, wall(-1 - 2.5j, 1 - 2.5j)).moved(truth.inverse())
+    found = Reference(room).match(scan, UNMOVED, UNMOVED, (0.2, 0.05), 0.7).pose
+    assert_allclose(found, truth, atol=0.01)
+
+
+def test_along_a_corridor_the_pose_is_the_priors():
+    corridor = surfaces(wall(-8 - 1j, 8 - 1j), wall(8 + 1j, -8 + 1j))
+    found = Reference(corridor).match(corridor, PlanarPose(0.5 + 0.1j), PlanarPose(0.2 + 0.2j), (0.2, 0.05), 0.7).pose
+    assert_allclose(found, (0.2, 0), atol=0.005)
+
+
+def test_a_look_tells_what_was_hit_passed_hidden_and_silent():
+    ranges = np.where(np.arange(720) < 360, np.inf, 4.0)
+    seen = look(sweep(ranges).profile, np.array([4j, 3j, 5j, -3j]))
+    assert np.array(seen).tolist() == [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("present", "walker", "verdict"),
+    [
+        (lambda time: True, False, "fixed"),
+        (lambda time: time % 0.8 < 0.4, False, "fixed"),
+        (lambda time: time > 4.5, False, "entered"),
+        (lambda time: True, True, "stayed"),
+    ],
+    ids=["a post", "a flicker", "a newcomer", "someone who has walked"],
+)
+def test_keyframes_judge_a_return_by_its_past(present, walker, verdict):
+    keyframes, near, far = Keyframes(), sweep(np.full(720, 2.0)), sweep(np.full(720, 4.0))
+    for time in np.arange(0, 5, 0.2):
+        keyframes.add(time, 0, UNMOVED, (near if present(time) else far).profile, np.full(720, 7 if walker else NOBODY))
+    keyframes.mark_walkers(np.array([7]))
+    verdicts = keyframes.judge(5.0, 0, UNMOVED, near)
+    assert [name for name in ("fixed", "entered", "stayed") if getattr(verdicts, name).any()] == [verdict]
+
+
+def test_four_legs_are_two_people_although_the_inner_two_are_nearest():
+    legs = np.array([0.4j, 0.4 + 0.17j, 0.4 - 0.17j, -0.4j])
+    assert sorted(zip(*pair_legs(legs, np.full(4, 5), NOBODY_EXPECTED, 0.7), strict=True)) == [(0, 1), (2, 3)]
+
+
+def test_one_leg_each_of_two_who_are_expected_side_by_side_is_no_pair():
+    legs, counts = np.array([0.3j, -0.3j]), np.full(2, 5)
+    expected = Expected(np.array([0.4j, -0.4j]), np.ones(2, complex), np.ones(2, bool))
+    assert [len(pair_legs(legs, counts, known, 0.7)[0]) for known in (NOBODY_EXPECTED, expected)] == [1, 0]
