@@ -12,6 +12,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is imported
 
 import against_stone_soup
+import lidar_scans
 import live_latency
 import numpy as np
 import scaling
@@ -36,6 +37,7 @@ def main() -> None:
         rows = [
             *against_stone_soup.measure(),
             *whole_replay.measure(large, Path(scratch)),
+            *lidar_scans.measure(Path(scratch)),
             *scaling.measure(),
             *live_latency.measure(usual),
         ]

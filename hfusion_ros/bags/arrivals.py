@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator
 from statistics import median
 from typing import Any, NamedTuple
@@ -36,9 +37,21 @@ def is_hurried(probe: Probe) -> bool:
 
 
 def paced(messages: Iterator[Message], probe: Probe) -> Iterator[Message]:
-    """Each message at the stamp of the latest scan."""
-    time = min(rows[0][1] for rows in probe.values())
+    """Each message at the stamp of the latest scan. A stamp counts once the next scan's has not gone back on it."""
+    time = stamp = min(rows[0][1] for rows in probe.values())
+    held: list[Message] = []
     for message in messages:
-        if message.topic in probe and message.content:
-            time = seconds(message.content.header.stamp) or time
-        yield message._replace(time=time)
+        if message.topic in probe and message.content and (following := _stamp(message.content)):
+            time = max(time, min(stamp, following))
+            yield from (earlier._replace(time=time) for earlier in held)
+            stamp, held = following, []
+        held.append(message)
+    yield from (earlier._replace(time=max(time, stamp)) for earlier in held)
+
+
+def _stamp(content: Any) -> float:
+    if not isinstance(content, bytes):
+        return seconds(content.header.stamp)
+    # In CDR, a header's stamp follows four bytes that tell the byte order.
+    whole, nanoseconds = struct.unpack_from("<iI" if content[1:2] == b"\x01" else ">iI", content.ljust(12, b"\0"), 4)
+    return float(whole + nanoseconds / 1e9)

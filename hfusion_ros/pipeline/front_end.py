@@ -47,6 +47,4 @@ class FrontEnd:
     def correction(self, scan: Scan) -> Correction | None:
         """The localiser's at the scan just observed, with what a lidar's match to the map has added."""
         correction = self.mount.correction(scan)
-        if correction and self._laser:
-            return correction._replace(pose=self._laser.adjustment.then(correction.pose))
-        return correction
+        return self._laser.adjusted(correction) if self._laser else correction

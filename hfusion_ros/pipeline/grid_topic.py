@@ -8,6 +8,7 @@ from collections import deque
 from hfusion_ros.errors import Refusal
 from hfusion_ros.pipeline.inputs import FramedGrid, GridUpdate
 
+_SAME_CLOCK = 60.0  # s. An update that seems older has no stamp, or one from another clock
 _KEPT = 8  # updates, which may have overtaken their grid
 
 
@@ -27,7 +28,7 @@ class GridTopic:
         self.grid = grid
 
     def update(self, update: GridUpdate) -> None:
-        if self.grid and 0 < update.time < self.grid.time:
+        if self.grid and update.time and 0 < self.grid.time - update.time < _SAME_CLOCK:
             return
         self._updates.append(update)
         if not self.grid:

@@ -18,6 +18,7 @@ from hfusion_ros.detection.lidar.sweep import Sweep
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Observation, Scan
 from hfusion_ros.pipeline.mount import Mount
+from hfusion_ros.pipeline.transforms import Correction
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.model import oriented
 from hfusion_ros.sensing.pose import Pose
@@ -26,16 +27,16 @@ from hfusion_ros.settings.schema import SensorSettings, Settings
 
 _STANCE, _SWING = 0.12, 0.18  # m from one leg to the body's centre; and more along the way of someone who walks
 _WALKING = 1.2  # m/s
-_ROUNDING = 1e-4  # m
+_ROUNDING, _DRIVEN = 1e-4, 0.3  # m
 
 
 class Laser:
     def __init__(self, settings: Settings, sensor: SensorSettings, mount: Mount, health: Health) -> None:
         self._sensor, self._mount, self._health, self._calibrates = sensor, mount, health, settings.fusion.calibrate
         self._detector = LidarDetector(health, settings.motion.max_speed, **vars(sensor.lidar))
-        self._odometry: PlanarPose | None = None
-        self._on_a_robot = False
-        self.adjustment = UNMOVED  # from tf's pose to that on the map, as a motion of the world's plane
+        self._last: tuple[PlanarPose, PlanarPose] | None = None  # by odometry, and in the world
+        self._on_a_robot, self._has_odometry = False, False
+        self._adjustment = UNMOVED  # from tf's pose to that on the map, as a motion of the world's plane
 
     def observe(
         self, scan: Scan, beams: Beams, pose: Pose, view: View, grid: Grid | None, overdue: bool
@@ -43,31 +44,42 @@ class Laser:
         """`pose` is that of the scan's frame. Unless the scan is `overdue`, it waits for tf at its last beam too."""
         start = self._mount.odometry(scan)
         end = self._mount.odometry(scan, beams.duration, nearest=overdue) if beams.duration else start
-        motion, self._odometry = _motion(self._odometry or start, start), start
+        motion = self._follow(start, told := pose.planar)
         self._on_a_robot = self._on_a_robot or motion != UNMOVED or self._mount.correction(scan) is not None
         self._health.note("no readings", "scans hold only NaN or 0, so it has no vote; check the lidar", beams.is_dead)
-        field, told = pose.levelled(self._sensor.fov.model(beams.field_of_view)), pose.planar
+        field = pose.levelled(self._sensor.fov.model(beams.field_of_view))
         view = view.with_field(field)
 
         found = self._detector.detect(scan.time, Sweep.of(beams, pose, _motion(start, end)), told, motion, grid)
         # A fixed lidar's survey is trusted more than a map.
         adjusts = self._calibrates and self._on_a_robot
-        self.adjustment = found.on_map.since(told) if adjusts and found and found.on_map else UNMOVED
+        self._adjustment = found.on_map.since(told) if adjusts and found and found.on_map else UNMOVED
         if not found:
             return Observation(replace(view, free_range=no_range(field)), np.empty((0, 2)), None)
         own = view.pose.inverse().then(told)  # the scan's frame need not be the sensor's
         rows = np.flatnonzero(field.contains(own.carry(found.centres)))[: limits.DETECTIONS_PER_SCAN]
         reach = free_range(found, rows, own, field, view.clearance)
-        view, frame = replace(view.at(self.adjustment.then(view.pose)), free_range=reach), self.adjustment.then(told)
+        view, frame = replace(view.at(self._adjustment.then(view.pose)), free_range=reach), self._adjustment.then(told)
         points = as_points(frame.carry(found.centres[rows]))
         return Observation(view, points, view.noise_at(points) + _leg_noise(found, rows, frame))
+
+    def adjusted(self, correction: Correction | None) -> Correction | None:
+        """A localiser's, with what the match to the map adds. None if it is all the motion that there is."""
+        if not correction or (not self._has_odometry and self._detector.travelled > _DRIVEN):
+            return None
+        return correction._replace(pose=self._adjustment.then(correction.pose))
+
+    def _follow(self, odometry: PlanarPose, world: PlanarPose) -> PlanarPose:
+        """The motion since the last scan. With SLAM on the lidar alone, odometry stays put and only the world tells."""
+        last, self._last = self._last or (odometry, world), (odometry, world)
+        self._has_odometry |= (motion := _motion(last[0], odometry)) != UNMOVED
+        return motion if self._has_odometry else _motion(last[1], world)
 
 
 def _motion(start: PlanarPose, end: PlanarPose) -> PlanarPose:
     """In the frame of `start`."""
-    motion = PlanarPose(
-        start.inverse().turn(np.array(end.place - start.place)).item(), math.remainder(end.yaw - start.yaw, math.tau)
-    )
+    place, yaw = start.inverse().then(end)
+    motion = PlanarPose(place, math.remainder(yaw, math.tau))
     return motion if travel(motion) > _ROUNDING else UNMOVED
 
 

@@ -79,8 +79,8 @@ def test_updates_are_followed():
 
 @pytest.mark.parametrize(
     ("stamp", "arrival", "clear"),
-    [(0.9, 1.2, True), (1.05, 1.06, False), (-T0, 1.2, False)],
-    ids=["stale", "before its grid", "no stamp"],
+    [(0.9, 1.2, True), (1.05, 1.06, False), (-T0, 1.2, False), (100 - T0, 1.2, False)],
+    ids=["stale", "before its grid", "no stamp", "another clock"],
 )
 def test_an_update_belongs_to_the_grid_that_is_stamped_before_it(stamp, arrival, clear):
     script = scanning()

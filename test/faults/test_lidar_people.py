@@ -73,6 +73,19 @@ def test_only_an_endless_reading_says_that_nothing_is_there(reading, sees):
     assert view.sees(np.array([(0, -3), (0, 3)])).tolist() == [sees, True]
 
 
+@pytest.mark.parametrize("reading", [np.nan, 0.05])
+def test_a_lidar_that_falls_silent_for_a_while_makes_no_ghost_and_loses_nobody(reading):
+    times, scene = iter(ticks(14)), Scene([route((4, 6 + 3j), (7, 3))], 14)
+
+    def spoil(ranges):
+        time = next(times)
+        return np.full(720, reading) if time < 3 or 9 < time < 11 else ranges
+
+    run = scene.scans(discs=lambda _: [(-2, 0.2)], spoil=spoil).fixed().replay()
+    assert not len(run.at(3.9))
+    np.testing.assert_allclose(run.last.means[:, :2], [(3, 0)], atol=0.15)
+
+
 def test_it_does_not_outvote_a_camera_on_someone_who_stood_there_all_along():
     scene = Scene([route((-1, 3 + 0j))], 10).scans().fixed()
     for time in ticks(10, rate=3):

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support.lidar import HALL, WALLS, Scene, circle, route, torso, weaving
+from support.lidar import HALL, WALLS, Scene, circle, legs, route, torso, weaving
 from support.script import T0, room
 
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
@@ -52,8 +52,9 @@ def test_a_localisers_jump_moves_neither_walls_nor_people(has_odom_frame):
     scene.assert_tracked()
 
 
-def test_a_robot_that_is_lost_is_told_so_and_makes_no_tracks_of_walls(hfusion, tmp_path, capsys):
-    scene = robot(error=PlanarPose(1.2 + 0.9j)).mapped()
+@pytest.mark.parametrize("error", [1.2 + 0.9j, 1.3, 40], ids=["both ways", "along the hall", "off the grid"])
+def test_a_robot_that_is_lost_is_told_so_and_makes_no_tracks_of_walls(hfusion, tmp_path, error):
+    scene = robot(error=PlanarPose(error)).mapped()
     run = scene.replay()
     assert len(run.ids) == 1
     assert "match the map" in run.health().advice["off the map"]
@@ -85,6 +86,13 @@ def test_a_lorry_that_drives_off_is_no_move_of_the_lidar():
         return [(-6.2, -2, -6, 2), (2, -4 + max(time - 2, 0), 4, 4 + max(time - 2, 0))]
 
     Scene([circle(-3)], 12, boxes).scans().fixed().assert_tracked()
+
+
+def test_nor_is_a_near_car_when_there_is_nothing_else():
+    def boxes(time):
+        return [(1.5, -2 + 2 * max(time - 2, 0), 3.3, 2.5 + 2 * max(time - 2, 0))]
+
+    Scene([circle(-3)], 8, boxes).scans().fixed().assert_tracked()
 
 
 def test_init_alone_sets_up_a_robot_with_odometry_and_a_map_that_tf_does_not_reach(hfusion, tmp_path):
@@ -122,6 +130,28 @@ def test_someone_whom_it_follows_down_a_corridor_is_tracked(body):
         return PlanarPose(max(time - 1, 0) + 0j)
 
     Scene([route((0, 2), (1, 2), (21, 22))], boxes=CORRIDOR, **body).scans(following).drive(following).assert_tracked(3)
+
+
+@pytest.mark.parametrize("body", [legs, torso])
+@pytest.mark.parametrize("turn", [lambda time: 0.001 * time, lambda time: 0.1 * (time > 6)], ids=["drift", "a nudge"])
+def test_someone_who_stands_at_a_parked_robot_is_no_part_of_it(body, turn):
+    def parked(time):
+        return PlanarPose(0j, turn(time))
+
+    Scene([route((0, 4), (3, 0.7))], 10, WALLS, body).scans(parked).drive(parked).assert_tracked(since=4)
+
+
+@pytest.mark.parametrize("body", [legs, torso])
+def test_nor_is_someone_who_walks_beside_it(body):
+    def driving(time):
+        return PlanarPose(time - 4 + 0j)
+
+    Scene([route((0, -4 + 0.8j), (9, 5 + 0.8j))], 8, WALLS, body).scans(driving).drive(driving).assert_tracked()
+
+
+def test_slam_on_the_lidar_alone_leaves_the_odometry_still():
+    scene = Scene([circle()]).scans(weaving).drive(weaving, "map", "odom").drive(lambda _: UNMOVED, "odom")
+    scene.mapped().assert_tracked()
 
 
 def test_a_long_drive_takes_no_more_memory():

@@ -175,6 +175,17 @@ def test_a_blind_sensor_is_named_and_has_no_weight():
     assert [grids.weight(name).values_at(np.array([-5j]))[0] for name in "abcd"] == [33, 33, 0, 33]
 
 
+def test_no_sensor_is_blind_for_not_finding_a_robot_of_the_fleet():
+    script = Script()
+    for time in ticks(12):
+        script.tf(time, "map", "d", place := (4 + np.cos(time), np.sin(time)))
+        for name in "abcd":
+            script.scan(time, [place] if name in "ab" else [], name)
+    run = script.run(fleet(dict.fromkeys("abc", AT_ORIGIN) | {"d": {}}))
+    assert len(run.ids) >= 1
+    assert not advice(run)
+
+
 def test_a_sensor_that_is_outvoted_is_named():
     run = run_four_sensors(lambda name, walker: [walker, (-3, 2)] if name == "b" else [walker])
     assert list(advice(run)) == [("sensor b", "outvoted")]

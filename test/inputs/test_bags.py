@@ -6,8 +6,9 @@ import pytest
 from rosbags import rosbag1, rosbag2
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin
 from rosbags.typesys import Stores, get_typestore
-from support.script import AT_ORIGIN, fleet, save, walk
+from support.script import AT_ORIGIN, T0, fleet, save, ticks, walk
 
+from hfusion_ros.bags.reading import open_recording
 from hfusion_ros.bags.types import known_types, serialise
 from hfusion_ros.messages.common import nanoseconds
 from hfusion_ros.messages.detections import POSE_ARRAY
@@ -69,6 +70,23 @@ def assert_whole(replay, tmp_path):
         assert (tmp_path / "out/tracks.csv").read_text() == expected
 
     return check
+
+
+def hurried(sent):
+    return [one._replace(time=T0 + 0.001 * number) for number, one in enumerate(sent)]
+
+
+def test_a_bag_that_a_script_wrote_at_once_is_paced_by_its_stamps(assert_whole, tmp_path):
+    assert_whole(bag := write(tmp_path / "bag", sent=hurried(SENT)))
+    with open_recording([bag], pytest.fail) as recording:
+        times = [message.time - T0 for message in recording.messages(["/a/detections"], serialised=True)]
+    assert times == pytest.approx(ticks(4), abs=1e-5)
+
+
+def test_a_wild_stamp_in_such_a_bag_is_lost_alone(replay, tmp_path):
+    script = walk(4, "ab")
+    script.scan(2.05, [], stamp=T0 + 1000)
+    assert "received 41, used 40" in replay(write(tmp_path / "bag", sent=hurried(script.in_order())))
 
 
 @pytest.mark.parametrize("form", ["mcap", "db3", "bag"])

@@ -61,8 +61,9 @@ def test_along_a_corridor_the_pose_is_the_priors():
 
 def test_a_look_tells_what_was_hit_passed_hidden_and_silent():
     ranges = np.where(np.arange(720) < 360, np.inf, 4.0)
-    seen = look(sweep(ranges).profile, np.array([4j, 3j, 5j, -3j]))
-    assert np.array(seen).tolist() == [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1]]
+    ranges[:90] = np.nan
+    seen = look(sweep(ranges).profile, np.array([4j, 3j, 5j, -3j, -3 - 1j]))
+    assert np.array(seen).tolist() == [[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 0, 1, 1], [0, 1, 0, 1, 0]]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from hfusion_ros.detection.lidar.keyframes import FREE, SILENT
 from hfusion_ros.detection.lidar.legs import Expected, pair_legs
 from hfusion_ros.detection.lidar.segments import Segments
 
-_LEG_WIDTH, _THINNEST = 0.27, 0.12  # m
+_LEG_WIDTH, _THINNEST, _SLIVER = 0.27, 0.12, 0.04  # m of one leg at most, a body at least, and less than any leg
 _BODY_SPACING = 0.38  # m; the centres of two people are never closer
 _FRINGE, _FAR_MORE = 0.25, 3  # m from a part that has so many times more returns
 _ARM = 0.55  # m from the centre of a torso
@@ -32,7 +32,7 @@ class Bodies(NamedTuple):
     distinct: Array  # it has several returns, and is apart from the background
     freedom: Array  # how surely its place has held nothing
     stayed: Array  # it is where a walker has been standing
-    appeared: Array  # it is where the lidar, from this very place, saw nothing
+    appeared: Array  # how surely the lidar saw nothing there from this very place
 
     def by_return(self, values: Array, otherwise: float) -> Array:
         """From a value for each body."""
@@ -53,9 +53,10 @@ def find_bodies(foreground: Foreground, expected: Expected, max_width: float, le
     apart = total(foreground.attached) == 0
     freedom = np.where(total(verdicts.freedom == FREE) >= counts / 2, FREE, SILENT * (total(verdicts.freedom) > 0))
     stayed = apart & (total(verdicts.stayed) > np.maximum(counts / 2, 1))
-    appeared = apart & (total(verdicts.appeared) >= np.maximum(counts / 2, _FEWEST_RETURNS))
-    appeared &= ~lone & (total(verdicts.appeared * returns.spacing) > _THINNEST)
-    distinct = apart & (counts >= _FEWEST_RETURNS)
+    new, surely = verdicts.appeared > 0, total(verdicts.appeared == FREE) >= counts / 2
+    whole = apart & ~lone & (total(new * returns.spacing) > _THINNEST)
+    appeared = (whole & (total(new) >= np.maximum(counts / 2, _FEWEST_RETURNS))) * np.where(surely, FREE, SILENT)
+    distinct = apart & (counts >= _FEWEST_RETURNS) & (total(returns.spacing) > _SLIVER)
     return Bodies(owners, centres, marks[:-1], total(returns.beams) / counts, lone, distinct, freedom, stayed, appeared)
 
 

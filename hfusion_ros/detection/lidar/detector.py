@@ -12,7 +12,7 @@ from hfusion_ros.detection.lidar.background import Foreground, find_foreground
 from hfusion_ros.detection.lidar.bodies import Bodies, find_bodies
 from hfusion_ros.detection.lidar.keyframes import NOBODY, Keyframes
 from hfusion_ros.detection.lidar.map_match import MapMatch
-from hfusion_ros.detection.lidar.odometry import ScanOdometry, travel
+from hfusion_ros.detection.lidar.odometry import ScanOdometry
 from hfusion_ros.detection.lidar.own_body import OwnBody
 from hfusion_ros.detection.lidar.segments import Segments
 from hfusion_ros.detection.lidar.stillness import Stillness
@@ -45,6 +45,10 @@ class LidarDetector:
         self._map, self._stillness = MapMatch(health, map_tolerance), Stillness()
         self._keyframes, self._tracklets = Keyframes(), Tracklets(max_speed)
 
+    @property
+    def travelled(self) -> float:
+        return self._odometry.travelled
+
     def detect(
         self, time: float, sweep: Sweep, told: PlanarPose, motion: PlanarPose, grid: Grid | None
     ) -> Found | None:
@@ -52,7 +56,7 @@ class LidarDetector:
 
         There is no answer while the lidar cannot be where it is said to be.
         """
-        sweep, odometry = self._body.removed_from(sweep, travel(motion)), self._odometry
+        sweep, odometry = self._body.removed_from(sweep, motion), self._odometry
         misplaced = self._advance(time, sweep, motion)
         pose = odometry.pose
         on_map = self._map.locate(time, None if misplaced else grid, sweep.samples.surfaces, told, pose)

@@ -12,7 +12,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.detection.lidar.sweep import Profile, Sweep
+from hfusion_ros.detection.lidar.sweep import NOTHING, Profile, Sweep
 from hfusion_ros.sensing.field_of_view import TURN
 
 SILENT, FREE = 0.5, 1.0  # how surely a place held nothing
@@ -34,6 +34,7 @@ class Look(NamedTuple):
     hit: Array
     passed: Array  # beams came back from behind it
     silent: Array  # none stopped short of it, and none came back. They may have met glass, or black cloth
+    told: Array  # of those two: the driver has said how far the beams went, and sent no NaN
 
     @property
     def freedom(self) -> Array:
@@ -46,7 +47,7 @@ class Verdicts(NamedTuple):
     fixed: Array  # something has long been there
     stayed: Array  # someone who was seen to walk has
     entered: Array  # it has clearly been free space
-    appeared: Array  # and that from where the lidar is now, so that no tilt or new angle explains it
+    appeared: Array  # how surely from where the lidar is now, so that no tilt or new angle explains it
     freedom: Array  # the most that any keyframe saw
 
 
@@ -82,7 +83,7 @@ class Keyframes:
         frames = self._frames
         ages, ways = time - frames["time"], travelled - frames["travelled"]
         local = (pose.carry(sweep.returns.points) - frames["place"][:, None]) * frames["turn"][:, None]
-        (hit, passed, silent), hits, cells = _look(self._ranges, local, sweep.profile.increment)
+        (hit, passed, silent, told), hits, cells = _look(self._ranges, local, sweep.profile.increment)
         silent &= np.abs(local) < frames["reach"][:, None]
         walker = (hits & (self._owners == WALKER).take(cells)).any(0)
         here = ways < _SAME_PLACE
@@ -98,10 +99,10 @@ class Keyframes:
         lasting = thing[ages > _LASTING].any(0) & (thing.sum(0) > 1)
         stayed = walker[ages > _STANDING].any(0) & (walker.sum(0) >= _SEVERAL) & (weights @ walker > total / 2)
         entered = (free.sum(0) >= _SEVERAL) & (weights @ free > things) & ~(lasting & (things > _RARE * total))
-        appeared, freedom = (
-            entered & (free[here].sum(0) >= _SEVERAL),
-            np.where(free.any(0), FREE, SILENT * silent.any(0)),
+        appeared = entered * np.where(
+            (free & told)[here].sum(0) >= _SEVERAL, FREE, SILENT * (free[here].sum(0) >= _SEVERAL)
         )
+        freedom = np.where(free.any(0), FREE, SILENT * silent.any(0))
         return Verdicts(lasting & (things > _USUAL * total), stayed, entered, appeared, freedom)
 
     def _worth_keeping(self, time: float, travelled: float) -> Array:
@@ -122,5 +123,6 @@ def _look(ranges: Array, local: Array, increment: float) -> tuple[Look, Array, A
     cells = ((np.arctan2(y, x) + TURN + _ACROSS * halves) * (count / TURN) + 0.5).astype(np.int32) % count
     cells += count * np.arange(scans, dtype=np.int32)[:, None]
     behind = ranges.take(cells) - distances
-    hits, clear, echoed = np.abs(behind) < tolerances, behind.min(0) > tolerances, behind[1:-1].min(0) < np.inf
-    return Look(hits.any(0), clear & echoed, clear & ~echoed), hits, cells
+    hits, clear, nearest = np.abs(behind) < tolerances, behind.min(0) > tolerances, behind[1:-1].min(0)
+    echoed = nearest < NOTHING / 2
+    return Look(hits.any(0), clear & echoed, clear & ~echoed, clear & (nearest < np.inf)), hits, cells

@@ -72,11 +72,15 @@ class MapMatch:
         for start in starts:
             match = walls.match(scan, frame.inverse().then(start), prior, _STDS, _REACH)
             pose, agreeing = frame.then(match.pose), match.gaps < _ON_WALL + grid.resolution / 2
-            support, against = int(agreeing.sum()), _contradiction(grid, pose, scan.points[~agreeing])
-            fits = support >= _AGREEMENT * (support + against) and _is_near(pose, told)
+            strays = scan.take(~agreeing)
+            (through, weights), support = _contradiction(grid, pose, strays.points), int(agreeing.sum())
+            fits = support >= _AGREEMENT * (support + weights.sum()) and _is_near(pose, told)
+            # Two long walls agree wherever the robot is between them.
+            ayes, noes = _by_direction(scan.normals[agreeing]), _by_direction(strays.normals[through])
+            fits = fits and not (noes > np.maximum(ayes, FEWEST / 2)).any()
             if fits and support >= FEWEST:
                 return pose, False
-            disagrees = not fits and support + against >= FEWEST
+            disagrees = not fits and bool(support + weights.sum() >= FEWEST)
         return None, disagrees
 
     def _walls_around(self, grid: Grid, place: complex) -> Reference:
@@ -89,13 +93,20 @@ def _is_near(pose: PlanarPose, told: PlanarPose) -> bool:
     return abs(pose.place - told.place) < _FURTHEST[0] and abs(pose.since(told).yaw) < _FURTHEST[1]
 
 
-def _contradiction(grid: Grid, pose: PlanarPose, strays: Array) -> float:
-    """How much the samples that are on no wall speak against the pose."""
-    if not len(strays := strays[np.abs(strays) > 3 * _THROUGH]):
-        return 0.0
-    margins = _THROUGH * strays / np.abs(strays)
-    through = ~grid.is_clear(pose.carry(margins), pose.carry(strays - margins))
-    return float(np.where(through, 1.0, _FURNITURE * (grid.values_at(pose.carry(strays)) != UNKNOWN)).sum())
+def _contradiction(grid: Grid, pose: PlanarPose, strays: Array) -> tuple[Array, Array]:
+    """Of samples that are on no wall: whether each one's beam went through one, and how much it speaks against."""
+    through, far = np.zeros(len(strays), bool), np.abs(strays) > 3 * _THROUGH
+    if far.any():
+        margins = _THROUGH * strays[far] / np.abs(strays[far])
+        through[far] = ~grid.is_clear(pose.carry(margins), pose.carry(strays[far] - margins))
+    # Unknown ground says nothing, unless the lidar itself is said to stand on it.
+    unknown = grid.values_at(pose.carry(np.append(strays, 0))) == UNKNOWN
+    return through, np.where(through, 1.0, _FURNITURE * (~unknown[:-1] | unknown[-1]))
+
+
+def _by_direction(normals: Array) -> Array:
+    """How many samples' worth of surface faces along each of some directions."""
+    return ((normals[:, None] * np.exp(1j * np.pi * np.arange(8) / 8)).real ** 2).sum(0)
 
 
 def _faces(grid: Grid, place: complex, reach: float) -> Surfaces:

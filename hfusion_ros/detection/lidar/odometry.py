@@ -15,7 +15,8 @@ from hfusion_ros.detection.lidar.sweep import Sweep
 _STDS, _REACH = (0.03, 0.02), 0.5  # m and rad from one scan to the next; m
 _ON_SURFACE = 0.07  # m
 _GOOD, _CLEARLY = 0.6, 1.2  # the share of samples on known surfaces; and how many more overrule "it stands still"
-_ONE_DIRECTION = 0.95  # the length of the mean of unit vectors within 30 degrees of it
+_APART, _MOST = 1.5, 0.8  # m between objects; and the share of samples on one that makes the rest strays
+_ONE_SIDE, _ONE_WAY = 0.64, 0.9  # the length of the mean of unit vectors over half a turn, and over a quarter
 _LEVER = 2.0  # m at which a turn is measured as travel
 _FORGOTTEN_TIME, _FORGOTTEN_TRAVEL = 30.0, 10.0  # s and m without a sight of a surface
 _SURFACE = np.dtype([("point", complex), ("normal", complex), ("time", float), ("travelled", float)])
@@ -44,8 +45,8 @@ class ScanOdometry:
         self.pose, self.travelled, self._time = pose, self.travelled + travel(self.motion), time
         # A new room, or a crowd, does not fit either. But only a wrong pose sees through what was just there.
         if not fits:
-            seen = look(sweep.profile, pose.inverse().carry(self._latest))
-            if 2 * seen.passed.sum() > max(seen.hit.sum(), FEWEST):
+            seen = look(sweep.profile, places := pose.inverse().carry(self._latest))
+            if 2 * seen.passed.sum() > max(seen.hit.sum(), FEWEST) and not _is_one_object(places[seen.passed]):
                 self._latest = self._latest[:0]
                 self._keep(self._known[:0])
                 return False
@@ -81,9 +82,15 @@ class ScanOdometry:
             best = other if _support(other) > (1 if stands else _CLEARLY) * _support(best) else best
         gained = scan.points[(best.gaps < _ON_SURFACE) & ~unmoved]
         better = _support(best) >= max(_CLEARLY * unmoved.sum(), unmoved.sum() + FEWEST / 2)
-        # If all that has shifted lies in one direction, it is more likely a door or a lorry than the lidar.
-        better = better and not (stands and abs(np.mean(gained / np.abs(gained))) > _ONE_DIRECTION)
+        better = better and not (stands and _is_one_object(gained))
         return best.pose if better else guess, _support(best) >= _GOOD * count
+
+
+def _is_one_object(points: Array) -> bool:
+    """Of samples in the order of their beams. If no more has shifted, that is a door or a lorry, and not the lidar."""
+    starts = np.abs(points - np.roll(points, 1)) > _APART
+    largest = np.bincount(starts.cumsum() % max(starts.sum(), 1)).max()
+    return bool(abs(np.mean(points / np.abs(points))) > (_ONE_SIDE if largest > _MOST * len(points) else _ONE_WAY))
 
 
 def _support(match: Match) -> int:

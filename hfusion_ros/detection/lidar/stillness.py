@@ -8,13 +8,13 @@ from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.odometry import travel
 
 _STILL, _MOVED = 0.05, 0.3  # m of travel
-_SETTLING = 3.0  # s
+_SETTLING, _MORE, _LONGEST = 3.0, 1.0, 30.0  # s of doubt after a move, more for each further one, and at most
 
 
 class Stillness:
     def __init__(self) -> None:
         self._told, self._matched = UNMOVED, UNMOVED  # the motions since either last showed a move
-        self._moved, self._lost = -math.inf, -math.inf
+        self._until, self._lost = -math.inf, -math.inf
 
     def is_belied(self, time: float, told: PlanarPose, matched: PlanarPose, lost: bool) -> bool:
         """The motions are those since the last scan, by tf and by scan matching. `lost` is that no match was found.
@@ -23,9 +23,11 @@ class Stillness:
         """
         self._told, self._matched = self._told.then(told), self._matched.then(matched)
         if travel(self._told) > _STILL:
-            self._told, self._matched, self._moved, self._lost = UNMOVED, UNMOVED, -math.inf, -math.inf
+            self._told, self._matched, self._until, self._lost = UNMOVED, UNMOVED, -math.inf, -math.inf
         elif travel(self._matched) > _MOVED or (lost and time - self._lost < _SETTLING):
-            self._told, self._matched, self._moved = UNMOVED, UNMOVED, time
+            self._told, self._matched = UNMOVED, UNMOVED
+            # The doubt outlasts the evidence, since a drive along a bare corridor gives none.
+            self._until = min(max(self._until + _MORE, time + _SETTLING), time + _LONGEST)
         if lost:
             self._lost = time
-        return time - self._moved < _SETTLING
+        return time < self._until

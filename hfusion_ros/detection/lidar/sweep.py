@@ -17,13 +17,14 @@ from hfusion_ros.detection.lidar.segments import Returns, Segments
 from hfusion_ros.sensing.field_of_view import TURN
 from hfusion_ros.sensing.pose import Pose
 
+NOTHING = 1e6  # m
 _BINS = 1024
 
 
 class Profile(NamedTuple):
     """A scan in even bins of bearing, all round."""
 
-    ranges: Array  # of the nearest return; inf where no beam came back, and 0 where none went out
+    ranges: Array  # of the nearest return; else NOTHING, inf where the beam tells not even that, and 0 with no beam
     beams: Array  # the one that each is from
     reach: float  # m
     increment: float  # rad that it can tell apart
@@ -66,7 +67,9 @@ class Sweep:
 
     @cached_property
     def profile(self) -> Profile:
-        ranges = np.where(self.returned, np.abs(self.ends), np.where(self.blocked, 0.0, np.inf))
+        ranges = np.where(
+            self.returned, np.abs(self.ends), np.select([self.blocked, self.beams.found_nothing], [0, NOTHING], np.inf)
+        )
         order, beams = np.argsort(-ranges), np.full(_BINS, -1)
         beams[bins(self.ends[order], _BINS)] = order  # the last one written stays
         increment = max(abs(self.beams.increment), TURN / _BINS)

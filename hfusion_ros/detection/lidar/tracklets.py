@@ -58,7 +58,6 @@ class Tracklets:
         at_marks, at_latest = (look(scan, pose.inverse().carry(old[key])) for key in ("mark", "latest"))
         new, rows, columns = self._continued(time, centres, bodies.lone)
         new["latest"] = marks
-        new["appeared"] |= bodies.appeared
         freedom, left_behind = bodies.freedom.copy(), np.zeros(len(new), bool)
         freedom[columns] = np.maximum(freedom[columns], at_marks.freedom[rows])
         left_behind[columns] = at_marks.hit[rows]
@@ -67,7 +66,7 @@ class Tracklets:
         _progress(new, time, bodies, marks, (freedom == FREE) | ((freedom > 0) & own_way), left_behind)
 
         # Someone who stood, and has been hidden since, most likely stands there still.
-        old["standing"] &= at_latest.freedom == 0
+        old["standing"] &= ~at_latest.passed
         absent = time - old["seen"] < np.where(old["standing"], _HIDDEN, _MEMORY)
         absent[rows] = False
         self._rows = np.concatenate([old[absent], new])
@@ -111,4 +110,6 @@ def _progress(new: Array, time: float, bodies: Bodies, marks: Array, proven: Arr
     short, long = (new["furthest"] > _SHORT_WAY) & (bodies.freedom == FREE), new["furthest"] > _LONG_WAY
     new["walker"] |= ((short | long) & (new["steps"] >= _WALKED)) | bodies.stayed
     new["moving"] |= ((short | long) & (new["steps"] >= _MOVED - (long & bodies.lone))) | new["walker"]
+    # NaN may have been a fault of the lidar, and then furniture comes out of it. But that does not take a step.
+    new["appeared"] |= (bodies.appeared == FREE) | ((bodies.appeared > 0) & (new["steps"] > 0))
     new["standing"] = new["walker"] & (np.abs(new["velocity"]) < _STANDING)

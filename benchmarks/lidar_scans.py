@@ -1,0 +1,38 @@
+"""A lidar's front end, from a LaserScan and its pose to detections, against the time between its scans."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from hfusion_ros.arrays import load_scipy
+from hfusion_ros.evaluation.benchmark import outputs
+from hfusion_ros.pipeline.inputs import Observation
+from hfusion_ros.pipeline.laser import Laser
+from hfusion_ros.simulation.lobby.flaws import parse_flaws
+from hfusion_ros.simulation.lobby.scene import Lobby
+from hfusion_ros.simulation.recording import write_recording
+
+_PERIOD = 0.1  # s, of the lobby's lidars
+
+
+def measure(scratch: Path) -> list[tuple[str, str]]:
+    write_recording(Lobby(1, flaws=parse_flaws(["all"]), lidars=3), recording := scratch / "lidars")
+    observe, times = Laser.observe, []
+
+    def timed(*arguments: Any) -> Observation:
+        started = perf_counter()
+        observation = observe(*arguments)
+        times.append(perf_counter() - started)
+        return observation
+
+    load_scipy()
+    with patch.object(Laser, "observe", timed):
+        list(outputs(recording))
+    mean, slow = np.mean(times), np.quantile(times, 0.99)
+    text = f"{mean / _PERIOD:.1%} of a core ({1e3 * mean:.1f} ms a scan; 99th percentile {1e3 * slow:.1f} ms)"
+    return [("The lidar detector on a driving robot, 720 beams at 10 Hz", text)]
