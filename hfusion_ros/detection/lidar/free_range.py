@@ -33,7 +33,7 @@ def free_range(found: Found, reported: Array, frame: PlanarPose, field: FieldOfV
 
 
 def no_range(field: FieldOfView) -> FreeRange:
-    return FreeRange(field.bearings[0], field.span, np.full(2, _BLIND, np.float32))
+    return FreeRange(field.bearings[0], field.span / 2, np.full(3, _BLIND, np.float32))
 
 
 def _covered(centres: Array, directions: Array) -> Array:
