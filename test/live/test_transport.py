@@ -30,7 +30,9 @@ def test_a_sensor_that_never_starts_dies_and_comes_back(lab):
         lab.play_until(lab.seen_by("a", "b"), {"a": PERSON, "b": PERSON})
         lab.play(0.5, {"a": PERSON, "b": PERSON})  # or its only period would be the outage
         second.kill()
-        lab.play(2, {"a": PERSON})
+        for _ in range(20):  # an output that waits for b needs the clock to go on, so no tick waits for ever
+            lab.tick({"a": PERSON}, patience=2)
+        lab.play(0.5, {"a": PERSON})
         assert lab.tracks[0].viewers == ["a"]
     assert all([track.id for track in output.tracks] == [identity] for output in lab.outputs)
     np.testing.assert_allclose(np.diff(stamps(lab.outputs)), 0.1, atol=1e-4)
@@ -123,16 +125,16 @@ def test_every_quality_of_service_is_received(lab, reliable, latched):
 
 
 def test_a_flood_is_shed_and_counted(lab):
-    lab.start(fleet())
+    lab.start(fleet({"a": AT_ORIGIN | {"frame": "a"}}))
     lab.play_until(lab.seen_by("a"), {"a": PERSON})
     sent = itertools.count(1)
 
     def flood():
         for _ in range(100):
-            lab.scan("a", PERSON, lab.time + 1e-6 * next(sent))
+            lab.scan("a", PERSON, lab.time + 1e-6 * next(sent), frame="unlinked")
 
-    # The clock stands still, so nothing is used up, and one of the two nodes must shed.
-    lab.until(lambda: lab.figure("filter a", "shed") or lab.figure("sensor a", "shed"), flood)
+    # They wait for tf while the clock stands still, so the filter cannot keep up, however fast the machine is.
+    lab.until(lambda: lab.figure("filter a", "shed"), flood)
     lab.until(lambda: " a: shed" in lab.log)
     lab.play_until(lab.seen_by("a"), {"a": PERSON})
 

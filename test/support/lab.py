@@ -136,8 +136,8 @@ class Lab:
 
         assert self.wait(answered, patience, self.set_clock) or patience < PATIENCE, self.log
 
-    def scan(self, name, points, stamp):
-        fields = pose_array_fields(T0 + stamp, name, np.array(points, float).reshape(-1, 2))
+    def scan(self, name, points, stamp, frame=None):
+        fields = pose_array_fields(T0 + stamp, frame or name, np.array(points, float).reshape(-1, 2))
         self.publish(f"/{name}/detections", POSE_ARRAY, fields)
 
     def set_clock(self):
