@@ -77,7 +77,7 @@ class MapMatch:
             fits = support >= _AGREEMENT * (support + weights.sum()) and _is_near(pose, told)
             # Two long walls agree wherever the robot is between them.
             ayes, noes = _by_direction(scan.normals[agreeing]), _by_direction(strays.normals[through])
-            fits = fits and not (noes > np.maximum(ayes, FEWEST / 2)).any()
+            fits = fits and not (noes > np.maximum(ayes, FEWEST)).any()
             if fits and support >= FEWEST:
                 return pose, False
             disagrees = not fits and bool(support + weights.sum() >= FEWEST)
