@@ -1,8 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("support")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and starve the nodes of other tests
 
 from hfusion_ros.cli import main  # noqa: E402
 

@@ -92,9 +92,9 @@ def test_each_lap_of_a_bag_is_tracked_with_the_static_frames_and_map_of_the_firs
     lab.time = 100.0
     lab.play_until(lab.seen_by("a"), scans)
     ids = []
-    for _ in range(2):
-        lab.time = 0.0
-        lab.play_until(lambda: stamps(lab.outputs[-1:]) < 1, scans)
+    for start in (50.0, 0.0):  # far apart, since the nodes may be some seconds behind
+        lab.time = start
+        lab.play_until(lambda start=start: stamps(lab.outputs[-1:]) < start + 45, scans)
         lab.play(2, scans)
         (track,) = lab.tracks
         assert (track.position.x, track.position.y) == pytest.approx((5, 0), abs=0.05)
