@@ -44,9 +44,10 @@ class Survey:
         while self._waiting and self._waiting[0].time <= time:
             scan = self._waiting.popleft()
             with suppress(Refusal), np.errstate(all="ignore"):
-                observation, (frame, sensor) = self._front_end.observe(scan), self._front_end.mount.poses(scan)
+                observation = self._front_end.observe(scan)
                 if not isinstance(scan.content, Targets):  # of a lidar, only its health is wanted
                     continue
+                frame, sensor = self._front_end.mount.poses(scan)
                 own = sensor.inverse().then(frame).on_ground(scan.content.points) @ (1, 1j)
                 own = own / np.abs(own)
                 self.times.append(scan.time)

@@ -10,6 +10,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.keyframes import look
 from hfusion_ros.detection.lidar.matching import FEWEST, SPACING, Match, Reference, Surfaces
+from hfusion_ros.detection.lidar.segments import run_numbers
 from hfusion_ros.detection.lidar.sweep import Sweep
 
 _STDS, _REACH = (0.03, 0.02), 0.5  # m and rad from one scan to the next; m
@@ -88,8 +89,7 @@ class ScanOdometry:
 
 def _is_one_object(points: Array) -> bool:
     """Of samples in the order of their beams. If no more has shifted, that is a door or a lorry, and not the lidar."""
-    starts = np.abs(points - np.roll(points, 1)) > _APART
-    largest = np.bincount(starts.cumsum() % max(starts.sum(), 1)).max()
+    largest = np.bincount(run_numbers(np.abs(points - np.roll(points, 1)) > _APART)).max()
     return bool(abs(np.mean(points / np.abs(points))) > (_ONE_SIDE if largest > _MOST * len(points) else _ONE_WAY))
 
 

@@ -56,8 +56,7 @@ class Returns:
 class Segments:
     def __init__(self, returns: Returns, breaks: Array | None = None) -> None:
         self.returns, self._breaks = returns, returns.breaks if breaks is None else breaks
-        # The returns before the first break join the last segment, which closes a scan that goes all round.
-        self.numbers = (np.cumsum(self._breaks) - 1) % max(np.count_nonzero(self._breaks), 1)
+        self.numbers = run_numbers(self._breaks)
         self.counts = np.bincount(self.numbers)
         self.middles = self.mean(returns.points.real) + 1j * self.mean(returns.points.imag)
         self.widths = np.zeros(len(self.counts))
@@ -78,6 +77,11 @@ class Segments:
             rows = ((starts[number] if len(starts) else 0) + np.arange(self.counts[number])) % len(breaks)
             breaks[rows[[0, *places(self.returns.points[rows])]]] = True
         return Segments(self.returns, breaks) if (breaks != self._breaks).any() else self
+
+
+def run_numbers(breaks: Array) -> Array:
+    """The run that each item is in. Those before the first break join the last, as in a scan that goes all round."""
+    return (np.cumsum(breaks) - 1) % max(np.count_nonzero(breaks), 1)
 
 
 def _borders(points: Array, centres: Array) -> list[int]:

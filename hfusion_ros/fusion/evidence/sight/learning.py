@@ -43,7 +43,7 @@ class Sight:
         )
         return self.view
 
-    def learn(self, scan: Outcome, robots: Sequence[Report] = ()) -> None:
+    def learn(self, scan: Outcome, robots: Sequence[Report]) -> None:
         hits = scan.hits
         self._learn_opacity(scan, hits)
         self.idle += looks(scan.elapsed)
