@@ -30,7 +30,7 @@ def test_a_sensor_that_never_starts_dies_and_comes_back(lab):
         lab.play_until(lab.seen_by("a", "b"), {"a": PERSON, "b": PERSON})
         lab.play(0.5, {"a": PERSON, "b": PERSON})  # or its only period would be the outage
         second.kill()
-        for _ in range(20):  # an output that waits for b needs the clock to go on, so no tick waits for ever
+        for _ in range(15):  # an output that waits for b needs the clock to go on, so no tick waits for ever
             lab.tick({"a": PERSON}, patience=2)
         lab.play(0.5, {"a": PERSON})
         assert lab.tracks[0].viewers == ["a"]
@@ -92,9 +92,11 @@ def test_each_lap_of_a_bag_is_tracked_with_the_static_frames_and_map_of_the_firs
     lab.time = 100.0
     lab.play_until(lab.seen_by("a"), scans)
     ids = []
-    for start in (50.0, 0.0):  # far apart, since the nodes may be some seconds behind
-        lab.time = start
-        lab.play_until(lambda start=start: stamps(lab.outputs[-1:]) < start + 45, scans)
+    for _ in range(2):
+        lab.time = 0.0
+        for _ in range(9):  # in step with the nodes, or the clock would leave this second before they answer
+            lab.tick(scans, patience=2)
+        assert stamps(lab.outputs[-1:]) < 1
         lab.play(2, scans)
         (track,) = lab.tracks
         assert (track.position.x, track.position.y) == pytest.approx((5, 0), abs=0.05)
