@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,8 +16,12 @@ from hfusion_ros.pipeline.inputs import SAME_TIME, Transform
 from hfusion_ros.sensing.pose import IDENTITY, Pose
 from hfusion_ros.sensing.rotations import from_quaternion
 
-# History is bounded by count, not by age, so that one wild stamp cannot wipe it.
+# A link keeps its newest samples, and tf2's span of time before those. So a wild stamp cannot wipe its history.
 _SAMPLES = 1000
+_HISTORY = 10.0  # s
+_BATCH = 250  # samples that are dropped at once
+_MOST_SAMPLES = 16_000  # a link so fast that it has more is thinned
+_THINNED_GAP = 0.002  # s
 _LONGEST_GAP = 10.0  # s between two samples that can be interpolated
 _STILL = 0.02  # m, or twice as many radians
 _FRAMES = 10_000
@@ -26,11 +30,55 @@ NO_TRANSFORM = "no transform"
 
 @dataclass
 class _Link:
-    parent: str
+    """A frame's place in its parent. As in tf2, each sample has its own parent."""
+
+    parent: str  # the newest sample's
     fixed: Pose | None = None
     has_moved: bool = False
     times: list[float] = field(default_factory=list)
     samples: list[Transform] = field(default_factory=list)
+    firsts: dict[str, Transform] = field(default_factory=dict)  # for each parent that the samples have
+
+    def add(self, transform: Transform) -> None:
+        time, parent, _, translation, quaternion = transform
+        times, first = self.times, self.firsts.setdefault(parent, transform)
+        if not self.has_moved:
+            self.has_moved = math.dist((*translation, *quaternion), (*first.translation, *first.quaternion)) > _STILL
+        if not times or time > times[-1]:
+            times.append(time)
+            self.samples.append(transform)
+        else:
+            place = bisect_left(times, time)
+            repeated = slice(place, place + (times[place] == time))
+            times[repeated], self.samples[repeated] = [time], [transform]
+        self.parent = self.samples[-1].parent
+        if len(times) > _SAMPLES + _BATCH and times[_BATCH] < times[-_SAMPLES] - _HISTORY:
+            self.drop(slice(_BATCH))
+        elif len(times) > _MOST_SAMPLES:
+            self._thin()
+
+    def drop(self, part: slice) -> None:
+        del self.times[part], self.samples[part]
+        if len(self.firsts) > 1 and self.samples:
+            self.parent = self.samples[-1].parent
+            self.firsts = {parent: self.firsts[parent] for parent in {sample.parent for sample in self.samples}}
+
+    def parent_at(self, time: float) -> str:
+        """A parent holds until the first sample of the next."""
+        return self.samples[max(bisect_right(self.times, time + SAME_TIME) - 1, 0)].parent
+
+    def _thin(self) -> None:
+        """Drop the older samples that interpolation can stand in for."""
+        kept = self.samples[:1]
+        for sample, following in zip(self.samples[1:-_SAMPLES], self.samples[2:], strict=False):
+            if (
+                following.time - kept[-1].time > _THINNED_GAP
+                or not kept[-1].parent == sample.parent == following.parent
+            ):
+                kept.append(sample)
+        self.samples = kept + self.samples[-_SAMPLES:]
+        self.times = [sample.time for sample in self.samples]
+        self.drop(slice(-_MOST_SAMPLES * 3 // 4))  # only where the parent changes all the time
 
 
 class Correction(NamedTuple):
@@ -47,39 +95,28 @@ class TransformBuffer:
         self._parents: set[str] = set()  # of links that are not static
 
     def add(self, transform: Transform, static: bool) -> None:
-        time, parent, child, translation, quaternion = transform
+        _, parent, child, translation, quaternion = transform
         if not (math.hypot(*translation) < limits.COORDINATE and 0.5 < math.hypot(*quaternion) < 2) or parent == child:
             raise Refusal("bad transform", f"the transform from {parent} to {child} is not valid; check its publisher")
         if static:
             self._links[child] = _Link(parent, _pose(transform))
             return
         link = self._links.get(child)
-        if link is None or link.parent != parent or link.fixed:
+        if link is None or link.fixed:
             limits.refuse_above(len(self._links), _FRAMES, "frames")
             link = self._links[child] = _Link(parent)
-            self._parents.add(parent)
-        elif not link.has_moved:
-            first = link.samples[0]
-            link.has_moved = math.dist((*translation, *quaternion), (*first.translation, *first.quaternion)) > _STILL
-        place = bisect_left(link.times, time)
-        repeated = slice(place, place + (link.times[place : place + 1] == [time]))
-        link.times[repeated], link.samples[repeated] = [time], [transform]
-        if len(link.times) > _SAMPLES:
-            del link.times[: _SAMPLES // 4], link.samples[: _SAMPLES // 4]
+        self._parents.add(parent)
+        link.add(transform)
 
     def forget_after(self, time: float) -> None:
         for child, link in list(self._links.items()):
-            first = bisect_left(link.times, time)
-            del link.times[first:], link.samples[first:]
+            link.drop(slice(bisect_left(link.times, time), None))
             if not (link.times or link.fixed):
                 del self._links[child]
 
     def ancestry(self, frame: str) -> list[str]:
-        """The frame, its parent, and so on up to the root."""
-        chain = [frame]
-        while (link := self._links.get(chain[-1])) and link.parent not in chain:
-            chain.append(link.parent)
-        return chain
+        """The frame, its newest parent, and so on up to the root."""
+        return self._ancestry(frame, math.inf)
 
     def has_moved(self, frame: str) -> bool:
         """Whether any link above it ever has."""
@@ -87,14 +124,14 @@ class TransformBuffer:
 
     @property
     def frames(self) -> set[str]:
-        return {name for child, link in self._links.items() for name in (child, link.parent)}
+        return {name for child, link in self._links.items() for name in (child, link.parent, *link.firsts)}
 
     def lookup(self, target: str, source: str, time: float, nearest: bool = False) -> Pose:
         """The pose of `source` in `target`. With `nearest`, the closest sample stands in for a missing one."""
-        up = self.ancestry(source)
+        up = self._ancestry(source, time)
         if target in up:
             return self._along(up[: up.index(target)], time, nearest)
-        down = self.ancestry(target)
+        down = self._ancestry(target, time)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
             known = sorted(self.frames)
@@ -105,11 +142,20 @@ class TransformBuffer:
 
     def correction(self, world: str, frame: str, time: float) -> Correction | None:
         """That of the robot which carries `frame`, if a localiser moves its odometry frame."""
-        up = self.ancestry(frame)
+        up = self._ancestry(frame, time)
         chain = up[: up.index(world)] if world in up else []
         above = chain[self._odometry_links(chain) :]
         stamps = [self._links[child].times[-1] for child in above if not self._links[child].fixed]
         return Correction(above[0], self._along(above, time, nearest=True).planar, stamps[0]) if stamps else None
+
+    def _ancestry(self, frame: str, time: float) -> list[str]:
+        chain = [frame]
+        while link := self._links.get(frame):
+            frame = link.parent_at(time) if len(link.firsts) > 1 else link.parent
+            if frame in chain:
+                break
+            chain.append(frame)
+        return chain
 
     def _odometry_links(self, chain: list[str]) -> int:
         """How many links lead up to the odometry frame of REP 105. It is known by its name, and by what moves in it."""
@@ -133,15 +179,18 @@ class TransformBuffer:
         times, after = link.times, bisect_left(link.times, time - SAME_TIME)
         if after < len(times) and times[after] <= time + SAME_TIME:
             return _pose(link.samples[after])
-        if 0 < after < len(times) and times[after] - times[after - 1] <= _LONGEST_GAP:
-            return _between(link.samples[after - 1], link.samples[after], time)
-        earlier = after == len(times) or (after > 0 and time - times[after - 1] < times[after] - time)
+        inside = 0 < after < len(times)
+        reparented = inside and link.samples[after - 1].parent != link.samples[after].parent
+        if inside and times[after] - times[after - 1] <= _LONGEST_GAP:
+            before = link.samples[after - 1]  # poses in two parents cannot be mixed: as in tf2, the older holds
+            return _pose(before) if reparented else _between(before, link.samples[after], time)
+        earlier = reparented or after == len(times) or (inside and time - times[after - 1] < times[after] - time)
         closest = link.samples[after - earlier]
         if nearest:
             return _pose(closest)
         raise Refusal(
             NO_TRANSFORM,
-            f"tf from {link.parent!r} to {child!r} comes no closer than {closest.time - time:+.3f} s to the scan; "
+            f"tf from {closest.parent!r} to {child!r} comes no closer than {closest.time - time:+.3f} s to the scan; "
             "check that it is published, or raise timing.tf_timeout",
         )
 

@@ -5,6 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from support.script import AT_ORIGIN, Script, fleet, rotation, ticks, walk, walker
 
+from hfusion_ros.errors import Refusal
+from hfusion_ros.pipeline.inputs import Transform
+from hfusion_ros.pipeline.transforms import TransformBuffer
+
 ON_TF = fleet({"a": {}})
 OPTICAL = rotation(-90, 0, -90)
 
@@ -144,3 +148,96 @@ def test_a_view_that_is_learnt_from_one_walker_leaves_room_to_track_them():
     for time in ticks(3):
         script.scan(time, [(2 + time, 0)])
     script.run({"sensors": {"a": {"topic": "/a/detections"} | AT_ORIGIN}}).assert_follows(lambda time: (2 + time, 0))
+
+
+def publish(buffer, times, parent="map", child="a", x=lambda time: time):
+    for time in map(float, times):
+        buffer.add(Transform(time, parent, child, (x(time), 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)), static=False)
+    return buffer
+
+
+def x_at(buffer, time, nearest=False):
+    return buffer.lookup("map", "a", time, nearest).translation[0]
+
+
+def kept(buffer):
+    return len(buffer._links["a"].samples)
+
+
+@pytest.mark.parametrize(("rate", "span", "history"), [(1, 3000, 999), (100, 60, 10), (1000, 30, 10), (8000, 14, 10)])
+def test_history_lasts_ten_seconds_at_any_rate_in_bounded_memory(rate, span, history):
+    buffer = TransformBuffer()
+    for second in range(span):
+        publish(buffer, second + np.arange(1, rate + 1) / rate)
+        assert kept(buffer) <= min(16_000, 1260 + 10 * rate)
+        if second > history:
+            assert x_at(buffer, second + 1 - history) == pytest.approx(second + 1 - history, abs=1e-6)
+    with pytest.raises(Refusal):
+        x_at(buffer, 1.0)
+
+
+def test_thinned_history_still_follows_the_motion():
+    buffer = publish(TransformBuffer(), np.arange(0, 10, 2e-4), x=lambda time: math.sin(5 * time))
+    times = np.linspace(0, 9.9, 77)
+    assert_allclose([x_at(buffer, time) for time in times], np.sin(5 * times), atol=2e-5)
+
+
+@pytest.mark.parametrize("wild", [0, 1e9])
+def test_a_wild_stamp_does_not_wipe_the_history(wild):
+    buffer = publish(TransformBuffer(), [*np.arange(100, 112, 1e-3), wild, *np.arange(112, 113, 1e-3)], x=math.sin)
+    assert x_at(buffer, 103.0) == pytest.approx(math.sin(103))
+
+
+def test_two_publishers_that_fight_over_a_frame_take_bounded_memory():
+    buffer = TransformBuffer()
+    for number in range(40_000):
+        publish(buffer, [number * 1e-4], parent=("map", "odom")[number % 2])
+    assert kept(buffer) <= 16_000
+
+
+@pytest.fixture(params=["in order", "old parent late"])
+def carried(request):
+    """A frame that moves in the map up to 2 s, and from 3 s rides 1 m ahead of a cart at 100 m."""
+    buffer = publish(TransformBuffer(), range(6), child="cart", x=lambda _: 100.0)
+    parts = [([1, 2], "map"), ([3, 4], "cart", "a", lambda _: 1.0)]
+    for part in parts if request.param == "in order" else parts[::-1]:
+        publish(buffer, *part)
+    return buffer
+
+
+def test_a_lookup_goes_through_the_parent_of_its_time(carried):
+    assert [x_at(carried, time) for time in (1.5, 2, 2.9, 3 - 1e-7, 3.5)] == pytest.approx([1.5, 2, 2, 101, 101])
+    assert [x_at(carried, time, nearest=True) for time in (0, 2.9, 9)] == pytest.approx([1, 2, 101])
+    assert carried.lookup("a", "cart", 1.5).translation[0] == pytest.approx(98.5)
+    assert carried.ancestry("a") == ["a", "cart", "map"]
+
+
+def test_a_rewind_gives_the_old_parent_back(carried):
+    carried.forget_after(2.5)
+    assert carried.ancestry("a") == ["a", "map"]
+    assert x_at(carried, 1.5) == pytest.approx(1.5)
+
+
+def test_the_old_parents_pose_is_not_held_through_a_long_gap(carried):
+    publish(carried, [50])
+    assert x_at(carried, 49, nearest=True) == pytest.approx(101)
+    with pytest.raises(Refusal, match="from 'cart' to 'a'"):
+        x_at(carried, 49)
+
+
+def test_a_change_of_parent_is_no_movement_and_is_forgotten_in_time():
+    buffer = publish(TransformBuffer(), [0, 1], "dock", x=lambda _: 0.0)
+    assert "dock" in publish(buffer, [2, 3], x=lambda _: 5.0).frames
+    assert not buffer.has_moved("a")
+    assert "dock" not in publish(buffer, range(4, 2000)).frames
+
+
+def test_late_scans_are_placed_across_a_change_of_parent():
+    script = Script()
+    script.mount("map", "cart", (5, 0))
+    for time in ticks(3.5, rate=20, start=-0.075):
+        script.tf(time, *(("map", "a", (1, 0)) if time < 1.5 else ("cart", "a", (-4, 0))))
+    for time in ticks(3):
+        script.scan(time, seen_from((1, 0), rotation(), walker(time)), delay=0.25)
+    health = script.run(ON_TF).health()
+    assert (health.used, health.faults) == (30, {})
