@@ -1,20 +1,41 @@
-"""3-D rotations, by tf_transformations where it is installed and otherwise by transforms3d, which it wraps."""
+"""3-D rotations, by tf_transformations where it works and otherwise by the same formulas."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from hfusion_ros.arrays import Array
 
 try:
     from tf_transformations import euler_matrix, quaternion_matrix
-except ImportError:
-    from transforms3d.euler import euler2mat as euler_matrix
-    from transforms3d.quaternions import quat2mat
+except Exception:  # the transforms3d that it wraps, if older than NumPy, raises AttributeError: so that is no way out
 
     def quaternion_matrix(quaternion: Sequence[float]) -> Array:
         x, y, z, w = quaternion
-        return quat2mat((w, x, y, z))
+        square = w * w + x * x + y * y + z * z
+        scale = 0.0 if square < 1e-15 else 2 / square  # a quaternion that was never set stands for no turn
+        sx, sy, sz = scale * x, scale * y, scale * z
+        return np.array(
+            [
+                [1 - (y * sy + z * sz), x * sy - w * sz, x * sz + w * sy],
+                [x * sy + w * sz, 1 - (x * sx + z * sz), y * sz - w * sx],
+                [x * sz - w * sy, y * sz + w * sx, 1 - (x * sx + y * sy)],
+            ]
+        )
+
+    def euler_matrix(roll: float, pitch: float, yaw: float) -> Array:
+        cr, cp, cy = math.cos(roll), math.cos(pitch), math.cos(yaw)
+        sr, sp, sy = math.sin(roll), math.sin(pitch), math.sin(yaw)
+        return np.array(
+            [
+                [cp * cy, sp * (sr * cy) - cr * sy, sp * (cr * cy) + sr * sy],
+                [cp * sy, sp * (sr * sy) + cr * cy, sp * (cr * sy) - sr * cy],
+                [-sp, cp * sr, cp * cr],
+            ]
+        )
 
 
 def from_quaternion(quaternion: Sequence[float]) -> Array:

@@ -1,4 +1,6 @@
 import math
+import runpy
+import sys
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from support.script import AT_ORIGIN, Script, fleet, rotation, ticks, walk, walk
 from hfusion_ros.errors import Refusal
 from hfusion_ros.pipeline.inputs import Transform
 from hfusion_ros.pipeline.transforms import TransformBuffer
+from hfusion_ros.sensing import rotations
 
 ON_TF = fleet({"a": {}})
 OPTICAL = rotation(-90, 0, -90)
@@ -241,3 +244,16 @@ def test_late_scans_are_placed_across_a_change_of_parent():
         script.scan(time, seen_from((1, 0), rotation(), walker(time)), delay=0.25)
     health = script.run(ON_TF).health()
     assert (health.used, health.faults) == (30, {})
+
+
+@pytest.mark.parametrize("error", ["ImportError", "AttributeError", "ValueError"])
+def test_rotations_work_when_their_libraries_cannot_be_imported(error, tmp_path, monkeypatch):
+    (tmp_path / "transforms3d.py").write_text(f"raise {error}")
+    (tmp_path / "tf_transformations.py").write_text("import transforms3d")
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in [name for name in sys.modules if name.startswith(("transforms3d", "tf_transformations"))]:
+        monkeypatch.delitem(sys.modules, name)
+    names, turn = runpy.run_path(rotations.__file__), rotation(20, -50, 130)
+    assert_allclose(names["from_euler"](*np.radians([20, -50, 130])), turn.as_matrix(), atol=1e-12)
+    assert_allclose(names["from_quaternion"](1.5 * turn.as_quat()), turn.as_matrix(), atol=1e-12)
+    assert_allclose(names["from_quaternion"]((0, 0, 0, 0)), np.eye(3))
