@@ -10,9 +10,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from rosbags import rosbag1, rosbag2
+from rosbags import rosbag1
 
-from hfusion_ros.bags.salvage import Record, Topic, scan_mcap, scan_ros1, unpack_zstd
+from hfusion_ros.bags.mcap import McapFile
+from hfusion_ros.bags.salvage import Record, Topic, scan_ros1, unpack_zstd
 from hfusion_ros.errors import InputError
 
 SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
@@ -35,13 +36,26 @@ def open_storage(path: Path, stack: ExitStack, warn: Warn) -> Storage:
         return open_storage(unpacked, stack, warn)
     if magic.startswith(b"SQLite format"):
         return _open_sqlite(path, stack, warn)
-    ros1 = magic.startswith(b"#ROSBAG V2.0")
-    if not ros1 and not magic.startswith(b"\x89MCAP"):
-        raise InputError(f"{path} is {'not an MCAP, SQLite or ROS 1 bag' if magic else 'empty'}")
+    if magic.startswith(b"\x89MCAP"):
+        return _open_mcap(path, stack, warn)
+    if magic.startswith(b"#ROSBAG V2.0"):
+        return _open_ros1(path, stack, warn)
+    raise InputError(f"{path} is {'not an MCAP, SQLite or ROS 1 bag' if magic else 'empty'}")
+
+
+def _open_mcap(path: Path, stack: ExitStack, warn: Warn) -> Storage:
+    file = McapFile(stack.enter_context(path.open("rb")))
+    topics = file.topics
+    if not file.whole:
+        warn(f"{path} is cut short or damaged; {sum(topic.count for topic in topics.values())} messages can be read")
+    return Storage(topics, file.read)
+
+
+def _open_ros1(path: Path, stack: ExitStack, warn: Warn) -> Storage:
     try:
-        reader: Any = stack.enter_context(rosbag1.Reader(path) if ros1 else rosbag2.Reader(path))
+        reader: Any = stack.enter_context(rosbag1.Reader(path))
     except Exception:  # a damaged index fails in many ways, and each has the same remedy
-        return _open_unindexed(path, ros1, warn)
+        return _open_unindexed_ros1(path, warn)
 
     topics: dict[str, Topic] = {}
     for link in reader.connections:
@@ -53,17 +67,16 @@ def open_storage(path: Path, stack: ExitStack, warn: Warn) -> Storage:
             for link, time, data in reader.messages(links):
                 yield Record(time, link.topic, data)
 
-    return Storage(topics, read, ros1)
+    return Storage(topics, read, ros1=True)
 
 
-def _open_unindexed(path: Path, ros1: bool, warn: Warn) -> Storage:
-    scan = scan_ros1 if ros1 else scan_mcap
+def _open_unindexed_ros1(path: Path, warn: Warn) -> Storage:
     topics: dict[str, Topic] = {}
-    for record in scan(path, topics):
+    for record in scan_ros1(path, topics):
         topics[record.topic] = topics[record.topic]._replace(count=topics[record.topic].count + 1)
     total = sum(topic.count for topic in topics.values())
     warn(f"{path} has no usable index and may be cut short; {total} messages can be read")
-    return Storage(topics, lambda names: (record for record in scan(path, {}) if record.topic in names), ros1)
+    return Storage(topics, lambda names: (record for record in scan_ros1(path, {}) if record.topic in names), ros1=True)
 
 
 def _open_sqlite(path: Path, stack: ExitStack, warn: Warn) -> Storage:
