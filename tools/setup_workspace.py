@@ -44,9 +44,10 @@ def step(name: str, inputs: list[object], action: Callable[[], None]) -> str:
 
 
 def install() -> None:
+    python = shlex.quote(str(Path(sys.executable).resolve()))  # not the link in the venv that is about to go
     for folder in ("venv", "src", "build", "install"):
         shutil.rmtree(WORKSPACE / folder, ignore_errors=True)
-    pip, python = "venv/bin/pip install -r ../tools/requirements.txt", shlex.quote(sys.executable)
+    pip = "venv/bin/pip install -r ../tools/requirements.txt"
     activate = f"source {shlex.quote(str(VENV))}/bin/activate\n"
     if sourced_ros():
         # No locked versions here: the installation's messages were compiled against its own NumPy.
