@@ -16,7 +16,7 @@ setup(
     packages=[*find_packages(include=["hfusion_ros*"]), "hfusion_ros.definitions"],
     package_dir={"hfusion_ros.definitions": "msg"},
     package_data={"hfusion_ros.definitions": ["*.msg"], "hfusion_ros.report": ["*.html", "*.css", "*.js"]},
-    install_requires=["numpy>=1.21", "scipy>=1.8", "pyyaml", "transforms3d", "rosbags>=0.11.9,<0.12", "tqdm", "pillow"],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "pyyaml", "rosbags>=0.11.9,<0.12", "tqdm", "pillow"],
     extras_require={"paper": ["matplotlib"]},
     entry_points={"console_scripts": ["hfusion = hfusion_ros.cli:main"]},
 )

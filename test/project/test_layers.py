@@ -27,7 +27,7 @@ LAYERS = [
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 MODULES = {".".join(file.relative_to(PACKAGE).with_suffix("").parts): file for file in PACKAGE.rglob("*.py")}
-CORE = {"numpy", "scipy", "yaml", "PIL", "tf_transformations", "transforms3d"}  # the last but one wraps the last
+CORE = {"numpy", "scipy", "yaml", "PIL", "tf_transformations"}
 ROS = {"rclpy", "rcl_interfaces", "ament_index_python", "launch", "launch_ros"}
 
 
