@@ -12,7 +12,7 @@ import numpy as np
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.evaluation.benchmark import outputs
 from hfusion_ros.pipeline.inputs import Observation
-from hfusion_ros.pipeline.laser import Laser
+from hfusion_ros.pipeline.local.laser import Laser
 from hfusion_ros.simulation.lobby.flaws import parse_flaws
 from hfusion_ros.simulation.lobby.scene import Lobby
 from hfusion_ros.simulation.recording import write_recording

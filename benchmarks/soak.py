@@ -18,7 +18,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import open_recording
 from hfusion_ros.evaluation.markdown import table
-from hfusion_ros.pipeline.fusion_centre import Output
+from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.simulation.recording import write_recording
 from hfusion_ros.simulation.scene import START

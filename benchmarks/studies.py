@@ -19,7 +19,7 @@ from hfusion_ros.evaluation.benchmark import Score, find_recordings, outputs, sc
 from hfusion_ros.evaluation.markdown import table
 from hfusion_ros.evaluation.metrics import Truth, match
 from hfusion_ros.evaluation.parallel import map_on_all_cores
-from hfusion_ros.pipeline.fusion_centre import Output
+from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import SensorSettings
 from hfusion_ros.simulation.lobby.flaws import FLAWS, parse_flaws

@@ -4,7 +4,7 @@
 world_frame: map
 rate: 10.0                      # fused outputs a second
 
-motion:                         # these are the defaults, and describe people on foot
+motion:                         # the defaults, for people on foot; cars and the like go by their class
   acceleration_std: 0.7         # m/s^1.5: how briskly objects change velocity
   max_speed: 2.0                # m/s
   survival_probability: 0.8     # over one second

@@ -1,5 +1,6 @@
 """The public Python interface: filter and fuse arrays, with no ROS. docs/python.md has an example."""
 
+from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
@@ -14,6 +15,7 @@ from hfusion_ros.sensing.model import Noise, SensorModel
 from hfusion_ros.sensing.view import View
 
 __all__ = [
+    "Attributes",
     "FieldOfView",
     "GaussianMixture",
     "Grid",

@@ -19,7 +19,21 @@ from hfusion_ros.text_files import read_text
 _STATE = ("x", "y", "vx", "vy")
 _ROWS, _COLUMNS = np.triu_indices(4)
 _COVARIANCE = [f"cov_{_STATE[row]}_{_STATE[column]}" for row, column in zip(_ROWS, _COLUMNS, strict=True)]
-TRACK_COLUMNS = ("time", "id", *_STATE, "existence", *_COVARIANCE, "sensors", "hidden")
+TRACK_COLUMNS = (
+    "time",
+    "id",
+    *_STATE,
+    "existence",
+    *_COVARIANCE,
+    "sensors",
+    "hidden",
+    "class",
+    "length",
+    "width",
+    "height",
+    "z",
+    "yaw",
+)
 _NUMBERS = "%.6f,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE)
 _REQUIRED = ("time", "id", "x", "y")
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
@@ -50,9 +64,21 @@ def at_times(snapshots: list[Snapshot], times: Iterable[float]) -> Iterator[Snap
 
 def write_tracks(file: TextIO, time: float, tracks: Tracks) -> None:
     numbers = np.column_stack([tracks.means, tracks.existence, tracks.covariances[:, _ROWS, _COLUMNS]]).tolist()
+    descriptions = _descriptions(tracks)
     for index, key in enumerate(tracks.ids.tolist()):
         sensors = _as_text("|".join(tracks.supporters(index)))
-        file.write(f"{_NUMBERS % (time, key, *numbers[index])},{sensors},{int(not tracks.votes[index])}\n")
+        hidden = int(not tracks.votes[index])
+        file.write(f"{_NUMBERS % (time, key, *numbers[index])},{sensors},{hidden},{descriptions[index]}\n")
+
+
+def _descriptions(tracks: Tracks) -> list[str]:
+    if not (known := tracks.described):
+        return [",,,,,"] * len(tracks)
+    boxes = np.column_stack([known.sizes, known.z, known.yaws]).tolist()
+    return [
+        ",".join([_as_text(word), *("" if math.isnan(value) else f"{value:.4f}" for value in box)])
+        for word, box in zip(known.classes, boxes, strict=True)
+    ]
 
 
 @lru_cache(maxsize=1000)

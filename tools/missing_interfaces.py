@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ament_index_python import get_packages_with_prefixes
 
-from hfusion_ros.bags.types import FOREIGN_TYPES
+from hfusion_ros.bags.definitions import FOREIGN_TYPES
 
 MANIFEST = """<?xml version="1.0"?>
 <package format="3">

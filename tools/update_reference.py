@@ -17,6 +17,8 @@ def rows(kind: type, prefix: str = "") -> Iterator[str]:
     for field in fields(kind):
         if "section" in field.metadata:
             yield from rows(field.metadata["section"], f"{prefix}{field.name}.")
+        elif "sections" in field.metadata:
+            yield from rows(field.metadata["sections"], f"{prefix}{field.name}.NAME.")
         elif field.metadata:
             default = "" if field.default in (None, "") else f"`{as_content(field.default)}`"
             choices = ", ".join(f"`{name}`" for name in getattr(field.metadata["kind"], "names", ()))

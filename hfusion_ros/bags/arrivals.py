@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.messages.common import seconds
+from hfusion_ros.messages.scans.reading import stamp_of
 
 Probe = dict[str, list[tuple[float, float]]]
 """The record times and stamps of each sensor's first messages."""
@@ -51,7 +51,7 @@ def paced(messages: Iterator[Message], probe: Probe) -> Iterator[Message]:
 
 def _stamp(content: Any) -> float:
     if not isinstance(content, bytes):
-        return seconds(content.header.stamp)
+        return stamp_of(content)
     # In CDR, a header's stamp follows four bytes that tell the byte order.
     whole, nanoseconds = struct.unpack_from("<iI" if content[1:2] == b"\x01" else ">iI", content.ljust(12, b"\0"), 4)
     return float(whole + nanoseconds / 1e9)

@@ -13,19 +13,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
 from hfusion_ros.bags.arrivals import Message, Probe, is_hurried, paced, record_offset
+from hfusion_ros.bags.definitions import DETECTOR_TYPES, FOREIGN_TYPES
 from hfusion_ros.bags.salvage import Topic, unpack_zstd
 from hfusion_ros.bags.storage import SUFFIXES, Storage, Warn, open_storage
 from hfusion_ros.bags.types import known_types
 from hfusion_ros.errors import InputError
-from hfusion_ros.messages.common import seconds
-from hfusion_ros.messages.detections import READERS
-from hfusion_ros.messages.surroundings import TF_MESSAGE
+from hfusion_ros.messages.scans.reading import stamp_of
+from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE
 
 _SAME_CLOCK = 1.0  # s between record times and stamps
 _SAME_RUN = 600.0  # s; record times further apart tell nothing of the robots' clocks
+_NOT_SCANS = (TF_MESSAGE, GRID, GRID_UPDATE)
 _PROBED = 200  # messages
 
 
@@ -65,10 +67,10 @@ class Recording:
         return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=lambda message: message.time)
 
     def _probe(self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str]) -> Probe:
-        sensors = [name for name in topics if name in self.topics and self.topics[name].type_name in READERS]
+        sensors = [name for name in topics if name in self.topics and self.topics[name].type_name not in _NOT_SCANS]
         probe: Probe = {}
         for time, topic, _, content in islice(self._read(bag, sensors, 0.0), _PROBED):
-            if content and (stamp := seconds(content.header.stamp)):
+            if content and (stamp := stamp_of(content)):
                 probe.setdefault(topic, []).append((time, stamp))
         return probe
 
@@ -89,13 +91,24 @@ class Recording:
                 self._warn(f"{path} is damaged, so the rest of it is left out: {error}")
 
 
+def _store_for(topic: Topic, ros1: bool) -> Typestore:
+    """The standard types have not changed within ROS 2. Others have, so a bag's own definition comes first."""
+    name, known = topic.type_name, known_types()
+    standard = name in known.types and not (ros1 or name in FOREIGN_TYPES or name in DETECTOR_TYPES)
+    if standard or not topic.definition:
+        return known
+    store = get_typestore(Stores.EMPTY)
+    try:
+        for text in re.split(r"=+\nIDL: .*\n", topic.definition)[1:]:
+            store.register(get_types_from_idl(text))
+        store.register({} if name in store.types else get_types_from_msg(topic.definition, name))
+    except TypesysError:
+        return known
+    return store
+
+
 def _decoder(topic: Topic, ros1: bool, serialised: bool) -> Callable[[bytes], Any]:
-    store, name = known_types(), topic.type_name
-    # The standard types have not changed within ROS 2; vision_msgs has.
-    own_definition = ros1 or name not in store.types or name.startswith("vision_msgs")
-    if own_definition and topic.definition and "IDL: " not in topic.definition:
-        store = get_typestore(Stores.EMPTY)
-        store.register(get_types_from_msg(topic.definition, name))
+    store, name = _store_for(topic, ros1), topic.type_name
     convert: Callable[[bytes, str], Any] = store.deserialize_ros1 if ros1 else store.deserialize_cdr
     if serialised:
         convert = (lambda data, _: bytes(store.ros1_to_cdr(data, name))) if ros1 else (lambda data, _: bytes(data))

@@ -12,27 +12,8 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from hfusion_ros.bags.definitions import DETECTOR_TYPES, FOREIGN_TYPES
 from hfusion_ros.messages.common import Fields
-
-FOREIGN_TYPES = {
-    "map_msgs/msg/OccupancyGridUpdate": (
-        "std_msgs/Header header, int32 x, int32 y, uint32 width, uint32 height, int8[] data"
-    ),
-    "radar_msgs/msg/RadarReturn": (
-        "float32 range, float32 azimuth, float32 elevation, float32 doppler_velocity, float32 amplitude"
-    ),
-    "radar_msgs/msg/RadarScan": "std_msgs/Header header, radar_msgs/RadarReturn[] returns",
-    "vision_msgs/msg/BoundingBox3D": "geometry_msgs/Pose center, geometry_msgs/Vector3 size",
-    "vision_msgs/msg/ObjectHypothesis": "string class_id, float64 score",
-    "vision_msgs/msg/ObjectHypothesisWithPose": (
-        "vision_msgs/ObjectHypothesis hypothesis, geometry_msgs/PoseWithCovariance pose"
-    ),
-    "vision_msgs/msg/Detection3D": (
-        "std_msgs/Header header, vision_msgs/ObjectHypothesisWithPose[] results, vision_msgs/BoundingBox3D bbox, "
-        "string id"
-    ),
-    "vision_msgs/msg/Detection3DArray": "std_msgs/Header header, vision_msgs/Detection3D[] detections",
-}
 
 
 @cache
@@ -41,7 +22,7 @@ def known_types() -> Typestore:
     installed = package / "definitions"  # a copy of msg/, made by pip and by colcon
     files = (installed if installed.is_dir() else package.parent / "msg").glob("*.msg")
     texts = {f"hfusion_ros/msg/{file.stem}": file.read_text() for file in files}
-    texts |= {name: fields.replace(", ", "\n") for name, fields in FOREIGN_TYPES.items()}
+    texts |= {name: fields.replace(", ", "\n") for name, fields in (FOREIGN_TYPES | DETECTOR_TYPES).items()}
     store = get_typestore(Stores.ROS2_JAZZY)
     store.register(
         {key: value for name, text in texts.items() for key, value in get_types_from_msg(text, name).items()}
@@ -82,7 +63,7 @@ def _converter(node: Nodetype, detail: Any) -> tuple[Callable[[Any], Any] | None
     (item_node, item), length = detail
     if item_node == Nodetype.NAME:
         build = builder(item)
-        return lambda items: [build(entry) for entry in items], []
+        return lambda items: [build(entry) for entry in items], [{}] * (length if node == Nodetype.ARRAY else 0)
     if item[0] == "string":
         return list, []
     dtype = {"byte": "uint8", "char": "uint8"}.get(item[0], item[0])

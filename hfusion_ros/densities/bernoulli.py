@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hfusion_ros.arrays import TINY, Array, locate
+from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import match_moments
 from hfusion_ros.densities.mixture import MAX_COMPONENTS, GaussianMixture
 from hfusion_ros.densities.motion import Motion, predict
@@ -22,6 +23,7 @@ class MultiBernoulli:
     existence: Array  # (b,)
     components: GaussianMixture  # the weights of one Bernoulli's components sum to 1
     owners: Array  # (n,) ascending: the Bernoulli that each component belongs to
+    attributes: Attributes | None = None  # (b,) of the detections that a local filter has just taken in
 
     @classmethod
     def of_gaussians(cls, labels: Array, existence: Array, means: Array, covariances: Array) -> MultiBernoulli:
@@ -76,7 +78,8 @@ class MultiBernoulli:
         return MultiBernoulli(self.labels, existence, GaussianMixture(parts.weights, *moved), self.owners)
 
     def moved(self, step: PlanarPose) -> MultiBernoulli:
-        return replace(self, components=self.components.moved(step))
+        attributes = self.attributes and self.attributes.moved(step)
+        return replace(self, components=self.components.moved(step), attributes=attributes)
 
     def reduced(self) -> MultiBernoulli:
         """Drop unlikely Bernoullis, then prune, merge and cap the components of the rest."""

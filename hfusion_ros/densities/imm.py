@@ -12,12 +12,11 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import correct, invert_2x2, quadratic
-from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.motion import predict
 
 STEADY_AND_TURNING = np.array([0.15, 1.0])  # each mode's process noise, times the configured acceleration_std
 _SWITCHES = 0.9  # of mode, in the time that it takes to reach max_speed at acceleration_std
 _LEAST_PROBABILITY = 1e-9
-_NO_NOISE = np.zeros(2)
 
 
 class ImmStates(NamedTuple):
@@ -42,18 +41,18 @@ class ImmStates(NamedTuple):
     def joined(self, other: ImmStates) -> ImmStates:
         return ImmStates(*map(np.concatenate, zip(self, other, strict=True)))
 
-    def predicted(self, motion: Motion, elapsed: Array, modes: Array) -> ImmStates:
+    def predicted(self, elapsed: Array, acceleration_stds: Array, max_speeds: Array, modes: Array) -> ImmStates:
         """Mix the modes, then predict each with its own noise. Modes switch as a Markov chain in continuous time."""
-        rate = _SWITCHES * motion.acceleration_std / motion.max_speed
+        rate = _SWITCHES * acceleration_stds / max_speeds
         leaving = self.probabilities * (0.5 - 0.5 * np.exp(-2 * rate * elapsed))[:, None]
         probabilities = self.probabilities - leaving + leaving[:, ::-1]
         others = self.means[:, ::-1], self.covariances[:, ::-1]
         mixed = _blend(self.means, self.covariances, *others, leaving[:, ::-1] / probabilities)
-        return ImmStates(probabilities, *mixed).shifted(elapsed, motion.acceleration_std * modes)
+        return ImmStates(probabilities, *mixed).shifted(elapsed, acceleration_stds[:, None] * modes)
 
-    def shifted(self, elapsed: Array, acceleration_stds: Array = _NO_NOISE) -> ImmStates:
-        """Moved along the velocity. With no noise, the opposite shift undoes it."""
-        noise = acceleration_stds[None].repeat(len(elapsed), 0).reshape(-1, 1)
+    def shifted(self, elapsed: Array, acceleration_stds: Array | None = None) -> ImmStates:
+        """Moved along the velocity, with noise (n, 2) for each mode. With none, the opposite shift undoes it."""
+        noise = 0.0 if acceleration_stds is None else acceleration_stds.reshape(-1, 1)
         means, covariances = predict(self.means.reshape(-1, 4), self.covariances, elapsed.repeat(2)[:, None], noise)
         return ImmStates(self.probabilities, means.reshape(-1, 2, 4), covariances.reshape(-1, 2, 4, 4))
 

@@ -2,47 +2,112 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hfusion_ros import limits
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import determinant_2x2, position_spread
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.pose import Pose
-from hfusion_ros.sensing.view import View
+from hfusion_ros.sensing.rotations import from_quaternions
+from hfusion_ros.sensing.view import View, as_points
 
 _AT_THE_SENSOR = 1e-3  # m
 
 
-@dataclass(frozen=True, eq=False)
-class Targets:
-    """In the frame of their message."""
+class Targets(NamedTuple):
+    """In the frame of their message. A column that the detector does not give is None, and a single value NaN."""
 
     points: Array  # (m, 3)
     covariances: Array | None = None  # (m, 3, 3)
+    classes: Array | None = None  # (m,) of str
+    scores: Array | None = None  # (m,)
+    sizes: Array | None = None  # (m, 3) along the box's own axes
+    orientations: Array | None = None  # (m, 4) quaternions
+    velocities: Array | None = None  # (m, 3)
+    dopplers: Array | None = None  # (m,) m/s along the line of sight
+
+    def take(self, rows: Array) -> Targets:
+        return Targets._make(None if column is None else column[rows] for column in self)
+
+    def joined(self, other: Targets) -> Targets:
+        """With the columns that both have."""
+        if not len(self.points):
+            return other
+        pairs = zip(self, other, strict=True)
+        return Targets._make(None if one is None or two is None else np.concatenate([one, two]) for one, two in pairs)
 
 
-def project(targets: Targets, pose: Pose, view: View, health: Health) -> tuple[Array, Array | None]:
-    """World points (m, 2) and, if the targets have covariances, their noise (m, 2, 2). `pose` is their frame's."""
+class Detections(NamedTuple):
+    """On the ground, in the world frame."""
+
+    points: Array  # (m, 2)
+    noise: Array | None  # (m, 2, 2), if the detector gives it
+    attributes: Attributes | None  # with velocities as they were given, and a projection on what they tell of
+
+
+def project(targets: Targets, pose: Pose, view: View, health: Health) -> Detections:
+    """`pose` is that of the targets' frame."""
     with np.errstate(all="ignore"):
         points = pose.on_ground(targets.points)
         ranges = view.ranges(points)
-    usable = (ranges > _AT_THE_SENSOR) & (ranges < limits.RANGE)
-    if not usable.all():
-        advice = "detections are NaN, huge or at the sensor itself; check the detector"
-        health.note("bad detection", advice, int((~usable).sum()))
-        points = points[usable]
-    if targets.covariances is None:
-        return points, None
-    with np.errstate(all="ignore"):
-        noise = pose.rotation[:2] @ targets.covariances[usable] @ pose.rotation[:2].T
-        noise = 0.5 * (noise + noise.swapaxes(1, 2))
-        spreads = position_spread(noise)
-        valid = (determinant_2x2(noise) > 1e-8 * spreads**4) & (spreads > 1e-5) & (spreads < limits.RANGE)
+        usable = (ranges > _AT_THE_SENSOR) & (ranges < limits.RANGE)
+        if not usable.all():
+            advice = "detections are NaN, huge or at the sensor itself; check the detector"
+            health.note("bad detection", advice, int((~usable).sum()))
+            points, targets = points[usable], targets.take(usable)
+        noise = None if targets.covariances is None else _noise(targets.covariances, points, pose, view, health)
+        described = any(column is not None and column.any() for column in targets[2:])
+        return Detections(points, noise, _attributes(targets, points, pose, view) if described else None)
+
+
+def _noise(covariances: Array, points: Array, pose: Pose, view: View, health: Health) -> Array:
+    noise = pose.rotation[:2] @ covariances @ pose.rotation[:2].T
+    noise = 0.5 * (noise + noise.swapaxes(1, 2))
+    spreads = position_spread(noise)
+    valid = (determinant_2x2(noise) > 1e-8 * spreads**4) & (spreads > 1e-5) & (spreads < limits.RANGE)
     if not valid.all():
         advice = "covariances are zero, NaN or not positive definite, so the configured noise is used"
         health.note("bad covariance", advice, int((~valid).sum()))
         noise[~valid] = view.noise_at(points[~valid])
-    return points, noise
+    return noise
+
+
+def _attributes(targets: Targets, points: Array, pose: Pose, view: View) -> Attributes:
+    attributes, heights = Attributes.blank(len(points)), targets.points @ pose.rotation[2] + pose.translation[2]
+    if targets.classes is not None:
+        attributes.classes[:] = targets.classes
+    if targets.scores is not None:
+        attributes.scores[:] = np.where(targets.scores == 0, np.nan, targets.scores)  # 0 was never set
+    if targets.sizes is not None or targets.orientations is not None:
+        attributes.sizes[:], attributes.yaws[:] = _upright(targets, pose)
+        attributes.z[:] = np.where((attributes.sizes > 0).any(1), heights, np.nan)
+    velocities, information = attributes.velocities, attributes.velocity_information
+    if targets.velocities is not None:
+        velocities[:], information[:] = targets.velocities @ pose.rotation[:2].T, np.eye(2)
+    elif targets.dopplers is not None:
+        offsets = view.offsets(points)
+        rays, slant = as_points(offsets / np.abs(offsets)), np.hypot(1, (heights - view.height) / np.abs(offsets))
+        velocities[:], information[:] = (targets.dopplers * slant)[:, None] * rays, rays[:, None] * rays[..., None]
+    unknown = ~(np.abs(velocities) < limits.SPEED).all(1)
+    velocities[unknown], information[unknown] = 0.0, 0.0
+    return attributes.cleaned()
+
+
+def _upright(targets: Targets, pose: Pose) -> tuple[Array, Array]:
+    """Length, width and height, and the yaw. The height is along the steepest of a box's axes, as in any frame.
+
+    A box with no orientation has its frame's. Its length is along x, or along z if that is how its frame looks.
+    """
+    count, rows = len(targets.points), np.arange(len(targets.points))
+    quaternions = np.full((count, 4), np.nan) if targets.orientations is None else targets.orientations
+    sizes = np.full((count, 3), np.nan) if targets.sizes is None else targets.sizes
+    turned = np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.5
+    axes = pose.rotation @ from_quaternions(np.where(turned[:, None], quaternions, (0.0, 0.0, 0.0, 1.0)))
+    up = np.abs(axes[:, 2]).argmax(1)
+    ahead = np.where((up == 0) | ((up == 1) & ~(np.abs(quaternions[:, :3]) > 0).any(1)), 2, 0)
+    yaws = np.where(turned | (sizes > 0).any(1), np.arctan2(axes[rows, 1, ahead], axes[rows, 0, ahead]), np.nan)
+    return sizes[rows[:, None], np.column_stack([ahead, 3 - ahead - up, up])], yaws

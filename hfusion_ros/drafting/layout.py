@@ -8,15 +8,15 @@ from contextlib import suppress
 from typing import Any
 
 from hfusion_ros.bags.reading import Recording
+from hfusion_ros.drafting.topics import find_sensors
 from hfusion_ros.errors import InputError, Refusal
-from hfusion_ros.messages.common import frame_name, seconds
-from hfusion_ros.messages.detections import READERS, read_scan
+from hfusion_ros.messages.common import frame_name
+from hfusion_ros.messages.scans.reading import READERS
 from hfusion_ros.messages.surroundings import GRID, TF_MESSAGE, read_transforms
 from hfusion_ros.pipeline.transforms import TransformBuffer
-from hfusion_ros.settings.schema import SensorSettings, ros_name
+from hfusion_ros.settings.schema import ros_name
 
 _LOOK = 60.0  # s from the first scan in which tf must show the frames
-_NOT_SENSORS = ("particle", "/hfusion/", "waypoint")  # poses, but not of detected objects
 
 
 class Layout:
@@ -25,13 +25,13 @@ class Layout:
     def __init__(self, recording: Recording) -> None:
         self._topics = {name: topic for name, topic in recording.topics.items() if topic.count}
         self.guesses: dict[tuple[str, ...], str] = {}
-        self.left_out: dict[str, str] = {}
-        self._frames = self._sensor_frames(recording)
+        self._sources, self.left_out = find_sensors(recording)
+        self._frames = {topic: source.frame for topic, source in self._sources.items()}
         if not self._frames:
             reasons = "".join(f" {topic} is left out: {reason}." for topic, reason in self.left_out.items())
             raise InputError(
                 f"the bag has no detections.{reasons} Its topics: {recording.describe()}. "
-                f"Accepted types: {', '.join(READERS)}"
+                f"Accepted types: {', '.join(READERS)}, or any by its `fields`"
             )
         self._buffers = self._read_transforms(recording)
         self._grids = [
@@ -58,30 +58,6 @@ class Layout:
                 return name
             self.left_out[name] = f"tf does not link {frame!r} to {self._world!r}"
         return None
-
-    def _sensor_frames(self, recording: Recording) -> dict[str, str]:
-        frames, stamped = {}, set()
-        for name, topic in sorted(self._topics.items()):
-            if topic.type_name not in READERS:
-                continue
-            self.left_out[name] = "by its name, it holds no detections"
-            if any(word in name for word in _NOT_SENSORS):
-                continue
-            self.left_out[name] = "it cannot be decoded"
-            for _, message in zip(range(10), recording.messages([name]), strict=False):
-                try:
-                    if message.content:
-                        read_scan(message.content, topic.type_name, SensorSettings())
-                        frames[name] = frame_name(message.content.header.frame_id)
-                        stamped |= {name} if seconds(message.content.header.stamp) else set()
-                except Refusal as refusal:
-                    self.left_out[name] = str(refusal)
-            if name in frames:
-                del self.left_out[name]
-        for name in sorted(frames.keys() - stamped) if stamped else ():
-            self.left_out[name] = "its stamps are zero, as those of annotations are"
-            del frames[name]
-        return frames
 
     def _read_transforms(self, recording: Recording) -> dict[str, TransformBuffer]:
         topics = [name for name, topic in self._topics.items() if topic.type_name == TF_MESSAGE]
@@ -113,6 +89,8 @@ class Layout:
 
     def _sensor(self, name: str, topic: str, namespace: str, chain: list[str]) -> dict[str, Any]:
         sensor: dict[str, Any] = {"topic": topic}
+        if fields := self._sources[topic].fields:
+            sensor["fields"], self.guesses["sensors", name, "fields"] = fields, "by their names"
         if namespace:
             sensor["tf_namespace"] = namespace
         if self._world not in chain[1:]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -11,31 +13,49 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.bags.reading import Recording
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
+from hfusion_ros.filters.base import Observation
 from hfusion_ros.health import Health
-from hfusion_ros.messages.detections import read_scan
 from hfusion_ros.messages.inputs import grid_inputs, transform_inputs
-from hfusion_ros.pipeline.front_end import FrontEnd
-from hfusion_ros.pipeline.inputs import Observation, Scan
+from hfusion_ros.messages.scans.reading import read_scan
+from hfusion_ros.pipeline.clock import HeaderClock
+from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.local.front_end import FrontEnd
+from hfusion_ros.pipeline.local.scan_queue import ScanQueue
 from hfusion_ros.pipeline.surroundings import Surroundings
-from hfusion_ros.settings.schema import Settings
+from hfusion_ros.settings.schema import SensorSettings, Settings
 
 _MOST_SCANS, _MOST_SWEEPS = 5000, 1500  # the latter of a lidar, whose detector takes time
-_TF_WAIT = 1.0  # s
+_TF_WAIT, _LONGEST_SILENCE = 1.0, 600.0  # s
 
 
 class Survey:
-    def __init__(self, front_end: FrontEnd, health: Health) -> None:
-        self.health = health
-        self.stamps: list[float] = []
-        self.times: list[float] = []
+    def __init__(self, settings: Settings, name: str, surroundings: Surroundings) -> None:
+        self.health, self._clock = Health(), HeaderClock(settings.timing.max_clock_offset)
+        self.stamps: list[float] = []  # of the scans that were sent
+        self.times: list[float] = []  # of those that were placed, with the empty ones that stand in for silence
         self.scans: list[Observation] = []
         self.directions: list[Array] = []  # unit complex numbers in the sensor's own frame, as `fov` has them
-        self._front_end = front_end
+        self.is_tracked = False
+        self.queue = ScanQueue(name, settings, self._clock, self.health)
+        self._front_end = FrontEnd(settings, name, surroundings, self.health)
         self._waiting: deque[Scan] = deque()
 
-    def add(self, scan: Scan) -> None:
-        if scan.time > (self.stamps[-1] if self.stamps else 0):
-            self.stamps.append(scan.time)
+    def add(self, scan: Scan | None, now: float) -> None:
+        while (due := self.queue.due) <= now:
+            self.take(max(due, now - _LONGEST_SILENCE))
+        self._clock.advance(now)
+        if scan:
+            self.queue.add(self.queue.admit(scan), now)
+        else:
+            self.queue.add_nothing(now)
+        self.take(now)
+
+    def take(self, now: float, last_chance: bool = False) -> None:
+        while waiting := self.queue.first(now, last_chance):
+            self.queue.remove_first()
+            scan = waiting.scan
+            self.stamps += [scan.time] if waiting.messages else []
+            self.is_tracked |= scan.tracked
             if isinstance(scan.content, Targets) or len(self.stamps) < _MOST_SWEEPS:
                 self._waiting.append(scan)
             self.place_until(scan.time - _TF_WAIT)
@@ -55,10 +75,16 @@ class Survey:
                 self.directions.append(own[np.isfinite(own)])
 
 
+def readable_scans(recording: Recording, topic: str, sensor: SensorSettings) -> Iterator[Scan]:
+    for _, _, type_name, content in recording.messages([topic]):
+        with suppress(Refusal):
+            if content and (scan := read_scan(content, type_name, sensor)):
+                yield scan
+
+
 def survey(recording: Recording, settings: Settings) -> dict[str, Survey]:
     surroundings = Surroundings(settings)
-    healths = {name: Health() for name in settings.sensors}
-    surveys = {name: Survey(FrontEnd(settings, name, surroundings, health), health) for name, health in healths.items()}
+    surveys = {name: Survey(settings, name, surroundings) for name in settings.sensors}
     inputs = *transform_inputs(settings.sensors.values(), surroundings), *grid_inputs(settings, (), surroundings)
     others = {entry.topic: entry for entry in inputs}
     names = {sensor.topic: name for name, sensor in settings.sensors.items()}
@@ -67,9 +93,10 @@ def survey(recording: Recording, settings: Settings) -> dict[str, Survey]:
             others[topic].deliver(content, type_name, time)
         elif content and len(surveys[names[topic]].stamps) < _MOST_SCANS:
             with suppress(Refusal):
-                surveys[names[topic]].add(read_scan(content, type_name, settings.sensors[names[topic]]))
+                surveys[names[topic]].add(read_scan(content, type_name, settings.sensors[names[topic]]), time)
         elif all(len(found.stamps) >= _MOST_SCANS for found in surveys.values()):
             break
     for found in surveys.values():
-        found.place_until(np.inf)
+        found.take(-math.inf, last_chance=True)
+        found.place_until(math.inf)
     return surveys

@@ -11,7 +11,7 @@ from hfusion_ros.errors import InputError
 from hfusion_ros.evaluation.markdown import table
 from hfusion_ros.evaluation.metrics import Truth
 from hfusion_ros.evaluation.parallel import map_on_all_cores
-from hfusion_ros.pipeline.fusion_centre import FuserFactory, Output, configured_fuser
+from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, Output, configured_fuser
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.tables import Snapshot

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import Density
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import PlanarPose
@@ -14,32 +16,44 @@ from hfusion_ros.errors import InputError
 from hfusion_ros.sensing.view import View
 
 
+class Observation(NamedTuple):
+    view: View
+    points: Array  # (m, 2) in the world frame
+    noise: Array | None  # (m, 2, 2), unless the sensor's model tells it
+    attributes: Attributes | None = None
+
+
 class LocalFilter(ABC):
     _density: Density
 
     def __init__(self, motion: Motion, first_label: int = 0) -> None:
-        self.motion = motion
+        self.motion, self.acceleration_std = motion, motion.acceleration_std  # the latter may change between scans
         self.time: float | None = None
         self._next_label = first_label
 
-    def step(self, time: float, view: View, points: Array, noise: Array | None = None) -> Density:
+    def step(
+        self, time: float, view: View, points: Array, noise: Array | None = None, attributes: Attributes | None = None
+    ) -> Density:
         """Take in one scan, and return the density at its time.
 
         `points` (m, 2) are world positions. `noise` (m, 2, 2) replaces the sensor model's covariances.
+        Only track-mb passes `attributes` on.
         """
         if self.time is not None and time <= self.time:
             raise InputError(f"scans must come in order of time, but {time} follows {self.time}")
+        points = np.asarray(points, float).reshape(-1, 2)
+        if attributes and len(attributes.scores) != len(points):
+            raise InputError(f"there are {len(points)} points, but attributes for {len(attributes.scores)}")
         elapsed = None if self.time is None else time - self.time
         self.time = time
-        points = np.asarray(points, float).reshape(-1, 2)
-        return self._step(elapsed or 0.0, self.motion.births(elapsed), view, points, noise)
+        return self._step(elapsed or 0.0, self.motion.births(elapsed), Observation(view, points, noise, attributes))
 
     def move(self, step: PlanarPose) -> None:
         """Follow a correction of the sensor's pose: all that it has seen was as far off as it was itself."""
         self._density = self._density.moved(step)
 
     @abstractmethod
-    def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> Density:
+    def _step(self, elapsed: float, births: float, scan: Observation) -> Density:
         """Predict by `elapsed` seconds, update, and share `births` among the unexplained detections."""
 
     def _new_labels(self, count: int) -> Array:

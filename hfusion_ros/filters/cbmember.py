@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, sum_by
+from hfusion_ros.arrays import sum_by
 from hfusion_ros.densities.bernoulli import FORGET_BELOW, MultiBernoulli
 from hfusion_ros.densities.mixture import GaussianMixture
-from hfusion_ros.filters.base import LocalFilter
+from hfusion_ros.filters.base import LocalFilter, Observation
 from hfusion_ros.filters.extended_kalman import Pairings
-from hfusion_ros.sensing.view import View
 
 _MAX_EXISTENCE = 0.999  # the update divides by 1 - r
 
@@ -27,7 +26,8 @@ class CbMemberFilter(LocalFilter):
 
     _density: MultiBernoulli = MultiBernoulli.empty()
 
-    def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> MultiBernoulli:
+    def _step(self, elapsed: float, births: float, scan: Observation) -> MultiBernoulli:
+        view, points, noise, _ = scan
         prior = self._density.predicted(self.motion, elapsed)
         parts, owners, count = prior.components, prior.owners, len(prior)
         existence = np.minimum(prior.existence, _MAX_EXISTENCE)

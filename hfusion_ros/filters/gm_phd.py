@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.mixture import PRUNE_BELOW, GaussianMixture
-from hfusion_ros.filters.base import LocalFilter
+from hfusion_ros.filters.base import LocalFilter, Observation
 from hfusion_ros.filters.extended_kalman import Pairings
 from hfusion_ros.sensing.view import View
 
@@ -28,7 +28,8 @@ def update(
 class PhdFilter(LocalFilter):
     _density: GaussianMixture = GaussianMixture.empty()
 
-    def _step(self, elapsed: float, births: float, view: View, points: Array, noise: Array | None) -> GaussianMixture:
+    def _step(self, elapsed: float, births: float, scan: Observation) -> GaussianMixture:
+        view, points, noise, _ = scan
         others = view.model.clutter + births
         prior = self._density.predicted(self.motion, elapsed)
         posterior, unexplained = update(prior, view, points, noise, others)

@@ -25,6 +25,7 @@ class Report:
     acceleration_std: float | None = None  # of the local filter, where it is not the fuser's
     sequence: int = 0  # counts a filter's reports, so that losses show
     steps: PlanarPose | None = None  # all by which its filter has moved its density, after a localiser; if known
+    tracked: bool = False  # its detections are another tracker's output, so their errors do not average out
 
     def follows(self, last: Report | None) -> bool:
         """Whether both are of one run of the filter. After a restart, its labels may mean other things."""
@@ -35,6 +36,21 @@ class Report:
         return self.steps.since(last.steps) if known and self.steps and last.steps else UNMOVED
 
 
+class Descriptions(NamedTuple):
+    """What each track is, as far as detectors have told. What is unknown is NaN, or an empty class."""
+
+    classes: Array  # (n,) of str
+    probabilities: Array  # (n,) of those classes
+    sizes: Array  # (n, 3) length, width and height
+    z: Array  # (n,) of the box's centre
+    yaws: Array  # (n,) of its length
+
+    @classmethod
+    def blank(cls, count: int) -> Descriptions:
+        probabilities, z, yaws = np.full((3, count), np.nan)
+        return cls(np.full(count, "", object), probabilities, np.full((count, 3), np.nan), z, yaws)
+
+
 @dataclass(frozen=True, eq=False)
 class Tracks:
     ids: Array  # (n,)
@@ -43,6 +59,7 @@ class Tracks:
     existence: Array  # (n,)
     ages: Array  # (n,) s
     votes: Sequence[Sequence[Vote]]  # per track; none while it is hidden from all
+    described: Descriptions | None = None  # None in a fleet of points
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -52,7 +69,12 @@ class Tracks:
         return np.array([not votes for votes in self.votes], bool)
 
     @property
+    def descriptions(self) -> Descriptions:
+        return self.described or Descriptions.blank(len(self))
+
+    @property
     def headings(self) -> Array:
+        """The way that each moves."""
         return np.arctan2(self.means[:, 3], self.means[:, 2])
 
     def supporters(self, index: int) -> list[str]:
@@ -62,7 +84,8 @@ class Tracks:
     def take(self, index: Array) -> Tracks:
         arrays = (self.ids, self.means, self.covariances, self.existence, self.ages)
         ids, means, covariances, existence, ages = (values[index] for values in arrays)
-        return Tracks(ids, means, covariances, existence, ages, [self.votes[row] for row in index])
+        described = self.described and Descriptions(*(values[index] for values in self.described))
+        return Tracks(ids, means, covariances, existence, ages, [self.votes[row] for row in index], described)
 
 
 class Fused(NamedTuple):
@@ -88,6 +111,9 @@ class Assessment(NamedTuple):
     view: View  # at its latest report, with its shadows and blind zones
     ghosts: Array = np.empty((0, 2))  # the places at which it keeps finding what the others deny
     error: SensorError | None = None
+    doubted: Array = np.empty(
+        (0, 2)
+    )  # the places at which it keeps finding something, with scores too weak for a track
 
 
 class Fuser(Protocol):

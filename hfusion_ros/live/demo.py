@@ -30,7 +30,7 @@ from hfusion_ros.messages.tracks import TRACK_ARRAY, read_tracks
 from hfusion_ros.nodes.conversion import message_class
 from hfusion_ros.nodes.process import ros_session
 from hfusion_ros.nodes.subscription import quality
-from hfusion_ros.pipeline.fusion_centre import Output
+from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.report.results import REPORT, Results, write_results
 from hfusion_ros.settings.schema import Settings

@@ -34,7 +34,7 @@ def play(
                     message_class(topic.type_name)
                     topics[name] = topic.type_name
                 except (ImportError, AttributeError):
-                    warn(f"{name} is left out, because its type {topic.type_name} is not installed")
+                    warn(f"{name} is left out, because no ROS package here has its type, {topic.type_name}")
         if not topics:
             raise InputError(f"the bag has nothing to play. It has: {recording.describe()}")
         player = Player(Node("hfusion_play"), topics, stop, clock=True)

@@ -10,7 +10,7 @@ from typing import Any
 from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, read_report
-from hfusion_ros.messages.detections import READERS, read_scan
+from hfusion_ros.messages.scans.reading import READERS, read_scan
 from hfusion_ros.messages.supplements import SUPPLEMENT, read_supplement
 from hfusion_ros.messages.surroundings import (
     GRID,
@@ -20,8 +20,8 @@ from hfusion_ros.messages.surroundings import (
     read_grid_update,
     read_transforms,
 )
-from hfusion_ros.pipeline.fusion_centre import FusionCentre
-from hfusion_ros.pipeline.local_tracker import LocalTracker
+from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
+from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import SensorSettings, Settings, ros_name
 
@@ -29,13 +29,22 @@ from hfusion_ros.settings.schema import SensorSettings, Settings, ros_name
 @dataclass(frozen=True, eq=False)
 class Input:
     topic: str
-    types: Collection[str]
+    types: Collection[str]  # empty for any
     health: Health
     handle: Callable[[Any, str, float], None]  # the message, its type and the time
     lasting: bool = False  # a message holds until it is replaced, so none may be missed
     setting: str | None = None  # the key that asks for it, if it must exist
     depth: int = 100  # messages that may wait in the middleware
     counted: bool = True  # as received; not if it only goes with another
+
+    @property
+    def remedy(self) -> str:
+        """For a topic of another type."""
+        naming = ", or name its `fields`" if self.types is READERS else ""
+        return f"use one of {', '.join(self.types)}{naming}" if self.types else "give the topic one type"
+
+    def accepts(self, type_name: str) -> bool:
+        return not self.types or type_name in self.types
 
     def deliver(self, message: Any, type_name: str, now: float) -> None:
         self.health.received += self.counted
@@ -57,7 +66,8 @@ def scan_input(tracker: LocalTracker) -> Input:
     def handle(message: Any, type_name: str, now: float) -> None:
         tracker.receive(read_scan(message, type_name, tracker.sensor), now)
 
-    return Input(tracker.sensor.topic, READERS, tracker.health, handle, setting=f"sensors.{tracker.name}.topic")
+    types = () if tracker.sensor.fields.position else READERS
+    return Input(tracker.sensor.topic, types, tracker.health, handle, setting=f"sensors.{tracker.name}.topic")
 
 
 def density_inputs(centre: FusionCentre) -> list[Input]:
@@ -71,8 +81,8 @@ def density_inputs(centre: FusionCentre) -> list[Input]:
 
 
 def supplement_inputs(centre: FusionCentre) -> list[Input]:
-    def handle(name: str, message: Any, _: str, __: float) -> None:
-        centre.supplement(name, read_supplement(message, name))
+    def handle(name: str, message: Any, _: str, now: float) -> None:
+        centre.supplement(name, read_supplement(message, name), now)
 
     return [
         Input(supplement_topic(name), (SUPPLEMENT,), health, partial(handle, name), counted=False)

@@ -12,11 +12,10 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import ellipses_95
 from hfusion_ros.messages.common import Fields, header_fields, point_fields, pose_fields
-from hfusion_ros.pipeline.fusion_centre import IDS_PER_RUN, Output
+from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
 from hfusion_ros.settings.schema import Settings
 
-MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
-ARROW, CYLINDER, LINE_STRIP, LINE_LIST, SPHERE_LIST, TEXT = 0, 3, 4, 5, 7, 9
+ARROW, CUBE, CYLINDER, LINE_STRIP, LINE_LIST, SPHERE_LIST, TEXT = 0, 1, 3, 4, 5, 7, 9
 ADD, DELETE_ALL = 0, 3
 Colour = tuple[float, float, float, float]
 _SEEN, _HIDDEN = (1.0, 1.0, 1.0, 1.0), (0.6, 0.6, 0.6, 0.45)
@@ -60,6 +59,12 @@ class _Canvas:
             size = (width, 2.5 * width, 0.0) if kind == ARROW else (width,) * 3
             self.add(group, kind, points[0], [length or 3 * width for length in size], colour, points=offsets)
 
+    def box(self, group: str, place: Array, size: Array, z: float, yaw: float, colour: Colour) -> None:
+        """To scale, and see-through, so that what it stands for shows. One of unknown height is a slab."""
+        length, width, height = np.nan_to_num(size, nan=0.1 * self.unit) / self.unit
+        pose = pose_fields(place[0], place[1], np.nan_to_num(yaw), np.nan_to_num(z))
+        self.add(group, CUBE, place, (length, width, height), (*colour[:3], 0.5 * colour[3]), pose=pose)
+
     def ring(self, group: str, points: Array, width: float, colour: Colour) -> None:
         self.points(group, LINE_STRIP, np.concatenate([points, points[:1]]), width, colour)
 
@@ -77,17 +82,20 @@ class Markers:
         canvas, tracks = _Canvas(output, self._frame), output.tracks
         self._trails = {key: self._trails.get(key, deque(maxlen=_TRAIL_POINTS)) for key in tracks.ids.tolist()}
         ellipses = ellipses_95(tracks.means, tracks.covariances, 16)
-        for (key, trail), mean, ellipse, hidden in zip(
-            self._trails.items(), tracks.means, ellipses, tracks.hidden, strict=True
+        for (key, trail), mean, ellipse, hidden, word, _, size, z, yaw in zip(
+            self._trails.items(), tracks.means, ellipses, tracks.hidden, *tracks.descriptions, strict=True
         ):
             place, colour = mean[:2], _HIDDEN if hidden else _SEEN
             if not trail or np.hypot(*(place - trail[-1])) > 0.5 * canvas.unit:
                 trail.append(place)
-            canvas.add("bodies", CYLINDER, place, (1.0, 1.0, 0.2 if hidden else 2.0), colour)
-            canvas.label("ids", place, f"{key % IDS_PER_RUN}{'?' if hidden else ''}", colour)
+            if np.isfinite(size[:2]).all():
+                canvas.box("bodies", place, size, z, yaw, colour)
+            else:
+                canvas.add("bodies", CYLINDER, place, (1.0, 1.0, 0.2 if hidden else 2.0), colour)
+            canvas.label("ids", place, f"{key % IDS_PER_RUN}{'?' if hidden else ''} {word}".rstrip(), colour)
             canvas.ring("covariances", ellipse, 0.06, colour)
             canvas.points("trails", LINE_STRIP, np.array(trail), 0.08, (*colour[:3], 0.4))
-            stride = mean[2:] * 5 * canvas.unit / self._max_speed
+            stride = mean[2:] * 5 * canvas.unit / max(self._max_speed, np.hypot(*mean[2:]) / 2)
             if np.hypot(*stride) > 0.6 * canvas.unit:
                 canvas.points("velocities", ARROW, np.array([place, place + stride]), 0.15, colour)
         return {"markers": canvas.markers}

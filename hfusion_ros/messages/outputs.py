@@ -9,12 +9,12 @@ from typing import NamedTuple
 from hfusion_ros.fusion.averaging.fuser import MIXTURE_RULES
 from hfusion_ros.messages.common import Fields
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, density_fields
-from hfusion_ros.messages.detections import DETECTION_ARRAY, POSE_ARRAY
-from hfusion_ros.messages.markers import MARKER_ARRAY, Markers
+from hfusion_ros.messages.detections import DETECTION_ARRAY, MARKER_ARRAY, POSE_ARRAY
+from hfusion_ros.messages.markers import Markers
 from hfusion_ros.messages.surroundings import GRID, grid_fields
 from hfusion_ros.messages.tracks import TRACK_ARRAY, track_array_fields, track_detection_fields, track_pose_fields
 from hfusion_ros.messages.weight_grids import WeightGrids
-from hfusion_ros.pipeline.fusion_centre import FusionCentre, Output
+from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre, Output
 from hfusion_ros.settings.schema import Settings, ros_name
 
 TRACKS_TOPIC = "hfusion/tracks"

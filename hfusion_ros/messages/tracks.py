@@ -12,7 +12,7 @@ from hfusion_ros.messages.common import Fields, header_fields, point_fields, pos
 from hfusion_ros.messages.detections import pose_array_fields
 
 TRACK_ARRAY = "hfusion_ros/msg/TrackArray"
-_UNKNOWN_VARIANCE = 1e6  # for height and attitude, which are not tracked
+_UNKNOWN_VARIANCE = 1e6  # for height and attitude, of which no uncertainty is kept
 
 
 def track_array_fields(time: float, frame: str, tracks: Tracks) -> Fields:
@@ -56,16 +56,18 @@ def track_pose_fields(time: float, frame: str, tracks: Tracks) -> Fields:
 
 
 def track_detection_fields(time: float, frame: str, tracks: Tracks) -> Fields:
-    header, detections = header_fields(time, frame), []
-    for index, heading in enumerate(tracks.headings.tolist()):
-        x, y = tracks.means[index, :2]
-        pose, covariance = pose_fields(x, y, heading), _UNKNOWN_VARIANCE * np.eye(6)
+    """A score is the probability that the object exists and has that class. An unknown size is 0."""
+    header, detections, described = header_fields(time, frame), [], tracks.descriptions
+    scores = tracks.existence * np.nan_to_num(described.probabilities, nan=1.0)
+    yaws = np.where(np.isnan(described.yaws), tracks.headings, described.yaws)
+    sizes, heights = np.nan_to_num(described.sizes), np.nan_to_num(described.z)
+    for index, (x, y) in enumerate(tracks.means[:, :2].tolist()):
+        pose, covariance = pose_fields(x, y, yaws[index], heights[index]), _UNKNOWN_VARIANCE * np.eye(6)
         covariance[:2, :2] = tracks.covariances[index, :2, :2]
         result = {
-            "hypothesis": {"score": float(tracks.existence[index])},
+            "hypothesis": {"class_id": described.classes[index], "score": float(scores[index])},
             "pose": {"pose": pose, "covariance": covariance},
         }
-        detections.append(
-            {"header": header, "id": str(tracks.ids[index]), "bbox": {"center": pose}, "results": [result]}
-        )
+        box = {"center": pose, "size": point_fields(*sizes[index])}
+        detections.append({"header": header, "id": str(tracks.ids[index]), "bbox": box, "results": [result]})
     return {"header": header, "detections": detections}

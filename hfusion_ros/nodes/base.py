@@ -18,7 +18,7 @@ from hfusion_ros.messages.inputs import Input
 from hfusion_ros.nodes.conversion import message_class, to_message
 from hfusion_ros.nodes.parameters import read_settings
 from hfusion_ros.nodes.subscription import Subscription, quality
-from hfusion_ros.pipeline.fusion_centre import IDS_PER_RUN
+from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
 from hfusion_ros.pipeline.status import Status, surroundings_status
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.loading import suspicious_values

@@ -13,7 +13,7 @@ from hfusion_ros.messages.outputs import publications
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_message
 from hfusion_ros.nodes.process import run_node
-from hfusion_ros.pipeline.fusion_centre import FusionCentre
+from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
 from hfusion_ros.pipeline.status import Status, fusion_statuses
 
 

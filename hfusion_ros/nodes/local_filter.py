@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.messages.densities import report_fields
 from hfusion_ros.messages.inputs import density_topic, grid_inputs, scan_input, supplement_topic, transform_inputs
@@ -11,7 +13,7 @@ from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_message
 from hfusion_ros.nodes.parameters import required_text
 from hfusion_ros.nodes.process import run_node
-from hfusion_ros.pipeline.local_tracker import LocalTracker
+from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.status import Status, filter_status
 
 
@@ -22,7 +24,7 @@ class LocalFilterNode(PipelineNode):
         sensor = self.settings.sensor(name)
         load_scipy()  # the topic may turn out to be a LaserScan
         self._tracker = LocalTracker(self.settings, name, self.surroundings, unused_ids())
-        self._type = density_type(self.settings)
+        self._type, self._has_supplemented = density_type(self.settings), False
         self._supplements = self.advertise(supplement_topic(name), SUPPLEMENT)
         self._publisher = self.advertise(density_topic(name), self._type)
         self.listen(transform_inputs([sensor], self.surroundings))
@@ -32,10 +34,14 @@ class LocalFilterNode(PipelineNode):
     def work(self, now: float) -> bool:
         results = self._tracker.step(now)
         for report, _ in results:
-            if supplement := supplement_fields(report, self.settings.world_frame):
+            if supplement := supplement_fields(report, self.settings.world_frame, self._has_supplemented):
+                self._has_supplemented = True  # from now on, the fusion node waits for one
                 self._supplements.publish(to_message(SUPPLEMENT, supplement))
             self._publisher.publish(to_message(self._type, report_fields(report, self.settings.world_frame)))
         return bool(results)
+
+    def wake_at(self) -> float:
+        return due if (due := self._tracker.scans.due) > self.now() else math.inf
 
     def statuses(self) -> list[Status]:
         return [filter_status(self._tracker)]

@@ -44,10 +44,8 @@ class Subscription:
             offer, type_name = publisher.qos_profile, publisher.topic_type
             reliable = entry.lasting and offer.reliability == ReliabilityPolicy.RELIABLE
             latched = entry.lasting and offer.durability == DurabilityPolicy.TRANSIENT_LOCAL
-            if type_name not in entry.types or any(type_name != known for known, _, _ in self._subscriptions):
-                entry.health.note(
-                    "wrong type", f"{entry.topic} is of type {type_name}; use one of {', '.join(entry.types)}"
-                )
+            if not entry.accepts(type_name) or any(type_name != known for known, _, _ in self._subscriptions):
+                entry.health.note("wrong type", f"{entry.topic} is of type {type_name}; {entry.remedy}")
             elif (type_name, reliable, latched) not in self._subscriptions:
                 self._subscribe(type_name, reliable, latched)
 

@@ -5,11 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.sensing.pose import Pose
-from hfusion_ros.sensing.view import View
 
 SAME_TIME = 5e-7  # s; stamps are kept to the microsecond
 
@@ -18,17 +16,9 @@ class Scan(NamedTuple):
     time: float
     frame: str
     content: Targets | Beams
-
-
-class Observation(NamedTuple):
-    view: View
-    points: Array  # (m, 2) in the world frame
-    noise: Array | None  # (m, 2, 2), unless the sensor's model tells it
-
-
-class Supplement(NamedTuple):
-    time: float  # of the report that it goes with
-    steps: PlanarPose
+    sensor_frame: str = ""  # if the message says that it is another
+    tracked: bool = False  # it is another tracker's output
+    returns: bool = False  # by its type, an object may give several points
 
 
 class Transform(NamedTuple):

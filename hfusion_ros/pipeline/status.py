@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from hfusion_ros.health import Health
-from hfusion_ros.pipeline.fusion_centre import FusionCentre
-from hfusion_ros.pipeline.local_tracker import LocalTracker
+from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
+from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
 
@@ -42,6 +42,8 @@ class Finding(NamedTuple):
 def filter_status(tracker: LocalTracker) -> Status:
     figures = tracker.health.figures() | {"tf failures": tracker.health.faults[NO_TRANSFORM]}
     advice = f"no usable scan on {tracker.sensor.topic}; check the topic's name, its publisher and use_sim_time"
+    if tracker.scans.silence.is_possible:
+        advice += ", or set `silent_when_empty` if its detector publishes only what it finds"
     return Status(f"filter {tracker.name}", tracker.health, figures, {"silent": advice} if tracker.is_silent else {})
 
 

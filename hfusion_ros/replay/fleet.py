@@ -10,10 +10,9 @@ from hfusion_ros.bags.reading import Recording, absolute
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.health import Health
-from hfusion_ros.messages.detections import READERS
 from hfusion_ros.messages.inputs import Input, grid_inputs, scan_input, transform_inputs
-from hfusion_ros.pipeline.fusion_centre import FuserFactory, FusionCentre, Output, configured_fuser
-from hfusion_ros.pipeline.local_tracker import Filtered, LocalTracker
+from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, FusionCentre, Output, configured_fuser
+from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
 from hfusion_ros.pipeline.status import Finding, Status, filter_status, fusion_statuses, surroundings_status
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
@@ -38,18 +37,22 @@ class Fleet:
             *grid_inputs(settings, settings.sensors, self.surroundings),
         ):
             self.inputs[absolute(entry.topic)].append(entry)
+        self.scan_topics = {absolute(sensor.topic) for sensor in settings.sensors.values()}
         self.now: float | None = None
         self._last_scan = 0.0
 
-    def check_topics(self, recording: Recording) -> None:
+    def check_topics(self, recording: Recording) -> set[str]:
+        """Returns the sensors that are not in the bag. They may have been off, unless it is all of them."""
+        absent = {one.name for one in self.trackers if absolute(one.sensor.topic) not in recording.topics}
+        excused = {f"sensors.{name}.{key}" for name in absent for key in ("topic", "obstacle_topic")}
         for name, entry in ((name, entry) for name, entries in self.inputs.items() for entry in entries):
             topic = recording.topics.get(name)
-            if entry.setting and not (topic and topic.type_name in entry.types):
-                fault = f"is of type {topic.type_name}" if topic else "is not in the bag"
-                accepted = ", ".join(entry.types)
-                raise InputError(
-                    f"{entry.setting}: {name} {fault}. Accepted types: {accepted}. The bag has: {recording.describe()}"
-                )
+            if not entry.setting or (topic and entry.accepts(topic.type_name)):
+                continue
+            if topic or entry.setting not in excused or len(absent) == len(self.trackers):
+                fault = f"is of type {topic.type_name}; {entry.remedy}" if topic else "is not in the bag"
+                raise InputError(f"{entry.setting}: {name} {fault}. The bag has: {recording.describe()}")
+        return absent
 
     def run(self, messages: Iterable[Message]) -> Iterator[Filtered | Output]:
         for time, topic, type_name, content in messages:
@@ -57,12 +60,12 @@ class Fleet:
                 time = max(time, self.now)  # record times may step back a little, and that is no new lap
                 yield from self._idle_until(time, self.now) if self._fuses else ()
             for entry in self.inputs.get(topic, ()):
-                if content is None or type_name not in entry.types:
+                if content is None or not entry.accepts(type_name):
                     entry.health.received += 1
                     entry.health.note("unreadable", f"a message on {topic} could not be decoded as {type_name}")
                 else:
                     entry.deliver(content, type_name, time)
-            if self.now is not None or type_name in READERS:  # outputs begin with the first scan
+            if self.now is not None or topic in self.scan_topics:  # outputs begin with the first scan
                 yield from self._step(time)
         if self.now is not None:
             yield from self._step(self.now, last_chance=True)
@@ -86,13 +89,16 @@ class Fleet:
 
     def _idle_until(self, time: float, now: float) -> Iterator[Filtered | Output]:
         """Let deadlines pass between two messages."""
-        while (check := max(self.centre.next_check(), now + 1e-4)) < time and time - now < _LONGEST_GAP:
+        while (check := max(self._next_check(now), now + 1e-4)) < time and time - now < _LONGEST_GAP:
             yield from self._step(now := check)
+
+    def _next_check(self, now: float) -> float:
+        return min([self.centre.next_check(), *(due for one in self.trackers if (due := one.scans.due) > now)])
 
     def _step(self, now: float, last_chance: bool = False) -> Iterator[Filtered | Output]:
         self.now = now
         for tracker in self.trackers:
-            for filtered in tracker.step(now, last_chance) if tracker.busy else ():
+            for filtered in tracker.step(now, last_chance) if last_chance or now >= tracker.scans.due else ():
                 if not self._fuses or self._hand_over(filtered.report, now):
                     yield filtered
         while self._fuses and (output := self.centre.step(now)):

@@ -14,8 +14,8 @@ from hfusion_ros.bags.storage import Warn
 from hfusion_ros.bags.writing import write_bag
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.outputs import publications
-from hfusion_ros.pipeline.fusion_centre import Output
-from hfusion_ros.pipeline.local_tracker import LocalTracker
+from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
 from hfusion_ros.replay.fleet import Fleet
@@ -43,7 +43,10 @@ def replay(bags: Sequence[Path], settings: Settings, sink: Sink, warn: Warn, mar
     fleet = Fleet(settings)
     recorded = [entry for entry in publications(fleet.centre) if markers or not entry.for_display]
     with open_recording(bags, warn) as recording:
-        fleet.check_topics(recording)
+        absent = fleet.check_topics(recording)
+        for name in sorted(absent):
+            topic = settings.sensors[name].topic
+            warn(f"{name} is left out: {topic} is not in the bag, which has: {recording.describe()}")
         total = sum(topic.count for name, topic in recording.topics.items() if name in fleet.inputs)
         progress = tqdm(recording.messages(fleet.inputs), total=total, unit=" messages", leave=False, disable=None)
         with write_bag(sink.bag) as write, progress as messages:
@@ -55,8 +58,10 @@ def replay(bags: Sequence[Path], settings: Settings, sink: Sink, warn: Warn, mar
                 for entry in recorded:
                     if entry.is_due(result):
                         write(result.time, absolute(entry.topic), entry.type_name, entry.build(result))
-    failures = [_failure(tracker) for tracker in fleet.trackers if not tracker.health.used]
-    if len(failures) == len(fleet.trackers):
+    failures = [
+        _failure(tracker) for tracker in fleet.trackers if not tracker.health.used and tracker.name not in absent
+    ]
+    if len(failures) + len(absent) == len(fleet.trackers):
         raise InputError(failures[0])
     return Replayed(fleet.findings(), failures[0] if failures else None)
 

@@ -13,9 +13,9 @@ from PIL import Image
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
-from hfusion_ros.fusion.base import Report
+from hfusion_ros.fusion.base import Descriptions, Report
 from hfusion_ros.messages.markers import scene_unit
-from hfusion_ros.pipeline.fusion_centre import IDS_PER_RUN, Output
+from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
 from hfusion_ros.pipeline.inputs import SAME_TIME
 from hfusion_ros.sensing.grid import UNKNOWN, Grid
 from hfusion_ros.settings.schema import Settings
@@ -89,12 +89,12 @@ class FrameRecorder:
             self.steps(next(scans, np.empty((0, 2)))),
             self.steps(local.means),
             np.rint(100 * local.weights).astype(int).tolist(),
-            self.steps(view.bodies_in_the_way()),
+            [[*self.steps(body), round(body[2] / self.step, 1)] for body in view.bodies_in_the_way()],
             (view.blind_zones.edges() / (1, 1, self.step, self.step)).round(2).tolist() if view.blind_zones else [],
         ]
 
     def _tracks(self, output: Output) -> list[Any]:
-        tracks = output.tracks
+        tracks, described = output.tracks, output.tracks.described
         spreads = np.linalg.cholesky(tracks.covariances[:, :2, :2])[:, (0, 1, 1), (0, 0, 1)] / self.step
         return [
             [
@@ -104,9 +104,15 @@ class FrameRecorder:
                 round(100 * tracks.existence[index]),
                 spreads[index].round(1).tolist(),
                 [[self._numbers[name], round(100 * weight), round(100 * vote)] for name, weight, vote in votes],
+                *([self._description(described, index)] if described else []),
             ]
             for index, votes in enumerate(tracks.votes)
         ]
+
+    def _description(self, described: Descriptions, index: int) -> list[Any]:
+        """The class, its percentage, and the length, width, height and yaw. What is unknown is null."""
+        numbers = [100 * described.probabilities[index], *described.sizes[index], described.yaws[index]]
+        return [described.classes[index], *(None if np.isnan(value) else round(float(value), 2) for value in numbers)]
 
     def _picture(self, grid: Grid) -> str:
         """The known part of a map as a PNG, shrunk so that thin walls remain."""

@@ -29,7 +29,6 @@ def report_page(
         "title": title,
         "method": settings.method,
         "maxSpeed": settings.motion.max_speed,
-        "bodyWidth": settings.motion.body_width,
         "sensors": [
             {"name": name, "colour": "#" + bytes(round(255 * value) for value in sensor_colour(number)[:3]).hex()}
             for number, name in enumerate(settings.sensors)

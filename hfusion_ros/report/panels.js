@@ -20,6 +20,9 @@ function fillTable(table, header, rows) {
 const share = (percent) => (percent / 100).toFixed(2);
 const inMetres = (place) => place.map((value, axis) => (run.origin[axis] + value * run.step).toFixed(2)).join(", ");
 
+const inWords = ({ length, width, height, yaw }) =>
+  `${[length, width, height].filter(Boolean).join(" × ")} m, heading ${Math.round((yaw * 180) / Math.PI)}°`;
+
 function showSelection(frame, selection) {
   const track = frame.tracks.find(({ id }) => id === selection?.id);
   const quiet = (text) => [{ text, className: "quiet", span: 2 }];
@@ -28,6 +31,8 @@ function showSelection(frame, selection) {
   if (track) {
     subject = `Track ${track.id}${track.votes.length ? "" : ", hidden from all"}`;
     state = `at ${inMetres(track.place)} m, ${Math.hypot(...track.velocity).toFixed(2)} m/s\nexistence ${share(track.existence)}`;
+    if (track.word) state += `\n${track.word}, with probability ${share(track.percentage)}`;
+    if (track.box) state += `\n${inWords(track.box)}`;
     header = ["weight", "vote"];
     opinion = (sensor) => {
       const vote = track.votes.find(([number]) => number === sensor.number);

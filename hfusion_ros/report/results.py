@@ -12,7 +12,7 @@ from hfusion_ros.bags.storage import Warn
 from hfusion_ros.errors import InputError
 from hfusion_ros.evaluation.metrics import Truth, describe_errors
 from hfusion_ros.output_folder import output_folder
-from hfusion_ros.pipeline.fusion_centre import Output
+from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.report.frames import FrameRecorder
 from hfusion_ros.report.page import report_page

@@ -10,11 +10,12 @@ function frameAt(index) {
   return {
     sensors: sensors.map(([number, x, y, heading, outline, detections, estimates, beliefs, bodies, blindZones]) => ({
       ...run.sensors[number], number, place: [x, y], heading, beliefs,
-      outline: pairs(outline), detections: pairs(detections), estimates: pairs(estimates), bodies: pairs(bodies),
+      outline: pairs(outline), detections: pairs(detections), estimates: pairs(estimates), bodies,
       blindZones: blindZones.map((edges) => ringSector([x, y], heading, edges)),
     })),
-    tracks: tracks.map(([id, x, y, vx, vy, existence, spread, votes]) => ({
+    tracks: tracks.map(([id, x, y, vx, vy, existence, spread, votes, [word, percentage, length, width, height, yaw] = []]) => ({
       id, place: [x, y], velocity: [vx, vy], existence, spread, votes,
+      word, percentage, box: length && width ? { length, width, height, yaw: yaw ?? 0 } : undefined,
     })),
   };
 }
@@ -34,6 +35,14 @@ function polyline(points, closed = false) {
   for (const point of points) path.lineTo(...point);
   if (closed) path.closePath();
   return path;
+}
+
+// From the centre to the front, and once round.
+function boxOutline([x, y], { length, width, yaw }) {
+  const [cosine, sine] = [Math.cos(yaw), Math.sin(yaw)].map((value) => value / run.step / 2);
+  return [[0, 0], [1, 0], [1, 1], [-1, 1], [-1, -1], [1, -1], [1, 0]].map(([ahead, left]) => [
+    x + ahead * length * cosine - left * width * sine, y + ahead * length * sine + left * width * cosine,
+  ]);
 }
 
 class Scene {
@@ -150,7 +159,7 @@ class Scene {
     for (const trail of trails.values()) this.pen.stroke(polyline(trail));
   }
 
-  drawTrack({ id, place, velocity, spread, votes }, frame, selected) {
+  drawTrack({ id, place, velocity, spread, votes, word, box }, frame, selected) {
     const pen = this.pen, [x, y] = this.toScreen(place), hidden = !votes.length;
     for (const [number, weight, vote] of selected ? votes : []) {
       const sensor = frame.sensors.find((candidate) => candidate.number === number);
@@ -166,10 +175,12 @@ class Scene {
     const unitCircle = new Path2D("M1 0A1 1 0 0 0 -1 0A1 1 0 0 0 1 0");
     ellipse.addPath(unitCircle, new DOMMatrix([xx, -yx, 0, -yy, x, y]));
     pen.stroke(ellipse);
+    if (box) pen.stroke(polyline(boxOutline(place, box).map(this.toScreen)));
     pen[hidden ? "stroke" : "fill"](this.circle(place, 4));
     pen.setLineDash([]);
-    pen.stroke(polyline([[x, y], [x + (40 * velocity[0]) / run.maxSpeed, y - (40 * velocity[1]) / run.maxSpeed]]));
-    pen.fillText(id, x + 7, y - 7);
+    const stretch = 40 / Math.max(run.maxSpeed, Math.hypot(...velocity) / 2);
+    pen.stroke(polyline([[x, y], [x + stretch * velocity[0], y - stretch * velocity[1]]]));
+    pen.fillText(word ? `${id} ${word}` : id, x + 7, y - 7);
   }
 
   drawScaleBar() {

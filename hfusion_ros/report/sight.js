@@ -13,8 +13,9 @@ function ringSector([x, y], heading, [first, last, near, far]) {
   return [...arc(far), ...arc(near).reverse()];
 }
 
+// A body is its x, y and radius.
 function shadowOf(body, { place, outline }, widths = 1) {
-  const radius = run.bodyWidth / run.step / 2, range = distance(place, body);
+  const radius = body[2], range = distance(place, body);
   const half = Math.atan((widths * radius) / range), reach = Math.max(...outline.map((corner) => distance(place, corner)));
   return ringSector(place, bearing(place, body), [-half, half, range + radius, 1.1 * reach + range]);
 }
@@ -27,5 +28,5 @@ function obstruction(sensor, place, frame, widths = 1) {
   if (!body) return undefined;
   const named = [...frame.tracks.map(({ id, place }) => [`track ${id}`, place]), ...frame.sensors.map(({ name, place }) => [name, place])];
   const [name, nearest] = named.reduce((best, other) => (distance(other[1], body) < distance(best[1], body) ? other : best));
-  return `${distance(nearest, body) < run.bodyWidth / run.step ? name : "someone"} is in the way`;
+  return `${distance(nearest, body) < 2 * body[2] ? name : "someone"} is in the way`;
 }

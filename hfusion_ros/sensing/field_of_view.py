@@ -61,7 +61,7 @@ class FieldOfView:
             inside &= (np.arctan2(points.imag, points.real) - self.bearings[0]) % TURN <= self.span
         return inside & self._in_polygon(points) if self.polygon else inside
 
-    def is_near(self, points: Array, margin: float) -> Array:
+    def is_near(self, points: Array, margin: float | Array) -> Array:
         """Whether each point is within about `margin` of the sector, or of the sensor."""
         turned, ranges = points * cmath.rect(1, -0.5 * sum(self.bearings)), np.abs(points)
         beside = (np.abs(np.arctan2(turned.imag, turned.real)) - 0.5 * self.span) * ranges

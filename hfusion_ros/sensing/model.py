@@ -57,6 +57,7 @@ class SensorModel:
     noise: Noise = Noise()
     detection_probability: tuple[tuple[float, float], ...] = ((math.inf, 0.8),)  # (up to range, probability)
     clutter_per_scan: float = 1.0
+    strong_score: tuple[tuple[float, float], ...] = ()  # (up to range, score), unless it is to be learnt
 
     @property
     def clutter(self) -> float:
@@ -67,6 +68,10 @@ class SensorModel:
     def _steps(self) -> tuple[Array, Array]:
         ranges, probabilities = np.array(self.detection_probability, float).T
         return ranges[:-1].copy(), np.minimum(probabilities, _MAX_DETECTION)
+
+    def strong_score_at(self, ranges: Array) -> Array:
+        edges, scores = np.array(self.strong_score, float).T
+        return scores[edges[:-1].searchsorted(ranges)]
 
     def detection_at(self, ranges: Array) -> Array:
         """The chance of detecting an object in plain view. The last step holds beyond its range."""

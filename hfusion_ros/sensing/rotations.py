@@ -45,3 +45,10 @@ def from_quaternion(quaternion: Sequence[float]) -> Array:
 
 def from_euler(roll: float, pitch: float, yaw: float) -> Array:
     return euler_matrix(roll, pitch, yaw)[:3, :3]
+
+
+def from_quaternions(quaternions: Array) -> Array:
+    """The matrices (n, 3, 3) of many at once, by Rodrigues' formula."""
+    units = quaternions / np.linalg.norm(quaternions, axis=1)[:, None]
+    crossing = np.cross(np.eye(3), units[:, None, :3])
+    return np.eye(3) + 2 * (units[:, 3, None, None] * crossing + crossing @ crossing)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,17 @@ def usual_opacity(height: float) -> float:
     return float(np.interp(height - HEAD_HEIGHT, (0.0, 1.5), (_LOW, _HIGH)))
 
 
+class Bodies(NamedTuple):
+    gaussians: GaussianMixture  # weighted by existence
+    widths: Array  # (n,) m, as the sensor sees them; 0 for one that hides nothing
+    least_widths: Array  # (n,) m, from any side
+
+    @classmethod
+    def round(cls, gaussians: GaussianMixture, width: float) -> Bodies:
+        widths = np.full(len(gaussians), width)
+        return cls(gaussians, widths, widths)
+
+
 @dataclass(frozen=True, eq=False)
 class Shadows:
     """Places are complex offsets from the sensor, on the world's axes."""
@@ -28,17 +40,20 @@ class Shadows:
     bodies: Array  # (k,)
     covariances: Array  # (k, 2, 2) of their places
     existence: Array  # (k,)
-    radius: float  # m
+    radii: Array  # (k,) m, across the line of sight
+    cores: Array  # (k,) m: the least radii
     opacity: float  # the share of its detections that the sensor loses in a full shadow
 
     @classmethod
-    def cast(cls, sensor: tuple[float, float], bodies: GaussianMixture, width: float, opacity: float) -> Shadows | None:
+    def cast(cls, sensor: tuple[float, float], bodies: Bodies, opacity: float) -> Shadows | None:
         """By those of the possible objects that are likely, and are not the sensor's own robot."""
-        offsets = (bodies.means[:, 0] - sensor[0]) + 1j * (bodies.means[:, 1] - sensor[1])
-        rows = ((bodies.weights > _LIKELY) & (np.abs(offsets) > _OWN * width)).nonzero()[0]
-        if not (width and len(rows)):
+        gaussians, widths, least = bodies
+        offsets = (gaussians.means[:, 0] - sensor[0]) + 1j * (gaussians.means[:, 1] - sensor[1])
+        rows = ((gaussians.weights > _LIKELY) & (np.abs(offsets) > _OWN * least) & (widths > 0)).nonzero()[0]
+        if not len(rows):
             return None
-        return cls(offsets[rows], bodies.covariances[rows, :2, :2], bodies.weights[rows], width / 2, opacity)
+        radii = widths[rows] / 2, least[rows] / 2
+        return cls(offsets[rows], gaussians.covariances[rows, :2, :2], gaussians.weights[rows], *radii, opacity)
 
     def cover(self, offsets: Array, covariances: Array | None = None) -> Array:
         """The probability that some body is in front of each place, as (n,). It costs n k.
@@ -49,12 +64,13 @@ class Shadows:
         along, across = _variances(offsets / ranges, covariances) if covariances is not None else (0.0, 0.0)
         body_along, body_across = _variances(self.bodies / body_ranges, self.covariances)
         local = self.bodies[:, None] * (offsets.conj() / ranges)  # each body, with the ray as the x axis
-        edge, gaps = (_EDGE * self.radius) ** 2, ranges - local.real
+        radii, cores = self.radii[:, None], self.cores[:, None]
+        edge, gaps = (_EDGE * cores) ** 2, ranges - local.real
         sideways = np.sqrt(body_across[:, None] + (across + edge) * (local.real / ranges) ** 2 + 1e-12)
-        blocks = _normal((self.radius - local.imag) / sideways) - _normal((-self.radius - local.imag) / sideways)
-        nearer = _normal((gaps - self.radius) / np.sqrt(body_along[:, None] + along + edge))
+        blocks = _normal((radii - local.imag) / sideways) - _normal((-radii - local.imag) / sideways)
+        nearer = _normal((gaps - cores) / np.sqrt(body_along[:, None] + along + edge))
         # Bodies do not overlap, so one that near is the object itself: a second track of it must not hide behind it.
-        other = (local.real > 0) & (gaps * gaps + local.imag * local.imag > (_APART * self.radius) ** 2)
+        other = (local.real > 0) & (gaps * gaps + local.imag * local.imag > (_APART * cores) ** 2)
         return 1 - (1 - self.existence[:, None] * blocks * nearer * other).prod(0)
 
 

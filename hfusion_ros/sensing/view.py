@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.sensing.blind_zones import BlindZones
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.model import SensorModel, oriented
-from hfusion_ros.sensing.shadows import Shadows
+from hfusion_ros.sensing.shadows import Bodies, Shadows
 
 CLEARANCE = 0.4
 _NEAREST = 1e-9
@@ -99,17 +98,17 @@ class View:
     def detection_probability(self, points: Array) -> Array:
         return self.model.detection_at(self.ranges(points)) * self.clearness(points)
 
-    def shadows_of(self, bodies: GaussianMixture, width: float, opacity: float) -> Shadows | None:
+    def shadows_of(self, bodies: Bodies, opacity: float) -> Shadows | None:
         """A lidar needs none: its free range already ends at each body."""
-        return None if self.free_range else Shadows.cast(self.position, bodies, width, opacity)
+        return None if self.free_range else Shadows.cast(self.position, bodies, opacity)
 
     def bodies_in_the_way(self) -> Array:
-        """The world points (k, 2) of the bodies in its field of view behind which it most likely sees nothing."""
-        if not self.shadows:
-            return np.empty((0, 2))
-        bodies = self.shadows.bodies[self.shadows.opacity * self.shadows.existence > 0.5]
-        points = as_points(bodies + complex(*self.position))
-        return points[self.model.field_of_view.is_near(self.local(points), self.shadows.radius)]
+        """The x, y and radius (k, 3) of the bodies in its field of view behind which it most likely sees nothing."""
+        if not (shadows := self.shadows):
+            return np.empty((0, 3))
+        points = as_points(shadows.bodies + complex(*self.position))
+        near = self.model.field_of_view.is_near(self.local(points), shadows.radii)
+        return np.column_stack([points, shadows.radii])[near & (shadows.opacity * shadows.existence > 0.5)]
 
     def blocking_patches(self, points: Array) -> list[complex]:
         """The patches of its grids that are between the sensor and the points."""

@@ -51,6 +51,10 @@ def parse_settings(content: Mapping[str, Any]) -> Settings:
     return settings
 
 
+def parse_sensor(content: Mapping[str, Any]) -> SensorSettings:
+    return _parse(SensorSettings, content, "")
+
+
 def suspicious_values(settings: Settings) -> list[str]:
     """Warnings about values that are allowed, but probably slips."""
     found = []
@@ -92,12 +96,22 @@ def _parse(kind: type, content: Mapping[str, Any], prefix: str) -> Any:
             raise InputError(f"{prefix}{key} is not a setting; {_suggestion(str(key), kind)}")
         if "section" in declared[key]:
             parsed[key] = _parse(declared[key]["section"], _mapping(value, prefix + key), f"{prefix}{key}.")
+        elif "sections" in declared[key]:
+            parsed[key] = _parse_each(declared[key]["sections"], _mapping(value, prefix + key), f"{prefix}{key}.")
         elif value is not None:
             try:
                 parsed[key] = declared[key]["kind"](value)
             except ValueError as error:
                 raise InputError(f"{prefix}{key}: {error}") from None
     return kind(**parsed)
+
+
+def _parse_each(kind: type, content: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """Those that set anything."""
+    each = {
+        str(name): _parse(kind, _mapping(own, f"{prefix}{name}"), f"{prefix}{name}.") for name, own in content.items()
+    }
+    return {name: own for name, own in each.items() if own != kind()}
 
 
 def _suggestion(key: str, kind: type) -> str:
@@ -152,6 +166,8 @@ def _check_together(settings: Settings) -> None:
     for name, sensor in settings.sensors.items():
         if not sensor.topic:
             raise InputError(f"sensors.{name}.topic is required")
+        if sensor.fields.position is None and (sensor.fields.objects or sensor.fields.size or sensor.fields.velocity):
+            raise InputError(f"sensors.{name}.fields.position is required with the other fields")
         if sensor.pose.position is None and any(vars(sensor.pose).values()):
             raise InputError(f"sensors.{name}.pose.position is required with the angles")
         if sensor.fov.bearing_deg and sensor.fov.bearing_deg[0] == sensor.fov.bearing_deg[1]:

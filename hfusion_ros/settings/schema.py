@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hfusion_ros import limits
@@ -29,12 +29,24 @@ def section(kind: type) -> Any:
     return field(default_factory=kind, metadata={"section": kind})
 
 
+def sections(kind: type) -> Any:
+    """Any number of them, each under a name of the user's."""
+    return field(default_factory=dict, metadata={"sections": kind})
+
+
 _LENGTH = number(0, limits.RANGE)
 _STD = number(1e-6, limits.RANGE)
 _PROBABILITY = number(0, 1)
 _COORDINATE = number(-limits.COORDINATE, limits.COORDINATE)
 _DEGREES = number(-360, 360)
 _ALL_ROUND = FieldOfView((0.0, limits.RANGE))
+
+
+@dataclass(frozen=True)
+class ClassSettings:
+    acceleration_std: float | None = setting(None, number(1e-6, 1e4), "For one class, by the detector's word for it.")
+    max_speed: float | None = setting(None, number(1e-3, 1e4), "Likewise.")
+    body_width: float | None = setting(None, _LENGTH, "Likewise, where it has no box.")
 
 
 @dataclass(frozen=True)
@@ -51,8 +63,11 @@ class MotionSettings:
         Motion.body_width, _LENGTH, "m, as far as one object hides another in the default method. 0 for no shadows."
     )
 
+    classes: dict[str, ClassSettings] = sections(ClassSettings)
+
     def model(self) -> Motion:
-        return Motion(**vars(self))
+        classes = {word: {k: v for k, v in vars(own).items() if v is not None} for word, own in self.classes.items()}
+        return replace(Motion(**vars(self)), classes=classes)
 
 
 @dataclass(frozen=True)
@@ -164,6 +179,24 @@ class LidarSettings:
 
 
 @dataclass(frozen=True)
+class FieldSettings:
+    objects: str | None = setting(
+        None, values.path, "The list of objects in a message of any other type. Unset: a message is one object."
+    )
+    position: tuple[str, ...] | None = setting(
+        None, values.paths, "An object's point or array, as `pose.position`; or [x, y, z] fields."
+    )
+    label: str | None = setting(
+        None, values.path, "Its class. This and `score` and `doppler` also name fields of a PointCloud2."
+    )
+    score: str | None = setting(None, values.path, "Its score, on any scale on which more is better.")
+    size: tuple[str, ...] | None = setting(None, values.paths, "Its length, width and height, given like `position`.")
+    orientation: str | None = setting(None, values.path, "Its quaternion, or its yaw in radians.")
+    velocity: tuple[str, ...] | None = setting(None, values.paths, "Its velocity in m/s, given like `position`.")
+    doppler: str | None = setting(None, values.path, "Its speed along the line of sight in m/s, of either sign.")
+
+
+@dataclass(frozen=True)
 class SensorSettings:
     topic: str = setting("", values.topic, "Required. Its type is found from the topic.")
     frame: str | None = setting(None, values.frame, "The sensor's own frame, if its headers name another.")
@@ -178,10 +211,27 @@ class SensorSettings:
     clutter_per_scan: float = setting(
         SensorModel.clutter_per_scan, number(0, limits.DETECTIONS_PER_SCAN), "False detections in a scan."
     )
-    min_score: float | None = setting(None, number(-1e9, 1e9), "Ignore a Detection3D whose score is lower.")
-    classes: tuple[str, ...] | None = setting(
-        None, sequence(values.text, 1, 1000), "Use only Detection3Ds of these class ids."
+    min_score: float | None = setting(
+        None, number(-1e9, 1e9), "Ignore detections whose score is lower. Seldom needed: scores are weighed."
     )
+    strong_score: tuple[tuple[float, float], ...] | None = setting(
+        None,
+        values.steps(number(-1e9, 1e9)),
+        "Higher scores start tracks; lower ones keep them. One, or [[up to range, score], ...]. Unset: learnt.",
+    )
+    classes: tuple[str, ...] | None = setting(
+        None, sequence(values.text, 1, 1000), "Use only detections of these classes."
+    )
+    group_distance: float | None = setting(
+        None,
+        _LENGTH,
+        "m within which a scan's detections are one object. 0 for none. Unset: learnt.",
+    )
+    tracked: bool | None = setting(None, values.flag, "Whether it is another tracker's output. Unset: by its type.")
+    silent_when_empty: bool | None = setting(
+        None, values.flag, "Whether no message means that nothing was found. Unset: learnt."
+    )
+    fields: FieldSettings = section(FieldSettings)
     fov: FovSettings = section(FovSettings)
     noise: NoiseSettings = section(NoiseSettings)
     pose: PoseSettings = section(PoseSettings)
@@ -189,7 +239,9 @@ class SensorSettings:
 
     def model(self, fallback: FieldOfView = _ALL_ROUND) -> SensorModel:
         field = self.fov.model(fallback)
-        return SensorModel(field, self.noise.model(), self.detection_probability, self.clutter_per_scan)
+        return SensorModel(
+            field, self.noise.model(), self.detection_probability, self.clutter_per_scan, self.strong_score or ()
+        )
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from hfusion_ros import limits
 
 Kind = Callable[[Any], Any]
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_PATH = re.compile(r"[A-Za-z]\w*(\.[A-Za-z0-9]\w*)*", re.ASCII)
 
 
 def _expected(what: str, value: Any) -> ValueError:
@@ -58,6 +59,17 @@ def topic(value: Any) -> str:
     if not _TOPIC.fullmatch(name):
         raise _expected("a ROS name such as /robot1/scan", value)
     return name
+
+
+def path(value: Any) -> str:
+    name = re.sub(r"\[(\d+)\]", r".\1", text(value))
+    if not _PATH.fullmatch(name):
+        raise _expected("a field of the message, such as pose.position or results[0].score", value)
+    return name
+
+
+def paths(value: Any) -> tuple[str, ...]:
+    return sequence(path, 1, 3)(value if isinstance(value, list | tuple) else [value])
 
 
 def flag(value: Any) -> bool:
@@ -106,10 +118,21 @@ def polygon(value: Any) -> tuple[tuple[float, float], ...]:
     return corners
 
 
+def steps(item: Kind) -> Kind:
+    """One value for all ranges, or [range, value] pairs."""
+
+    def convert(value: Any) -> tuple[tuple[float, float], ...]:
+        if not isinstance(value, list | tuple):
+            return ((math.inf, item(value)),)
+        pairs = sequence(sequence(lambda entry: entry, 2), 1, 100)(value)
+        ranges = [number(0, math.inf)(pair[0]) for pair in pairs]
+        if any(near >= far for near, far in pairwise(ranges)):
+            raise _expected("[range, value] pairs with growing ranges", value)
+        return tuple(zip(ranges, (item(pair[1]) for pair in pairs), strict=True))
+
+    return convert
+
+
 def probability_steps(value: Any) -> tuple[tuple[float, float], ...]:
-    if not isinstance(value, list | tuple):
-        return ((math.inf, number(1e-3, 1)(value)),)
-    steps = sequence(sequence(number(0, math.inf), 2), 1, 100)(value)
-    if any(near[0] >= far[0] for near, far in pairwise(steps)) or any(step[1] > 1 for step in steps):
-        raise _expected("[range, probability] pairs with growing ranges and probabilities up to 1", value)
-    return steps
+    """A sensor may be blind at some ranges, but not at all."""
+    return steps(number(0 if isinstance(value, list | tuple) else 1e-3, 1))(value)

@@ -14,7 +14,7 @@ from hfusion_ros.messages.densities import report_fields
 from hfusion_ros.messages.detections import LASER_SCAN
 from hfusion_ros.messages.inputs import density_inputs
 from hfusion_ros.messages.outputs import density_type, publications
-from hfusion_ros.pipeline.local_tracker import Filtered
+from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import parse_settings
 from hfusion_ros.simulation.warehouse import Warehouse

@@ -8,7 +8,7 @@ from support.script import AT_ORIGIN, T0, Script, fleet, ticks, walk, walker
 
 from hfusion_ros.api import MultiBernoulli, Report, make_filter
 from hfusion_ros.errors import Refusal
-from hfusion_ros.pipeline.fusion_centre import FusionCentre
+from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.loading import parse_settings
 

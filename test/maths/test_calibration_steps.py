@@ -98,5 +98,5 @@ def test_of_two_tracks_in_one_place_the_younger_ends_unless_scans_have_found_bot
     for scan in range(25):
         rows = [0, 1] if told_apart and scan < 5 else [scan % 2]
         tracks.records["seen"] = time = scan / 10
-        end_duplicates(tracks, outcome(prior, measured((5, 0)), paired(rows, rows))._replace(time=time), 0.5)
+        end_duplicates(tracks, outcome(prior, measured((5, 0)), paired(rows, rows))._replace(time=time))
     assert tracks.records["id"].tolist() == ids

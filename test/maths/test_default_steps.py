@@ -69,7 +69,7 @@ def test_imm_mixing_agrees_with_the_textbook_form():
     joint = states.probabilities[0, :, None] * np.array([[1 - switch, switch], [switch, 1 - switch]])
     transition = np.kron([[1, elapsed], [0, 1]], np.eye(2))
     noise = np.kron([[elapsed**3 / 3, elapsed**2 / 2], [elapsed**2 / 2, elapsed]], np.eye(2))
-    predicted = states.predicted(MOTION, np.array([elapsed]), STEADY_AND_TURNING)
+    predicted = states.predicted(*np.array([[elapsed], [0.7], [2.0]]), STEADY_AND_TURNING)
     assert_allclose(predicted.probabilities[0], joint.sum(0))
     for mode, weights in enumerate((joint / joint.sum(0)).T):
         offsets = states.means[0] - weights @ states.means[0]

@@ -18,11 +18,11 @@ from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.opacity import Opacity
 from hfusion_ros.fusion.evidence.sight.openings import Openings
 from hfusion_ros.fusion.evidence.visibility import Visibility
-from hfusion_ros.sensing.shadows import Shadows
+from hfusion_ros.sensing.shadows import Bodies, Shadows
 
 
 def shadows(weights, places, std=0.01):
-    return Shadows.cast((0, 0), mixture(weights, places, std), 0.5, 1.0)
+    return Shadows.cast((0, 0), Bodies.round(mixture(weights, places, std), 0.5), 1.0)
 
 
 def test_a_body_covers_what_is_behind_it_and_neither_itself_nor_what_is_before_or_beside_it():

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from support.boxes import CAR, Box, boxed
 from support.script import AT_ORIGIN, Script, fleet, room, ticks
 
 from hfusion_ros.live.rviz import rviz_config
 from hfusion_ros.messages.common import xyz, xyzw
-from hfusion_ros.messages.markers import MARKER_ARRAY
+from hfusion_ros.messages.detections import MARKER_ARRAY
 from hfusion_ros.messages.outputs import publications
 from hfusion_ros.messages.surroundings import GRID, read_grid
 from hfusion_ros.nodes.conversion import to_message
@@ -100,3 +101,15 @@ def test_the_rviz_config_shows_what_is_published(run):
     }
     assert displayed == drawable | {"/map": GRID}
     assert manager["Global Options"]["Fixed Frame"] == "map"
+
+
+def test_a_box_is_drawn_to_scale_and_published_with_its_class():
+    run = boxed(lambda *_: [Box(4 + 1j, "car", CAR, 0.5)], 3, std=0.001).run()
+    (markers,), (detections,) = (published(run, topic, run.outputs[-1:]) for topic in ("track_markers", "detections"))
+    body, label = (next(marker for marker in markers.markers if marker.ns == name) for name in ("bodies", "ids"))
+    (found,) = detections.detections
+    assert (body.type, label.text, found.results[0].hypothesis.class_id) == (body.CUBE, "1 car", "car")
+    assert 0.97 < found.results[0].hypothesis.score < 1
+    for pose, size in ((body.pose, body.scale), (found.bbox.center, found.bbox.size)):
+        expected = [4, 1, 0.75, 0, 0, math.sin(0.25), math.cos(0.25), *CAR]
+        np.testing.assert_allclose([*xyz(pose.position), *xyzw(pose.orientation), *xyz(size)], expected, atol=0.01)

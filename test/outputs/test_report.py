@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
+from support.boxes import CAR, Box, boxed
 from support.poses import BELOW, LEFT, RIGHT, Post, record, wanderer
 from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks
 
@@ -40,6 +41,22 @@ def opened(folder):
         page.goto(address)
         yield page
         assert incidents == []
+
+
+def test_a_box_is_drawn_and_its_class_stays_text(hfusion, tmp_path):
+    pictures = []
+    for number, yaw in enumerate((0.0, 0.5)):
+        bag = boxed(lambda *_, yaw=yaw: [Box(4 + 0j, NAME, CAR, yaw)], 2, std=0.01).write(tmp_path / f"bag{number}")
+        hfusion("replay", bag, "--config", save(fleet(), tmp_path), "--out", tmp_path / "out", "--force")
+        with opened(tmp_path / "out") as page:
+            click(page, 4)
+            assert f"{NAME}, with probability" in page.text_content("#state")
+            assert (
+                f"4.4 \N{MULTIPLICATION SIGN} 1.8 \N{MULTIPLICATION SIGN} 1.5 m, heading {round(57.3 * yaw)}"
+                in page.text_content("#state")
+            )
+            pictures.append(picture(page))
+    assert pictures[0] != pictures[1]
 
 
 def picture(page):

@@ -12,7 +12,7 @@ from hfusion_ros.bags.writing import write_bag
 from hfusion_ros.messages.common import header_fields, point_fields
 from hfusion_ros.messages.detections import POSE_ARRAY, pose_array_fields
 from hfusion_ros.messages.surroundings import GRID, TF_MESSAGE, grid_fields
-from hfusion_ros.pipeline.fusion_centre import Output
+from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import parse_settings

@@ -19,6 +19,7 @@ def table(*states, time=0.0, existence=0.95, variance=0.04):
     records = np.zeros(len(states), RECORD)
     records["time"], records["existence"], records["id"], records["delete_below"] = time, existence, NO_ID, 1e-3
     records["companion"], records["doubled"], records["sightings"]["share"][:, 0] = np.arange(len(states)), np.inf, 1
+    records["acceleration_std"], records["max_speed"], records["body_width"] = MOTION.of_class("")
     covariances = np.tile(variance * np.eye(4), (len(states), 1, 1))
     return TrackTable(np.arange(len(states)), records, ImmStates.of_gaussians(np.array(states, float), covariances))
 

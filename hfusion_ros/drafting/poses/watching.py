@@ -11,11 +11,11 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.bags.reading import Recording, absolute
+from hfusion_ros.drafting.survey import readable_scans
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.alignment import TICK, Paths
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
-from hfusion_ros.messages.common import frame_name
-from hfusion_ros.pipeline.local_tracker import Filtered
+from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.pose import IDENTITY, OPTICAL_TO_BODY, Pose
@@ -47,8 +47,8 @@ def watch(recording: Recording, settings: Settings, doubted: Collection[str]) ->
 def _placed_anywhere(name: str, recording: Recording, fleet: Fleet) -> SensorSettings:
     """With the height, roll and pitch that it has, and no grid, which would be in the wrong place."""
     sensor, world = fleet.settings.sensors[name], fleet.settings.world_frame
-    message = next(message for message in recording.messages([absolute(sensor.topic)]) if message.content)
-    frame, transforms = frame_name(message.content.header.frame_id), fleet.surroundings.transforms(sensor.tf_namespace)
+    frame = next(readable_scans(recording, absolute(sensor.topic), sensor)).frame
+    transforms = fleet.surroundings.transforms(sensor.tf_namespace)
     if frame == world or (sensor.frame or frame) != frame:
         raise InputError(f"the scans of {name} are in {frame!r}, not in its own frame, so no `pose` can move them")
     pose = sensor.pose

@@ -54,6 +54,14 @@ class ErrorCorrelation:
         self._keys, self._innovations = keys, innovations
 
 
+def lasting_error(sightings: Array, shares: Array) -> Array:
+    """(n, 2, 2): what no number of scans averages away, given the share of each sensor's noise that lasts.
+
+    Two trackers may lag alike, so their errors add up as if they were one.
+    """
+    return np.einsum("nk,nkij->nij", sightings["share"] * shares[sightings["sensor"]], sightings["noise"])
+
+
 def _standard_innovations(scan: Outcome) -> tuple[Array, Array]:
     """The keys of the trusted tracks that were detected, ascending; and their innovations over each axis's std."""
     prior, measurements, rows = scan.prior, scan.measurements, scan.association.rows

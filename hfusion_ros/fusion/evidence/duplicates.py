@@ -16,7 +16,7 @@ _LONGEST, _PER_SCAN = 1.5, 0.2  # s; and more by the square of the scans that fo
 _JUST_SEEN = 0.5  # s. A track that only coasts may well pass through another
 
 
-def end_duplicates(table: TrackTable, scan: Outcome, body_width: float) -> None:
+def end_duplicates(table: TrackTable, scan: Outcome) -> None:
     """Of two tracks that overlap for long, and that scans have not told apart, the younger is marked to be deleted."""
     prior, records = scan.prior, table.records
     own = np.flatnonzero((records["id"][prior.rows] != NO_ID) & (scan.time - records["seen"][prior.rows] < _JUST_SEEN))
@@ -25,6 +25,7 @@ def end_duplicates(table: TrackTable, scan: Outcome, body_width: float) -> None:
     rows, places, hits = prior.rows[own], as_complex(prior.means[own]), scan.hits[own]
     gaps = np.abs(places[:, None] - places) + np.diag(np.full(len(own), np.inf))
     nearest, gaps = gaps.argmin(1), gaps.min(1)
+    body_width = np.minimum(records["body_width"][rows], records["body_width"][rows[nearest]])
     keys, told_apart = table.keys[rows], hits & hits[nearest] & (gaps < _NEAR * body_width)
     resolved, companions = rows[told_apart], keys[nearest[told_apart]]
     records["together"][resolved] = 1 + records["together"][resolved] * (records["companion"][resolved] == companions)

@@ -19,12 +19,16 @@ from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.base import Assessment, Fused, Report, SensorError, Tracks
+from hfusion_ros.fusion.evidence.attributes.describer import Describer
+from hfusion_ros.fusion.evidence.attributes.doubt import lasting_doubts
+from hfusion_ros.fusion.evidence.attributes.extents import Extents
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
 from hfusion_ros.fusion.evidence.calibration.findings import sensor_errors
-from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
+from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation, lasting_error
 from hfusion_ros.fusion.evidence.duplicates import end_duplicates
 from hfusion_ros.fusion.evidence.dwell import Dwell
 from hfusion_ros.fusion.evidence.ghosts import lasting_ghosts, outvoted
+from hfusion_ros.fusion.evidence.history import History
 from hfusion_ros.fusion.evidence.likelihoods import likelihood_ratios
 from hfusion_ros.fusion.evidence.management import TrackManager
 from hfusion_ros.fusion.evidence.measurements import Measurements, equivalent_measurements
@@ -35,7 +39,7 @@ from hfusion_ros.fusion.evidence.reacquisition import defer
 from hfusion_ros.fusion.evidence.sensor import SensorState
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.learning import Sight
-from hfusion_ros.fusion.evidence.track_table import TrackTable
+from hfusion_ros.fusion.evidence.track_table import TrackTable, genuine
 from hfusion_ros.fusion.evidence.update import update
 from hfusion_ros.fusion.evidence.visibility import Visibility, bodies, line_of_sight
 from hfusion_ros.fusion.evidence.walls import fixed_returns, stop_at_walls
@@ -69,6 +73,7 @@ class EvidenceFuser:
     ) -> None:
         self._motion, self._weighting, self._parts = motion, weighting, parts
         self._manager = TrackManager(motion, max_position_std, first_id)
+        self._describer = Describer(motion)
         self._sensors: dict[str, SensorState] = {}
         self._table, self._calibrator = TrackTable.empty(), parts.calibrator()
         self._errors: list[SensorError] = []  # worked out when first asked for after an output
@@ -80,24 +85,24 @@ class EvidenceFuser:
         births = _OWN_BIRTHS * motion.births(elapsed if last else None)
 
         reported = equivalent_measurements(report, last, motion).moved(calibrator.corrections.motion(sensor.number))
-        corrected = sensor.noise.correct(reported)
+        corrected = sensor.scores.weigh(time, report.view.model, sensor.noise.correct(reported))
         stays = sensor.dwell.follow(time, reported)
 
         prior = predict(table, time, sensor.report.view, motion, parts.modes)
         disagreement = calibrator.uncertainties.disagreement(sensor.number, prior)
 
         robots = [other.report for other in self._sensors.values() if other.on_a_robot]
-        view = sensor.sight.look(time, sensor.report.view, bodies(prior, robots, time))
+        view = sensor.sight.look(
+            time, sensor.report.view, bodies(prior, sensor.report.view, robots, time, motion.body_width)
+        )
         visibility, credibility = parts.line_of_sight(view, prior, reported)
         credibility *= ~fixed_returns(view, stays)
-        measurements = corrected.judged(stays.moving, credibility)
         history = sensor.history.predicted(prior.tracks.keys, visibility, elapsed)
         detection = sensor.bursts.detection_probability(visibility.configured, history)
 
-        widened = prior.widened(disagreement)
-        ratios = likelihood_ratios(view.model, widened, measurements, detection, history.visibility, births)
-        birth_probability = measurements.credibility * (births / (view.model.clutter + births))
-        association = parts.associate(prior.existence, detection * history.visibility, ratios, birth_probability)
+        measurements, association, birth_probability = self._associate(
+            sensor, prior.widened(disagreement), corrected.judged(stays.moving, credibility), detection, history, births
+        )
         association, claims = defer(prior, measurements, association)
         scan = Outcome(time, elapsed, view, prior, visibility, history, detection, measurements, association)
 
@@ -105,7 +110,8 @@ class EvidenceFuser:
         table.put(prior.rows, update(prior, discounted, association, sensor.number, disagreement))
 
         born = self._manager.initiate(table, scan, sensor.number, birth_probability, claims)
-        end_duplicates(table, scan, motion.body_width)
+        self._describer.update(table, scan, len(born))
+        end_duplicates(table, scan)
         sensor.history = history.after_scan(elapsed, detection, association, measurements.labels, born)
 
         sensor.learn(scan, robots)
@@ -121,11 +127,14 @@ class EvidenceFuser:
         estimates = GaussianMixture(existence, means, covariances)
         shown, kept = self._manager.review(table, time, estimates, [sensor.history for sensor in sensors])
 
-        covariances[:, :2, :2] += self._calibrator.uncertainties.shared_error(table.records["sightings"], means)
-        keys, records, places = table.keys[shown], table.records, means[shown]
+        records, existence = table.records, existence * genuine(table.records)
+        covariances[:, :2, :2] += self._calibrator.uncertainties.shared_error(records["sightings"], means)
+        if (shares := np.array([sensor.lasting_share for sensor in self._sensors.values()])).any():
+            covariances[:, :2, :2] += lasting_error(records["sightings"], shares)
+        keys, places, descriptions = table.keys[shown], means[shown], self._describer.descriptions(table, shown)
         votes = votes_by_track([sensor.votes(keys, places, self._weighting) for sensor in sensors], len(shown))
         ages = time - records["confirmed"][shown]
-        tracks = Tracks(records["id"][shown], places, covariances[shown], existence[shown], ages, votes)
+        tracks = Tracks(records["id"][shown], places, covariances[shown], existence[shown], ages, votes, descriptions)
         self._table, self._errors = table.take(kept), []
         density = MultiBernoulli.of_gaussians(self._table.keys, existence[kept], means[kept], covariances[kept])
         return Fused(density, tracks)
@@ -134,10 +143,28 @@ class EvidenceFuser:
         sensor = self._sensors[name]
         if len(self._errors) < len(self._sensors):
             self._errors = sensor_errors(self._calibrator, [other.sent for other in self._sensors.values()])
-        return Assessment(sensor.sight.view, lasting_ghosts(self._table, sensor.number), self._errors[sensor.number])
+        return Assessment(
+            sensor.sight.view,
+            lasting_ghosts(self._table, sensor.number),
+            self._errors[sensor.number],
+            lasting_doubts(self._table, sensor.number),
+        )
 
     def forget_clock(self, name: str) -> None:
         self._calibrator.forget_clock(self._sensors[name].number, self._table)
+
+    def _associate(
+        self, sensor: SensorState, prior: Prior, found: Measurements, detection: Array, history: History, births: float
+    ) -> tuple[Measurements, Association, Array]:
+        """Returns the measurements with their noise in those pairs too, and the chance that each is of a new object."""
+        model, arrivals = sensor.report.view.model, births * self._describer.births(prior, found)
+        ratios = likelihood_ratios(model, prior, found, detection, history.visibility, arrivals)
+        ratios *= self._describer.likelihoods(prior, found)
+        if extents := Extents.of(prior, found, sensor.number):
+            ratios *= extents.factors
+        birth_probability = found.credibility * (arrivals / (model.clutter + arrivals))
+        association = self._parts.associate(prior.existence, detection * history.visibility, ratios, birth_probability)
+        return extents.blurred(found, association) if extents else found, association, birth_probability
 
     def _admit(self, report: Report) -> tuple[SensorState, Report | None]:
         """Make a report its sensor's latest. Returns that sensor, and its report before."""
@@ -149,11 +176,16 @@ class EvidenceFuser:
             raise InputError(f"reports of {name} must come in order of time")
         if not last:
             number, motion = len(self._sensors), self._motion
-            learnt = *self._new_models(), Sight(number, report.view, motion), Dwell(motion)
+            learnt = *self._new_models(), Sight(number, report.view), Dwell(motion)
             self._sensors[name] = SensorState(number, report, report, *learnt, report.view.pose)
         sensor = self._sensors[name]
         sensor.receive(report)
-        if last and not self._calibrator.corrections.is_settled(sensor.number):  # its error has passed for these
+        described, sensor.has_attributes = (
+            sensor.has_attributes,
+            sensor.has_attributes or bool(report.density.attributes),
+        )
+        # The error of its pose has passed for these, or that of tracks which moved by the wrong class.
+        if last and (described != sensor.has_attributes or not self._calibrator.corrections.is_settled(sensor.number)):
             sensor.noise, sensor.correlation, sensor.bursts = self._new_models()
         sensor.report = self._calibrator.correct(sensor.number, report, last, sensor.on_a_robot, self._table)
         self._weighting.add_sensor(report.view)

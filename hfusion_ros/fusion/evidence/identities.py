@@ -56,7 +56,8 @@ class Identities:
         distances = np.abs(offsets - (offsets / ways).real.clip(0, 1) * ways) / (self._aside + 2 * old["noise"])
         stopped = _STOPPED * (1 - distances**2) * (old["lost"] & _may_return(old, time))
         claimed = new["claim_chance"][:, None] * (new["claim"][:, None] == old["id"])
-        return np.maximum(stopped, claimed) * (new["born"][:, None] > old["seen"])
+        alike = (new["kind"][:, None] == old["kind"]) | (new["kind"][:, None] * old["kind"] == 0)
+        return np.maximum(stopped, claimed) * alike * (new["born"][:, None] > old["seen"])
 
     def _doubt(self, new: Array, time: float) -> Array:
         """The chance (new, 1) that a pair must pass."""

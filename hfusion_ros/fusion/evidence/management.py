@@ -17,7 +17,7 @@ from hfusion_ros.fusion.evidence.history import History
 from hfusion_ros.fusion.evidence.identities import Identities
 from hfusion_ros.fusion.evidence.outcome import CONFIRMED, Outcome
 from hfusion_ros.fusion.evidence.reacquisition import Claims
-from hfusion_ros.fusion.evidence.track_table import NO_ID, RECORD, TrackTable
+from hfusion_ros.fusion.evidence.track_table import NO_ID, RECORD, TrackTable, genuine
 from hfusion_ros.sensing.view import as_complex
 
 _TENTATIVE = 0.4  # the most existence that a claim gives
@@ -29,6 +29,7 @@ _OCCLUDED_AFTER, _OCCLUDED_ABOVE = 0.25, 0.7  # s unseen, and existence: it was 
 class TrackManager:
     def __init__(self, motion: Motion, max_position_std: float | None, first_id: int) -> None:
         self._motion, self._max_position_std = motion, max_position_std
+        self._unclassed = motion.of_class("")
         self._next_key, self._identities = 0, Identities(motion, first_id)
 
     def initiate(
@@ -43,9 +44,16 @@ class TrackManager:
         self._next_key += len(spare)
         # What a sensor confirmed while the centre was not listening need not be proved again.
         known = np.minimum(measurements.unreported[spare], MAX_EXISTENCE) * measurements.credibility[spare]
-        existence = np.where(known > CONFIRMED, known, birth_probability[spare]) * association.unexplained[spare]
-        means, covariances = self._motion.newborn(measurements.points[spare], measurements.noise[spare])
-        records = np.zeros(len(spare), RECORD)
+        existence = (
+            np.where((known > CONFIRMED) & (birth_probability[spare] > 0), known, birth_probability[spare])
+            * association.unexplained[spare]
+        )
+        records, attributes = np.zeros(len(spare), RECORD), measurements.attributes
+        motions = self._motion.of_classes(attributes.classes[spare]) if attributes else self._unclassed
+        records["acceleration_std"], records["max_speed"], records["body_width"] = motions
+        means, covariances = self._motion.newborn(
+            measurements.points[spare], measurements.noise[spare], records["max_speed"]
+        )
         claiming = slice(len(spare) - len(claims.ids), None)
         records["claim"][claiming], records["claim_chance"][claiming] = claims
         existence = np.maximum(existence, np.minimum(records["claim_chance"], _TENTATIVE))
@@ -74,7 +82,7 @@ class TrackManager:
             records["occluded"] |= unseen & _among(table, [history.keys[history.shadowed] for history in histories])
 
         # The chance that it is there, within the radius that holds half of a Gaussian at the limit.
-        there = existence * (1 - 0.5 ** (1 / (coasting**2 + 1e-3)))
+        there = existence * genuine(records) * (1 - 0.5 ** (1 / (coasting**2 + 1e-3)))
         records["lost"] |= (there <= CONFIRMED) | records["outvoted"]
         if len(tentative := np.flatnonzero(~records["lost"] & (records["id"] == NO_ID))):
             self._identities.confirm(records, tentative, time)

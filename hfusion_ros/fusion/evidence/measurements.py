@@ -6,12 +6,12 @@ A local density holds old knowledge that the centre already has. Dividing it by 
 
 from __future__ import annotations
 
-import cmath
 from typing import NamedTuple
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import MultiBernoulli, as_multi_bernoulli
 from hfusion_ros.densities.gaussians import apply, determinant_2x2, invert_2x2
 from hfusion_ros.densities.motion import Motion, predict
@@ -19,6 +19,13 @@ from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
 
 _LEAST_GAIN = 1e-3  # of the position's information; anything less is rounding
+
+
+class Weighed(NamedTuple):
+    """What each measurement's score says."""
+
+    strength: Array  # (m,) its likelihood ratio, of an object to clutter
+    support: Array  # (m,) the logarithm of that of an object to a lasting false detection
 
 
 class Measurements(NamedTuple):
@@ -31,15 +38,22 @@ class Measurements(NamedTuple):
     unreported: Array  # (m,) the existence of Bernoullis that the centre had not heard of; 0 for the others
     moving: Array  # (m,) whether each comes from something that has lately moved; a later step finds out
     credibility: Array  # (m,) the probability that the sensor could see its place; likewise
+    attributes: Attributes | None = None
+    scores: Weighed | None = None  # from a later step, if the sensor gives any
 
     def moved(self, motion: PlanarPose) -> Measurements:
         points, noise = motion.carry_gaussians(self.points, self.noise)
-        return self._replace(points=points, noise=noise, rays=self.rays * cmath.rect(1, motion.yaw))
+        attributes = self.attributes and self.attributes.moved(motion)
+        return self._replace(points=points, noise=noise, rays=motion.turn(self.rays), attributes=attributes)
 
     def judged(self, moving: Array, credibility: Array) -> Measurements:
         """With what the later steps have found out, and without those that cannot be true."""
         judged, kept = self._replace(moving=moving, credibility=credibility), credibility > 0
-        return judged if kept.all() else Measurements(*(values[kept] for values in judged))
+        if kept.all():
+            return judged
+        attributes = self.attributes and self.attributes.take(kept)
+        scores = self.scores and Weighed(self.scores.strength[kept], self.scores.support[kept])
+        return Measurements._make([*(values[kept] for values in judged[:-2]), attributes, scores])
 
 
 def equivalent_measurements(report: Report, last: Report | None, motion: Motion) -> Measurements:
@@ -68,4 +82,5 @@ def equivalent_measurements(report: Report, last: Report | None, motion: Motion)
     noise, _ = invert_2x2(gains[rows])
     points = now.means[rows, :2] + apply(noise, pulls[rows])
     rays, unknown = report.view.offsets(points) + 1e-9, (np.zeros(len(rows), bool), np.ones(len(rows)))
-    return Measurements(density.labels[rows], points, noise, rays, unreported[rows], *unknown)
+    attributes = density.attributes and density.attributes.take(rows)
+    return Measurements(density.labels[rows], points, noise, rays, unreported[rows], *unknown, attributes)

@@ -12,6 +12,7 @@ from hfusion_ros.fusion.evidence.prediction import Prior
 from hfusion_ros.sensing.view import as_points
 
 _PRIOR, _MEMORY = 10.0, 300.0  # in detections
+_FIT_MEMORY = 30.0  # likewise
 _SCALES = (0.6, 100.0)  # of the variance. Errors that linger look small, so it may shrink only a little
 _OUTLIER = 3.0  # standard deviations
 _FIRST_SCANS, _THEN_EVERY = 60, 3  # once much is known, a few scans tell as much as all
@@ -22,6 +23,7 @@ class NoiseScale:
 
     def __init__(self) -> None:
         self._scales, self._samples, self._scans = np.ones(2), np.zeros(2), 0
+        self.fit = 1.0  # the mean normalised squared innovation
 
     def correct(self, reported: Measurements) -> Measurements:
         axes, stretch = _axes(reported.rays), np.sqrt(self._scales)
@@ -45,6 +47,7 @@ class NoiseScale:
     def _adapt(self, normalised_squares: Array, shares: Array) -> None:
         """Drive the normalised squared innovations to 1. `shares` is the sensor's part of their variance."""
         excess = np.minimum(normalised_squares, _OUTLIER**2) - 1
+        self.fit += (float(excess.mean()) + 1 - self.fit) * len(excess) / (len(excess) + _FIT_MEMORY)
         self._samples = np.minimum(self._samples + (shares * shares).sum(0), _MEMORY)
         steps = (excess * shares).sum(0) / (_PRIOR + self._samples)
         self._scales = (self._scales * np.exp(np.minimum(steps, 1.0))).clip(*_SCALES)

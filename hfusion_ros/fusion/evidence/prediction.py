@@ -51,6 +51,6 @@ def predict(table: TrackTable, time: float, view: View, motion: Motion, modes: A
         return Prior(rows, tracks, *tracks.states.combined(), None)
 
     means, covariances = tracks.states.combined()
-    noise = (motion.acceleration_std**2 * lags**3 / 3)[:, None, None] * np.eye(2)
+    noise = (tracks.records["acceleration_std"] ** 2 * lags**3 / 3)[:, None, None] * np.eye(2)
     covariances[:, :2, :2] += noise
     return Prior(rows, tracks, means, covariances, Retrodiction(lags, noise))

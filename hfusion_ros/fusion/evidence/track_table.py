@@ -22,6 +22,11 @@ SIGHTING = np.dtype([
 RECORD = np.dtype([
     ("time", float),  # of the row's state: a scan moves only the rows near its sensor
     ("existence", float),
+    ("acceleration_std", float),  # these three are by its class
+    ("max_speed", float),
+    ("body_width", float),
+    ("kind", np.int64),  # the number of that class's common name; 0 if it has none
+    ("doubt", float),  # the probability, by its scores, that it is a lasting false detection
     ("delete_below", float),  # existence
     ("seen", float),  # the time of the latest measurement
     ("place", complex),  # of the track just after it, or where a wall has halted it since
@@ -44,6 +49,21 @@ RECORD = np.dtype([
     ("doubled", float),  # the time since which it has overlapped an older track; inf if it does not
     ("sightings", SIGHTING, SIGHTINGS),
 ], align=True)  # fmt: skip
+WORDS = 4
+DESCRIPTION = np.dtype([
+    ("words", np.int64, WORDS),  # the numbers of the class words that it has lately been given
+    ("votes", float, WORDS),
+    ("extent", float, 4),  # length, width, height and z
+    ("weights", float, 4),  # of each of those; 0 while it is unknown
+    ("axis", complex),  # a weighted sum of exp(2i yaw), to which a box and its half turn add the same
+    ("front", complex),  # a weighted sum of directions along that axis
+    ("time", float),  # of its latest attributes
+], align=True)  # fmt: skip
+
+
+def genuine(records: Array) -> Array:
+    """The probability that each track, if it exists, is of an object."""
+    return 1 - records["doubt"]
 
 
 @dataclass
@@ -51,13 +71,15 @@ class TrackTable:
     keys: Array  # (n,) ascending and never used again, so that a sensor's history can find its rows
     records: Array  # (n,) of RECORD
     states: ImmStates
+    descriptions: Array | None = None  # (n,) of DESCRIPTION, once a sensor has given attributes
 
     @classmethod
     def empty(cls) -> TrackTable:
         return cls(np.empty(0, int), np.empty(0, RECORD), ImmStates.of_gaussians(np.empty((0, 4)), np.empty((0, 4, 4))))
 
     def take(self, rows: Array) -> TrackTable:
-        return TrackTable(self.keys[rows], self.records.take(rows), self.states.take(rows))
+        descriptions = None if self.descriptions is None else self.descriptions.take(rows)
+        return TrackTable(self.keys[rows], self.records.take(rows), self.states.take(rows), descriptions)
 
     def put(self, rows: Array, other: TrackTable) -> None:
         self.records.put(rows, other.records)
@@ -68,6 +90,13 @@ class TrackTable:
         records[:count], records[count:] = self.records, other.records  # concatenate() is slow on records
         self.keys, self.records = np.concatenate([self.keys, other.keys]), records
         self.states = self.states.joined(other.states)
+        if self.descriptions is not None:
+            self.descriptions = np.concatenate([self.descriptions, np.zeros(len(other.keys), DESCRIPTION)])
+
+    def described(self) -> Array:
+        if self.descriptions is None:
+            self.descriptions = np.zeros(len(self.keys), DESCRIPTION)
+        return self.descriptions
 
     def rough_places(self, time: float) -> Array:
         """Cheap enough to ask of every row at every scan."""
@@ -78,5 +107,6 @@ class TrackTable:
         """Each row's existence and state at a time. A row that is already past it is moved back, and no more."""
         elapsed = np.maximum(time - self.records["time"], 0.0)
         existence = self.records["existence"] * motion.survival_probability**elapsed
-        states, leads = self.states.predicted(motion, elapsed, modes), np.maximum(self.records["time"] - time, 0.0)
+        states = self.states.predicted(elapsed, self.records["acceleration_std"], self.records["max_speed"], modes)
+        leads = np.maximum(self.records["time"] - time, 0.0)
         return existence, states.shifted(-leads) if leads.any() else states

@@ -7,6 +7,7 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.association import Association
 from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.fusion.evidence.attributes.velocities import with_velocities
 from hfusion_ros.fusion.evidence.calibration.sightings import sighted
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.prediction import Prior
@@ -39,7 +40,10 @@ def update(
         gains = spreads / (spreads + position_spread(noise) ** 2)
         seen = records["time"][rows], points, measurements.noise[association.columns]
         records["sightings"][rows] = sighted(records["sightings"][rows], sensor, *seen, gains)
-        states.put(rows, states.take(rows).corrected(points, noise))
+        corrected = states.take(rows).corrected(points, noise)
+        if (attributes := measurements.attributes) and attributes.velocity_information.any():
+            corrected = with_velocities(corrected, attributes.take(association.columns))
+        states.put(rows, corrected)
         records["place"][rows], records["velocity"][rows] = states.means[rows, 1].view(complex).T
     if retrodiction:
         records["time"] += retrodiction.lags

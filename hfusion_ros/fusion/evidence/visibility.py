@@ -11,14 +11,17 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.fusion.base import Report
+from hfusion_ros.fusion.evidence.attributes import boxes
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.prediction import Prior
-from hfusion_ros.sensing.shadows import HEAD_HEIGHT
+from hfusion_ros.fusion.evidence.track_table import genuine
+from hfusion_ros.sensing.shadows import HEAD_HEIGHT, Bodies
 from hfusion_ros.sensing.view import View
 
 _WRONG = 0.02  # the chance that a sensor sees where the map, or its own record, says that it cannot
 _SHADOWED = 0.3  # less than the third that the edge of the field of view may leave
 _RECENT = 1.0  # s for which a robot is taken to be where it reported from
+_WAIST = 1.0  # m: a box that is higher hides as a person does
 _MOUNT = 0.1**2 * np.eye(4)  # the covariance of a robot's body about its sensor
 
 
@@ -33,14 +36,28 @@ class Visibility(NamedTuple):
     configured: Array  # its pD in plain view, by the sensor's model
 
 
-def bodies(prior: Prior, robots: Iterable[Report], time: float) -> GaussianMixture:
+def bodies(prior: Prior, view: View, robots: Iterable[Report], time: float, width: float) -> Bodies:
     """What may cast a shadow: the tracks, and the robots whose latest reports are from below head height."""
     places = [r.view.position for r in robots if time - r.time < _RECENT and r.view.height < HEAD_HEIGHT]
-    tracks = GaussianMixture(prior.existence, prior.means, prior.covariances)
+    tracks = _tracks(prior, view)
     if not places:
         return tracks
     means, covariances = np.array([(x, y, 0.0, 0.0) for x, y in places]), np.tile(_MOUNT, (len(places), 1, 1))
-    return GaussianMixture.join([tracks, GaussianMixture(np.ones(len(places)), means, covariances)])
+    gaussians = GaussianMixture.join([tracks.gaussians, GaussianMixture(np.ones(len(places)), means, covariances)])
+    return Bodies(gaussians, *(np.append(sides, np.full(len(places), width)) for sides in tracks[1:]))
+
+
+def _tracks(prior: Prior, view: View) -> Bodies:
+    """A box is as wide as it looks from the sensor. One that is low, and below the sensor, hides less."""
+    records, descriptions = prior.tracks.records, prior.tracks.descriptions
+    weights, widths = prior.existence, records["body_width"]
+    if descriptions is not None:
+        sides, directions = boxes.footprints(descriptions, widths)
+        rays = np.exp(1j * np.angle(view.offsets(prior.means))) * directions.conj()
+        seen = np.hypot(sides.real * rays.imag, sides.imag * rays.real)
+        heights = np.fmin(boxes.sizes(descriptions)[:, 2] / min(max(view.height, 1e-3), _WAIST), 1.0)
+        weights, widths = weights * genuine(records) * heights, seen * (widths > 0)
+    return Bodies(GaussianMixture(weights, prior.means, prior.covariances), widths, records["body_width"])
 
 
 def line_of_sight(view: View, prior: Prior, reported: Measurements) -> tuple[Visibility, Array]:

@@ -9,14 +9,13 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import position_spread
-from hfusion_ros.densities.mixture import GaussianMixture
-from hfusion_ros.densities.motion import Motion
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.history import looks
 from hfusion_ros.fusion.evidence.outcome import CONFIRMED, TRUSTED, Outcome
 from hfusion_ros.fusion.evidence.sight.blindness import Blindness
 from hfusion_ros.fusion.evidence.sight.opacity import Opacity
 from hfusion_ros.fusion.evidence.sight.openings import Openings
+from hfusion_ros.sensing.shadows import Bodies
 from hfusion_ros.sensing.view import View, as_complex
 
 _JUST_SEEN = 0.3  # s
@@ -27,18 +26,18 @@ _SUREST = 0.9  # of a detection
 
 
 class Sight:
-    def __init__(self, number: int, stated: View, motion: Motion) -> None:
-        self._number, self._body_width = number, motion.body_width
+    def __init__(self, number: int, stated: View) -> None:
+        self._number = number
         self.opacity, self.openings, self.blindness = Opacity(stated.height), Openings(), Blindness()
         self.view = stated  # at the latest scan
         self.idle = np.inf  # looks since it last found a trusted track twice running
 
-    def look(self, time: float, stated: View, bodies: GaussianMixture) -> View:
+    def look(self, time: float, stated: View, bodies: Bodies) -> View:
         """The sensor's view, with the shadows of `bodies` and all that has been learnt."""
         self.view = replace(
             stated,
             obstacles=self.openings.applied(stated.obstacles, time),
-            shadows=stated.shadows_of(bodies, self._body_width, self.opacity.value),
+            shadows=stated.shadows_of(bodies, self.opacity.value),
             blind_zones=self.blindness.zones(stated),
         )
         return self.view
@@ -56,7 +55,9 @@ class Sight:
         """From tracks that nothing but a body could hide, and whose place is sharp enough to tell if one does."""
         prior, visibility = scan.prior, scan.visibility
         if visibility.cover.any():
-            sharp = (prior.existence > CONFIRMED) & (position_spread(prior.covariances) < self._body_width / 2)
+            sharp = (prior.existence > CONFIRMED) & (
+                position_spread(prior.covariances) < prior.tracks.records["body_width"] / 2
+            )
             weights = scan.association.existence * sharp * (visibility.unobstructed * visibility.sighted > TRUSTED)
             self.opacity.learn(visibility.cover, hits / np.maximum(visibility.configured, 0.01), weights)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -15,15 +14,14 @@ from hfusion_ros.fusion.base import Fuser, Report, Tracks
 from hfusion_ros.fusion.choice import DEFAULT_METHOD, make_fuser
 from hfusion_ros.fusion.weights import Weighting, confidence_is_even
 from hfusion_ros.health import Health
-from hfusion_ros.pipeline.assessments import Assessor
+from hfusion_ros.pipeline.centre.assessments import Assessor
+from hfusion_ros.pipeline.centre.supplements import Supplement, Supplements
+from hfusion_ros.pipeline.centre.synchroniser import Synchroniser
 from hfusion_ros.pipeline.clock import HeaderClock
-from hfusion_ros.pipeline.inputs import Supplement
 from hfusion_ros.pipeline.surroundings import Surroundings
-from hfusion_ros.pipeline.synchroniser import Synchroniser
 from hfusion_ros.settings.schema import Settings
 
 IDS_PER_RUN = 10**6  # a live run starts its ids at a multiple of this, so the last digits make a short name
-_SUPPLEMENTS = 128  # of each sensor: more than wait in the middleware
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +64,7 @@ class FusionCentre:
         self.sensor_health = {name: Health() for name in settings.sensors}
         self.assessors = {name: Assessor(health) for name, health in self.sensor_health.items()}
         self.silent: set[str] = set()
-        self._supplements = {name: deque[Supplement](maxlen=_SUPPLEMENTS) for name in settings.sensors}
+        self._supplements = {name: Supplements() for name in settings.sensors}
         self._surroundings, self._next_id, self._new_fuser = surroundings, first_id, new_fuser
         self._epoch = -1
         self._latest: dict[str, Report] = {}
@@ -84,10 +82,14 @@ class FusionCentre:
         self._follow_jumps()
         if self._synchroniser.add(report, self.clock.now):
             health.note("shed", "densities come faster than they can be used, so the oldest are shed; lower the rate")
+        if wait := self._supplements[name].wait_for(report.time, self.clock.now):
+            self._synchroniser.hold(name, report.time, self.clock.now + wait)
 
-    def supplement(self, name: str, supplement: Supplement) -> None:
-        """For a report that has not been used yet. None waits for one: without it, a step counts as noise."""
-        self._supplements[name].appendleft(supplement)
+    def supplement(self, name: str, supplement: Supplement, now: float) -> None:
+        """For a report that has not been used yet. Without one, a step counts as noise, and no box is measured."""
+        self._supplements[name].add(supplement, now - self.clock.lag)
+        if self._epoch == self.clock.epoch:
+            self._synchroniser.let_go(name, supplement.time)
 
     def step(self, now: float) -> Output | None:
         """The next output, if it is due. Call it until there is none."""
@@ -131,8 +133,9 @@ class FusionCentre:
         name, health = report.view.name, self.sensor_health[report.view.name]
         obstacles = self._surroundings.obstacles(self.settings.sensors[name], report.time)
         view = replace(report.view, obstacles=obstacles, clearance=self.settings.map.clearance)
-        steps = next((steps for time, steps in self._supplements[name] if time == report.time), report.steps)
-        self._latest[name] = replace(report, view=view, steps=steps)
+        if strong_score := self.settings.sensors[name].strong_score:
+            view = replace(view, model=replace(view.model, strong_score=strong_score))
+        self._latest[name] = replace(self._supplements[name].complete(report), view=view)
         health.out_of_sight += self._fuser.add(self._latest[name])
 
     def _fuse(self, time: float) -> Output:

@@ -48,12 +48,14 @@ class Synchroniser:
     def __init__(self, settings: Settings, now: float) -> None:
         self._settings = settings
         self._streams = {name: _Stream(now, settings.timing.sensor_timeout) for name in settings.sensors}
+        self._held: dict[tuple[str, float], float] = {}  # until when, by sensor and stamp
         self._deadline: float
         self._move_to(math.ceil((now - SAME_TIME) * settings.rate))
 
     def next_check(self, now: float) -> float:
         """When the next output may fall due, even if no report comes."""
-        return self._deadline if now >= self.output_time else self.output_time
+        holds = (until for until in self._held.values() if until > now)
+        return min([self._deadline if now >= self.output_time else self.output_time, *holds])
 
     def add(self, report: Report, now: float) -> bool:
         """Queue a report, and say whether an older one had to be shed. Raises Refusal if it adds nothing."""
@@ -68,6 +70,14 @@ class Synchroniser:
         if shed:
             del stream.waiting[0]
         return shed
+
+    def hold(self, name: str, stamp: float, until: float) -> None:
+        """Keep a report, and all later ones, back for what goes with it. The deadline still holds."""
+        self._held[name, stamp] = until
+
+    def let_go(self, name: str, stamp: float) -> None:
+        """That report, and the earlier ones, for which nothing more will come."""
+        self._held = {key: until for key, until in self._held.items() if key[0] != name or key[1] > stamp}
 
     def allow_for(self, name: str, ahead: float) -> None:
         """Take a sensor's clock to be this far ahead. A little is ignored, so that scans on the beat stay on it."""
@@ -97,6 +107,10 @@ class Synchroniser:
         if not overdue:
             complete = min(
                 [time, *(stream.next_scan - stream.ahead for stream in streams if now <= stream.silent_after)]
+            )
+            self._held = {key: until for key, until in self._held.items() if now < until - SAME_TIME}
+            complete = min(
+                [complete, *(stamp - self._streams[name].ahead - 3 * SAME_TIME for name, stamp in self._held)]
             )
         reports = []
         for stream in streams:

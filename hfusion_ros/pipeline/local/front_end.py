@@ -5,12 +5,14 @@ from __future__ import annotations
 from functools import partial
 
 from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.grouping import Grouping
 from hfusion_ros.detection.targets import project
+from hfusion_ros.filters.base import Observation
 from hfusion_ros.health import Health
-from hfusion_ros.pipeline.coverage import Coverage
-from hfusion_ros.pipeline.inputs import Observation, Scan
-from hfusion_ros.pipeline.laser import Laser
-from hfusion_ros.pipeline.mount import Mount
+from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.local.coverage import Coverage
+from hfusion_ros.pipeline.local.laser import Laser
+from hfusion_ros.pipeline.local.mount import Mount
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import Correction
 from hfusion_ros.sensing.view import View
@@ -24,6 +26,7 @@ class FrontEnd:
         self._clearance = settings.map.clearance
         self.mount = Mount(sensor, settings.world_frame, surroundings.transforms(sensor.tf_namespace), health)
         self._coverage = Coverage(sensor, health)
+        self._grouping = Grouping(sensor.group_distance, settings.motion.body_width)
         self._new_laser = partial(Laser, settings, sensor, self.mount, health)
         self._laser: Laser | None = None
 
@@ -41,8 +44,10 @@ class FrontEnd:
             self._laser = self._laser or self._new_laser()
             grid = self._surroundings.shared_map(scan.time, self._sensor.tf_namespace)
             return self._laser.observe(scan, scan.content, frame_pose, view, grid, overdue)
-        points, noise = project(scan.content, frame_pose, view, self._health)
-        return Observation(view.with_field(self._coverage.field_of_view(view.local(points), pose)), points, noise)
+        detections = self._grouping.group(project(scan.content, frame_pose, view, self._health), view, scan.returns)
+        return Observation(
+            view.with_field(self._coverage.field_of_view(view.local(detections.points), pose)), *detections
+        )
 
     def correction(self, scan: Scan) -> Correction | None:
         """The localiser's at the scan just observed, with what a lidar's match to the map has added."""

@@ -15,9 +15,10 @@ from hfusion_ros.detection.lidar.detector import Found, LidarDetector
 from hfusion_ros.detection.lidar.free_range import free_range, no_range
 from hfusion_ros.detection.lidar.odometry import travel
 from hfusion_ros.detection.lidar.sweep import Sweep
+from hfusion_ros.filters.base import Observation
 from hfusion_ros.health import Health
-from hfusion_ros.pipeline.inputs import Observation, Scan
-from hfusion_ros.pipeline.mount import Mount
+from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.local.mount import Mount
 from hfusion_ros.pipeline.transforms import Correction
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.model import oriented

@@ -26,7 +26,8 @@ class Mount:
     def poses(self, scan: Scan) -> tuple[Pose, Pose]:
         """The pose of the scan's frame, and that of the sensor with its x axis ahead. Raises Refusal without tf."""
         world, sensor, transforms = self._world, self._sensor, self._transforms
-        own_frame = sensor.frame or scan.frame
+        own_frame = sensor.frame or ("" if self._fixed else scan.sensor_frame) or scan.frame
+        scan = scan if scan.frame else scan._replace(frame=own_frame)
         if self._fixed and (scan.frame == world or scan.frame != own_frame):
             return transforms.lookup(world, scan.frame, scan.time), self._fixed
         if self._fixed:

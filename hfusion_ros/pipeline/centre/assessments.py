@@ -31,7 +31,7 @@ class Assessor:
         self._delay = math.nan  # of its messages, when its clock's error was last small
 
     def note(self, time: float, assessment: Assessment) -> None:
-        (view, ghosts, self.error), health = assessment, self._health
+        (view, ghosts, self.error, doubted), health = assessment, self._health
         if view.blind_zones and (where := view.blind_zones.in_words()):
             health.note(
                 "blind",
@@ -44,6 +44,13 @@ class Assessor:
                 "outvoted",
                 f"{view.name} keeps finding something fixed at ({x:.1f}, {y:.1f}) that other sensors do not, so it "
                 "gets no track; look there for a reflection or a picture, or for an obstacle that the map lacks",
+            )
+        if len(doubted) and not view.model.strong_score:
+            x, y = doubted[0].tolist()
+            health.note(
+                "weak scores",
+                f"{view.name} keeps finding something fixed at ({x:.1f}, {y:.1f}) with scores like its clutter's, so "
+                "it gets no track; if it is real, set `strong_score` below them",
             )
         if self.error:
             self._note_error(time, assessment, self.error)

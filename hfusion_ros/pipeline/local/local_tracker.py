@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import math
-from bisect import insort
 from dataclasses import replace
 from typing import NamedTuple
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.planar import UNMOVED
+from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
+from hfusion_ros.filters.base import Observation
 from hfusion_ros.filters.choice import make_filter
+from hfusion_ros.filters.speed_watch import SpeedWatch
+from hfusion_ros.filters.velocity_model import VelocityModel
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.clock import HeaderClock
-from hfusion_ros.pipeline.front_end import FrontEnd
-from hfusion_ros.pipeline.inputs import Observation, Scan
-from hfusion_ros.pipeline.localiser import LocaliserSteps
+from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.local.front_end import FrontEnd
+from hfusion_ros.pipeline.local.localiser import LocaliserSteps
+from hfusion_ros.pipeline.local.scan_queue import ScanQueue
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
 
-_BACKLOG = 32  # scans
 _LABELS_PER_EPOCH = 10**9
 
 
@@ -43,28 +47,21 @@ class LocalTracker:
         self.name, self.sensor, self.health = name, settings.sensors[name], Health()
         self._settings, self._surroundings, self._first_label = settings, surroundings, first_label
         self._clock = clock or HeaderClock(settings.timing.max_clock_offset)
+        self._is_default = settings.method == DEFAULT_METHOD
         self._front_end = FrontEnd(settings, name, surroundings, self.health)
-        self._waiting: list[tuple[Scan, float]] = []
+        self.scans = ScanQueue(name, settings, self._clock, self.health)
+        self._velocities, self._sequence = VelocityModel(self.health), 0
         self._start()
 
-    def receive(self, scan: Scan, now: float) -> None:
+    def receive(self, scan: Scan | None, now: float) -> None:
         """Queue a scan. Raises Refusal if it cannot be used."""
         self._clock.advance(now)
-        self._clock.admit(self.name, scan.time, self.health)
+        scan = scan and self.scans.admit(scan)
         self._follow_jumps()
-        latest = self._filter.time
-        if scan.time == latest or any(scan.time == other.time for other, _ in self._waiting):
-            raise Refusal("repeated", "a scan came twice; check for a second publisher or a relay loop")
-        if latest is not None and scan.time < latest:
-            raise Refusal("out of order", "a scan came after a newer one had been used; check the detector's queue")
-        insort(self._waiting, (scan, now), key=lambda entry: entry[0].time)
-        if len(self._waiting) > _BACKLOG:
-            del self._waiting[0]
-            self.health.note("shed", "scans come faster than they can be used, so the oldest are shed; lower the rate")
-
-    @property
-    def busy(self) -> bool:
-        return bool(self._waiting)
+        if scan:
+            self.scans.add(scan, now)
+        else:
+            self.scans.add_nothing(now)
 
     @property
     def is_silent(self) -> bool:
@@ -76,41 +73,53 @@ class LocalTracker:
         self._clock.advance(now)
         self._follow_jumps()
         results = []
-        while self._waiting:
-            scan, arrival = self._waiting[0]
-            overdue = last_chance or now - arrival >= self._settings.timing.tf_timeout
+        while waiting := self.scans.first(now, last_chance):
+            overdue = last_chance or now - waiting.arrival >= self._settings.timing.tf_timeout
             try:
-                observation = self._front_end.observe(scan, overdue)
+                observation = self._front_end.observe(waiting.scan, overdue)
             except Refusal as refusal:
                 if not overdue:
                     break
-                self.health.refused(refusal)
+                self.health.note(refusal.reason, str(refusal), waiting.messages)
             else:
-                results.append(Filtered(self._report(scan, observation), observation.points))
-                self.health.used += 1
-            del self._waiting[0]
+                results.append(Filtered(self._report(waiting.scan, observation), observation.points))
+                self.health.used += waiting.messages
+            self.scans.remove_first()
         return results
 
     def _report(self, scan: Scan, observation: Observation) -> Report:
-        view, acceleration_std = observation.view, self._filter.motion.acceleration_std
+        observation = observation if self._is_default else observation._replace(attributes=None)
+        view, attributes = observation.view, observation.attributes
         step = self._localiser.follow(scan.time, self._front_end.correction(scan), view.pose)
         if step != UNMOVED:
             self._filter.move(step)
+        if attributes:  # a report has one process noise, so it is that of the briskest class yet
+            briskest = self._filter.motion.of_classes(attributes.classes)[0].max()
+            self._filter.acceleration_std = max(self._filter.acceleration_std, float(briskest))
         density = self._filter.step(scan.time, *observation)
-        return Report(scan.time, view, density, acceleration_std, self.health.used, self._localiser.total)
+        if isinstance(density, MultiBernoulli):
+            density = self._velocities.calibrated(scan.time, view.pose.place, step, density, self._is_tracked(scan))
+        if isinstance(scan.content, Targets):
+            self._speeds.watch(scan.time, observation, density)
+        self._sequence += 1
+        noise, steps = self._filter.acceleration_std, self._localiser.total
+        return Report(scan.time, view, density, noise, self._sequence, steps, self._is_tracked(scan))
+
+    def _is_tracked(self, scan: Scan) -> bool:
+        return scan.tracked if self.sensor.tracked is None else self.sensor.tracked
 
     def _start(self) -> None:
         self._localiser = LocaliserSteps(self.health)
         self._epoch, motion = self._clock.epoch, self._settings.motion.model()
-        if self._settings.method != DEFAULT_METHOD:  # in the paper, nobody hides anybody
+        self._speeds = SpeedWatch(motion, self.health)
+        if not self._is_default:  # in the paper, nobody hides anybody
             motion = replace(motion, body_width=0.0)
         first_label = self._first_label + self._epoch * _LABELS_PER_EPOCH
         self._filter = make_filter(self._settings.filter_name, motion, first_label=first_label)
 
     def _follow_jumps(self) -> None:
         if self._epoch != self._clock.epoch:
-            self.health.note("time jumped", "the clock jumped, so waiting scans were dropped", len(self._waiting))
-            self._waiting.clear()
+            self.health.note("time jumped", "the clock jumped, so waiting scans were dropped", self.scans.clear())
             self._front_end.forget()
             if self._filter.time is not None:
                 self._surroundings.rewind(self._clock.now)

@@ -1,0 +1,144 @@
+"""Which of a recording's topics are sensors, and why the others that could be are not."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from statistics import median
+from typing import Any, NamedTuple
+
+from hfusion_ros.bags.reading import Recording
+from hfusion_ros.bags.types import known_types
+from hfusion_ros.detection.targets import Targets
+from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.detections import MARKER_ARRAY, POINT_CLOUD
+from hfusion_ros.messages.scans.objects import field_names, optional
+from hfusion_ros.messages.scans.reading import LONE_OBJECTS, READERS, read_scan
+from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.settings.loading import dump_settings, parse_sensor
+from hfusion_ros.settings.schema import SensorSettings
+
+# What localisers, mappers, planners and Nav2's costmaps publish for display.
+_FOR_DISPLAY = re.compile(
+    "particle|/hfusion/|waypoint|costmap/|/teb_|/octomap_|/(clearing_endpoints|voxel_(grid|marked_cloud|unknown_cloud)|"
+    r"cost_cloud|expansions|\w*trajectories|\w+_footprints|collision_points_marker|triggering_points|route_graph|"
+    r"graph_visualization|(trajectory_node|landmark_poses|constraint)_list|scan_matched_points2|frontiers|"
+    r"\w+_cells_vis_array|cloud_(map|obstacles|ground))$"
+)
+_SHARED_FRAMES = ("map", "world", "odom", "base_link", "base_footprint")
+_LOOK_AT, _ENOUGH = 300, 10  # messages; and those of them with objects
+_DENSE = 150  # points
+_USUAL_FIELDS = {
+    "position": ("position", "pose.position", "pose.pose.position", "center", "centroid", "point", "location", "pos"),
+    "label": ("label", "class_name", "class_id", "classification", "category"),
+    "score": ("score", "confidence", "probability", "reliability"),
+    "size": ("size", "dimensions"),
+    "orientation": ("orientation", "pose.orientation", "pose.pose.orientation", "yaw", "heading"),
+    "velocity": ("velocity", "twist.linear", "twist.twist.linear"),
+}
+
+
+class Source(NamedTuple):
+    topic: str
+    type_name: str
+    scans: list[Scan]  # its first with objects, or else without
+    fields: dict[str, Any]  # as guessed, for a type that has no reader
+
+    @property
+    def frame(self) -> str:
+        return self.scans[-1].sensor_frame or self.scans[-1].frame
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether its kind is often made from another topic's detections."""
+        return self.type_name == MARKER_ARRAY or any(scan.tracked for scan in self.scans)
+
+    def may_come_from(self, other: Source) -> bool:
+        """Not if it is another robot's, as a namespace of its own shows."""
+        robot, others = (source.topic.split("/")[1] if source.topic.count("/") > 1 else "" for source in (self, other))
+        shared = self.frame.rpartition("/")[2] in _SHARED_FRAMES
+        if self.type_name == MARKER_ARRAY:
+            return self.frame == other.frame or (shared and (robot in ("", others) or "/" not in self.frame))
+        related = robot in ("", others) if shared else self.frame == other.frame
+        return self.is_derived and not other.is_derived and related
+
+
+def find_sensors(recording: Recording) -> tuple[dict[str, Source], dict[str, str]]:
+    """The sensors by topic, and the reason for each topic that is left out."""
+    sources, left_out = {}, {}
+    for name, topic in sorted(recording.topics.items()):
+        known = topic.type_name in READERS and topic.type_name not in LONE_OBJECTS
+        if not topic.count or not (known or topic.type_name not in known_types().types):
+            continue
+        if known and _FOR_DISPLAY.search(name):
+            left_out[name] = "by its name, it holds no detections"
+        elif known or (not _FOR_DISPLAY.search(name) and (fields := _guess_fields(recording, name))):
+            try:
+                sources[name] = _source(recording, name, {} if known else fields)
+            except Refusal as refusal:
+                left_out[name] = str(refusal)
+    for name in sorted(sources, key=lambda name: (not sources[name].fields, not sources[name].is_derived)):
+        if reason := _objection(sources[name], [source for other, source in sources.items() if other != name]):
+            left_out[name] = reason
+            del sources[name]
+    return sources, left_out
+
+
+def _source(recording: Recording, topic: str, fields: dict[str, Any]) -> Source:
+    sensor: SensorSettings = parse_sensor({"topic": topic, "fields": fields})
+    full: list[Scan] = []
+    empty: list[Scan] = []
+    refusal = None
+    for content in _first_messages(recording, topic):
+        try:
+            if scan := read_scan(content, recording.topics[topic].type_name, sensor):
+                (empty if isinstance(scan.content, Targets) and not len(scan.content.points) else full).append(scan)
+        except Refusal as error:
+            refusal = error
+        if len(full) == _ENOUGH or (refusal and not full and refusal.reason == "over a limit"):
+            break
+    if not full and (refusal or not empty):
+        raise refusal or Refusal("unreadable", "it cannot be decoded, or shows no objects")
+    return Source(topic, recording.topics[topic].type_name, full or empty, fields)
+
+
+def _objection(source: Source, others: list[Source]) -> str | None:
+    if source.fields and others:
+        return f"if it holds detections, add it with `{dump_settings({'fields': source.fields}, True).strip()[1:-1]}`"
+    if not any(scan.time for scan in source.scans) and any(scan.time for other in others for scan in other.scans):
+        return "its stamps are zero, as those of annotations are"
+    if any(source.may_come_from(other) for other in others):
+        return "it may be made from another sensor's detections, which would then count twice"
+    sizes = [
+        len(scan.content.points) for scan in source.scans if isinstance(scan.content, Targets) and not scan.returns
+    ]
+    if source.type_name == POINT_CLOUD and median(sizes or [0]) > _DENSE:
+        return "it has too many points to be a list of targets"
+    return None
+
+
+def _guess_fields(recording: Recording, topic: str) -> dict[str, Any]:
+    """Of a list of objects that have a position under one of the usual names."""
+    for content in _first_messages(recording, topic):
+        lists = {name: items for name in field_names(content) if isinstance(items := getattr(content, name), list)}
+        for name, items in lists.items():
+            if items and (fields := _usual_fields(items[0])):
+                return {"objects": name} | fields
+        if all(lists.values()):
+            break
+    return {}
+
+
+def _usual_fields(found: Any) -> dict[str, Any]:
+    fields: dict[str, Any] = {"position": ["x", "y"]} if {"x", "y"} <= set(field_names(found)) else {}
+    for key, paths in _USUAL_FIELDS.items():
+        scalar = {"label": (str, int), "score": (float, int), "orientation": (float,)}.get(key, ())
+        values = ((path, optional(found, path)) for path in paths)
+        if path := next((path for path, value in values if hasattr(value, "x") or isinstance(value, scalar)), None):
+            fields[key] = path
+    return fields if "position" in fields else {}
+
+
+def _first_messages(recording: Recording, topic: str) -> Iterator[Any]:
+    return filter(None, (message.content for message in islice(recording.messages([topic]), _LOOK_AT)))

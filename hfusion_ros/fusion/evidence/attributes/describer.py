@@ -1,0 +1,99 @@
+"""The steps of the default rule that use attributes, and that keep each track's description."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.attributes import Attributes
+from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.densities.motion import Motion
+from hfusion_ros.fusion.base import Descriptions
+from hfusion_ros.fusion.evidence.attributes import boxes
+from hfusion_ros.fusion.evidence.attributes.classes import Vocabulary, class_likelihoods, likeliest, vote
+from hfusion_ros.fusion.evidence.attributes.doubt import update_doubt
+from hfusion_ros.fusion.evidence.attributes.velocities import velocity_likelihoods, with_velocities
+from hfusion_ros.fusion.evidence.measurements import Measurements
+from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
+from hfusion_ros.fusion.evidence.prediction import Prior
+from hfusion_ros.fusion.evidence.track_table import TrackTable, genuine
+from hfusion_ros.sensing.view import as_complex
+
+_INSIDE, _LARGE = 0.02, 1.2  # how readily a track starts in a box of more than so many metres
+_WEIGHING, _STRONGEST = 0.5, 10.0  # a class or a box counts by this power of its score's strength
+
+
+class Describer:
+    def __init__(self, motion: Motion) -> None:
+        self._motion, self._vocabulary = motion, Vocabulary(motion)
+
+    def likelihoods(self, prior: Prior, measurements: Measurements) -> Array | float:
+        """(tracks, measurements): the factor that attributes put on each pairing."""
+        if not (attributes := measurements.attributes):
+            return 1.0
+        descriptions, words = prior.tracks.described(), self._vocabulary.numbers(attributes.classes)
+        factors = class_likelihoods(descriptions, words, self._vocabulary) * boxes.size_likelihoods(
+            descriptions, attributes
+        )
+        if attributes.velocity_information.any():
+            factors *= velocity_likelihoods(prior.means, prior.covariances, attributes, self._motion.max_speed)
+        return factors * measurements.scores.strength if measurements.scores else factors
+
+    def births(self, prior: Prior, measurements: Measurements) -> Array:
+        """(m,): the factor on the chance that each is a new object."""
+        factors = measurements.scores.strength if measurements.scores else np.ones(len(measurements.points))
+        if (descriptions := prior.tracks.descriptions) is None:
+            return factors
+        sure = prior.existence * genuine(prior.tracks.records) > TRUSTED
+        large = sure & (boxes.sizes(descriptions)[:, :2] > _LARGE).any(1)
+        places = as_complex(prior.means[large]), as_complex(measurements.points)
+        inside = boxes.contain(descriptions[large], *places, 2 * position_spread(measurements.noise)).any(0)
+        # A mere point there is a part of that object. One with a class or a box may be someone who leaves a car.
+        attributes = measurements.attributes
+        described = (attributes.classes != "") | np.isfinite(attributes.sizes[:, 0]) if attributes else False
+        return factors * np.where(inside, _INSIDE * described, 1.0)
+
+    def update(self, table: TrackTable, scan: Outcome, born: int) -> None:
+        """Of the tracks that a scan has found, and of the `born` at the table's end."""
+        measurements, association, attributes = scan.measurements, scan.association, scan.measurements.attributes
+        if table.descriptions is None and not attributes:
+            return
+        new = np.arange(len(table.keys) - born, len(table.keys))
+        rows = np.append(scan.prior.rows[association.rows], new)
+        columns = np.append(association.columns, association.spare)
+        update_doubt(table.records, rows, columns, scan)
+        if not attributes:
+            return
+        if attributes.velocity_information.any():
+            table.states.put(new, with_velocities(table.states.take(new), attributes.take(association.spare)))
+        weights = np.append(association.certainty, np.ones(born))
+        if measurements.scores:
+            weights *= np.minimum(measurements.scores.strength[columns], _STRONGEST) ** _WEIGHING
+        self._describe(table, rows, attributes.take(columns), weights, scan.time)
+
+    def descriptions(self, table: TrackTable, rows: Array) -> Descriptions | None:
+        if table.descriptions is None:
+            return None
+        descriptions = table.descriptions[rows]
+        (words, probabilities), extent = likeliest(descriptions, self._vocabulary), boxes.sizes(descriptions)
+        classes = self._vocabulary.words[words], np.where(words > 0, probabilities, np.nan)
+        return Descriptions(*classes, extent[:, :3], extent[:, 3], boxes.yaws(descriptions))
+
+    def _describe(self, table: TrackTable, rows: Array, attributes: Attributes, weights: Array, time: float) -> None:
+        descriptions, records, vocabulary = table.described()[rows], table.records, self._vocabulary
+        vote(descriptions, vocabulary.numbers(attributes.classes), weights)
+        boxes.measure(
+            descriptions, attributes, weights, np.maximum(time - descriptions["time"], 0.0), records["velocity"][rows]
+        )
+        descriptions["time"] = time
+        table.described()[rows] = descriptions
+        words, _ = likeliest(descriptions, vocabulary)
+        records["kind"][rows] = vocabulary.kinds[words]
+        accelerations, max_speeds, widths = vocabulary.motions[words].T
+        if (
+            unsure := (max_speeds**2 - records["max_speed"][rows] ** 2).clip(0) / 4
+        ).any():  # it began as a slower class
+            table.states.covariances[rows, :, 2:, 2:] += unsure[:, None, None, None] * np.eye(2)
+        records["acceleration_std"][rows], records["max_speed"][rows] = accelerations, max_speeds
+        sides, _ = boxes.footprints(descriptions, widths)
+        records["body_width"][rows] = np.minimum(sides.real, sides.imag) * (widths > 0)

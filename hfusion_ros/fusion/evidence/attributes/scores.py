@@ -1,0 +1,120 @@
+"""Learn what one sensor's scores mean, with no labels.
+
+A detection either continues a track or is new, and most new ones are clutter. A score's level is the log odds of its
+rank among those: the same for probabilities, percentages and logits, and whatever objects are in view. What is real
+lasts, so a logistic regression of continuing on the level tells how much a level is worth.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.gaussians import invert_2x2, position_spread, quadratic
+from hfusion_ros.fusion.evidence.measurements import Measurements, Weighed
+from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
+from hfusion_ros.sensing.model import SensorModel
+
+_CLAIMS = np.arange(0.025, 1, 0.05)  # until it knows better, a score is the probability that it claims to be
+_KNOWN = 30.0  # new detections, after which it does
+_MEMORY, _REFIT = 10_000, 0.03  # detections; and the share of them that is new before the next fit
+_RIDGE, _TAIL = 0.03, 0.01
+_STRONG = 2.0  # a level that 12% of the clutter reaches
+_MARGIN = 0.3  # levels above that at which an object and clutter are equally likely
+_LASTING = 1.5  # s. Scores with which things last so long are strong too
+_TOP, _TELLING = 2.5, 1.5  # a level; and the log odds ratio of continuing above it, from which scores count in full
+_CLEAR = 0.4  # the least support either side of a threshold that is set: above all clutter, levels are equal
+_STRENGTHS = (0.2, 50.0)  # an object's scores can be as weak as any, for long
+_UNSCORED_AFTER = 1.0  # s without a score
+_NOISE_PRIOR, _NOISE_MEMORY, _MOST_NOISE_SLOPE = 100.0, 2000.0, 0.6
+_OUTLIER = 3.0  # standard deviations
+
+
+class Scores:
+    def __init__(self) -> None:
+        self._samples = np.empty((2, 0))  # scores, and the probability that each was new
+        self._period, self._scored, self._fresh = 0.1, -math.inf, 0
+        self._noise_slope, self._noise_information = 0.0, _NOISE_PRIOR
+        self._scale: tuple[Array, Array] | None = None  # scores and their levels
+        self._offset = self._slope = self._usual = self._mean_level = self._telling = 0.0
+
+    def weigh(self, time: float, model: SensorModel, measurements: Measurements) -> Measurements:
+        """With what each score says, and with more noise for the weak than for the strong."""
+        if not measurements.attributes and time - self._scored > _UNSCORED_AFTER:
+            return measurements
+        scores = measurements.attributes.scores if measurements.attributes else np.full(len(measurements.rays), np.nan)
+        self._scored = time if np.isfinite(scores).any() else self._scored
+        if time - self._scored > _UNSCORED_AFTER:
+            return measurements
+        levels = self._levels(scores)
+        if model.strong_score:
+            strong = model.strong_score_at(np.abs(measurements.rays))
+            support = np.copysign(np.maximum(np.abs(levels - self._levels(strong)), _CLEAR), scores - strong)
+        else:
+            support = self._telling * (levels - self._strong_level()) + 1 - self._telling
+        strength = np.exp(np.nan_to_num(self._offset + self._slope * levels - self._usual)).clip(*_STRENGTHS)
+        weighed = Weighed(strength, np.nan_to_num(support))
+        factors = np.exp(-self._noise_slope * np.nan_to_num(levels - self._mean_level))
+        return measurements._replace(noise=measurements.noise * factors[:, None, None], scores=weighed)
+
+    def learn(self, scan: Outcome) -> None:
+        attributes = scan.measurements.attributes
+        if not (attributes and scan.elapsed and (known := np.isfinite(attributes.scores)).any()):
+            return
+        self._period += 0.1 * (min(scan.elapsed, 2 * self._period) - self._period)
+        self._learn_noise(scan, np.nan_to_num(self._levels(attributes.scores) - self._mean_level))
+        samples = np.array([attributes.scores, scan.association.unexplained])[:, known]
+        self._samples = np.hstack([self._samples, samples])[:, -_MEMORY:]
+        self._fresh += samples.shape[1]
+        if self._fresh > _REFIT * self._samples.shape[1]:
+            self._fit()
+
+    def _strong_level(self) -> float:
+        """Where clutter is rare, or scores much as objects do, it is lower."""
+        odds = min(self._usual + self._slope * _MARGIN, math.log(max(_LASTING / self._period, 2.0)))
+        return min(max((odds - self._offset) / (self._slope + 1e-9), -_STRONG * 3), _STRONG)
+
+    def _levels(self, scores: Array) -> Array:
+        return np.interp(scores, *(self._scale or self._fit()))
+
+    def _fit(self) -> tuple[Array, Array]:
+        """A higher score is never taken for a worse one."""
+        claims = np.array([_CLAIMS, 1 - _CLAIMS])
+        scores, new = self._samples if self._samples[1].sum() > _KNOWN else np.hstack([claims, self._samples])
+        values, places = np.unique(scores, return_inverse=True)
+        counts = np.bincount(places, new)
+        ranks = (counts.cumsum() - counts / 2) / counts.sum()
+        self._scale, self._fresh = (values, np.log((ranks + _TAIL) / (1 - ranks + _TAIL))), 0
+        levels = self._scale[1][places]
+        self._usual, self._mean_level = math.log(((1 - new).sum() + 1) / (new.sum() + 1)), float(levels.mean())
+        offset, slope = regress(np.array([np.ones(len(levels)), levels]), 1 - new).tolist()
+        self._offset, self._slope = (offset, slope) if slope > 0 else (self._usual, 0.0)
+        top = levels > _TOP
+        (old_top, new_top), (old_rest, new_rest) = ([(1 - new) @ rows + 1, new @ rows + 1] for rows in (top, ~top))
+        self._telling = min(max(math.log(old_top / new_top * new_rest / old_rest) / _TELLING, 0.0), 1.0)
+        self._telling *= min(self._samples[1].sum() / _KNOWN, 1.0)  # nobody is doubted before clutter has been seen
+        return self._scale
+
+    def _learn_noise(self, scan: Outcome, levels: Array) -> None:
+        """One step of Fisher scoring, on how the normalised squared innovations go with the level."""
+        prior, measurements, association = scan.prior, scan.measurements, scan.association
+        trusted = prior.existence[association.rows] > TRUSTED
+        rows, columns = association.rows[trusted], association.columns[trusted]
+        covariances = prior.covariances[rows, :2, :2] + measurements.noise[columns]
+        squares = quadratic(invert_2x2(covariances)[0], measurements.points[columns] - prior.means[rows, :2]) / 2
+        slopes = -levels[columns] * (position_spread(measurements.noise[columns]) / position_spread(covariances)) ** 2
+        self._noise_information = min(self._noise_information + float(slopes @ slopes), _NOISE_MEMORY)
+        step = (np.minimum(squares, _OUTLIER**2) - 1) @ slopes / self._noise_information
+        self._noise_slope = float(np.clip(self._noise_slope + step, 0.0, _MOST_NOISE_SLOPE))
+
+
+def regress(terms: Array, labels: Array) -> Array:
+    """Logistic regression by Newton's method, with a weak ridge."""
+    line, ridge = np.zeros(len(terms)), _RIDGE * np.eye(len(terms))
+    for _ in range(8):
+        chances = 0.5 + 0.5 * np.tanh(line @ terms / 2)
+        curvature = (terms * (chances * (1 - chances))) @ terms.T + ridge
+        line += np.linalg.solve(curvature, terms @ (labels - chances) - ridge @ line)
+    return line

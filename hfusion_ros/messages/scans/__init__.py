@@ -1,0 +1,1 @@
+"""From the messages that detectors and sensors publish to scans."""

@@ -1,0 +1,168 @@
+"""The object lists of particular detectors, each by its own definition and what its publishers really put in it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.common import frame_name, xyz, xyzw
+from hfusion_ros.messages.scans.objects import Target, optional, scan_of, stacked, symmetric, vector, within_limit
+from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.sensing.rotations import from_quaternion
+
+_FEW_PIXELS = 5.0  # and many metres
+_ZED_PREDICTED = (2, 3)  # SEARCHING and TERMINATE
+_AUTOWARE_CLASSES = dict(
+    enumerate(
+        [
+            "car",
+            "truck",
+            "bus",
+            "trailer",
+            "motorcycle",
+            "bicycle",
+            "pedestrian",
+            "animal",
+            "hazard",
+            "over_drivable",
+            "under_drivable",
+        ],
+        1,
+    )
+)
+_AUTOWARE_IN_RADAR = 32000  # is added to those numbers in a RadarTrack
+_CYLINDER, _POLYGON = 1, 2
+_NO_VARIANCE = 1e5  # m^2 from which a radar's covariance means "unknown"
+
+
+def detection_array(message: Any) -> Scan:
+    """One whose detections have ids is a tracker's. Some fill in only the detections' own headers."""
+    targets = stacked(map(_detection, within_limit(message.detections)))
+    headers = [message.header, *(one.header for one in message.detections[:1])]
+    header = next((header for header in headers if header.frame_id), message.header)
+    return scan_of(header, targets, tracked=any(optional(one, "id") for one in message.detections))
+
+
+def lone_detection(message: Any) -> Scan:
+    return scan_of(message.header, stacked([_detection(message)]))
+
+
+def _detection(detection: Any) -> Target | None:
+    """Detectors fill in the box, the hypothesis's pose, or both. An OAK camera's box is in pixels."""
+    box, best = detection.bbox, max(detection.results, key=lambda result: _hypothesis(result)[1], default=None)
+    centre, size = xyz(box.center.position), xyz(box.size)
+    place = xyz(best.pose.pose.position) if best else (0.0, 0.0, 0.0)
+    covariance = np.reshape(best.pose.covariance, (6, 6))[:3, :3] if best else np.zeros((3, 3))
+    target = Target(centre, covariance, *(_hypothesis(best) if best else ("", None)))
+    flat = size[2] < 0.011 and min(size[:2]) > _FEW_PIXELS
+    if any(centre) and not centre[2] and (flat or (place[2] and math.dist(centre, place) > _FEW_PIXELS)):
+        return target._replace(point=place) if any(place) else None  # it found no depth
+    pose = best.pose.pose if best and not any(centre) else box.center
+    boxed = any(size) and not flat
+    return target._replace(
+        point=xyz(pose.position), size=size if boxed else None, orientation=xyzw(pose.orientation) if boxed else None
+    )
+
+
+def _hypothesis(result: Any) -> tuple[str, float]:
+    result = getattr(result, "hypothesis", result)
+    return (result.class_id if hasattr(result, "class_id") else str(result.id)), result.score  # ROS 1 has `id`
+
+
+def spatial_detections(message: Any) -> Scan:
+    def read(found: Any) -> Target | None:
+        best = max(map(_hypothesis, found.results), key=lambda result: result[1], default=(None, None))
+        return Target(xyz(found.position), None, *best) if found.position.z else None
+
+    return scan_of(message.header, stacked(map(read, within_limit(message.detections))))
+
+
+def zed_objects(message: Any) -> Scan:
+    """Its variances are those of its own filter, of millimetres, so the configured noise is used."""
+
+    def read(found: Any) -> Target:
+        width, height, length = vector(optional(found, "dimensions_3d")) or (0.0, 0.0, 0.0)
+        label = "Person" if found.label.startswith("Body_") else found.label
+        size, velocity = (length, width, height) if height else None, vector(optional(found, "velocity"))
+        return Target(found.position, None, label, found.confidence / 100, size, None, velocity)
+
+    objects = within_limit(message.objects)
+    seen = [found for found in objects if optional(found, "tracking_state") not in _ZED_PREDICTED]
+    tracked = any(optional(found, "tracking_available") for found in objects)
+    return scan_of(message.header, stacked(map(read, seen)), tracked=tracked)
+
+
+def yolo_detections(message: Any) -> Scan:
+    """The header is the image's. The boxes are in a frame of their own, usually the robot's."""
+    placed = [found for found in within_limit(message.detections) if found.bbox3d.frame_id]
+    if message.detections and not placed:
+        raise Refusal("bad message", "these detections have no 3-D boxes; use the topic `detections_3d`")
+    rows = (
+        Target(
+            xyz(found.bbox3d.center.position),
+            None,
+            found.class_name,
+            found.score,
+            vector(optional(found.bbox3d, "size")),
+        )
+        for found in placed
+    )
+    scan = scan_of(message.header, stacked(rows))
+    return scan._replace(frame=frame_name(placed[0].bbox3d.frame_id), sensor_frame=scan.frame) if placed else scan
+
+
+def radar_tracks(message: Any) -> Scan:
+    """Its size is along the axes of the radar."""
+
+    def read(track: Any) -> Target:
+        covariance = symmetric(optional(track, "position_covariance"))
+        if covariance is not None and not np.abs(covariance[:2, :2]).max() < _NO_VARIANCE:
+            covariance = None
+        label = _AUTOWARE_CLASSES.get(int(optional(track, "classification") or 0) - _AUTOWARE_IN_RADAR)
+        size, velocity = vector(optional(track, "size")), vector(optional(track, "velocity"))
+        return Target(
+            xyz(track.position), covariance, label, None, size if size and any(size) else None, None, velocity
+        )
+
+    return scan_of(message.header, stacked(map(read, within_limit(message.tracks))), tracked=True)
+
+
+def people(message: Any) -> Scan:
+    """A `name` is an id, and no class."""
+    rows = (
+        Target(
+            xyz(one.position), None, "person", optional(one, "reliability"), velocity=vector(optional(one, "velocity"))
+        )
+        for one in within_limit(message.people)
+    )
+    return scan_of(message.header, stacked(rows), tracked=True)
+
+
+def autoware_objects(message: Any, tracked: bool = False) -> Scan:
+    return scan_of(message.header, stacked(map(_autoware_object, within_limit(message.objects))), tracked=tracked)
+
+
+def _autoware_object(found: Any) -> Target:
+    """The twist and the footprint are in the object's own frame."""
+    kinematics, best = found.kinematics, max(found.classification, key=lambda one: one.probability, default=None)
+    pose, quaternion = kinematics.pose_with_covariance.pose, xyzw(kinematics.pose_with_covariance.pose.orientation)
+    turn = from_quaternion(quaternion) if 0.5 < math.hypot(*quaternion) < 2 else np.eye(3)
+    covariance = np.reshape(kinematics.pose_with_covariance.covariance, (6, 6))[:3, :3]
+    twist = vector(optional(kinematics, "twist_with_covariance.twist.linear"))
+    size, shape = vector(optional(found, "shape.dimensions")) or (0.0, 0.0, 0.0), optional(found, "shape.type")
+    if shape == _CYLINDER:
+        size = size[0], size[0], size[2]
+    elif shape == _POLYGON and len(corners := found.shape.footprint.points):
+        size = *np.ptp([(corner.x, corner.y) for corner in corners], 0), size[2]
+    return Target(
+        xyz(pose.position),
+        covariance if getattr(kinematics, "has_position_covariance", True) and covariance.any() else None,
+        _AUTOWARE_CLASSES.get(best.label) if best else None,
+        found.existence_probability,
+        size if any(size) else None,
+        quaternion if any(size) or optional(kinematics, "orientation_availability") else None,
+        (turn @ twist).tolist() if twist and getattr(kinematics, "has_twist", True) else None,
+    )

@@ -1,0 +1,73 @@
+"""Which reader takes which type."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hfusion_ros.detection.targets import Targets
+from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.common import seconds
+from hfusion_ros.messages.detections import DETECTION_ARRAY, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD, POSE_ARRAY
+from hfusion_ros.messages.scans import detectors, drawings, points
+from hfusion_ros.messages.scans.named_fields import read_named
+from hfusion_ros.messages.scans.objects import optional
+from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.settings.schema import FieldSettings, SensorSettings
+
+_AUTOWARE = ("autoware_perception_msgs", "autoware_auto_perception_msgs")
+LONE_OBJECTS: dict[str, Callable[[Any], Scan | None]] = {
+    "vision_msgs/msg/Detection3D": detectors.lone_detection,
+    "visualization_msgs/msg/Marker": drawings.lone_marker,
+    "geometry_msgs/msg/PointStamped": partial(read_named, fields=FieldSettings(position=("point",))),
+    "geometry_msgs/msg/PoseStamped": partial(read_named, fields=FieldSettings(position=("pose.position",))),
+}
+READERS: dict[str, Callable[[Any], Scan | None]] = {
+    POSE_ARRAY: points.pose_array,
+    DETECTION_ARRAY: detectors.detection_array,
+    "radar_msgs/msg/RadarScan": points.radar_scan,
+    POINT_CLOUD: partial(points.point_cloud, named=FieldSettings()),
+    LASER_SCAN: points.laser_scan,
+    "radar_msgs/msg/RadarTracks": detectors.radar_tracks,
+    "people_msgs/msg/People": detectors.people,
+    "depthai_ros_msgs/msg/SpatialDetectionArray": detectors.spatial_detections,
+    **{f"{name}/msg/ObjectsStamped": detectors.zed_objects for name in ("zed_msgs", "zed_interfaces")},
+    **{f"{name}/msg/DetectionArray": detectors.yolo_detections for name in ("yolo_msgs", "yolov8_msgs")},
+    **{f"{name}/msg/DetectedObjects": detectors.autoware_objects for name in _AUTOWARE},
+    **{f"{name}/msg/TrackedObjects": partial(detectors.autoware_objects, tracked=True) for name in _AUTOWARE},
+    MARKER_ARRAY: drawings.marker_array,
+    **LONE_OBJECTS,
+}
+
+
+def read_scan(message: Any, type_name: str, sensor: SensorSettings) -> Scan | None:
+    """None for a message that has no objects and no stamp. Raises Refusal if it cannot be read."""
+    try:
+        if type_name == POINT_CLOUD:
+            scan: Scan | None = points.point_cloud(message, sensor.fields)
+        else:
+            scan = read_named(message, sensor.fields) if sensor.fields.position else READERS[type_name](message)
+    except AttributeError as error:
+        raise Refusal("bad message", f"this {type_name} is of an unknown version, so set `fields`: {error}") from None
+    if scan and isinstance(scan.content, Targets) and (sensor.classes or sensor.min_score):
+        return scan._replace(content=_wanted(scan.content, sensor))
+    return scan
+
+
+def stamp_of(message: Any) -> float:
+    """Of a message of any type, or 0."""
+    paths = "header.stamp", "markers.-1.header.stamp"
+    return next((seconds(stamp) for path in paths if (stamp := optional(message, path))), 0.0)
+
+
+def _wanted(targets: Targets, sensor: SensorSettings) -> Targets:
+    wanted = np.ones(len(targets.points), bool)
+    if sensor.classes and targets.classes is not None:
+        names = {name.casefold() for name in sensor.classes}
+        wanted &= [word.casefold() in names for word in targets.classes]
+    if sensor.min_score and targets.scores is not None:
+        wanted &= ~(targets.scores < sensor.min_score)
+    return targets.take(wanted)

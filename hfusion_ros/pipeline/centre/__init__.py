@@ -1,0 +1,1 @@
+"""What runs in the fusion node: from all reports to outputs."""

@@ -1,0 +1,1 @@
+"""What runs beside each sensor: from its messages to its reports."""
