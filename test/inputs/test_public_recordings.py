@@ -1,5 +1,8 @@
 """Recordings, bags and maps that are not part of the project. These skip where they are absent."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 import yaml
@@ -39,3 +42,15 @@ def test_bags_without_detections_get_one_line(shared, hfusion):
     bags = sorted(shared.glob("samples/bags/*/[!L]*"))
     errors = [hfusion("init", bag, "--out", "-", fails=True) for bag in bags]
     assert sum("Accepted types" in error for error in errors) > len(bags) / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "config", "peer"), [("v2v-a", "v2v4real", "late fusion + AB3DMOT"), ("kitti-a", "kitti", "AB3DMOT")]
+)
+def test_the_road_files_beat_the_published_trackers(shared, hfusion, tmp_path, name, config, peer):
+    recording, config = shared / "recordings" / name, Path(__file__).parents[2] / f"config/{config}.yaml"
+    hfusion("replay", recording / "bag", "--config", config, "--out", tmp_path, "--no-report")
+    result = runpy.run_path(shared / "score.py")["score_files"](recording, tmp_path / "tracks.csv")
+    theirs = yaml.safe_load((recording / "reference.yaml").read_text())[peer]
+    assert (result["mota"] > theirs["mota"], result["gospa"] < theirs["gospa"]) == (True, True)
+    assert (result["class_right"] > 0.99, result["size_error"] < 1.1 * theirs["size_error"]) == (True, True)
