@@ -6,7 +6,9 @@ from support.boxes import share_tracked
 from support.script import AT_ORIGIN, T0, Script, fleet, rotation, save, ticks, walk, walker
 
 from hfusion_ros.messages.common import point_fields
-from hfusion_ros.settings.loading import load_settings
+from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.replay.fleet import Fleet
+from hfusion_ros.settings.loading import load_settings, parse_settings
 
 RADAR = "radar_msgs/msg/RadarScan"
 
@@ -154,6 +156,17 @@ def test_one_message_for_each_object_is_one_scan(spacing, pause):
     run = split.run()
     assert (len(run.ids), run.health().used, run.health().faults) == (3, 120, {})
     np.testing.assert_allclose(run.at(3.9).means, whole.run().at(3.9).means, atol=1e-3)
+
+
+@pytest.mark.parametrize(("parts", "waits"), [([1.0], False), ([1.0, 1.1], False), ([6.0, 6.1], True)])
+def test_scans_wait_for_more_parts_only_while_those_keep_coming(parts, waits):
+    script = walk(8)
+    for time in parts:
+        script.scan(time, (8, 8), delay=0.011)
+    pipeline = Fleet(parse_settings(fleet()))
+    handed = [pipeline.now for result in pipeline.run(script.messages()) if not isinstance(result, Output)]
+    assert handed[-2] - T0 == pytest.approx(7.83 if waits else 7.81, abs=1e-3)
+    assert len(parts) > 1 or np.allclose((np.array(handed[15:]) - T0) % 0.1, 0.01, atol=1e-3)
 
 
 def test_stamps_that_are_all_zero_give_way_to_times_of_arrival():

@@ -59,7 +59,8 @@ def test_late_repeated_and_wild_scans_are_counted_and_cost_no_track(lab):
     lab.play_until(lab.seen_by("a"), {"a": PERSON})
     lab.play(1, {"a": PERSON})
     identity = lab.tracks[0].id
-    for stamp in (lab.time, lab.time - 0.13, lab.time + 3600, -T0):
+    lab.scan("a", PERSON, lab.time)
+    for stamp in (lab.time - 0.13, lab.time + 3600, -T0):
         lab.scan("a", [(8, 8)], stamp)
     lab.play(1, {"a": PERSON})
     reasons = ("repeated", "out of order", "clock offset", "no stamp")

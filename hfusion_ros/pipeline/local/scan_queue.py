@@ -19,6 +19,7 @@ _BACKLOG = 32  # scans
 _ZERO_STAMPS = 2  # that are dropped, before a sensor is taken to have no others
 _NEXT_PART, _ALL_PARTS = 0.005, 0.04  # s between the stamps of one scan's messages, and from its first to its last
 _LEAST_WAIT, _LONGEST_WAIT = 0.02, 0.08  # s for one more of them
+_WHOLE_SCANS = 50  # in a row, after which none is waited for
 
 
 class Waiting(NamedTuple):
@@ -35,7 +36,8 @@ class ScanQueue:
         self._waiting: list[Waiting] = []
         self._removed: Waiting | None = None
         self._zero_stamps = 0.0  # -inf once it has had another
-        self._wait = 0.0  # s for the rest of a scan, once one has come in parts
+        self._wait = 0.0  # s for the rest of a scan, while they come in parts
+        self._since_part = math.inf  # scans
         self.due = math.inf  # from when `first` may have something
 
     def admit(self, scan: Scan) -> Scan:
@@ -57,7 +59,9 @@ class ScanQueue:
         """Raises Refusal if it adds nothing."""
         newest = self._waiting[-1] if self._waiting else self._removed
         if newest and isinstance(scan.content, Targets) and _is_part(scan, scan.content, newest):
-            self._wait = min(max(self._wait, _LEAST_WAIT, 1.5 * (now - newest.arrival)), _LONGEST_WAIT)
+            if self._since_part < _WHOLE_SCANS:  # a single one may be a stray
+                self._wait = min(max(self._wait, _LEAST_WAIT, 1.5 * (now - newest.arrival)), _LONGEST_WAIT)
+            self._since_part = 0
             self._add_part(scan, scan.content, newest, now)
         else:
             latest = self._removed.scan.time if self._removed else -math.inf
@@ -94,6 +98,8 @@ class ScanQueue:
         self._removed = removed = self._waiting.pop(0)
         if removed.messages:
             self.silence.hear(removed.scan, removed.arrival)
+            self._since_part += 1
+            self._wait *= self._since_part < _WHOLE_SCANS
         self._schedule()
 
     def clear(self) -> int:
