@@ -39,11 +39,11 @@ def test_a_detection_3d_is_at_its_box_or_else_its_hypothesis(boxed):
 
 def test_detections_are_filtered_by_class_and_score():
     def content(x, y):
-        return {"detections": [detection(x, y), detection(0, 5, kind="cart"), detection(0, -5, score=0.7)]}
+        return {"detections": [detection(x, y), detection(0, 5, kind="cart"), detection(0, -5, score=0.2)]}
 
     script = streamed(DETECTION_ARRAY, content)
     assert len(script.run().last) == 3
-    script.run(fleet({"a": AT_ORIGIN | {"classes": ["person"], "min_score": 0.8}})).assert_follows()
+    script.run(fleet({"a": AT_ORIGIN | {"classes": ["person"], "min_score": 0.5}})).assert_follows()
 
 
 def test_radar_returns_are_laid_on_the_ground():
