@@ -1,7 +1,7 @@
 """Array types, and the few index operations that every layer needs.
 
-SciPy is imported on first use. It takes half a second, and the default method needs it only for a LaserScan, or
-for a large fleet.
+SciPy is imported on first use. It takes half a second, and the default method needs it only for a LaserScan, to
+group detections, or for a large fleet.
 """
 
 from __future__ import annotations
@@ -17,8 +17,8 @@ TINY = 1e-300
 
 
 def load_scipy() -> None:
-    """Import now what the functions here would import on first use, for a process that must not stall later."""
-    for module in ("optimize", "sparse.csgraph", "sparse.linalg", "spatial"):
+    """Import now what would be imported on first use, for a process that must not stall later."""
+    for module in ("cluster.hierarchy", "optimize", "sparse.csgraph", "sparse.linalg", "spatial"):
         import_module(f"scipy.{module}")
 
 

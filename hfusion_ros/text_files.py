@@ -76,3 +76,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{path} should hold `key: value` lines, but {'is empty' if content is None else 'does not'}")
     return content
+
+
+def one_line(text: str) -> str:
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)

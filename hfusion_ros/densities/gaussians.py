@@ -17,10 +17,14 @@ def determinant_2x2(matrices: Array) -> Array:
     return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
 
 
+def adjugate_2x2(symmetric: Array) -> Array:
+    return symmetric[..., ::-1, ::-1] * _COFACTOR_SIGNS
+
+
 def invert_2x2(matrices: Array) -> tuple[Array, Array]:
     """Inverses and determinants of symmetric 2x2 matrices, in closed form."""
     determinants = determinant_2x2(matrices)
-    return matrices[..., ::-1, ::-1] * _COFACTOR_SIGNS / determinants[..., None, None], determinants
+    return adjugate_2x2(matrices) / determinants[..., None, None], determinants
 
 
 def apply(matrices: Array, vectors: Array) -> Array:

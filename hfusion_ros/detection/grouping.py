@@ -28,9 +28,8 @@ _DRIVING, _ALIKE, _VEHICLE = 4.0, 1.0, 3.0  # m/s of a vehicle, m/s between its 
 class Grouping:
     def __init__(self, distance: float | None, body_width: float) -> None:
         self._distance, self._width = distance, body_width
-        self._counts = np.zeros(
-            5
-        )  # fading: pairs that are close, and in the ring; points in threes, and in any; their gaps
+        # Fading counts of close pairs, pairs in the ring, points in threes and points in pairs; and the last's gaps.
+        self._counts = np.zeros(5)
         self._position: tuple[float, float] | None = None
 
     def group(self, detections: Detections, view: View, returns: bool) -> Detections:
@@ -41,7 +40,8 @@ class Grouping:
             return detections
         offsets = as_complex(points)[:, None] - as_complex(points)
         gaps = np.abs(offsets)
-        self._learn(gaps)
+        if self._distance is None:
+            self._learn(gaps)
         reach = self._distance or self._reach(points, view, returns)
         if not (reach or attributes):
             return detections

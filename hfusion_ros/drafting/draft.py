@@ -20,6 +20,7 @@ from hfusion_ros.drafting.survey import Survey, survey
 from hfusion_ros.messages.detections import LASER_SCAN
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.settings.loading import dump_settings, parse_sensor, parse_settings
+from hfusion_ros.text_files import one_line
 
 Key = tuple[str, ...]
 Entry = tuple[str, Any, str]  # a key, its value and a remark
@@ -64,7 +65,7 @@ def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
         remarks["motion", "classes"] = "GUESS: what is usual for each, or brisker where it was seen to be"
     content = {"world_frame": layout.content["world_frame"], "rate": rate, "motion": motion} | layout.content
     left_out = "".join(
-        f"# {json.dumps(topic)} is left out: {_one_line(why)}\n" for topic, why in layout.left_out.items()
+        f"# {json.dumps(topic)} is left out: {one_line(why)}\n" for topic, why in layout.left_out.items()
     )
     return _HEAD + "".join(_lines(content, (), remarks)) + left_out
 
@@ -105,10 +106,6 @@ def _field_of_view(found: Survey) -> dict[str, list[float]] | None:
     }
 
 
-def _one_line(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
 def _lines(content: dict[str, Any], path: Key, remarks: dict[Key, str]) -> Iterator[str]:
     for key, value in content.items():
         here = (*path, key)
@@ -119,7 +116,7 @@ def _lines(content: dict[str, Any], path: Key, remarks: dict[Key, str]) -> Itera
         )
         # In flow style, YAML quotes whatever needs it and keeps a value on one line.
         text = dump_settings({key: {} if is_block else value}, flow=True).strip()[1:-1].removesuffix(" {}")
-        remark = f"  # {_one_line(remarks[here])}" if here in remarks else ""
+        remark = f"  # {one_line(remarks[here])}" if here in remarks else ""
         yield f"{'  ' * len(path)}{text}{remark}\n"
         if is_block:
             yield from _lines(value, here, remarks)

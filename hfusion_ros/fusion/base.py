@@ -111,9 +111,7 @@ class Assessment(NamedTuple):
     view: View  # at its latest report, with its shadows and blind zones
     ghosts: Array = np.empty((0, 2))  # the places at which it keeps finding what the others deny
     error: SensorError | None = None
-    doubted: Array = np.empty(
-        (0, 2)
-    )  # the places at which it keeps finding something, with scores too weak for a track
+    doubted: Array = np.empty((0, 2))  # those at which its scores are too weak for a track
 
 
 class Fuser(Protocol):

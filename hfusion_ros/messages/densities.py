@@ -17,7 +17,7 @@ from hfusion_ros.messages.common import Fields, frame_name, header_fields, pose_
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 from hfusion_ros.sensing.model import Noise, SensorModel
 from hfusion_ros.sensing.pose import Pose
-from hfusion_ros.sensing.rotations import from_quaternion
+from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 from hfusion_ros.sensing.view import View
 
 MIXTURE = "hfusion_ros/msg/GaussianMixture"
@@ -128,9 +128,7 @@ def _read_density(message: Any) -> Density:
 
 def _read_view(sensor: Any) -> View:
     (x, y, z), quaternion = xyz(sensor.pose.position), xyzw(sensor.pose.orientation)
-    _require(
-        math.hypot(x, y, z) < 2 * limits.COORDINATE and 0.5 < math.hypot(*quaternion) < 2, "an impossible sensor pose"
-    )
+    _require(math.hypot(x, y, z) < 2 * limits.COORDINATE and is_rotation(quaternion), "an impossible sensor pose")
     free_range = None
     if len(sensor.free_ranges):
         free_range = FreeRange(sensor.free_bearing_min, sensor.free_bearing_increment, np.array(sensor.free_ranges))

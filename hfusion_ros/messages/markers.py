@@ -15,7 +15,7 @@ from hfusion_ros.messages.common import Fields, header_fields, point_fields, pos
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
 from hfusion_ros.settings.schema import Settings
 
-ARROW, CUBE, CYLINDER, LINE_STRIP, LINE_LIST, SPHERE_LIST, TEXT = 0, 1, 3, 4, 5, 7, 9
+ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS, TEXT, MESH = range(11)
 ADD, DELETE_ALL = 0, 3
 Colour = tuple[float, float, float, float]
 _SEEN, _HIDDEN = (1.0, 1.0, 1.0, 1.0), (0.6, 0.6, 0.6, 0.45)

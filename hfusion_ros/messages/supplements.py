@@ -18,7 +18,7 @@ from hfusion_ros.messages.common import Fields, header_fields, point_fields, sec
 from hfusion_ros.messages.scans.objects import class_word
 from hfusion_ros.pipeline.centre.supplements import Supplement
 from hfusion_ros.sensing.pose import Pose
-from hfusion_ros.sensing.rotations import from_quaternion
+from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 
 SUPPLEMENT = "hfusion_ros/msg/Supplement"
 _MOST_INFORMATION = 1e8
@@ -59,7 +59,7 @@ def read_supplement(message: Any, sender: str) -> Supplement:
 
 def _read_steps(steps: Any) -> PlanarPose:
     translation, quaternion = xyz(steps.translation), xyzw(steps.rotation)
-    if not (math.hypot(*translation) < 4 * limits.COORDINATE and 0.5 < math.hypot(*quaternion) < 2):
+    if not (math.hypot(*translation) < 4 * limits.COORDINATE and is_rotation(quaternion)):
         raise ValueError("impossible steps")
     return Pose(from_quaternion(quaternion), np.array(translation)).planar
 

@@ -14,7 +14,7 @@ from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.errors import Refusal
 from hfusion_ros.pipeline.inputs import SAME_TIME, Transform
 from hfusion_ros.sensing.pose import IDENTITY, Pose
-from hfusion_ros.sensing.rotations import from_quaternion
+from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 
 # A link keeps its newest samples, and tf2's span of time before those. So a wild stamp cannot wipe its history.
 _SAMPLES = 1000
@@ -96,7 +96,7 @@ class TransformBuffer:
 
     def add(self, transform: Transform, static: bool) -> None:
         _, parent, child, translation, quaternion = transform
-        if not (math.hypot(*translation) < limits.COORDINATE and 0.5 < math.hypot(*quaternion) < 2) or parent == child:
+        if not (math.hypot(*translation) < limits.COORDINATE and is_rotation(quaternion)) or parent == child:
             raise Refusal("bad transform", f"the transform from {parent} to {child} is not valid; check its publisher")
         if static:
             self._links[child] = _Link(parent, _pose(transform))

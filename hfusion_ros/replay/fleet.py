@@ -37,7 +37,7 @@ class Fleet:
             *grid_inputs(settings, settings.sensors, self.surroundings),
         ):
             self.inputs[absolute(entry.topic)].append(entry)
-        self.scan_topics = {absolute(sensor.topic) for sensor in settings.sensors.values()}
+        self._scan_topics = {absolute(sensor.topic) for sensor in settings.sensors.values()}
         self.now: float | None = None
         self._last_scan = 0.0
 
@@ -65,7 +65,7 @@ class Fleet:
                     entry.health.note("unreadable", f"a message on {topic} could not be decoded as {type_name}")
                 else:
                     entry.deliver(content, type_name, time)
-            if self.now is not None or topic in self.scan_topics:  # outputs begin with the first scan
+            if self.now is not None or topic in self._scan_topics:  # outputs begin with the first scan
                 yield from self._step(time)
         if self.now is not None:
             yield from self._step(self.now, last_chance=True)

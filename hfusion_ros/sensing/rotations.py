@@ -52,3 +52,8 @@ def from_quaternions(quaternions: Array) -> Array:
     units = quaternions / np.linalg.norm(quaternions, axis=1)[:, None]
     crossing = np.cross(np.eye(3), units[:, None, :3])
     return np.eye(3) + 2 * (units[:, 3, None, None] * crossing + crossing @ crossing)
+
+
+def is_rotation(quaternion: Sequence[float]) -> bool:
+    """Whether its length is near enough to 1. One that was never set, or that has NaN, is none."""
+    return 0.5 < math.hypot(*quaternion) < 2

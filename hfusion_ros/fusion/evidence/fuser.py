@@ -180,12 +180,10 @@ class EvidenceFuser:
             self._sensors[name] = SensorState(number, report, report, *learnt, report.view.pose)
         sensor = self._sensors[name]
         sensor.receive(report)
-        described, sensor.has_attributes = (
-            sensor.has_attributes,
-            sensor.has_attributes or bool(report.density.attributes),
-        )
+        newly_described = bool(report.density.attributes) and not sensor.has_attributes
+        sensor.has_attributes |= newly_described
         # The error of its pose has passed for these, or that of tracks which moved by the wrong class.
-        if last and (described != sensor.has_attributes or not self._calibrator.corrections.is_settled(sensor.number)):
+        if last and (newly_described or not self._calibrator.corrections.is_settled(sensor.number)):
             sensor.noise, sensor.correlation, sensor.bursts = self._new_models()
         sensor.report = self._calibrator.correct(sensor.number, report, last, sensor.on_a_robot, self._table)
         self._weighting.add_sensor(report.view)

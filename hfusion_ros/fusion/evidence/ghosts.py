@@ -11,10 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hfusion_ros.arrays import Array, locate
-from hfusion_ros.fusion.evidence.outcome import TRUSTED
+from hfusion_ros.fusion.evidence.outcome import lasting_places
 from hfusion_ros.fusion.evidence.sensor import SensorState
 from hfusion_ros.fusion.evidence.track_table import TrackTable
-from hfusion_ros.sensing.view import as_points
 
 _DENIAL = 20.0  # looks in plain view
 _FEWEST = 2  # sensors that deny it
@@ -38,6 +37,4 @@ def outvoted(table: TrackTable, sensors: Sequence[SensorState]) -> Array:
 
 def lasting_ghosts(table: TrackTable, sensor: int) -> Array:
     """The places (k, 2) at which a sensor has been outvoted for long enough to tell the user."""
-    records = table.records[table.records["outvoted"]]
-    lasting = (records["seen"] - records["born"] > _LASTING) & (records["existence"] > TRUSTED)
-    return as_points(records["place"][lasting & (records["sensor"] == sensor)])
+    return lasting_places(table.records[table.records["outvoted"]], sensor, _LASTING)

@@ -12,9 +12,15 @@ from hfusion_ros.fusion.evidence.history import History
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.prediction import Prior
 from hfusion_ros.fusion.evidence.visibility import Visibility
-from hfusion_ros.sensing.view import View
+from hfusion_ros.sensing.view import View, as_points
 
 CONFIRMED, TRUSTED = 0.5, 0.9  # existence
+
+
+def lasting_places(records: Array, sensor: int, duration: float) -> Array:
+    """The places (k, 2) of the trusted tracks that have lasted so long, and that this sensor found last."""
+    lasting = (records["seen"] - records["born"] > duration) & (records["existence"] > TRUSTED)
+    return as_points(records["place"][lasting & (records["sensor"] == sensor)])
 
 
 class Outcome(NamedTuple):

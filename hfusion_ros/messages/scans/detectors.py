@@ -11,7 +11,7 @@ from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.common import frame_name, xyz, xyzw
 from hfusion_ros.messages.scans.objects import Target, optional, scan_of, stacked, symmetric, vector, within_limit
 from hfusion_ros.pipeline.inputs import Scan
-from hfusion_ros.sensing.rotations import from_quaternion
+from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 
 _FEW_PIXELS = 5.0  # and many metres
 _ZED_PREDICTED = (2, 3)  # SEARCHING and TERMINATE
@@ -149,7 +149,7 @@ def _autoware_object(found: Any) -> Target:
     """The twist and the footprint are in the object's own frame."""
     kinematics, best = found.kinematics, max(found.classification, key=lambda one: one.probability, default=None)
     pose, quaternion = kinematics.pose_with_covariance.pose, xyzw(kinematics.pose_with_covariance.pose.orientation)
-    turn = from_quaternion(quaternion) if 0.5 < math.hypot(*quaternion) < 2 else np.eye(3)
+    turn = from_quaternion(quaternion) if is_rotation(quaternion) else np.eye(3)
     covariance = np.reshape(kinematics.pose_with_covariance.covariance, (6, 6))[:3, :3]
     twist = vector(optional(kinematics, "twist_with_covariance.twist.linear"))
     size, shape = vector(optional(found, "shape.dimensions")) or (0.0, 0.0, 0.0), optional(found, "shape.type")

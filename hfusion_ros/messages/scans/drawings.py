@@ -11,13 +11,25 @@ import numpy as np
 from hfusion_ros import limits
 from hfusion_ros.arrays import Array
 from hfusion_ros.messages.common import frame_name, xyz, xyzw
+from hfusion_ros.messages.markers import (
+    ADD,
+    CUBE,
+    CUBE_LIST,
+    CYLINDER,
+    LINE_LIST,
+    LINE_STRIP,
+    MESH,
+    POINTS,
+    SPHERE,
+    SPHERE_LIST,
+)
 from hfusion_ros.messages.scans.objects import Target, scan_of, stacked, within_limit
 from hfusion_ros.pipeline.inputs import Scan
-from hfusion_ros.sensing.rotations import from_quaternion
+from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
+from hfusion_ros.sensing.view import as_complex
 
-_CUBE, _SPHERE, _CYLINDER, _LINE_STRIP, _LINE_LIST, _MESH = 1, 2, 3, 4, 5, 10
-_SOLIDS, _LINES, _POINT_LISTS = (_CUBE, _CYLINDER, _MESH, _SPHERE), (_LINE_LIST, _LINE_STRIP), (6, 7, 8)
-_ADD = 0
+_SOLIDS, _LINES = (CUBE, CYLINDER, MESH, SPHERE), (LINE_LIST, LINE_STRIP)
+_POINT_LISTS = (CUBE_LIST, SPHERE_LIST, POINTS)
 _MARKERS_PER_OBJECT, _MOST_CORNERS = 10, 200
 
 
@@ -33,7 +45,7 @@ def _drawn(markers: Sequence[Any]) -> Scan | None:
     """None if nothing is drawn: such a message has no stamp to trust."""
     limits.refuse_above(len(markers), _MARKERS_PER_OBJECT * limits.DETECTIONS_PER_SCAN, "markers in a scan")
     for kinds, read in ((_SOLIDS, _solid), (_LINES, _outline), (_POINT_LISTS, _points)):
-        chosen = [one for kind in kinds for one in markers if one.type == kind and one.action == _ADD]
+        chosen = [one for kind in kinds for one in markers if one.type == kind and one.action == ADD]
         chosen = [one for one in chosen if frame_name(one.header.frame_id) == frame_name(chosen[0].header.frame_id)]
         targets: dict[tuple[float, ...], Target] = {}
         for target in (target for marker in chosen for target in read(marker)):
@@ -46,7 +58,7 @@ def _drawn(markers: Sequence[Any]) -> Scan | None:
 
 def _solid(marker: Any) -> Iterator[Target]:
     target = Target(xyz(marker.pose.position), label=marker.text or None)
-    boxed = marker.type in (_CUBE, _CYLINDER) and any(xyz(marker.scale))
+    boxed = marker.type in (CUBE, CYLINDER) and any(xyz(marker.scale))
     yield target._replace(size=xyz(marker.scale), orientation=xyzw(marker.pose.orientation)) if boxed else target
 
 
@@ -54,7 +66,7 @@ def _outline(marker: Any) -> Iterator[Target]:
     """The box around lines, turned like the longest of them. A line that never meets itself is a trail."""
     if not 4 <= len(marker.points) <= _MOST_CORNERS or not np.isfinite(corners := _placed(marker)).all():
         return
-    ground, stride = corners[:, 0] + 1j * corners[:, 1], 2 if marker.type == _LINE_LIST else 1
+    ground, stride = as_complex(corners), 2 if marker.type == LINE_LIST else 1
     if len(np.unique(corners, axis=0)) > len(corners) / stride - (stride == 1):
         return
     edges = np.diff(ground)[::stride]
@@ -75,5 +87,5 @@ def _points(marker: Any) -> Iterator[Target]:
 
 def _placed(marker: Any) -> Array:
     quaternion, points = xyzw(marker.pose.orientation), np.reshape([xyz(point) for point in marker.points], (-1, 3))
-    turn = from_quaternion(quaternion) if 0.5 < math.hypot(*quaternion) < 2 else np.eye(3)
+    turn = from_quaternion(quaternion) if is_rotation(quaternion) else np.eye(3)
     return points @ turn.T + xyz(marker.pose.position)

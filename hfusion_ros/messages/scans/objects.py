@@ -13,6 +13,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.messages.common import frame_name, seconds
 from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.text_files import one_line
 
 _UPPER_TRIANGLE = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 _UNKNOWN = (None, np.zeros((3, 3)), "", math.nan, (math.nan,) * 3, (math.nan,) * 4, (math.nan,) * 3, math.nan)
@@ -54,8 +55,7 @@ def scan_of(header: Any, targets: Any, **facts: Any) -> Scan:
 
 def class_word(label: str) -> str:
     """On one line, and of a bounded length."""
-    word = label[: limits.CLASS_LETTERS]
-    return (word if word.isprintable() else "".join(letter if letter.isprintable() else " " for letter in word)).strip()
+    return one_line(label[: limits.CLASS_LETTERS]).strip()
 
 
 def optional(message: Any, path: str) -> Any:

@@ -30,16 +30,16 @@ class Supplements:
 
     def __init__(self) -> None:
         self._received = deque[Supplement](maxlen=_KEPT)
-        self._awaited = deque[tuple[float, float]](maxlen=10)  # densities that came alone: their stamps and arrivals
+        self._densities = deque[tuple[float, float]](maxlen=10)  # the stamps and arrivals of its latest densities
         self._lags = deque[float](maxlen=20)
 
     def add(self, supplement: Supplement, now: float) -> None:
         self._received.appendleft(supplement)
-        self._lags.append(next((now - arrival for stamp, arrival in self._awaited if stamp == supplement.time), 0.0))
+        self._lags.append(next((now - arrival for stamp, arrival in self._densities if stamp == supplement.time), 0.0))
 
     def wait_for(self, stamp: float, now: float) -> float:
         """How long to keep back a density that has just come."""
-        self._awaited.append((stamp, now))
+        self._densities.append((stamp, now))
         expected = self._received and 0 < stamp - self._received[0].time < _STILL_SENDING
         return _LEAST_WAIT + _MARGIN * max(self._lags) if expected else 0.0
 

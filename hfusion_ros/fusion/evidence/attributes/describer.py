@@ -90,9 +90,8 @@ class Describer:
         words, _ = likeliest(descriptions, vocabulary)
         records["kind"][rows] = vocabulary.kinds[words]
         accelerations, max_speeds, widths = vocabulary.motions[words].T
-        if (
-            unsure := (max_speeds**2 - records["max_speed"][rows] ** 2).clip(0) / 4
-        ).any():  # it began as a slower class
+        unsure = (max_speeds**2 - records["max_speed"][rows] ** 2).clip(0) / 4
+        if unsure.any():  # it began as a slower class
             table.states.covariances[rows, :, 2:, 2:] += unsure[:, None, None, None] * np.eye(2)
         records["acceleration_std"][rows], records["max_speed"][rows] = accelerations, max_speeds
         sides, _ = boxes.footprints(descriptions, widths)

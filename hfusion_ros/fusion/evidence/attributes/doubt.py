@@ -9,9 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
+from hfusion_ros.fusion.evidence.outcome import Outcome, lasting_places
 from hfusion_ros.fusion.evidence.track_table import TrackTable
-from hfusion_ros.sensing.view import as_points
 
 _FIRST, _MOST, _NONE = 0.6, 0.92, 1e-3
 _INDEPENDENT = 0.15  # s between two scores of one object that count as two
@@ -40,9 +39,7 @@ def lasting_doubts(table: TrackTable, sensor: int) -> Array:
     """The places (k, 2) at which a sensor has found something weak for long enough to tell the user."""
     if table.descriptions is None:
         return np.empty((0, 2))
-    records = table.records[table.records["doubt"] > _FIRST]
-    lasting = (records["seen"] - records["born"] > _LASTING) & (records["existence"] > TRUSTED)
-    return as_points(records["place"][lasting & (records["sensor"] == sensor)])
+    return lasting_places(table.records[table.records["doubt"] > _FIRST], sensor, _LASTING)
 
 
 def _flicker(scan: Outcome) -> Array:

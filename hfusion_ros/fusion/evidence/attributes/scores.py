@@ -42,12 +42,12 @@ class Scores:
 
     def weigh(self, time: float, model: SensorModel, measurements: Measurements) -> Measurements:
         """With what each score says, and with more noise for the weak than for the strong."""
-        if not measurements.attributes and time - self._scored > _UNSCORED_AFTER:
-            return measurements
-        scores = measurements.attributes.scores if measurements.attributes else np.full(len(measurements.rays), np.nan)
-        self._scored = time if np.isfinite(scores).any() else self._scored
+        attributes = measurements.attributes
+        if attributes and np.isfinite(attributes.scores).any():
+            self._scored = time
         if time - self._scored > _UNSCORED_AFTER:
             return measurements
+        scores = attributes.scores if attributes else np.full(len(measurements.rays), np.nan)
         levels = self._levels(scores)
         if model.strong_score:
             strong = model.strong_score_at(np.abs(measurements.rays))

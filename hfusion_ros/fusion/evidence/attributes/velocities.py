@@ -6,7 +6,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.attributes import Attributes
-from hfusion_ros.densities.gaussians import apply, determinant_2x2, quadratic
+from hfusion_ros.densities.gaussians import adjugate_2x2, apply, determinant_2x2, quadratic
 from hfusion_ros.densities.imm import ImmStates
 
 _OUTLIERS = 0.1  # the share of velocities that are not the object's, as of a limb or a wheel
@@ -16,12 +16,8 @@ _FURTHEST = 2.0  # standard deviations, beyond which one counts for less
 def _innovation_information(covariances: Array, information: Array) -> tuple[Array, Array]:
     """(P + J^-1)^-1 = (I + J P)^-1 J, which exists where J is singular; and det(I + J P)."""
     determinants = determinant_2x2(np.eye(2) + information @ covariances)
-    products = determinant_2x2(information)[..., None, None] * _adjugate(covariances)
+    products = determinant_2x2(information)[..., None, None] * adjugate_2x2(covariances)
     return (information + products) / determinants[..., None, None], determinants
-
-
-def _adjugate(symmetric: Array) -> Array:
-    return symmetric[..., ::-1, ::-1] * np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 
 def velocity_likelihoods(means: Array, covariances: Array, measured: Attributes, max_speed: float) -> Array:
