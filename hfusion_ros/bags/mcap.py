@@ -164,7 +164,8 @@ class McapFile:
         if kind == _SCHEMA:
             (key,), fields = struct.unpack_from("<H", body), BytesIO(body[2:])
             name, encoding, data = sized(fields).decode(), sized(fields), sized(fields)
-            self._schemas[key] = Topic(name, data.decode(errors="replace") if encoding == b"ros2msg" else "", 0)
+            definition = data.decode(errors="replace") if encoding in (b"ros2msg", b"ros2idl") else ""
+            self._schemas[key] = Topic(name, definition, 0)
         elif kind == _CHANNEL:
             (key, schema), fields = struct.unpack_from("<HH", body), BytesIO(body[4:])
             # A script may have left rosbag2's serialization_format blank.

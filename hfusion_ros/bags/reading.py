@@ -100,7 +100,7 @@ def _store_for(topic: Topic, ros1: bool) -> Typestore:
     store = get_typestore(Stores.EMPTY)
     try:
         for text in re.split(r"=+\nIDL: .*\n", topic.definition)[1:]:
-            store.register(get_types_from_idl(text))
+            store.register(get_types_from_idl(re.sub(r"(?m)^#include.*", "", text)))  # rosbags cannot parse those
         store.register({} if name in store.types else get_types_from_msg(topic.definition, name))
     except TypesysError:
         return known

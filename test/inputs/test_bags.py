@@ -300,3 +300,20 @@ def test_a_chunk_that_fails_its_checksum_warns(tmp_path, without):
     _, messages = contents(file, (warnings := []).append)
     assert any("damaged" in warning for warning in warnings)
     assert len(messages) > len(SENT) - 10
+
+
+def test_a_type_that_is_defined_in_idl_is_read(tmp_path):
+    bodies = {"Things": "sequence<own_msgs::msg::Thing> things;", "Thing": "double x; double y;"}
+    idl = "".join(
+        f'{"=" * 80}\nIDL: own_msgs/msg/{name}\n#include "own_msgs/msg/Thing.idl"\n'
+        f"module own_msgs {{ module msg {{ struct {name} {{ {body} }}; }}; }};\n"
+        for name, body in bodies.items()
+    )
+    schema = record(3, struct.pack("<H", 1), sized(b"own_msgs/msg/Things"), sized(b"ros2idl"), sized(idl.encode()))
+    channel = record(4, struct.pack("<HH", 1, 1), sized(b"/things"), sized(b"cdr"), sized(b""))
+    message = record(5, struct.pack("<HIQQ", 1, 0, 1, 1), b"\0\1\0\0" + struct.pack("<I4xdd", 1, 4.0, 2.0))
+    magic = b"\x89MCAP0\r\n"
+    (tmp_path / "own.mcap").write_bytes(magic + schema + channel + message + record(2, bytes(20)) + magic)
+    with open_recording([tmp_path / "own.mcap"], pytest.fail) as recording:
+        (read,) = recording.messages(["/things"])
+    assert [(thing.x, thing.y) for thing in read.content.things] == [(4, 2)]
