@@ -38,6 +38,11 @@ def sum_by(groups: Array, values: Array, count: int) -> Array:
     return totals
 
 
+def with_row(rows: Array, number: int, value: Any) -> Array:
+    """A copy in which one row is replaced, or added if `number` is the next."""
+    return np.concatenate([rows[:number], np.array([value], rows.dtype), rows[number + 1 :]])
+
+
 def near_pairs(centres: Array, radii: Array, points: Array) -> tuple[Array, Array]:
     """Indices (centre, point) of the points within each centre's radius, without a pairwise table."""
     from scipy.spatial import cKDTree
@@ -69,9 +74,14 @@ def best_pairs(gains: Array) -> tuple[Array, Array]:
 def greedy_pairs(gains: Array) -> tuple[Array, Array]:
     """Like `best_pairs`, but it takes the pairs in order of gain and never goes back on one."""
     rows, columns = (gains > 0).nonzero()
+    return greedy_links(rows, columns, gains[rows, columns])
+
+
+def greedy_links(rows: Array, columns: Array, gains: Array) -> tuple[Array, Array]:
+    """The same, among listed pairs."""
     partners: dict[int, int] = {}
     taken = set()
-    for _, row, column in sorted(zip((-gains[rows, columns]).tolist(), rows.tolist(), columns.tolist(), strict=True)):
+    for _, row, column in sorted(zip((-gains).tolist(), rows.tolist(), columns.tolist(), strict=True)):
         if row not in partners and column not in taken:
             partners[row] = column
             taken.add(column)

@@ -82,10 +82,19 @@ class Tracks:
         return [vote.sensor for vote in self.votes[index] if vote.existence >= 0.5]
 
     def take(self, index: Array) -> Tracks:
-        arrays = (self.ids, self.means, self.covariances, self.existence, self.ages)
-        ids, means, covariances, existence, ages = (values[index] for values in arrays)
+        ids, means, covariances, existence, ages = (values[index] for values in self._arrays)
         described = self.described and Descriptions(*(values[index] for values in self.described))
         return Tracks(ids, means, covariances, existence, ages, [self.votes[row] for row in index], described)
+
+    def joined(self, other: Tracks) -> Tracks:
+        ids, means, covariances, existence, ages = map(np.concatenate, zip(self._arrays, other._arrays, strict=True))
+        columns = map(np.concatenate, zip(self.descriptions, other.descriptions, strict=True))
+        described = Descriptions(*columns) if self.described or other.described else None
+        return Tracks(ids, means, covariances, existence, ages, [*self.votes, *other.votes], described)
+
+    @property
+    def _arrays(self) -> tuple[Array, ...]:
+        return self.ids, self.means, self.covariances, self.existence, self.ages
 
 
 class Fused(NamedTuple):
@@ -126,6 +135,9 @@ class Fuser(Protocol):
 
     def assess(self, name: str) -> Assessment:
         """Of a sensor that has reported."""
+
+    def forget(self, name: str) -> None:
+        """A sensor that has reported has left. Its tracks stay, and if it comes back it is a new sensor."""
 
     def forget_clock(self, name: str) -> None:
         """The clock of a sensor that has reported has been set, so what was learnt of it is void."""

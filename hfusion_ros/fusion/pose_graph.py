@@ -106,6 +106,10 @@ class PoseGraph:
             np.maximum.at(newest, np.concatenate([first, second]), np.tile(fed, 2))
             self._edges = self._edges[~(stale & (fed < newest[first]) & (fed < newest[second]))]
 
+    def remove(self, sensor: int) -> None:
+        first, second = self._ends
+        self._edges = self._edges[(first != sensor) & (second != sensor)]
+
     def neighbours(self, count: int, least: float) -> list[list[int]]:
         """For each sensor, the others on whose shift from it there is this much information, the best known first."""
         strengths = self._edges["information"][:, :2, :2].trace(0, 1, 2) / 2

@@ -57,6 +57,10 @@ class Weighting:
         if known is None or not 0.8 < reach / known.model.field_of_view.ranges[1] < 1.25:
             self._views[view.name], self._balanced = View(view.name, view.model), None
 
+    def remove_sensor(self, name: str) -> None:
+        self._views.pop(name, None)
+        self._balanced = None
+
     def __call__(self, view: View, points: Array) -> Array:
         if self._own:
             return self._own(view, points)

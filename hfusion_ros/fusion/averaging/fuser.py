@@ -57,6 +57,10 @@ class AveragingFuser:
     def assess(self, name: str) -> Assessment:
         return Assessment(self._latest[name].view)
 
+    def forget(self, name: str) -> None:
+        del self._latest[name]
+        self._weighting.remove_sensor(name)
+
     def forget_clock(self, name: str) -> None:
         """The paper's rules learn nothing of clocks."""
 

@@ -76,7 +76,7 @@ class EvidenceFuser:
         self._describer = Describer(motion)
         self._sensors: dict[str, SensorState] = {}
         self._table, self._calibrator = TrackTable.empty(), parts.calibrator()
-        self._errors: list[SensorError] = []  # worked out when first asked for after an output
+        self._errors: dict[int, SensorError] = {}  # worked out when first asked for after an output
 
     def add(self, report: Report) -> int:
         motion, parts, table, calibrator = self._motion, self._parts, self._table, self._calibrator
@@ -120,7 +120,7 @@ class EvidenceFuser:
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
         table, sensors = self._table, [sensor for name, sensor in self._sensors.items() if name not in silent]
-        stop_at_walls(table, time, [sensor.sight.view for sensor in self._sensors.values()])
+        stop_at_walls(table, time, {sensor.number: sensor.sight.view for sensor in self._sensors.values()})
         table.records["outvoted"] = outvoted(table, sensors)
         existence, states = table.predicted(time, self._motion, self._parts.modes)
         means, covariances = states.combined()
@@ -129,26 +129,31 @@ class EvidenceFuser:
 
         records, existence = table.records, existence * genuine(table.records)
         covariances[:, :2, :2] += self._calibrator.uncertainties.shared_error(records["sightings"], means)
-        if (shares := np.array([sensor.lasting_share for sensor in self._sensors.values()])).any():
+        if (shares := self._lasting_shares()).any():
             covariances[:, :2, :2] += lasting_error(records["sightings"], shares)
         keys, places, descriptions = table.keys[shown], means[shown], self._describer.descriptions(table, shown)
         votes = votes_by_track([sensor.votes(keys, places, self._weighting) for sensor in sensors], len(shown))
         ages = time - records["confirmed"][shown]
         tracks = Tracks(records["id"][shown], places, covariances[shown], existence[shown], ages, votes, descriptions)
-        self._table, self._errors = table.take(kept), []
+        self._table, self._errors = table.take(kept), {}
         density = MultiBernoulli.of_gaussians(self._table.keys, existence[kept], means[kept], covariances[kept])
         return Fused(density, tracks)
 
     def assess(self, name: str) -> Assessment:
         sensor = self._sensors[name]
-        if len(self._errors) < len(self._sensors):
-            self._errors = sensor_errors(self._calibrator, [other.sent for other in self._sensors.values()])
+        if sensor.number not in self._errors:
+            self._errors = sensor_errors(self._calibrator, {one.number: one.sent for one in self._sensors.values()})
         return Assessment(
             sensor.sight.view,
             lasting_ghosts(self._table, sensor.number),
             self._errors[sensor.number],
             lasting_doubts(self._table, sensor.number),
         )
+
+    def forget(self, name: str) -> None:
+        self._calibrator.forget(self._sensors.pop(name).number, self._table)
+        self._weighting.remove_sensor(name)
+        self._errors = {}
 
     def forget_clock(self, name: str) -> None:
         self._calibrator.forget_clock(self._sensors[name].number, self._table)
@@ -175,8 +180,8 @@ class EvidenceFuser:
         if last and report.time <= last.time:
             raise InputError(f"reports of {name} must come in order of time")
         if not last:
-            number, motion = len(self._sensors), self._motion
-            learnt = *self._new_models(), Sight(number, report.view), Dwell(motion)
+            number = min(set(range(len(self._sensors) + 1)) - {other.number for other in self._sensors.values()})
+            learnt = *self._new_models(), Sight(number, report.view), Dwell(self._motion)
             self._sensors[name] = SensorState(number, report, report, *learnt, report.view.pose)
         sensor = self._sensors[name]
         sensor.receive(report)
@@ -188,6 +193,13 @@ class EvidenceFuser:
         sensor.report = self._calibrator.correct(sensor.number, report, last, sensor.on_a_robot, self._table)
         self._weighting.add_sensor(report.view)
         return sensor, last
+
+    def _lasting_shares(self) -> Array:
+        """By sensor number."""
+        shares = np.zeros(len(self._calibrator.recoveries))
+        for sensor in self._sensors.values():
+            shares[sensor.number] = sensor.lasting_share
+        return shares
 
     def _new_models(self) -> tuple[NoiseScale, ErrorCorrelation, Bursts]:
         return self._parts.noise(), self._parts.correlation(), self._parts.bursts()

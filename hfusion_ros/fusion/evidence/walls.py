@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -28,14 +28,14 @@ def fixed_returns(view: View, stays: Stays) -> Array:
     return fixed
 
 
-def stop_at_walls(table: TrackTable, time: float, views: Sequence[View]) -> None:
+def stop_at_walls(table: TrackTable, time: float, views: Mapping[int, View]) -> None:
     """Halt the tracks whose way, from where they were last seen, meets a wall. `views` are by sensor number."""
     records = table.records
     rows = np.flatnonzero(records["id"] != NO_ID)
     ways = as_complex(table.rough_places(time)[rows]) - records["place"][rows]
     coasting = np.abs(ways) > _STANDOFF
     rows, ways = rows[coasting], ways[coasting]
-    for number in set(records["sensor"][rows].tolist()):
+    for number in views.keys() & records["sensor"][rows].tolist():
         view, own = views[number], records["sensor"][rows] == number
         if view.obstacles:
             starts, lengths = records["place"][rows[own]], np.abs(ways[own])

@@ -44,7 +44,7 @@ class Calibrator:
     def correct(self, number: int, report: Report, last: Report | None, on_a_robot: bool, table: TrackTable) -> Report:
         stated, step = report.view.pose, report.step_since(last) if last else UNMOVED
         if not last:
-            self._add_sensor(stated.place)
+            self._start(number, stated.place)
         elif not (on_a_robot or report.follows(last)) and stated != last.view.pose:  # restarted with a new pose
             self._believe(number, stated.since(last.view.pose), table)
         elif step != UNMOVED:
@@ -56,6 +56,14 @@ class Calibrator:
                 self.priors.note_step(number, own)
         self.priors.on_a_robot[number] = on_a_robot
         return self.corrections.apply(number, report, last)
+
+    def forget(self, number: int, table: TrackTable) -> None:
+        """A sensor has left. Its number is free for another, whose measurements must not be matched with its."""
+        sightings = table.records["sightings"]
+        sightings["time"][sightings["sensor"] == number] = -np.inf
+        self.graph.remove(number)
+        self._encounters.clear()
+        self._start(number, self.corrections.places[number])
 
     def forget_clock(self, number: int, table: TrackTable) -> None:
         self._start_anew(number, np.array([0, 0, 0, -self.corrections.delay(number)]), _ANY_CLOCK, table)
@@ -75,13 +83,15 @@ class Calibrator:
     def _origin(self) -> complex:
         return self.uncertainties.origin
 
-    def _add_sensor(self, place: complex) -> None:
+    def _start(self, number: int, place: complex) -> None:
+        """Know nothing of a sensor. Its number is a used one, or the next."""
         if not self.recoveries:
             self.uncertainties = Uncertainties(place)
-        self.recoveries.append(Recovery(len(self.recoveries)))
-        for part in (self.corrections, self.priors, self._knocks):
-            part.add_sensor()
-        self.uncertainties.add_sensor(place, self.priors.for_covariances()[-1])
+        self.recoveries[number : number + 1] = [Recovery(number)]
+        self.corrections.start(number, place)
+        self.priors.start(number)
+        self._knocks.start(number)
+        self.uncertainties.start(number, place, self.priors.for_covariances()[number])
 
     def _improve(self, time: float, table: TrackTable) -> None:
         self._keep_origin_near()
@@ -144,6 +154,6 @@ class Calibrator:
         places = self.corrections.places
         if abs((middle := complex(np.sort(places)[len(places) // 2])) - self._origin) > _FAR:
             self.graph, self._knocks, self.uncertainties = PoseGraph(), Knocks(), Uncertainties(middle)
-            for place, variances in zip(places, self.priors.for_covariances(), strict=True):
-                self._knocks.add_sensor()
-                self.uncertainties.add_sensor(place, variances)
+            for number, variances in enumerate(self.priors.for_covariances()):
+                self._knocks.start(number)
+                self.uncertainties.start(number, places[number], variances)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, with_row
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.calibration.sightings import move_tracks
@@ -31,8 +31,9 @@ class Corrections:
     def __init__(self) -> None:
         self._sensors = np.empty(0, _SENSOR)
 
-    def add_sensor(self) -> None:
-        self._sensors = np.append(self._sensors, np.zeros(1, _SENSOR))
+    def start(self, number: int, place: complex) -> None:
+        self._sensors = with_row(self._sensors, number, np.zeros((), _SENSOR))
+        self._sensors["stated"][number] = place
 
     def motion(self, number: int) -> PlanarPose:
         return PlanarPose(*self._sensors[number].item()[:2])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,18 +13,18 @@ from hfusion_ros.fusion.pose_graph import changes_at
 _CHECKED = 25.0  # 1/m^2: an edge that knows a shift to 0.2 m
 
 
-def sensor_errors(calibrator: Calibrator, reports: Sequence[Report]) -> list[SensorError]:
-    """`reports` are the latest of each sensor, as they were sent."""
+def sensor_errors(calibrator: Calibrator, reports: Mapping[int, Report]) -> dict[int, SensorError]:
+    """`reports` are the latest of each sensor, as they were sent, by its number."""
     corrections, uncertainties = calibrator.corrections, calibrator.uncertainties
     local = changes_at(corrections.places - uncertainties.origin)
     covariances = local @ np.array([uncertainties.absolute, uncertainties.relative]) @ local.swapaxes(1, 2)
     (stds, relative_stds), errors = np.sqrt(np.abs(covariances.diagonal(0, 2, 3))), -corrections.sizes
-    found = []
-    for number, partners in enumerate(calibrator.graph.neighbours(len(reports), _CHECKED)):
-        pose = corrections.motion(number).then(reports[number].view.pose)
+    found, neighbours = {}, calibrator.graph.neighbours(len(errors), _CHECKED)
+    for number, report in reports.items():
+        pose, partners = corrections.motion(number).then(report.view.pose), neighbours[number]
         beside = corrections.motion(partners[0]).inverse().then(pose) if partners else pose
         names = [reports[other].view.name for other in partners]
         on_a_robot = bool(calibrator.priors.on_a_robot[number])
         sizes = errors[number], stds[number], relative_stds[number]
-        found.append(SensorError(*sizes, names, beside, on_a_robot, calibrator.recoveries[number].suspected))
+        found[number] = SensorError(*sizes, names, beside, on_a_robot, calibrator.recoveries[number].suspected)
     return found

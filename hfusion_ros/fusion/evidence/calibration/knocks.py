@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, with_row
 from hfusion_ros.densities.gaussians import apply
 
 _MEMORY = 1.5  # s
@@ -17,9 +17,9 @@ class Knocks:
     def __init__(self) -> None:
         self._information, self._pulls = np.empty((0, 4, 4)), np.empty((0, 4))
 
-    def add_sensor(self) -> None:
-        self._information = np.concatenate([self._information, np.zeros((1, 4, 4))])
-        self._pulls = np.concatenate([self._pulls, np.zeros((1, 4))])
+    def start(self, number: int) -> None:
+        self._information = with_row(self._information, number, np.zeros((4, 4)))
+        self._pulls = with_row(self._pulls, number, np.zeros(4))
 
     def test(self, information: Array, pulls: Array, priors: Array, elapsed: float) -> Array:
         """Whether each sensor has changed, given what the newest matches say of it."""

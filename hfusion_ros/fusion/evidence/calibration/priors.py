@@ -13,7 +13,7 @@ from statistics import median_low
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, with_row
 from hfusion_ros.densities.planar import PlanarPose
 
 _SURVEY = np.array([0.03, 0.03, math.radians(0.45), 0.02])  # m, m, rad and s: the errors of a well-kept sensor
@@ -41,8 +41,8 @@ class Priors:
     def __init__(self) -> None:
         self._sensors = np.empty(0, _SENSOR)
 
-    def add_sensor(self) -> None:
-        self._sensors = np.append(self._sensors, np.zeros(1, _SENSOR))
+    def start(self, number: int) -> None:
+        self._sensors = with_row(self._sensors, number, np.zeros((), _SENSOR))
 
     @property
     def on_a_robot(self) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, with_row
 from hfusion_ros.fusion.evidence.prediction import Prior
 from hfusion_ros.fusion.pose_graph import about_origin, jacobians
 from hfusion_ros.sensing.view import as_complex
@@ -18,10 +18,10 @@ class Uncertainties:
         self.absolute = np.empty((0, 4, 4))  # on the map
         self.relative = np.empty((0, 4, 4))  # if the other sensors were known
 
-    def add_sensor(self, place: complex, variances: Array) -> None:
+    def start(self, number: int, place: complex, variances: Array) -> None:
         """With prior variances (4,) about its own place."""
-        own = about_origin(np.array([place - self.origin]), np.diag(variances)[None])
-        self.absolute, self.relative = np.concatenate([self.absolute, own]), np.concatenate([self.relative, 0 * own])
+        (own,) = about_origin(np.array([place - self.origin]), np.diag(variances)[None])
+        self.absolute, self.relative = with_row(self.absolute, number, own), with_row(self.relative, number, 0 * own)
 
     def next_in_turn(self, most: int) -> Array:
         count, self._turn = len(self.absolute), self._turn + most
