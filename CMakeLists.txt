@@ -4,17 +4,20 @@ project(hfusion_ros)
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/GaussianMixture.msg
+  msg/Heartbeat.msg
   msg/MultiBernoulli.msg
   msg/SensorView.msg
+  msg/SharedTracks.msg
   msg/Supplement.msg
   msg/Track.msg
   msg/TrackArray.msg
-  DEPENDENCIES geometry_msgs std_msgs
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs
 )
 
 # rosidl has already called ament_python_install_package for this name, so the code is copied in beside it.

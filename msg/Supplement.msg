@@ -9,6 +9,7 @@ bool has_steps                 # false if there is no localiser
 geometry_msgs/Transform steps
 
 bool tracked                   # the sensor's detections are another tracker's output
+float64[] strong_score         # its setting of that name: up to range 0, score 0, up to range 1, ... Empty if unset
 
 # The attributes of this scan's detections, by the k Bernoullis that took them, in the frame of the header.
 # An array is empty if it is unknown for all. Else what is unknown is NaN, an empty class, or no information.

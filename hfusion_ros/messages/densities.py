@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hfusion_ros import limits
-from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import Density, MultiBernoulli
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.errors import Refusal
 from hfusion_ros.fusion.base import Report
+from hfusion_ros.messages.checks import read_states, require, within
 from hfusion_ros.messages.common import Fields, frame_name, header_fields, pose_fields, seconds, xyz, xyzw
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 from hfusion_ros.sensing.model import Noise, SensorModel
@@ -22,9 +23,7 @@ from hfusion_ros.sensing.view import View
 
 MIXTURE = "hfusion_ros/msg/GaussianMixture"
 MULTI_BERNOULLI = "hfusion_ros/msg/MultiBernoulli"
-_MAX_SPEED = 1e6
-_MAX_VARIANCE = 1e14
-_MAX_CONDITION = 1e14
+SENSOR_VIEW = "hfusion_ros/msg/SensorView"
 
 
 def density_fields(time: float, frame: str, density: Density, sequence: int, acceleration_std: float | None) -> Fields:
@@ -39,6 +38,10 @@ def density_fields(time: float, frame: str, density: Density, sequence: int, acc
 def report_fields(report: Report, frame: str) -> Fields:
     fields = density_fields(report.time, frame, report.density, report.sequence, report.acceleration_std)
     return fields | {"sensor": _view_fields(report.view)}
+
+
+def announcement_fields(view: View) -> Fields:
+    return _view_fields(replace(view, free_range=None))
 
 
 def _view_fields(view: View) -> Fields:
@@ -71,10 +74,10 @@ def read_report(message: Any, sender: str, world_frame: str) -> Report:
     """Check a density from the topic of `sender`. Raises Refusal, with that name, if anything is wrong."""
     limits.refuse_above(len(message.weights), limits.COMPONENTS_PER_MESSAGE, f"components in a density from {sender}")
     try:
-        _require(message.sensor.name == sender, f"the name {message.sensor.name!r}")
+        require(message.sensor.name == sender, f"the name {message.sensor.name!r}")
         frame = frame_name(message.header.frame_id)
-        _require(frame == world_frame, f"the frame {frame!r}, not {world_frame!r}")
-        _require(0 <= message.acceleration_std <= 1e4, "an impossible acceleration_std")
+        require(frame == world_frame, f"the frame {frame!r}, not {world_frame!r}")
+        require(0 <= message.acceleration_std <= 1e4, "an impossible acceleration_std")
         view, density = _read_view(message.sensor), _read_density(message)
     except ValueError as error:
         raise Refusal(
@@ -83,80 +86,67 @@ def read_report(message: Any, sender: str, world_frame: str) -> Report:
     return Report(seconds(message.header.stamp), view, density, message.acceleration_std or None, message.sequence)
 
 
-def _require(condition: Any, fault: str) -> None:
-    """Conditions are written so that NaN fails them."""
-    if not condition:
-        raise ValueError(fault)
-
-
-def _within(values: Array, low: float, high: float) -> bool:
-    return not values.size or bool(values.min() >= low and values.max() <= high)
+def read_announcement(sensor: Any) -> tuple[str, complex]:
+    """The name and the place in a SensorView."""
+    x, y, _ = xyz(sensor.pose.position)
+    if not (0 < len(sensor.name) <= limits.NAME_LETTERS and math.hypot(x, y) < 2 * limits.COORDINATE):
+        raise Refusal("bad density", f"the sensor {sensor.name[:30]!r} announces an impossible name or place; check it")
+    return sensor.name, complex(x, y)
 
 
 def _read_density(message: Any) -> Density:
-    weights, means, covariances = (
-        np.array(data, float) for data in (message.weights, message.means, message.covariances)
-    )
+    weights = np.array(message.weights, float)
     count = len(weights)
-    _require(len(means) == 4 * count and len(covariances) == 16 * count, "arrays of wrong lengths")
-    means, covariances = means.reshape(-1, 4), covariances.reshape(-1, 4, 4)
-    _require(_within(weights, 0, limits.COMPONENTS_PER_MESSAGE), "NaN, negative or huge weights")
-    _require(_within(np.abs(means[:, :2]), 0, 2 * limits.COORDINATE), "NaN or huge positions")
-    _require(_within(np.abs(means[:, 2:]), 0, _MAX_SPEED), "NaN or huge velocities")
-    _require(_within(np.abs(covariances), 0, _MAX_VARIANCE), "NaN or huge covariances")
-    covariances = 0.5 * (covariances + covariances.swapaxes(1, 2))
-    variances = np.linalg.eigvalsh(covariances)
-    _require(
-        (variances[:, 0] > 1e-14 + variances[:, 3] / _MAX_CONDITION).all(), "a covariance that is not positive definite"
-    )
+    means, covariances = read_states(message, count)
+    require(within(weights, 0, limits.COMPONENTS_PER_MESSAGE), "NaN, negative or huge weights")
     components = GaussianMixture(weights, means, covariances)
     if not hasattr(message, "labels"):
         return components
 
     labels, existence = np.array(message.labels, np.uint64).astype(np.int64), np.array(message.existence, float)
     counts = np.array(message.component_counts, np.int64)
-    _require(
+    require(
         len(labels) == len(existence) == len(counts) and counts.sum() == count and counts.all(),
         "arrays of wrong lengths",
     )
-    _require(_within(existence, 0, 1), "an existence outside 0 to 1")
-    _require(len(set(labels.tolist())) == len(labels), "a label twice")
+    require(within(existence, 0, 1), "an existence outside 0 to 1")
+    require(len(set(labels.tolist())) == len(labels), "a label twice")
     owners = np.repeat(np.arange(len(labels)), counts)
-    _require(_within(np.bincount(owners, weights), 0.99, 1.01), "a Bernoulli whose weights do not add up to 1")
+    require(within(np.bincount(owners, weights), 0.99, 1.01), "a Bernoulli whose weights do not add up to 1")
     return MultiBernoulli(labels, existence, components, owners)
 
 
 def _read_view(sensor: Any) -> View:
     (x, y, z), quaternion = xyz(sensor.pose.position), xyzw(sensor.pose.orientation)
-    _require(math.hypot(x, y, z) < 2 * limits.COORDINATE and is_rotation(quaternion), "an impossible sensor pose")
+    require(math.hypot(x, y, z) < 2 * limits.COORDINATE and is_rotation(quaternion), "an impossible sensor pose")
     free_range = None
     if len(sensor.free_ranges):
         free_range = FreeRange(sensor.free_bearing_min, sensor.free_bearing_increment, np.array(sensor.free_ranges))
-        _require(
-            len(free_range.ranges) <= limits.BEAMS_PER_SCAN and _within(free_range.ranges, 0, math.inf),
+        require(
+            len(free_range.ranges) <= limits.BEAMS_PER_SCAN and within(free_range.ranges, 0, math.inf),
             "bad free ranges",
         )
-        _require(abs(free_range.first_bearing) < 1000 and 1e-9 < free_range.increment <= TURN, "bad free bearings")
+        require(abs(free_range.first_bearing) < 1000 and 1e-9 < free_range.increment <= TURN, "bad free bearings")
     heading = Pose(from_quaternion(quaternion), np.zeros(3)).heading
     return View(sensor.name, _read_model(sensor), (x, y), heading, z, free_range)
 
 
 def _read_model(sensor: Any) -> SensorModel:
     corners = np.array(sensor.polygon, float)
-    _require(len(corners) in (0, *range(6, 2 * limits.POLYGON_CORNERS + 1, 2)), "a polygon of a wrong length")
+    require(len(corners) in (0, *range(6, 2 * limits.POLYGON_CORNERS + 1, 2)), "a polygon of a wrong length")
     polygon = tuple((x, y) for x, y in corners.reshape(-1, 2).tolist())
     field = FieldOfView((sensor.range_min, sensor.range_max), (sensor.bearing_min, sensor.bearing_max), polygon)
     ranges_hold = 0 <= sensor.range_min < sensor.range_max - 1e-7 <= 2 * limits.RANGE
     bearings_hold = abs(sensor.bearing_min) < 1000 and 1e-9 < field.span <= TURN + 1e-6
-    _require(ranges_hold and bearings_hold and _within(np.abs(corners), 0, limits.RANGE), "an impossible field of view")
+    require(ranges_hold and bearings_hold and within(np.abs(corners), 0, limits.RANGE), "an impossible field of view")
 
     xy_std = (sensor.x_std, sensor.y_std) if sensor.x_std or sensor.y_std else None
     stds = xy_std or (sensor.range_std, sensor.bearing_std)
-    _require(all(1e-7 <= std <= limits.RANGE for std in stds) and (xy_std or stds[1] < 1), "impossible noise")
+    require(all(1e-7 <= std <= limits.RANGE for std in stds) and (xy_std or stds[1] < 1), "impossible noise")
 
     edges, chances = np.array(sensor.detection_ranges, float), np.array(sensor.detection_probabilities, float)
-    steps_hold = 0 < len(edges) == len(chances) <= 1000 and _within(edges, 0, math.inf) and _within(chances, 0, 1)
-    _require(steps_hold and (edges[1:] >= edges[:-1]).all(), "impossible detection probabilities")
-    _require(0 <= sensor.clutter_per_scan <= limits.DETECTIONS_PER_SCAN, "impossible clutter")
+    steps_hold = 0 < len(edges) == len(chances) <= 1000 and within(edges, 0, math.inf) and within(chances, 0, 1)
+    require(steps_hold and (edges[1:] >= edges[:-1]).all(), "impossible detection probabilities")
+    require(0 <= sensor.clutter_per_scan <= limits.DETECTIONS_PER_SCAN, "impossible clutter")
     steps = tuple(zip(edges.tolist(), chances.tolist(), strict=True))
     return SensorModel(field, Noise(sensor.range_std, sensor.bearing_std, xy_std), steps, sensor.clutter_per_scan)

@@ -9,9 +9,7 @@ from typing import Any
 
 from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
-from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, read_report
 from hfusion_ros.messages.scans.reading import READERS, read_scan
-from hfusion_ros.messages.supplements import SUPPLEMENT, read_supplement
 from hfusion_ros.messages.surroundings import (
     GRID,
     GRID_UPDATE,
@@ -20,10 +18,11 @@ from hfusion_ros.messages.surroundings import (
     read_grid_update,
     read_transforms,
 )
-from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
 from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import SensorSettings, Settings, ros_name
+
+SENSORS_TOPIC = "hfusion/sensors"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +54,11 @@ class Input:
 
 
 def density_topic(sensor: str) -> str:
-    return f"hfusion/sensors/{ros_name(sensor)}/density"
+    return f"{SENSORS_TOPIC}/{ros_name(sensor)}/density"
 
 
 def supplement_topic(sensor: str) -> str:
-    return f"hfusion/sensors/{ros_name(sensor)}/supplement"
+    return f"{SENSORS_TOPIC}/{ros_name(sensor)}/supplement"
 
 
 def scan_input(tracker: LocalTracker) -> Input:
@@ -68,26 +67,6 @@ def scan_input(tracker: LocalTracker) -> Input:
 
     types = () if tracker.sensor.fields.position else READERS
     return Input(tracker.sensor.topic, types, tracker.health, handle, setting=f"sensors.{tracker.name}.topic")
-
-
-def density_inputs(centre: FusionCentre) -> list[Input]:
-    def handle(name: str, message: Any, _: str, now: float) -> None:
-        centre.receive(read_report(message, name, centre.settings.world_frame), now)
-
-    return [
-        Input(density_topic(name), (MULTI_BERNOULLI, MIXTURE), health, partial(handle, name))
-        for name, health in centre.sensor_health.items()
-    ]
-
-
-def supplement_inputs(centre: FusionCentre) -> list[Input]:
-    def handle(name: str, message: Any, _: str, now: float) -> None:
-        centre.supplement(name, read_supplement(message, name), now)
-
-    return [
-        Input(supplement_topic(name), (SUPPLEMENT,), health, partial(handle, name), counted=False)
-        for name, health in centre.sensor_health.items()
-    ]
 
 
 def transform_inputs(sensors: Iterable[SensorSettings], surroundings: Surroundings) -> list[Input]:

@@ -104,7 +104,8 @@ class Markers:
         canvas, tracks = _Canvas(output, self._frame), output.tracks
         supporters = [tracks.supporters(index) for index in range(len(tracks))]
         for name, report in output.reports.items():
-            colour, place = self._colours[name], np.array(report.view.position)
+            colour = self._colours.setdefault(name, sensor_colour(len(self._colours)))
+            place = np.array(report.view.position)
             canvas.add("sensors", CYLINDER, place, (1.2, 1.2, 0.5), colour)
             canvas.label("names", place, name, colour)
             canvas.ring("fields_of_view", report.view.outline(), 0.08, colour)

@@ -27,6 +27,8 @@ _MOST_INFORMATION = 1e8
 def supplement_fields(report: Report, frame: str, always: bool = False) -> Fields | None:
     """None if there is nothing to say, unless `always`."""
     fields: Fields = {"tracked": True} if report.tracked else {}
+    if strong_score := report.view.model.strong_score:
+        fields |= {"strong_score": np.array(strong_score)}
     if steps := report.steps:
         motion = {"translation": point_fields(steps.place.real, steps.place.imag), "rotation": yaw_fields(steps.yaw)}
         fields |= {"has_steps": True, "steps": motion}
@@ -52,9 +54,10 @@ def read_supplement(message: Any, sender: str) -> Supplement:
     try:
         steps = _read_steps(message.steps) if message.has_steps else None
         attributes = _read_attributes(message) if len(labels) else None
+        strong_score = _read_strong_score(message.strong_score)
     except ValueError as error:
         raise Refusal("bad density", f"a supplement from {sender} has {error}; check that node") from None
-    return Supplement(seconds(message.header.stamp), steps, message.tracked, labels, attributes)
+    return Supplement(seconds(message.header.stamp), steps, message.tracked, labels, attributes, strong_score)
 
 
 def _read_steps(steps: Any) -> PlanarPose:
@@ -62,6 +65,13 @@ def _read_steps(steps: Any) -> PlanarPose:
     if not (math.hypot(*translation) < 4 * limits.COORDINATE and is_rotation(quaternion)):
         raise ValueError("impossible steps")
     return Pose(from_quaternion(quaternion), np.array(translation)).planar
+
+
+def _read_strong_score(values: Any) -> tuple[tuple[float, float], ...]:
+    ranges, scores = np.array(values[::2], float), np.array(values[1::2], float)
+    if len(ranges) != len(scores) or not ((np.diff(ranges, prepend=0) >= 0).all() and np.isfinite(scores).all()):
+        raise ValueError("an impossible strong_score")
+    return tuple(zip(ranges.tolist(), scores.tolist(), strict=True))
 
 
 def _read_attributes(message: Any) -> Attributes:

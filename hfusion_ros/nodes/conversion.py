@@ -12,7 +12,7 @@ import numpy as np
 
 from hfusion_ros.messages.common import Fields
 
-_ARRAY_CODES = {"double": "d", "float": "f", "int8": "b", "uint8": "B", "uint32": "I", "uint64": "Q"}
+_ARRAY_CODES = {"double": "d", "float": "f", "int8": "b", "uint8": "B", "uint16": "H", "uint32": "I", "uint64": "Q"}
 
 
 @cache

@@ -8,8 +8,9 @@ from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.fusion.pose_graph import DENSE
 from hfusion_ros.messages.detections import DETECTION_ARRAY
-from hfusion_ros.messages.inputs import density_inputs, grid_inputs, supplement_inputs, transform_inputs
+from hfusion_ros.messages.inputs import grid_inputs, transform_inputs
 from hfusion_ros.messages.outputs import publications
+from hfusion_ros.messages.senders import Senders
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_message
 from hfusion_ros.nodes.process import run_node
@@ -31,7 +32,7 @@ class FusionNode(PipelineNode):
             except ImportError:
                 if publication.type_name != DETECTION_ARRAY:  # vision_msgs is optional
                     raise
-        self.listen([*supplement_inputs(self._centre), *density_inputs(self._centre)])
+        self.listen(entry for key in Senders(self._centre).wanted() for entry in Senders(self._centre).inputs(key))
         self.listen(grid_inputs(self.settings, self.settings.sensors, self.surroundings))
 
     def work(self, now: float) -> bool:

@@ -84,6 +84,10 @@ class HeaderClock:
         # One that is only prompter than most is not to blame.
         health.clock_offset = 0.0 if _EARLY <= min(delays) <= self._usual else self._usual - min(delays)
 
+    def forget(self, sensor: str) -> None:
+        self._members.pop(sensor, None)
+        self._strays.pop(sensor, None)
+
     def _leaps_ahead(self, sensor: str, delay: float) -> bool:
         """One stamp from the future would make the next ones look old. A second in a row is believed."""
         if delay > -_JITTER or sensor in self._strays or sensor not in self._members:

@@ -48,15 +48,20 @@ def filter_status(tracker: LocalTracker) -> Status:
 
 
 def fusion_statuses(centre: FusionCentre) -> list[Status]:
-    figures = {"outputs": centre.health.used, "silent sensors": len(centre.silent), **centre.health.faults}
-    statuses = [Status("fusion", centre.health, dict(figures), {})]
-    for name, health in centre.sensor_health.items():
+    figures: dict[str, float] = {
+        "outputs": centre.health.used,
+        "silent sensors": len(centre.silent),
+        **centre.health.faults,
+    }
+    statuses = [Status("fusion", centre.health, figures, {})]
+    for name, member in centre.members.items():
+        if member.elsewhere:
+            continue
         uneven = {"uneven confidence": centre.uneven(name)} if centre.settings.clusters else {}
         advice = "it sends no usable density, so it has no vote; check its filter node and the network"
         troubles = {"silent": advice} if name in centre.silent else {}
-        statuses.append(
-            Status(f"sensor {name}", health, health.figures() | uneven | centre.assessors[name].figures(), troubles)
-        )
+        figures = member.health.figures() | uneven | member.assessor.figures()
+        statuses.append(Status(f"sensor {name}", member.health, figures, troubles))
     return statuses
 
 

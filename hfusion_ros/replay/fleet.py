@@ -25,6 +25,8 @@ class Fleet:
 
     def __init__(self, settings: Settings, new_fuser: FuserFactory = configured_fuser, fuses: bool = True) -> None:
         """Unless it `fuses`, only the local filters run."""
+        if not settings.sensors:
+            raise InputError("sensors: the fleet file has none; name each, with a topic, or let `hfusion init` do it")
         self.settings, self.surroundings, self._fuses = settings, Surroundings(settings), fuses
         self.centre = FusionCentre(settings, self.surroundings, new_fuser=new_fuser)
         self.trackers = [
@@ -106,7 +108,7 @@ class Fleet:
 
     def _hand_over(self, report: Report, now: float) -> bool:
         """Whether the centre takes it."""
-        health = self.centre.sensor_health[report.view.name]
+        health = self.centre.members[report.view.name].health
         health.received += 1
         try:
             self.centre.receive(report, now)

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.sensing.polygons import in_polygon
 
 TURN = 2 * math.pi
 _BLIND_ARC = math.radians(20)  # a narrower gap in the data is taken for chance
@@ -59,18 +60,13 @@ class FieldOfView:
         inside = (ranges >= self.ranges[0]) & (ranges <= self.ranges[1])
         if self.span < TURN:
             inside &= (np.arctan2(points.imag, points.real) - self.bearings[0]) % TURN <= self.span
-        return inside & self._in_polygon(points) if self.polygon else inside
+        return inside & in_polygon(self.polygon, points) if self.polygon else inside
 
     def is_near(self, points: Array, margin: float | Array) -> Array:
         """Whether each point is within about `margin` of the sector, or of the sensor."""
         turned, ranges = points * cmath.rect(1, -0.5 * sum(self.bearings)), np.abs(points)
         beside = (np.abs(np.arctan2(turned.imag, turned.real)) - 0.5 * self.span) * ranges
         return (ranges < margin) | ((ranges < self.ranges[1] + margin) & (beside < margin))
-
-    def _in_polygon(self, points: Array) -> Array:
-        """A point is inside if the edges wind around it."""
-        corners = np.array([complex(*corner) for corner in self.polygon]) - points[..., None]
-        return np.abs(np.angle(np.roll(corners, -1, -1) * corners.conj()).sum(-1)) > math.pi
 
 
 @dataclass(frozen=True)

@@ -40,10 +40,10 @@ def parse_settings(content: Mapping[str, Any]) -> Settings:
     sensors, shared = _mapping(content.pop("sensors", None), "sensors"), _mapping(content.pop(SHARED, None), SHARED)
     settings = _parse(Settings, content, "")
     _parse(SensorSettings, shared, f"{SHARED}.")
-    if not 1 <= len(sensors) <= limits.SENSORS:
+    if not (sensors or settings.fleet.open) or len(sensors) > limits.SENSORS:
         raise InputError(f"sensors: expected 1 to {limits.SENSORS} sensors, each with a topic, not {len(sensors)}")
     for name, own in sensors.items():
-        if not isinstance(name, str) or not 0 < len(name) <= 100:
+        if not isinstance(name, str) or not 0 < len(name) <= limits.NAME_LETTERS:
             raise InputError(f"sensors: {str(name)[:30]} cannot be a sensor's name; use a short one, in quotes")
         merged = _merged(shared, _mapping(own, f"sensors.{name}"))
         settings.sensors[name] = _parse(SensorSettings, merged, f"sensors.{name}.")

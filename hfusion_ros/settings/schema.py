@@ -128,13 +128,30 @@ class TimingSettings:
 
 
 @dataclass(frozen=True)
+class FleetSettings:
+    open: bool = setting(True, values.flag, "Whether the fusion node takes sensors that its fleet file does not name.")
+    forget_after: float = setting(60.0, number(1, 1e6), "s after which such a sensor, once it has left, is forgotten.")
+    zone: tuple[tuple[float, float], ...] | None = setting(
+        None,
+        values.polygon(limits.COORDINATE),
+        "Corners [x, y] in the world frame. The fusion node takes a sensor only while it is in or near them.",
+    )
+    output: str = setting(
+        "hfusion", values.topic, "Where the fusion node's topics go. Of the nodes that share it, one publishes."
+    )
+    takeover_after: float = setting(
+        0.3, number(0.1, 60), "s without a heartbeat of this fusion node, after which another publishes in its place."
+    )
+
+
+@dataclass(frozen=True)
 class FovSettings:
     range: tuple[float, float] | None = setting(None, values.interval(_LENGTH), "[near, far] in m, along the ground.")
     bearing_deg: tuple[float, float] | None = setting(
         None, sequence(_DEGREES, 2), "[from, to], anticlockwise. [150, -150] looks backwards."
     )
     polygon: tuple[tuple[float, float], ...] | None = setting(
-        None, values.polygon, "Corners [x, y] in m: x ahead of the sensor, y to its left."
+        None, values.polygon(limits.RANGE / 2), "Corners [x, y] in m: x ahead of the sensor, y to its left."
     )
 
     def model(self, fallback: FieldOfView) -> FieldOfView:
@@ -257,6 +274,7 @@ class Settings:
     fusion: FusionSettings = section(FusionSettings)
     tracks: TrackSettings = section(TrackSettings)
     timing: TimingSettings = section(TimingSettings)
+    fleet: FleetSettings = section(FleetSettings)
     sensors: dict[str, SensorSettings] = field(default_factory=dict)
 
     def sensor(self, name: str) -> SensorSettings:

@@ -111,11 +111,14 @@ def one_or_two(item: Kind) -> Kind:
     return lambda value: sequence(item, 2)(value if isinstance(value, list | tuple) else [value, value])
 
 
-def polygon(value: Any) -> tuple[tuple[float, float], ...]:
-    corners = sequence(sequence(number(-limits.RANGE / 2, limits.RANGE / 2), 2), 3, limits.POLYGON_CORNERS)(value)
-    if abs(sum(x * next_y - y * next_x for (x, y), (next_x, next_y) in pairwise([*corners, corners[0]]))) < 1e-6:
-        raise _expected("corners that enclose an area, in order", value)
-    return corners
+def polygon(reach: float) -> Kind:
+    def convert(value: Any) -> tuple[tuple[float, float], ...]:
+        corners = sequence(sequence(number(-reach, reach), 2), 3, limits.POLYGON_CORNERS)(value)
+        if abs(sum(x * next_y - y * next_x for (x, y), (next_x, next_y) in pairwise([*corners, corners[0]]))) < 1e-6:
+            raise _expected("corners that enclose an area, in order", value)
+        return corners
+
+    return convert
 
 
 def steps(item: Kind) -> Kind:

@@ -12,8 +12,8 @@ from hfusion_ros.fusion.choice import METHODS
 from hfusion_ros.messages.common import stamp_fields
 from hfusion_ros.messages.densities import report_fields
 from hfusion_ros.messages.detections import LASER_SCAN
-from hfusion_ros.messages.inputs import density_inputs
 from hfusion_ros.messages.outputs import density_type, publications
+from hfusion_ros.messages.senders import Senders
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import parse_settings
@@ -108,7 +108,7 @@ def test_spoiled_densities(method, seed):
         result.report for result in Fleet(settings).run(clean_script(scene).messages()) if isinstance(result, Filtered)
     ]
     centre, kind, outputs = Fleet(settings).centre, density_type(settings), []
-    inputs = dict(zip(settings.sensors, density_inputs(centre), strict=True))
+    inputs = {name: Senders(centre).inputs(name)[1] for name in settings.sensors}
     for now, name, fields in mishandled(
         [(r.time + 0.03, r.view.name, report_fields(r, "map")) for r in reports], random
     ):

@@ -8,7 +8,7 @@ from support.script import AT_ORIGIN, T0, fleet, walk
 from hfusion_ros.bags.types import builder
 from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.densities import MULTI_BERNOULLI, report_fields
-from hfusion_ros.messages.inputs import density_inputs, supplement_inputs
+from hfusion_ros.messages.senders import Senders
 from hfusion_ros.messages.supplements import SUPPLEMENT, read_supplement, supplement_fields
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import parse_settings
@@ -26,7 +26,7 @@ def reports(script=SCRIPT):
 def fused(lag=lambda number: -0.001, lost=()):
     """The last tracks, and all ids. Each supplement comes `lag(number)` after its density; None loses it."""
     centre, events, outputs = Fleet(parse_settings(CONTENT)).centre, [], []
-    (densities,), (supplements,) = density_inputs(centre), supplement_inputs(centre)
+    supplements, densities = Senders(centre).inputs("a")
     for number, report in enumerate(reports()):
         if number not in lost:
             events.append((report.time + 0.01, densities, MULTI_BERNOULLI, report_fields(report, "map")))

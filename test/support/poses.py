@@ -62,7 +62,7 @@ def watched(run, people):
 
 def error_of(run, name):
     """What it says less what is so: x and y in m, heading in degrees, and clock in s."""
-    return run.fleet.centre.assessors[name].error.values * (1, 1, 180 / math.pi, 1)
+    return run.fleet.centre.members[name].assessor.error.values * (1, 1, 180 / math.pi, 1)
 
 
 def warnings(run):

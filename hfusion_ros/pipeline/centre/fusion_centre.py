@@ -8,20 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hfusion_ros import limits
 from hfusion_ros.densities.bernoulli import Density, MultiBernoulli
 from hfusion_ros.errors import Refusal
 from hfusion_ros.fusion.base import Fuser, Report, Tracks
 from hfusion_ros.fusion.choice import DEFAULT_METHOD, make_fuser
 from hfusion_ros.fusion.weights import Weighting, confidence_is_even
 from hfusion_ros.health import Health
-from hfusion_ros.pipeline.centre.assessments import Assessor
-from hfusion_ros.pipeline.centre.supplements import Supplement, Supplements
+from hfusion_ros.pipeline.centre.member import Member
+from hfusion_ros.pipeline.centre.supplements import Supplement
 from hfusion_ros.pipeline.centre.synchroniser import Synchroniser
 from hfusion_ros.pipeline.clock import HeaderClock
 from hfusion_ros.pipeline.surroundings import Surroundings
-from hfusion_ros.settings.schema import Settings
+from hfusion_ros.settings.schema import SensorSettings, Settings
 
 IDS_PER_RUN = 10**6  # a live run starts its ids at a multiple of this, so the last digits make a short name
+_UNLISTED = SensorSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,33 +63,50 @@ class FusionCentre:
         self.settings, self.clock = settings, HeaderClock(settings.timing.max_clock_offset)
         self.weighting = Weighting(None, settings.fusion.u1, settings.fusion.u2)
         self.health = Health()
-        self.sensor_health = {name: Health() for name in settings.sensors}
-        self.assessors = {name: Assessor(health) for name, health in self.sensor_health.items()}
+        self.members = {name: Member() for name in settings.sensors}
         self.silent: set[str] = set()
-        self._supplements = {name: Supplements() for name in settings.sensors}
         self._surroundings, self._next_id, self._new_fuser = surroundings, first_id, new_fuser
         self._epoch = -1
-        self._latest: dict[str, Report] = {}
-        self._sequences: dict[str, int] = {}
-        self._synchroniser: Synchroniser
+        self._synchroniser = Synchroniser(settings, 0.0)
         self._fuser: Fuser
+
+    @property
+    def sensor_health(self) -> dict[str, Health]:
+        return {name: member.health for name, member in self.members.items()}
+
+    def meet(self, name: str, place: complex | None = None) -> Member:
+        """Take note that a sensor is there, whether or not the settings name it. Raises Refusal if there is no room."""
+        if name not in self.members:
+            limits.refuse_above(len(self.members) + 1, limits.SENSORS, "sensors")
+            self.members[name] = Member()
+        member = self.members[name]
+        member.unheard = 0.0
+        if place is not None:
+            member.locate(place, self.settings.fleet.zone)
+            if member.elsewhere:
+                self._do_without(name)
+        return member
 
     def receive(self, report: Report, now: float) -> None:
         """Queue a report. Raises Refusal if it cannot be used."""
-        name, health = report.view.name, self.sensor_health[report.view.name]
+        name = report.view.name
+        member = self.meet(name, report.view.pose.place)
+        if member.elsewhere:
+            return
         if self.settings.method == DEFAULT_METHOD and not isinstance(report.density, MultiBernoulli):
             raise Refusal("wrong filter", "the default method needs track-mb; give every node the same fleet file")
         self.clock.advance(now)
-        self.clock.admit(name, report.time, health)
+        self.clock.admit(name, report.time, member.health)
         self._follow_jumps()
         if self._synchroniser.add(report, self.clock.now):
-            health.note("shed", "densities come faster than they can be used, so the oldest are shed; lower the rate")
-        if wait := self._supplements[name].wait_for(report.time, self.clock.now):
+            advice = "densities come faster than they can be used, so the oldest are shed; lower the rate"
+            member.health.note("shed", advice)
+        if wait := member.supplements.wait_for(report.time, self.clock.now):
             self._synchroniser.hold(name, report.time, self.clock.now + wait)
 
     def supplement(self, name: str, supplement: Supplement, now: float) -> None:
         """For a report that has not been used yet. Without one, a step counts as noise, and no box is measured."""
-        self._supplements[name].add(supplement, now - self.clock.lag)
+        self.members[name].supplements.add(supplement, now - self.clock.lag)
         if self._epoch == self.clock.epoch:
             self._synchroniser.let_go(name, supplement.time)
 
@@ -114,56 +133,62 @@ class FusionCentre:
 
     def uneven(self, name: str) -> int:
         """How many of a sensor's estimates break the paper's condition of one confidence per Bernoulli."""
-        if name not in self._latest:
+        if not (report := self.members[name].latest):
             return 0
-        report = self._latest[name]
         return int((~confidence_is_even(report.view, report.density.estimates(), self.weighting)).sum())
 
     def _advance(self, now: float) -> Output | None:
         previous = self._synchroniser.output_time - 1 / self.settings.rate
         reports, time = self._synchroniser.release(now)
         for report in reports:
-            self._add(report)
             scanned = self._synchroniser.time_of(report)
             overdue = scanned < previous + 1e-6 and self.clock.now - scanned > self.settings.deadline - 1e-6
-            self._count(report, late=self.health.used > 0 and overdue)
+            self._add(report, late=self.health.used > 0 and overdue)
         return None if time is None else self._fuse(time)
 
-    def _add(self, report: Report) -> None:
-        name, health = report.view.name, self.sensor_health[report.view.name]
-        obstacles = self._surroundings.obstacles(self.settings.sensors[name], report.time)
+    def _add(self, report: Report, late: bool) -> None:
+        name, member = report.view.name, self.members[report.view.name]
+        obstacles = self._surroundings.obstacles(self.settings.sensors.get(name, _UNLISTED), report.time)
         view = replace(report.view, obstacles=obstacles, clearance=self.settings.map.clearance)
-        if strong_score := self.settings.sensors[name].strong_score:
-            view = replace(view, model=replace(view.model, strong_score=strong_score))
-        self._latest[name] = replace(self._supplements[name].complete(report), view=view)
-        health.out_of_sight += self._fuser.add(self._latest[name])
+        report = member.supplements.complete(replace(report, view=view))
+        member.use(report, late)
+        member.health.out_of_sight += self._fuser.add(report)
 
     def _fuse(self, time: float) -> Output:
+        self._forget_those_that_left()
         self.silent = self._synchroniser.silent(self.clock.now)
         density, tracks = self._fuser.fuse(time, self.silent)
         self._next_id = max(self._next_id, int(tracks.ids.max(initial=0)) + 1)
         self.health.used += 1
-        live = {name: self._assessed(time, report) for name, report in self._latest.items() if name not in self.silent}
+        latest = {name: member.latest for name, member in self.members.items() if name not in self.silent}
+        live = {name: self._assessed(time, report) for name, report in latest.items() if report}
         return Output(time, self.health.used - 1, self._without_fleet(time, tracks, live), density, live)
 
     def _assessed(self, time: float, report: Report) -> Report:
-        name, assessment = report.view.name, self._fuser.assess(report.view.name)
-        self.assessors[name].note(time, assessment)
-        if self.assessors[name].clock_was_set:
+        name = report.view.name
+        assessor, assessment = self.members[name].assessor, self._fuser.assess(name)
+        assessor.note(time, assessment)
+        if assessor.clock_was_set:
             self._fuser.forget_clock(name)
         if assessment.error:
             self._synchroniser.allow_for(name, float(assessment.error.values[3]))
             report = replace(report, density=report.density.moved(assessment.view.pose.since(report.view.pose)))
         return replace(report, view=assessment.view)
 
-    def _count(self, report: Report, late: bool) -> None:
-        name, health = report.view.name, self.sensor_health[report.view.name]
-        health.used += 1
-        health.note("late", "densities miss their output and go into the next; raise timing.deadline", late)
-        gap = report.sequence - self._sequences.get(name, report.sequence - 1) - 1
-        health.note("lost", "densities were lost on the way; check the network", max(gap, 0))
-        health.note("restarted", "its filter has started again", gap < -1)
-        self._sequences[name] = report.sequence
+    def _forget_those_that_left(self) -> None:
+        """One that the settings name is missed for ever. Time is counted in outputs, which no clock's jump upsets."""
+        for name in self.members.keys() - self.settings.sensors:
+            self.members[name].unheard += 1 / self.settings.rate
+            if self.members[name].unheard > self.settings.fleet.forget_after:
+                self._do_without(name)
+                del self.members[name]
+
+    def _do_without(self, name: str) -> None:
+        if self.members[name].latest:
+            self._fuser.forget(name)
+            self.members[name].start_again()
+        self._synchroniser.forget(name)
+        self.clock.forget(name)
 
     def _without_fleet(self, time: float, tracks: Tracks, live: dict[str, Report]) -> Tracks:
         radius = self.settings.tracks.exclude_fleet_radius
@@ -178,10 +203,12 @@ class FusionCentre:
     def _follow_jumps(self) -> None:
         if self._epoch == self.clock.epoch:
             return
-        if self._latest:
+        if any(member.latest for member in self.members.values()):
             self.health.note("time jumped", "the clock jumped, so tracking has started again")
             self._surroundings.rewind(self.clock.now)
-        self._epoch, self._latest, self._sequences = self.clock.epoch, {}, {}
-        self.assessors = {name: Assessor(health) for name, health in self.sensor_health.items()}
-        self._synchroniser = Synchroniser(self.settings, self.clock.now)
+        self._epoch, self._synchroniser = self.clock.epoch, Synchroniser(self.settings, self.clock.now)
+        for name, member in self.members.items():
+            member.start_again()
+            if name in self.settings.sensors and not member.elsewhere:
+                self._synchroniser.expect(name, self.clock.now)
         self._fuser = self._new_fuser(self.settings, self.weighting, self._next_id)

@@ -23,6 +23,7 @@ class Supplement(NamedTuple):
     tracked: bool
     labels: Array  # (k,) of the Bernoullis that have attributes
     attributes: Attributes | None  # (k,)
+    strong_score: tuple[tuple[float, float], ...]  # as in its sensor's model
 
 
 class Supplements:
@@ -44,6 +45,10 @@ class Supplements:
         return _LEAST_WAIT + _MARGIN * max(self._lags) if expected else 0.0
 
     def complete(self, report: Report) -> Report:
+        if strong_score := self._received[0].strong_score if self._received else ():
+            report = replace(
+                report, view=replace(report.view, model=replace(report.view.model, strong_score=strong_score))
+            )
         if not (supplement := next((one for one in self._received if one.time == report.time), None)):
             return report
         density = report.density

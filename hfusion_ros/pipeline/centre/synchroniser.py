@@ -47,10 +47,19 @@ class Synchroniser:
 
     def __init__(self, settings: Settings, now: float) -> None:
         self._settings = settings
-        self._streams = {name: _Stream(now, settings.timing.sensor_timeout) for name in settings.sensors}
+        self._streams: dict[str, _Stream] = {}
         self._held: dict[tuple[str, float], float] = {}  # until when, by sensor and stamp
         self._deadline: float
         self._move_to(math.ceil((now - SAME_TIME) * settings.rate))
+
+    def expect(self, name: str, now: float) -> None:
+        """Wait for a sensor from now on."""
+        if name not in self._streams:
+            self._streams[name] = _Stream(now, self._settings.timing.sensor_timeout)
+
+    def forget(self, name: str) -> None:
+        self._streams.pop(name, None)
+        self.let_go(name, math.inf)
 
     def next_check(self, now: float) -> float:
         """When the next output may fall due, even if no report comes."""
@@ -59,6 +68,7 @@ class Synchroniser:
 
     def add(self, report: Report, now: float) -> bool:
         """Queue a report, and say whether an older one had to be shed. Raises Refusal if it adds nothing."""
+        self.expect(report.view.name, now)
         stream = self._streams[report.view.name]
         if report.time == stream.released or any(report.time == other.time for other in stream.waiting):
             raise Refusal("repeated", "a density came twice; check that only one filter runs for this sensor")

@@ -1,0 +1,39 @@
+"""What the fusion centre keeps of each sensor that it knows of."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hfusion_ros.fusion.base import Report
+from hfusion_ros.health import Health
+from hfusion_ros.pipeline.centre.assessments import Assessor
+from hfusion_ros.pipeline.centre.supplements import Supplements
+from hfusion_ros.sensing.polygons import Polygon, distances_from
+
+# m from a zone. Neighbouring zones overlap by these, so both have a robot's tracks for long enough to agree on ids.
+_ENTERING, _LEAVING = 3.0, 5.0
+
+
+class Member:
+    def __init__(self) -> None:
+        self.health, self.supplements = Health(), Supplements()
+        self.elsewhere: bool | None = None  # than in the zone; None until it has said where it is
+        self.unheard = 0.0  # s
+        self.start_again()
+
+    def start_again(self) -> None:
+        """For a fusion rule that knows nothing of it."""
+        self.assessor = Assessor(self.health)
+        self.latest: Report | None = None
+
+    def locate(self, place: complex, zone: Polygon | None) -> None:
+        margin = _LEAVING if self.elsewhere is False else _ENTERING
+        self.elsewhere = zone is not None and bool(distances_from(zone, np.array(place)) > margin)
+
+    def use(self, report: Report, late: bool) -> None:
+        health, gap = self.health, report.sequence - self.latest.sequence - 1 if self.latest else 0
+        health.used += 1
+        health.note("late", "densities miss their output and go into the next; raise timing.deadline", late)
+        health.note("lost", "densities were lost on the way; check the network", max(gap, 0))
+        health.note("restarted", "its filter has started again", gap < -1)
+        self.latest = report

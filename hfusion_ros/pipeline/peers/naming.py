@@ -1,0 +1,106 @@
+"""The ids under which a fusion node publishes its tracks.
+
+Each node's id for an object is a claim. All nodes judge the claims by the same two rules, and so come to agree:
+an id belongs to one object, and an object has the oldest of its ids.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hfusion_ros.arrays import Array, locate
+from hfusion_ros.fusion.base import Tracks
+from hfusion_ros.pipeline.peers.pairing import pair
+
+_NONE = -1
+_AS_OLD = 0.5  # s. Of two ids that are nearer in age, the one of the higher rank wins, since it may have been published
+_PATIENCE = 0.5  # s for which a change must be called for: two who only pass each other keep their ids
+_MEMORY = 30.0  # s after which a track that is no longer shown will not be shown again
+_ENTRY = np.dtype([
+    ("key", np.int64),  # the fusion rule's id
+    ("id", np.int64),
+    ("born", float),  # the time at which that id was first given, by any node
+    ("shown", float),
+    ("wanted", np.int64),  # the id that the claims call for
+    ("due", float),  # when it gets that
+])  # fmt: skip
+_CLAIM = np.dtype([("row", np.int64), ("id", np.int64), ("born", float), ("hidden", bool)])  # row: our own track
+
+
+class Names:
+    def __init__(self, first_id: int) -> None:
+        self._next_id, self._entries = first_id, np.empty(0, _ENTRY)
+
+    def give(self, time: float, tracks: Tracks, seniors: Sequence[Tracks], juniors: Sequence[Tracks]) -> Tracks:
+        """The tracks under their agreed ids. The other nodes' tracks are of the same time, and in order of rank.
+
+        A hidden track whose id has gone to an object that somebody sees is left out.
+        """
+        rows, new = self._rows(time, tracks)
+        own = self._entries[rows]
+        if seniors or juniors:
+            named = replace(tracks, ids=own["id"], ages=time - own["born"])
+            claims = [_claims(time, named, each) for each in (*seniors, named, *juniors)]
+            self._change(time, own, *_judge(claims, len(own)))
+        if len(unnamed := np.flatnonzero((own["id"] == _NONE) & (new | ~tracks.hidden))):
+            unnamed = unnamed[own["key"][unnamed].argsort()]
+            own["id"][unnamed] = self._next_id + np.arange(len(unnamed))
+            own["born"][unnamed] = time - tracks.ages[unnamed] * new[unnamed]
+            self._next_id += len(unnamed)
+        own["shown"] = time
+        self._entries[rows] = own
+        named = replace(tracks, ids=own["id"].copy(), ages=np.maximum(time - own["born"], 0.0))
+        return named if (own["id"] != _NONE).all() else named.take(np.flatnonzero(own["id"] != _NONE))
+
+    def _rows(self, time: float, tracks: Tracks) -> tuple[Array, Array]:
+        """Each track's entry, and whether that is new."""
+        entries = self._entries[np.abs(time - self._entries["shown"]) < _MEMORY]
+        new = np.ones(len(tracks), bool)
+        new[locate(tracks.ids, entries["key"])[0]] = False
+        if new.any():
+            added = np.zeros(new.sum(), _ENTRY)
+            added["key"], added["id"], added["wanted"] = tracks.ids[new], _NONE, _NONE
+            entries = np.sort(np.concatenate([entries, added]), order="key")
+        self._entries = entries
+        return entries["key"].searchsorted(tracks.ids), new
+
+    def _change(self, time: float, own: Array, wanted: Array, born: Array) -> None:
+        """An id that is younger than the patience is given up sooner, and a track that has none waits for nothing."""
+        waits = np.minimum(time - own["born"], _PATIENCE) * (own["id"] != _NONE)
+        own["due"] = np.where(wanted == own["wanted"], np.minimum(own["due"], time + waits), time + waits)
+        own["wanted"] = wanted
+        changing = (wanted != own["id"]) & (time >= own["due"] - 1e-6)
+        if changing.any():
+            taken = wanted[changing & (wanted != _NONE)]
+            self._entries["id"][np.isin(self._entries["id"], taken)] = _NONE
+            own["id"][np.isin(own["id"], taken)] = _NONE
+            changing |= own["id"] == _NONE
+            own["id"][changing], own["born"][changing] = wanted[changing], born[changing]
+
+
+def _claims(time: float, own: Tracks, other: Tracks) -> Array:
+    """One for each id of a node, with the row of our own track of that object, if we have one."""
+    claims = np.empty(len(other), _CLAIM)
+    claims["row"], claims["id"], claims["born"], claims["hidden"] = _NONE, other.ids, time - other.ages, other.hidden
+    rows, columns = (np.arange(len(own)),) * 2 if other is own else pair(own, other)
+    claims["row"][columns] = rows
+    return claims[other.ids != _NONE]
+
+
+def _judge(by_rank: Sequence[Array], count: int) -> tuple[Array, Array]:
+    """The id that each of our tracks should have, if any, and when that was first given."""
+    claims = np.concatenate(by_rank)
+    # An id belongs where a node sees it rather than where one guesses, and else where the highest rank has it.
+    claims = claims[claims["hidden"].argsort(kind="stable")]
+    ids, first = np.unique(claims["id"], return_index=True)
+    homes = claims["row"][first]
+
+    wanted, born = np.full(count, _NONE), np.full(count, np.inf)
+    for made in by_rank:
+        valid = made[(made["row"] != _NONE) & (made["row"] == homes[ids.searchsorted(made["id"])])]
+        older = valid[valid["born"] < born[valid["row"]] - _AS_OLD]
+        wanted[older["row"]], born[older["row"]] = older["id"], older["born"]
+    return wanted, born

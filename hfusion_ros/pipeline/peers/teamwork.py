@@ -1,0 +1,82 @@
+"""A fusion node among others: what it publishes of each output, and what it tells them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import reduce
+
+from hfusion_ros.health import Health
+from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.pipeline.peers.election import Election, Heartbeat
+from hfusion_ros.pipeline.peers.naming import Names
+from hfusion_ros.pipeline.peers.relay import Shared, merged
+from hfusion_ros.settings.schema import Settings
+
+_SHARING = 0.19  # s between messages whose only use is to agree on ids
+_FRESH, _FRESH_PERIODS = 0.7, 2.5  # s and periods, of which the longer is the age at which a peer's tracks are void
+_CONTESTED = 2.0  # s for which another node may publish too, before it has heard of this one
+
+
+class Teamwork:
+    def __init__(self, settings: Settings, election: Election, first_id: int) -> None:
+        self.settings, self.election, self.health = settings, election, Health()
+        self._names, self._shared = Names(first_id), dict[int, Shared]()
+        self._told = -math.inf
+        self._alone = election.own.since  # when no rival last published
+        self._unpublished: Output | None = None
+
+    def hear(self, shared: Shared) -> None:
+        last = self._shared.get(shared.node)
+        if shared.node in self.election.peers and not (last and 0 <= last.time - shared.time < _FRESH):
+            self._shared[shared.node] = shared
+
+    def update(self, now: float, known: int) -> Heartbeat | None:
+        """Call it at least every 0.05 s of real time, `now`. Returns a heartbeat if one is to be sent."""
+        election = self.election
+        for peer in election.update(now, known):
+            self._shared.pop(peer.node, None)
+            self.health.note("peer lost", f"the fusion node {peer.name} is no longer heard; check it and the network")
+        rival = next((rival for rival in election.rivals if rival.publishing and election.own.publishing), None)
+        self._alone = self._alone if rival else now
+        if rival and now - self._alone > _CONTESTED:
+            advice = f"{rival.name} publishes {rival.output} too, so it does not hear this node; check the network"
+            self.health.note("two publishers", advice)
+        return election.heartbeat(self.settings.fleet)
+
+    def add(self, output: Output) -> Shared | None:
+        """Take in the centre's output. Returns what to tell the others, if that is due."""
+        own, sensors = self.election.own, frozenset(output.reports)
+        peers = self._peers_at(output.time)
+        seniors = [shared.tracks for peer, shared in peers if peer.rank < own.rank]
+        juniors = [shared.tracks for peer, shared in peers if peer.rank > own.rank]
+        tracks = self._names.give(output.time, output.tracks, seniors, juniors)
+
+        rivals = [(peer, shared) for peer, shared in peers if peer.output == own.output]
+        whole = reduce(merged, (shared.beyond(sensors) for _, shared in rivals if own.publishing), tracks)
+        self._unpublished = replace(output, tracks=whole)
+
+        needed = any(peer.publishing and not sensors <= shared.sensors for peer, shared in rivals)
+        if not needed and abs(output.time - self._told) < _SHARING:
+            return None
+        self._told = output.time
+        return Shared(own.node, output.time, sensors, tracks)
+
+    def take_output(self) -> Output | None:
+        """The latest, once, if it is this node's to publish. So a node that takes over need not wait for the next."""
+        output = self._unpublished
+        if not (output and self.election.claim(output.time, 1 / self.settings.rate)):
+            return None
+        self._unpublished = None
+        return output
+
+    def _peers_at(self, time: float) -> list[tuple[Heartbeat, Shared]]:
+        """In order of rank."""
+        fresh, motion = max(_FRESH, _FRESH_PERIODS / self.settings.rate), self.settings.motion
+        peers = sorted(self.election.peers.values(), key=lambda peer: peer.rank)
+        found = ((peer, self._shared.get(peer.node)) for peer in peers)
+        return [
+            (peer, shared.at(time, motion.acceleration_std))
+            for peer, shared in found
+            if shared and abs(time - shared.time) < fresh
+        ]
