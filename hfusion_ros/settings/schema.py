@@ -114,6 +114,14 @@ class TrackSettings:
 
 
 @dataclass(frozen=True)
+class Nav2Settings:
+    horizon: float = setting(1.0, number(0, 10), "s of each track's path that Nav2 is to keep off. 0 for none.")
+    robot_radius: float = setting(
+        0.5, _LENGTH, "m from a robot's sensor to the far side of its body. Nav2 is not sent the robot's own track."
+    )
+
+
+@dataclass(frozen=True)
 class TimingSettings:
     deadline: float | None = setting(
         None, number(0, 60), "s that an output waits for a late sensor. Unset: 1.5 periods, and at least 0.15."
@@ -273,6 +281,7 @@ class Settings:
     map: MapSettings = section(MapSettings)
     fusion: FusionSettings = section(FusionSettings)
     tracks: TrackSettings = section(TrackSettings)
+    nav2: Nav2Settings = section(Nav2Settings)
     timing: TimingSettings = section(TimingSettings)
     fleet: FleetSettings = section(FleetSettings)
     sensors: dict[str, SensorSettings] = field(default_factory=dict)
