@@ -9,8 +9,9 @@ from typing import NamedTuple
 from hfusion_ros.fusion.averaging.fuser import MIXTURE_RULES
 from hfusion_ros.messages.common import Fields
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, density_fields
-from hfusion_ros.messages.detections import DETECTION_ARRAY, MARKER_ARRAY, POSE_ARRAY
+from hfusion_ros.messages.detections import DETECTION_ARRAY, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD, POSE_ARRAY
 from hfusion_ros.messages.markers import Markers
+from hfusion_ros.messages.nav2 import Obstacles, clearing_fields
 from hfusion_ros.messages.surroundings import GRID, grid_fields
 from hfusion_ros.messages.tracks import TRACK_ARRAY, track_array_fields, track_detection_fields, track_pose_fields
 from hfusion_ros.messages.weight_grids import WeightGrids
@@ -64,6 +65,8 @@ def publications(centre: FusionCentre) -> list[Publication]:
         Publication("hfusion/detections", DETECTION_ARRAY, tracks(track_detection_fields), True),
         Publication("hfusion/track_markers", MARKER_ARRAY, markers.tracks, True),
         Publication("hfusion/sensor_markers", MARKER_ARRAY, markers.sensors, True, max(each_second // 5, 1)),
+        Publication("hfusion/nav2/obstacles", POINT_CLOUD, Obstacles(settings).fields, True, max(each_second // 5, 1)),
+        Publication("hfusion/nav2/clearing", LASER_SCAN, partial(clearing_fields, frame), True, each_second),
         Publication("hfusion/blind_spots", GRID, partial(grid, None), True, each_second),
         *(Publication(weight_topic(name), GRID, partial(grid, name), True, each_second) for name in settings.sensors),
     ]
