@@ -18,7 +18,7 @@ from io import SEEK_END, BytesIO
 from typing import BinaryIO, NamedTuple
 from zlib import crc32
 
-from hfusion_ros.bags.salvage import DAMAGE, Record, Topic, sized, unpacked
+from hfusion_ros.bags.salvage import DAMAGE, Record, Topic, offers_latching, sized, unpacked
 
 _MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _STATISTICS = 2, 3, 4, 5, 6, 8, 11
@@ -32,6 +32,7 @@ class _Channel(NamedTuple):
     topic: str
     schema: int
     encoding: str
+    latched: bool
 
 
 @dataclass
@@ -69,7 +70,9 @@ class McapFile:
             if channel.encoding != "cdr":
                 topic, topics = Topic(f"{channel.encoding}:{topic.type_name}", "", 0), foreign
             topic = topics.get(channel.topic, topic)
-            topics[channel.topic] = topic._replace(count=topic.count + self._counts[key])
+            topics[channel.topic] = topic._replace(
+                count=topic.count + self._counts[key], latched=topic.latched or channel.latched
+            )
         return foreign | own
 
     def read(self, names: Collection[str]) -> Iterator[Record]:
@@ -169,7 +172,8 @@ class McapFile:
         elif kind == _CHANNEL:
             (key, schema), fields = struct.unpack_from("<HH", body), BytesIO(body[4:])
             # A script may have left rosbag2's serialization_format blank.
-            self._channels[key] = _Channel(sized(fields).decode(), schema, sized(fields).decode().lower() or "cdr")
+            topic, encoded = sized(fields).decode(), sized(fields).decode().lower() or "cdr"
+            self._channels[key] = _Channel(topic, schema, encoded, offers_latching(fields.read().decode("latin-1")))
 
     def _bytes(self, start: int, end: int) -> bytes:
         """A damaged length may point far beyond the file."""

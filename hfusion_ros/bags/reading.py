@@ -13,14 +13,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
-
 from hfusion_ros.bags.arrivals import Message, Probe, is_hurried, paced, record_offset
-from hfusion_ros.bags.definitions import DETECTOR_TYPES, FOREIGN_TYPES
+from hfusion_ros.bags.layouts import Layout, layout, stored_types
 from hfusion_ros.bags.salvage import Topic, unpack_zstd
 from hfusion_ros.bags.storage import SUFFIXES, Storage, Warn, open_storage
-from hfusion_ros.bags.types import known_types
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.scans.reading import stamp_of
 from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE
@@ -43,16 +39,29 @@ class Recording:
         self.topics: dict[str, Topic] = {}
         for _, storage in (part for bag in bags for part in bag):
             for name, topic in storage.topics.items():
-                earlier = self.topics[absolute(name)].count if absolute(name) in self.topics else 0
                 kind = TF_MESSAGE if topic.type_name == "tf/msg/tfMessage" else topic.type_name
-                self.topics[absolute(name)] = Topic(kind, topic.definition, earlier + topic.count)
+                self.topics[absolute(name)] = topic._replace(type_name=kind).after(self.topics.get(absolute(name)))
 
     def describe(self) -> str:
         listed = [f"{name} ({topic.type_name}, {topic.count})" for name, topic in sorted(self.topics.items())]
         return ", ".join(listed[:40]) + (", ..." if len(listed) > 40 else "") or "none"
 
-    def messages(self, topics: Collection[str], serialised: bool = False) -> Iterator[Message]:
-        """In order of arrival. With `serialised`, the contents are bytes as ROS 2 sends them."""
+    def is_stored_as(self, name: str, expected: Layout) -> bool:
+        """Whether a topic's bytes are what ROS 2 sends for that layout, as far as the bags tell."""
+        return not any(
+            storage.ros1
+            or (
+                topic.definition
+                and layout(stored_types(topic.type_name, topic.definition), topic.type_name) != expected
+            )
+            for bag in self._bags
+            for _, storage in bag
+            for own, topic in storage.topics.items()
+            if absolute(own) == name
+        )
+
+    def messages(self, topics: Collection[str], serialised: Collection[str] = ()) -> Iterator[Message]:
+        """In order of arrival. The contents of the topics in `serialised` stay the bytes that were stored."""
         probes = [self._probe(bag, topics) for bag in self._bags]
         offsets = [record_offset(probe) for probe in probes]
         known = [offset for offset in offsets if offset is not None] or [0.0]
@@ -75,49 +84,35 @@ class Recording:
         return probe
 
     def _read(
-        self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str], offset: float, serialised: bool = False
+        self,
+        bag: Sequence[tuple[Path, Storage]],
+        topics: Collection[str],
+        offset: float,
+        serialised: Collection[str] = (),
     ) -> Iterator[Message]:
         for path, storage in bag:
-            plans = {
-                name: (absolute(name), self.topics[absolute(name)].type_name, _decoder(topic, storage.ros1, serialised))
+            decoders = {
+                name: _decoder(topic, storage.ros1, absolute(name) in serialised)
                 for name, topic in storage.topics.items()
                 if absolute(name) in topics
             }
             try:
-                for time, name, data in storage.read(plans):
-                    topic, type_name, decode = plans[name]
-                    yield Message(time / 1e9 - offset, topic, type_name, decode(data))
+                for time, name, data in storage.read(decoders):
+                    topic = absolute(name)
+                    yield Message(time / 1e9 - offset, topic, self.topics[topic].type_name, decoders[name](data))
             except Exception as error:  # whatever a damaged file raises, what came before it is good
                 self._warn(f"{path} is damaged, so the rest of it is left out: {error}")
 
 
-def _store_for(topic: Topic, ros1: bool) -> Typestore:
-    """The standard types have not changed within ROS 2. Others have, so a bag's own definition comes first."""
-    name, known = topic.type_name, known_types()
-    standard = name in known.types and not (ros1 or name in FOREIGN_TYPES or name in DETECTOR_TYPES)
-    if standard or not topic.definition:
-        return known
-    store = get_typestore(Stores.EMPTY)
-    try:
-        for text in re.split(r"=+\nIDL: .*\n", topic.definition)[1:]:
-            store.register(get_types_from_idl(re.sub(r"(?m)^#include.*", "", text)))  # rosbags cannot parse those
-        store.register({} if name in store.types else get_types_from_msg(topic.definition, name))
-    except TypesysError:
-        return known
-    return store
-
-
 def _decoder(topic: Topic, ros1: bool, serialised: bool) -> Callable[[bytes], Any]:
-    store, name = _store_for(topic, ros1), topic.type_name
+    store, name = stored_types(topic.type_name, topic.definition), topic.type_name
     convert: Callable[[bytes, str], Any] = store.deserialize_ros1 if ros1 else store.deserialize_cdr
-    if serialised:
-        convert = (lambda data, _: bytes(store.ros1_to_cdr(data, name))) if ros1 else (lambda data, _: bytes(data))
 
     def decode(data: bytes) -> Any:
         try:
             if not ros1 and data[:4] == b"\x28\xb5\x2f\xfd":  # compressed message by message
                 data = b"".join(unpack_zstd(BytesIO(data)))
-            return convert(data, name)
+            return bytes(data) if serialised else convert(data, name)
         except Exception:  # rosbags' generated parsers raise whatever the bytes lead them to
             return None
 

@@ -6,6 +6,7 @@ A recorder that loses power never writes the index that rosbags needs, and leave
 from __future__ import annotations
 
 import bz2
+import re
 import struct
 import sys
 from collections.abc import Iterator
@@ -34,6 +35,18 @@ class Topic(NamedTuple):
     type_name: str
     definition: str  # empty if the bag has none
     count: int  # type: ignore[assignment]
+    latched: bool = False  # by any of its publishers
+
+    def after(self, earlier: Topic | None) -> Topic:
+        """Together with what another publisher or file has of it."""
+        if earlier is None:
+            return self
+        return self._replace(count=self.count + earlier.count, latched=self.latched or earlier.latched)
+
+
+def offers_latching(profiles: str) -> bool:
+    """From rosbag2's `offered_qos_profiles`, which has numbers in older bags and words in newer ones."""
+    return bool(re.search(r"durability: (1|transient_local)\b", profiles))
 
 
 class Record(NamedTuple):
@@ -85,7 +98,8 @@ def scan_ros1(path: Path, topics: dict[str, Topic]) -> Iterator[Record]:
                 details = _ros1_fields(data)
                 channels[header["conn"]] = name = header["topic"].decode()
                 type_name = details["type"].decode().replace("/", "/msg/")
-                topics.setdefault(name, Topic(type_name, details["message_definition"].decode(), 0))
+                topic = Topic(type_name, details["message_definition"].decode(), 0, details.get("latching") == b"1")
+                topics[name] = topic.after(topics.get(name))
             elif header["op"] == b"\x02":
                 sec, nanosec = struct.unpack("<II", header["time"])
                 yield Record(sec * 10**9 + nanosec, channels[header["conn"]], data)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from rosbags import rosbag1
 
 from hfusion_ros.bags.mcap import McapFile
-from hfusion_ros.bags.salvage import Record, Topic, scan_ros1, unpack_zstd
+from hfusion_ros.bags.salvage import Record, Topic, offers_latching, scan_ros1, unpack_zstd
 from hfusion_ros.errors import InputError
 
 SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
@@ -59,8 +59,8 @@ def _open_ros1(path: Path, stack: ExitStack, warn: Warn) -> Storage:
 
     topics: dict[str, Topic] = {}
     for link in reader.connections:
-        count = link.msgcount + (topics[link.topic].count if link.topic in topics else 0)
-        topics[link.topic] = Topic(link.msgtype, link.msgdef.data, count)
+        topic = Topic(link.msgtype, link.msgdef.data, link.msgcount, bool(link.ext.latching))
+        topics[link.topic] = topic.after(topics.get(link.topic))
 
     def read(names: Collection[str]) -> Iterator[Record]:
         if links := [link for link in reader.connections if link.topic in names]:
@@ -89,7 +89,9 @@ def _open_sqlite(path: Path, stack: ExitStack, warn: Warn) -> Storage:
     database = stack.enter_context(closing(sqlite3.connect(f"{source.absolute().as_uri()}?{mode}", uri=True)))
     try:
         database.execute("PRAGMA writable_schema = ON")  # lets a file open that is shorter than its header says
-        listed = database.execute("SELECT id, name, type FROM topics").fetchall()
+        columns = [column[1] for column in database.execute("PRAGMA table_info(topics)")]
+        offers = "offered_qos_profiles" if "offered_qos_profiles" in columns else "''"
+        listed = database.execute(f"SELECT id, name, type, {offers} FROM topics").fetchall()
         definitions = {}
         if database.execute("PRAGMA table_info(message_definitions)").fetchall():
             definitions = dict(
@@ -98,7 +100,7 @@ def _open_sqlite(path: Path, stack: ExitStack, warn: Warn) -> Storage:
     except sqlite3.Error as error:
         raise InputError(f"{path} is not a readable bag: {error}") from None
 
-    names = {key: name for key, name, _ in listed}
+    names = {key: name for key, name, *_ in listed}
     counts, last, order = dict.fromkeys(names.values(), 0), 0, "timestamp, id"
     try:
         for row, key in database.execute("SELECT id, topic_id FROM messages ORDER BY id"):
@@ -116,4 +118,8 @@ def _open_sqlite(path: Path, stack: ExitStack, warn: Warn) -> Storage:
         for time, key, data in database.execute(query, (last,)):
             yield Record(time, names[key], data)
 
-    return Storage({name: Topic(kind, definitions.get(kind, ""), counts[name]) for _, name, kind in listed}, read)
+    topics = {
+        name: Topic(kind, definitions.get(kind, ""), counts[name], offers_latching(str(offered)))
+        for _, name, kind, offered in listed
+    }
+    return Storage(topics, read)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from rclpy.node import Node
@@ -21,11 +21,16 @@ _TAIL = 1.0  # s of clock after the last message, so that the last outputs fall 
 
 
 class Player:
-    def __init__(self, node: Node, topics: Mapping[str, str], stop: threading.Event, clock: bool) -> None:
+    def __init__(
+        self, node: Node, topics: Mapping[str, str], stop: threading.Event, clock: bool, latched: Collection[str] = ()
+    ) -> None:
+        """Maps and static transforms are latched, whether or not `latched` names them."""
         self._stop = stop
         self._publishers = {
             topic: node.create_publisher(
-                message_class(kind), topic, quality(True, is_latched(topic, kind), 1 if kind == GRID else 100)
+                message_class(kind),
+                topic,
+                quality(True, topic in latched or is_latched(topic, kind), 1 if kind == GRID else 100),
             )
             for topic, kind in topics.items()
         }

@@ -83,7 +83,7 @@ def hurried(sent):
 def test_a_bag_that_a_script_wrote_at_once_is_paced_by_its_stamps(assert_whole, tmp_path):
     assert_whole(bag := write(tmp_path / "bag", sent=hurried(SENT)))
     with open_recording([bag], pytest.fail) as recording:
-        times = [message.time - T0 for message in recording.messages(["/a/detections"], serialised=True)]
+        times = [message.time - T0 for message in recording.messages(["/a/detections"], serialised=["/a/detections"])]
     assert times == pytest.approx(ticks(4), abs=1e-5)
 
 
@@ -231,7 +231,7 @@ def write_mcap(path, without=(), foreign=False, shuffled=False, compression="", 
 
 def contents(path, warn=pytest.fail):
     with open_recording([path], warn) as recording:
-        return recording.topics, list(recording.messages(recording.topics, serialised=True))
+        return recording.topics, list(recording.messages(recording.topics, serialised=recording.topics))
 
 
 @pytest.mark.parametrize("odd", [False, True], ids=["plain", "shuffled, with other encodings"])
