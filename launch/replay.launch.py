@@ -8,6 +8,7 @@ from launch.actions import ExecuteProcess, Shutdown
 from launch_ros.actions import Node
 
 from hfusion_ros.errors import InputError
+from hfusion_ros.live.bag_command import ros2_bag_command
 from hfusion_ros.live.launching import Values, fleet_actions, is_true, launch_file
 
 
@@ -15,13 +16,13 @@ def actions(values: Values) -> list[Action]:
     bag = Path(values["bag"]).expanduser().absolute()
     if not bag.exists():
         raise InputError(f"there is no bag at {bag}")
-    options = [str(bag), "--rate", values["rate"], *(["--loop"] if is_true(values["loop"]) else [])]
+    options = ["--rate", values["rate"], *(["--loop"] if is_true(values["loop"]) else [])]
     # With rviz open, the last picture stays up after the bag has ended.
     common = {"output": "screen", "on_exit": None if is_true(values["rviz"]) else Shutdown()}
-    if "ros2bag" in get_packages_with_prefixes():
-        player = ExecuteProcess(cmd=["ros2", "bag", "play", *options, "--clock", "100", "--delay", "4"], **common)
+    if "ros2bag" in get_packages_with_prefixes() and (command := ros2_bag_command(bag, options)):
+        player = ExecuteProcess(cmd=command, **common)
     else:
-        player = Node(package="hfusion_ros", executable="hfusion", arguments=["play", *options], **common)
+        player = Node(package="hfusion_ros", executable="hfusion", arguments=["play", str(bag), *options], **common)
     return [*fleet_actions(values | {"use_sim_time": "true"}), player]
 
 
