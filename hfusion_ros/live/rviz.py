@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from hfusion_ros.messages.outputs import weight_topic
+from hfusion_ros.messages.outputs import MAP_TOPIC, weight_topic
 from hfusion_ros.settings.schema import Settings
 
 
@@ -15,7 +15,7 @@ def rviz_config(settings: Settings) -> dict[str, Any]:
     places = [sensor.pose.position for sensor in sensors if sensor.pose.position] or [(0.0, 0.0)]
     x, y = (sum(place[axis] for place in places) / len(places) for axis in (0, 1))
     displays = [
-        *([_grid("Map", settings.map.topic, "map", True, "Transient Local")] if settings.map.topic else []),
+        *([_grid("Map", MAP_TOPIC, "map", True, "Transient Local")] if settings.map.topic or settings.map.file else []),
         _grid("Blind spots", "hfusion/blind_spots", "map", False),
         *(_grid(f"Weight of {name}", weight_topic(name), "costmap", False) for name in settings.sensors),
         _display("MarkerArray", "Sensors", "hfusion/sensor_markers", True),

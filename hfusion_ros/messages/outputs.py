@@ -19,6 +19,7 @@ from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre, Output
 from hfusion_ros.settings.schema import Settings, ros_name
 
 TRACKS_TOPIC = "hfusion/tracks"
+MAP_TOPIC = "hfusion/map"
 
 
 class Publication(NamedTuple):

@@ -10,7 +10,7 @@ from support.script import AT_ORIGIN, Script, fleet, room, ticks
 from hfusion_ros.live.rviz import rviz_config
 from hfusion_ros.messages.common import xyz, xyzw
 from hfusion_ros.messages.detections import MARKER_ARRAY
-from hfusion_ros.messages.outputs import publications
+from hfusion_ros.messages.outputs import MAP_TOPIC, publications
 from hfusion_ros.messages.surroundings import GRID, read_grid
 from hfusion_ros.nodes.conversion import to_message
 
@@ -99,7 +99,7 @@ def test_the_rviz_config_shows_what_is_published(run):
         for publication in publications(run.fleet.centre)
         if publication.type_name in kinds.values()
     }
-    assert displayed == drawable | {"/map": GRID}
+    assert displayed == drawable | {MAP_TOPIC: GRID}
     assert manager["Global Options"]["Fixed Frame"] == "map"
 
 

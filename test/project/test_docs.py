@@ -10,7 +10,7 @@ import pytest
 from hfusion_ros import api, limits
 from hfusion_ros.cli import parser
 from hfusion_ros.messages.inputs import density_topic, supplement_topic
-from hfusion_ros.messages.outputs import publications
+from hfusion_ros.messages.outputs import MAP_TOPIC, publications
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import load_settings, parse_settings
 
@@ -43,7 +43,7 @@ def test_the_reference_has_every_topic():
     centre = Fleet(parse_settings({"sensors": {"NAME": {"topic": "/a"}}})).centre
     published = {publication.topic: publication.type_name.replace("/msg", "") for publication in publications(centre)}
     listed = {topic: kind for topic, kind, _ in rows("Topics")}
-    assert listed.keys() == {*published, density_topic("NAME"), supplement_topic("NAME"), "/diagnostics"}
+    assert listed.keys() == {*published, MAP_TOPIC, density_topic("NAME"), supplement_topic("NAME"), "/diagnostics"}
     assert published.items() <= listed.items()
 
 
