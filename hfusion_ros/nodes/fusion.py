@@ -13,6 +13,7 @@ from hfusion_ros.messages.outputs import publications
 from hfusion_ros.messages.senders import Senders
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_message
+from hfusion_ros.nodes.map_relay import MapRelay
 from hfusion_ros.nodes.process import run_node
 from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
 from hfusion_ros.pipeline.status import Status, fusion_statuses
@@ -25,6 +26,7 @@ class FusionNode(PipelineNode):
             load_scipy()
         self._centre = FusionCentre(self.settings, self.surroundings, unused_ids())
         self._has_transforms, self._wake_at = False, math.inf
+        self._map_relay = MapRelay(self, self.settings, self.surroundings)
         self._publications = []
         for publication in publications(self._centre):
             try:
@@ -43,6 +45,7 @@ class FusionNode(PipelineNode):
         output = self._centre.step(now)
         self._wake_at = now if output else self._centre.next_check()
         if output:
+            self._map_relay.refresh(output.time)
             for publication, publisher in self._publications:
                 if publication.is_due(output) and publisher.get_subscription_count():
                     publisher.publish(to_message(publication.type_name, publication.build(output)))
