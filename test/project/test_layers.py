@@ -44,6 +44,7 @@ def imports(module):
     return own & MODULES.keys(), {name.split(".")[0] for name in names} - {"hfusion_ros"}
 
 
+@cache
 def needs(module):
     own, others = imports(module)
     return others.union(*map(needs, own)) - sys.stdlib_module_names
