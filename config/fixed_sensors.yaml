@@ -2,13 +2,15 @@
 
 sensors:
   door_lidar:
-    topic: /door/scan           # LaserScan: the background is learnt, and the scan gives the field of view
+    topic: /door/scan           # the background is learnt, and the scan gives the field of view
+    type: sensor_msgs/msg/LaserScan
     pose: {position: [0, 0, 0.3], yaw_deg: 45}
     noise: {xy_std: 0.08}
     clutter_per_scan: 0.3
 
   ceiling_camera:
-    topic: /camera/objects      # vision_msgs/Detection3DArray; its covariances replace `noise`
+    topic: /camera/objects      # its covariances replace `noise`
+    type: vision_msgs/msg/Detection3DArray
     pose: {position: [10, 0, 3], pitch_deg: 30, yaw_deg: 135}
     classes: [person]
     min_score: 0.5
@@ -16,7 +18,8 @@ sensors:
       polygon: [[1, -1], [9, -5], [9, 5], [1, 1]]   # on the ground: x ahead, y to the left
 
   radar:
-    topic: /radar/targets       # radar_msgs/RadarScan, or a PointCloud2 with one point per target
+    topic: /radar/targets       # or a PointCloud2 with one point per target
+    type: radar_msgs/msg/RadarScan
     pose: {position: [5, 10], yaw_deg: -90}
     fov: {range: [0.5, 20], bearing_deg: [-50, 50]}
     noise: {range_std: 0.15, bearing_std_deg: 3}

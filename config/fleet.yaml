@@ -16,6 +16,7 @@ tracks:
   exclude_fleet_radius: 0.5     # m: robots that detect each other make no tracks
 
 sensor_defaults:                # what all sensors share; a sensor's own keys win
+  # type: vision_msgs/msg/Detection3DArray   # of their topics; needed only under a Discovery Server
   fov: {range: [0.3, 12], bearing_deg: [-60, 60]}
   noise: {range_std: 0.05, bearing_std_deg: 1.0}
   detection_probability: [[5, 0.95], [9, 0.8], [12, 0.6]]   # up to each range; or one number

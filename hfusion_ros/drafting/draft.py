@@ -43,10 +43,9 @@ def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
     sensors, rates = layout.content["sensors"], []
     estimates = {name: estimate(found.times, found.scans) for name, found in surveys.items() if found.scans}
     for name, found in surveys.items():
-        type_name = recording.topics[sensors[name]["topic"]].type_name
         rates.append(1 / float(np.median(np.diff(found.stamps))) if len(found.stamps) > 1 else 1.0)
-        remarks["sensors", name, "topic"] = f"{type_name}, {rates[-1]:.3g} Hz"
-        entries = _lidar() if type_name == LASER_SCAN else _detector(found, estimates.get(name))
+        remarks["sensors", name, "topic"] = f"{rates[-1]:.3g} Hz"
+        entries = _lidar() if sensors[name]["type"] == LASER_SCAN else _detector(found, estimates.get(name))
         for key, value, remark in entries:
             sensors[name][key], remarks["sensors", name, key] = value, remark
         for advice in filter(None, map(found.health.advice.get, _FAULTS)):

@@ -88,7 +88,7 @@ class Layout:
         return roots.most_common(1)[0][0] if roots else "map"
 
     def _sensor(self, name: str, topic: str, namespace: str, chain: list[str]) -> dict[str, Any]:
-        sensor: dict[str, Any] = {"topic": topic}
+        sensor: dict[str, Any] = {"topic": topic, "type": self._sources[topic].type_name}
         if fields := self._sources[topic].fields:
             sensor["fields"], self.guesses["sensors", name, "fields"] = fields, "by their names"
         if namespace:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from hfusion_ros.errors import Refusal
+from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.health import Health
 from hfusion_ros.messages.scans.reading import READERS, read_scan
 from hfusion_ros.messages.surroundings import (
@@ -35,10 +35,19 @@ class Input:
     setting: str | None = None  # the key that asks for it, if it must exist
     depth: int = 100  # messages that may wait in the middleware
     counted: bool = True  # as received; not if it only goes with another
+    likely_type: str = ""  # of several
+    type_setting: str | None = None  # the key that can give its type
+
+    @property
+    def expected_type(self) -> str:
+        """Empty if only its publisher can tell."""
+        return next(iter(self.types)) if len(self.types) == 1 else self.likely_type
 
     @property
     def remedy(self) -> str:
         """For a topic of another type."""
+        if self.type_setting and self.expected_type:
+            return f"correct `{self.type_setting}`, which says {self.expected_type}"
         naming = ", or name its `fields`" if self.types is READERS else ""
         return f"use one of {', '.join(self.types)}{naming}" if self.types else "give the topic one type"
 
@@ -65,8 +74,12 @@ def scan_input(tracker: LocalTracker) -> Input:
     def handle(message: Any, type_name: str, now: float) -> None:
         tracker.receive(read_scan(message, type_name, tracker.sensor), now)
 
-    types = () if tracker.sensor.fields.position else READERS
-    return Input(tracker.sensor.topic, types, tracker.health, handle, setting=f"sensors.{tracker.name}.topic")
+    sensor, key = tracker.sensor, f"sensors.{tracker.name}"
+    types = () if sensor.fields.position else READERS
+    entry = Input(sensor.topic, types, tracker.health, handle, setting=f"{key}.topic", type_setting=f"{key}.type")
+    if sensor.type and not entry.accepts(sensor.type):
+        raise InputError(f"{key}.type: {sensor.type} cannot be read; {entry.remedy}")
+    return replace(entry, types=(sensor.type,)) if sensor.type else entry
 
 
 def transform_inputs(sensors: Iterable[SensorSettings], surroundings: Surroundings) -> list[Input]:

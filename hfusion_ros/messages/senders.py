@@ -8,13 +8,14 @@ from typing import Any
 from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, SENSOR_VIEW, read_announcement, read_report
 from hfusion_ros.messages.inputs import SENSORS_TOPIC, Input, density_topic, supplement_topic
+from hfusion_ros.messages.outputs import density_type
 from hfusion_ros.messages.supplements import SUPPLEMENT, read_supplement
 from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
 from hfusion_ros.settings.schema import ros_name
 
 
 class Senders:
-    """A topic has a sensor's name only in the letters that ROS allows. That stands in until the sensor gives its own."""
+    """A topic has a sensor's name in the letters that ROS allows. That stands in until the sensor gives its own."""
 
     def __init__(self, centre: FusionCentre) -> None:
         self._centre = centre
@@ -55,9 +56,10 @@ class Senders:
                     name = self._own_name(message.sensor.name)
                 centre.receive(read_report(message, name, centre.settings.world_frame), now)
 
+        likely = density_type(centre.settings)
         return (
             Input(supplement_topic(key), (SUPPLEMENT,), health, take_supplement, counted=False),
-            Input(density_topic(key), (MULTI_BERNOULLI, MIXTURE), health, take_density),
+            Input(density_topic(key), (MULTI_BERNOULLI, MIXTURE), health, take_density, likely_type=likely),
         )
 
     def _take_announcement(self, message: Any, _: str, __: float) -> None:

@@ -116,6 +116,8 @@ class PipelineNode(Node):
         own, *others = self.statuses()
         times = 1000 * sum(self._step_times) / max(len(self._step_times), 1), 1000 * max(self._step_times, default=0)
         own.figures.update({"time per step (ms)": round(times[0], 2), "longest step (ms)": round(times[1], 2)})
+        for subscription in self._input_subscriptions:
+            own.troubles.update(subscription.troubles)
         if not now:
             own.troubles["no clock"] = "use_sim_time is set, but nothing publishes /clock; play the bag with --clock"
         statuses = [own, *others, surroundings_status(self.surroundings, self._grid_topics, now)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -23,39 +23,104 @@ def quality(reliable: bool = True, latched: bool = False, depth: int = 10) -> Qo
     )
 
 
+class _Request(NamedTuple):
+    reliable: bool
+    latched: bool
+
+
+_SUITS_ALL = _Request(reliable=False, latched=False)
+
+
 class Subscription:
     """Follows a topic's publishers, because ROS silently connects nothing when the two sides disagree.
 
     Streams are taken best-effort: that suits every publisher, and a lost message never holds up the next.
     Maps and static transforms are taken as reliably as each publisher offers.
+
+    It begins with the expected type before it has seen any publisher, because a Discovery Server tells a client only
+    of the topics that it already reads or writes.
     """
 
     def __init__(self, node: Node, entry: Input, deliver: Deliver) -> None:
         self._node, self._entry, self._deliver = node, entry, deliver
-        self._subscriptions: dict[tuple[str, bool, bool], Any] = {}
+        self._type = entry.expected_type
+        self._readers: dict[_Request, Any] = {}
+        self._heard: set[_Request] = set()
+        self._has_publisher = self._closed = False
+        if self._type and _is_installed(self._type):
+            self._subscribe(_SUITS_ALL)
 
     @property
     def connected(self) -> bool:
-        return bool(self._subscriptions)
+        """Whether it has seen a publisher that it can read."""
+        return self._has_publisher and bool(self._readers)
+
+    @property
+    def troubles(self) -> dict[str, str]:
+        """Why a topic that must exist is not even subscribed to."""
+        entry = self._entry
+        if self._readers or self._has_publisher or not entry.setting:
+            return {}
+        if self._type:
+            return {"unknown type": self._how_to_install()}
+        advice = f"under a Discovery Server, set `{entry.type_setting}` to its type, such as sensor_msgs/msg/LaserScan"
+        return {"no publisher": f"none is seen on {entry.topic}; start it or, {advice}"}
 
     def refresh(self) -> None:
         entry = self._entry
-        for publisher in self._node.get_publishers_info_by_topic(entry.topic):
-            offer, type_name = publisher.qos_profile, publisher.topic_type
-            reliable = entry.lasting and offer.reliability == ReliabilityPolicy.RELIABLE
-            latched = entry.lasting and offer.durability == DurabilityPolicy.TRANSIENT_LOCAL
-            if not entry.accepts(type_name) or any(type_name != known for known, _, _ in self._subscriptions):
-                entry.health.note("wrong type", f"{entry.topic} is of type {type_name}; {entry.remedy}")
-            elif (type_name, reliable, latched) not in self._subscriptions:
-                self._subscribe(type_name, reliable, latched)
+        publishers = [] if self._closed else self._node.get_publishers_info_by_topic(entry.topic)
+        self._has_publisher = bool(publishers)
+        usable = [publisher.topic_type for publisher in publishers if entry.accepts(publisher.topic_type)]
+        if usable and self._type not in usable:  # a process can read a topic as one type only
+            self._unsubscribe(*self._readers)
+            self._type = usable[0]
+        for other in {publisher.topic_type for publisher in publishers} - {self._type}:
+            entry.health.note("wrong type", f"{entry.topic} is of type {other}; {entry.remedy}")
+        if usable and not _is_installed(self._type):
+            entry.health.note("unknown type", self._how_to_install())
+        elif usable:
+            self._follow({self._request(one.qos_profile) for one in publishers if one.topic_type == self._type})
 
-    def _subscribe(self, type_name: str, reliable: bool, latched: bool) -> None:
-        entry = self._entry
-        try:
-            kind = message_class(type_name)
-        except ImportError:
-            entry.health.note("unknown type", f"{entry.topic} needs {type_name.split('/')[0]}; install it")
-            return
-        self._subscriptions[type_name, reliable, latched] = self._node.create_subscription(
-            kind, entry.topic, partial(self._deliver, entry, type_name), quality(reliable, latched, entry.depth)
+    def close(self) -> None:
+        self._closed = True
+        self._unsubscribe(*self._readers)
+
+    def _request(self, offer: QoSProfile) -> _Request:
+        if not self._entry.lasting:
+            return _SUITS_ALL
+        return _Request(
+            offer.reliability == ReliabilityPolicy.RELIABLE, offer.durability == DurabilityPolicy.TRANSIENT_LOCAL
         )
+
+    def _follow(self, requests: set[_Request]) -> None:
+        for request in requests - self._readers.keys():
+            self._subscribe(request)
+        # Once a better reader works, the first would only bring every map a second time.
+        if _SUITS_ALL in self._readers.keys() - requests and requests & self._heard:
+            self._unsubscribe(_SUITS_ALL)
+
+    def _subscribe(self, request: _Request) -> None:
+        kind, topic, receive = message_class(self._type), self._entry.topic, partial(self._receive, request, self._type)
+        self._readers[request] = self._node.create_subscription(
+            kind, topic, receive, quality(*request, self._entry.depth)
+        )
+
+    def _unsubscribe(self, *requests: _Request) -> None:
+        for request in requests:
+            self._node.destroy_subscription(self._readers.pop(request))
+            self._heard.discard(request)
+
+    def _receive(self, request: _Request, type_name: str, message: Any) -> None:
+        self._heard.add(request)
+        self._deliver(self._entry, type_name, message)
+
+    def _how_to_install(self) -> str:
+        return f"{self._entry.topic} needs {self._type}; install {self._type.split('/')[0]}"
+
+
+def _is_installed(type_name: str) -> bool:
+    try:
+        message_class(type_name)
+    except (ImportError, AttributeError):
+        return False
+    return True

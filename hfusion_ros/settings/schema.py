@@ -223,7 +223,12 @@ class FieldSettings:
 
 @dataclass(frozen=True)
 class SensorSettings:
-    topic: str = setting("", values.topic, "Required. Its type is found from the topic.")
+    topic: str = setting("", values.topic, "Required.")
+    type: str | None = setting(
+        None,
+        values.message_type,
+        "The topic's, as `sensor_msgs/msg/LaserScan`. Unset: found, except under a Discovery Server.",
+    )
     frame: str | None = setting(None, values.frame, "The sensor's own frame, if its headers name another.")
     optical: bool | None = setting(
         None, values.flag, "Whether that frame looks along z. Unset: from its name and attitude."

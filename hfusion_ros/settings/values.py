@@ -13,6 +13,7 @@ from hfusion_ros import limits
 
 Kind = Callable[[Any], Any]
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_TYPE = re.compile(r"([a-z]\w*)(?:/msg)?/([A-Z]\w*)", re.ASCII)
 _PATH = re.compile(r"[A-Za-z]\w*(\.[A-Za-z0-9]\w*)*", re.ASCII)
 
 
@@ -59,6 +60,12 @@ def topic(value: Any) -> str:
     if not _TOPIC.fullmatch(name):
         raise _expected("a ROS name such as /robot1/scan", value)
     return name
+
+
+def message_type(value: Any) -> str:
+    if not (match := _TYPE.fullmatch(text(value))):
+        raise _expected("a message type such as sensor_msgs/msg/LaserScan", value)
+    return "/msg/".join(match.groups())
 
 
 def path(value: Any) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hfusion_ros.messages.detections import POSE_ARRAY
 from hfusion_ros.sensing.view import View
 from hfusion_ros.simulation.ideal import Event, IdealScene, Poses
 from hfusion_ros.simulation.scene import START, sweep, truth
@@ -35,6 +36,7 @@ class PaperCase(IdealScene):
             "sensors": {
                 name: {
                     "topic": f"/{name}/detections",
+                    "type": POSE_ARRAY,
                     "fov": {"range": [0, 1200 if case == 1 else 5000], "bearing_deg": [-180, 180]},
                     "noise": {"range_std": 20.0, "bearing_std_deg": 2.0},
                     "detection_probability": [[500, 0.98], [800, 0.8], [1200, 0.6]] if case == 1 else 0.98,

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.messages.detections import POSE_ARRAY
 from hfusion_ros.sensing.grid import OCCUPIED, Grid
 from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.simulation.ideal import Event, IdealScene, NewMap, Poses
@@ -68,6 +69,7 @@ class Warehouse(IdealScene):
         sensors = {
             f"robot{number}": {
                 "topic": f"/robot{number}/detections",
+                "type": POSE_ARRAY,
                 "fov": {"range": [0.3, 12], "bearing_deg": [-half_view, half_view]},
                 "noise": {"range_std": range_std, "bearing_std_deg": bearing_std},
                 "detection_probability": [[5, 0.95], [9, 0.8], [12, 0.6]],

@@ -13,6 +13,7 @@ def test_a_drafted_file_tracks_nearly_as_well_as_the_true_one(hfusion, warehouse
 
     settings = load_settings(tmp_path / "fleet.yaml")
     assert (settings.map.topic, settings.rate, len(settings.sensors)) == ("/map", 10, 4)
+    assert {sensor.type for sensor in settings.sensors.values()} == {"geometry_msgs/msg/PoseArray"}
     assert settings.sensors["robot2"].fov.bearing_deg == pytest.approx((-60, 60), abs=10)
     assert all("GUESS" in line for line in (tmp_path / "fleet.yaml").read_text().splitlines() if "fov:" in line)
 

@@ -1,4 +1,5 @@
 import pytest
+from support.discovery import discovery_server
 from support.lab import Lab
 
 
@@ -7,3 +8,10 @@ def lab(tmp_path, monkeypatch):
     lab = Lab(tmp_path, monkeypatch)
     yield lab
     lab.close()
+
+
+@pytest.fixture
+def served_lab(request, monkeypatch):
+    """A lab whose nodes find each other through a Discovery Server alone."""
+    with discovery_server(monkeypatch):
+        yield request.getfixturevalue("lab")

@@ -127,6 +127,18 @@ def test_every_quality_of_service_is_received(lab, reliable, latched):
     )
 
 
+def test_densities_of_another_type_than_expected_are_read(lab):
+    lab.start(fleet(), [])
+    lab.until(lambda: lab.finding("fusion"))
+    lab.start(fleet(method="h-mphd"), fusion=False)
+
+    def step():
+        lab.tick({}, patience=0.1)
+        lab.scan("a", PERSON, lab.time)
+
+    lab.until(lambda: lab.figure("sensor a", "wrong filter"), step)
+
+
 def test_a_flood_is_shed_and_counted(lab):
     lab.start(fleet({"a": AT_ORIGIN | {"frame": "a"}}))
     lab.play_until(lab.seen_by("a"), {"a": PERSON})

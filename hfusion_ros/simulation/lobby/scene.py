@@ -11,7 +11,7 @@ import numpy as np
 
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.errors import InputError
-from hfusion_ros.messages.detections import LASER_SCAN, laser_scan_fields
+from hfusion_ros.messages.detections import LASER_SCAN, POSE_ARRAY, laser_scan_fields
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.simulation.lobby.crowd import Crowd
@@ -110,9 +110,10 @@ class Lobby(Scene):
 def _sensor_entry(name: str, is_lidar: bool) -> dict[str, Any]:
     if is_lidar:
         model = {"fov": {"range": list(LIDAR_RANGES)}, "noise": {"xy_std": 0.1}, "clutter_per_scan": 0.5}
-        return {"topic": f"/{name}/scan"} | model
+        return {"topic": f"/{name}/scan", "type": LASER_SCAN} | model
     return {
         "topic": f"/{name}/detections",
+        "type": POSE_ARRAY,
         "fov": {"range": [0.4, 10], "bearing_deg": [-50, 50]},
         "noise": {"range_std": 0.1, "bearing_std_deg": 1.0},
         "detection_probability": 0.85,
