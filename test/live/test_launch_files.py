@@ -5,6 +5,7 @@ import signal
 
 import pytest
 from support.lab import PATIENCE
+from support.old_bags import write_ros1
 from support.script import AT_ORIGIN, fleet, save, walk
 
 from hfusion_ros.messages.tracks import TRACK_ARRAY
@@ -42,8 +43,10 @@ def test_sensor_and_fusion(lab):
     stop(lab, *processes)
 
 
-def test_replay_ends_with_its_bag(lab):
-    process = launch(lab, "replay", config=save(fleet(), lab.folder), bag=walk(4).write(lab.folder / "bag"))
+@pytest.mark.parametrize("ros1", [False, True])
+def test_replay_ends_with_its_bag(lab, ros1):
+    bag = write_ros1(lab.folder / "old.bag", walk(4).in_order()) if ros1 else walk(4).write(lab.folder / "bag")
+    process = launch(lab, "replay", config=save(fleet(), lab.folder), bag=bag)
     lab.until(lambda: process.poll() == 0)
     assert len({track.id for output in lab.outputs for track in output.tracks}) == 1
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags import rosbag2
+from rosbags.typesys import Stores
 from support.lab import HFUSION
 from support.lidar import Scene, circle, weaving
+from support.old_bags import ROS1, store_with, write_ros1
 from support.script import T0, save
 
 from hfusion_ros.bags.layouts import layout
@@ -25,29 +26,7 @@ from hfusion_ros.messages.tracks import TRACK_ARRAY
 from hfusion_ros.nodes.conversion import message_class, to_message
 from hfusion_ros.nodes.subscription import quality
 
-OLD_TF, TEXT, POINT = "tf/msg/tfMessage", "std_msgs/msg/String", "geometry_msgs/msg/Point"
-
-
-def store_with(base, definitions):
-    store = get_typestore(base)
-    for name, fields in definitions.items():
-        store.register(get_types_from_msg(fields.replace(", ", "\n"), name))
-    return store
-
-
-ROS1 = store_with(Stores.ROS1_NOETIC, {OLD_TF: "geometry_msgs/TransformStamped[] transforms"})
-
-
-def write_ros1(path, sent, latched=()):
-    """Every header has a `seq`, and transforms are of the type from before tf2."""
-    with rosbag1.Writer(path) as writer:
-        links = {}
-        for time, topic, kind, fields in sent:
-            if topic not in links:
-                stored = OLD_TF if kind == TF_MESSAGE else kind
-                links[topic] = writer.add_connection(topic, stored, typestore=ROS1, latching=int(topic in latched))
-            writer.write(links[topic], nanoseconds(time), known_types().cdr_to_ros1(serialise(kind, fields), kind))
-    return path
+TEXT, POINT = "std_msgs/msg/String", "geometry_msgs/msg/Point"
 
 
 def play(lab, bag):
