@@ -1,12 +1,26 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("support")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and starve the nodes of other tests
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # as Humble always does; read on import, and passed on to the nodes
 
 from hfusion_ros.cli import main  # noqa: E402
+
+
+class SkipWhatIsAbsent:
+    """Python asks this finder last. A test that needs a package which rosdep may not have installed is skipped."""
+
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        if name in ("rosbags", "lz4", "playwright", "stonesoup"):
+            pytest.skip(f"the Python package {name} is not installed; see docs/install.md", allow_module_level=True)
+
+
+sys.meta_path.append(SkipWhatIsAbsent)
 
 
 @pytest.fixture
