@@ -41,5 +41,12 @@ install_executable(fusion nodes.fusion)
 install_executable(warehouse live.warehouse)
 install_executable(hfusion cli bin)
 
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  get_filename_component(tests test REALPATH)  # they read the docs beside them
+  # Python looks in the working folder first, and the source folder's hfusion_ros has no generated messages.
+  ament_add_pytest_test(pytest ${tests} WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR} TIMEOUT 3600)
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

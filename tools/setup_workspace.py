@@ -82,12 +82,12 @@ def build() -> None:
     package = WORKSPACE / "src/hfusion_ros"
     shutil.rmtree(package, ignore_errors=True)
     package.mkdir(parents=True)
-    for name in ("CMakeLists.txt", "package.xml", "msg", "tools", *LINKED):
+    for name in ("CMakeLists.txt", "package.xml", "msg", "test", "tools", *LINKED):
         (package / name).symlink_to(ROOT / name)
     run(
         "source ros.bash && PYTHONPATH=..:$PYTHONPATH python ../tools/missing_interfaces.py src && "
         "python -m colcon build --symlink-install --base-paths src "
-        '--cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$(command -v python)" && '
+        '--cmake-args -DBUILD_TESTING=ON -DPython3_EXECUTABLE="$(command -v python)" && '
         "python -m compileall -q install"
     )
 
