@@ -122,7 +122,8 @@ def up(arguments: Arguments) -> None:
 
     everything = not (arguments.sensor or arguments.fusion)
     sensors, fusion = None if everything else arguments.sensor, everything or arguments.fusion
-    nodes = describe(arguments.config, arguments.set, sensors, fusion, arguments.use_sim_time, arguments.namespace)
+    names = arguments.namespace, arguments.fusion_name
+    nodes = describe(arguments.config, arguments.set, sensors, fusion, arguments.use_sim_time, *names)
     with running(nodes, arguments.ros_args) as processes:
         supervise(processes)
 
@@ -190,6 +191,7 @@ def parser() -> argparse.ArgumentParser:
     add("--sensor", action="append", default=[], help="start only this sensor's filter; may be repeated")
     add("--fusion", action="store_true", help="start only the fusion node, and any --sensor")
     add("--namespace", default="", help="of the nodes, and so of the hfusion/ topics")
+    add("--fusion-name", default="hfusion_fusion", help="the fusion node's; give each its own, if there are several")
     add("--use-sim-time", action="store_true", help="take the time from /clock")
 
     add = command(play, "bags")

@@ -6,4 +6,4 @@ from hfusion_ros.live.launching import fleet_actions, launch_file
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_file(["config", "set", "namespace", "use_sim_time", "rviz"], fleet_actions)
+    return launch_file(["config", "set", "namespace", "fusion_name", "use_sim_time", "rviz"], fleet_actions)

@@ -23,12 +23,13 @@ def rows(kind: type, prefix: str = "") -> Iterator[str]:
             default = "" if field.default in (None, "") else f"`{as_content(field.default)}`"
             choices = ", ".join(f"`{name}`" for name in getattr(field.metadata["kind"], "names", ()))
             meaning = field.metadata["meaning"] + (f" One of {choices}." if choices else "")
-            yield f"| `{prefix}{field.name}` | {default} | {meaning} |\n"
+            live = ", ".join(field.metadata["live"])
+            yield f"| `{prefix}{field.name}` | {default} | {meaning} | {live} |\n"
 
 
 def updated(page: str) -> str:
     for name, kind in (("fleet", Settings), ("sensor", SensorSettings)):
-        table = "| Key | Default | Meaning |\n|---|---|---|\n" + "".join(rows(kind))
+        table = "| Key | Default | Meaning | Live in |\n|---|---|---|---|\n" + "".join(rows(kind))
         page = re.sub(f"(<!-- {name} -->).*?(<!-- end -->)", f"\\1\n\n{table}\n\\2", page, flags=re.DOTALL)
     return page
 

@@ -136,6 +136,9 @@ class Fuser(Protocol):
     def assess(self, name: str) -> Assessment:
         """Of a sensor that has reported."""
 
+    def limit_hidden(self, max_position_std: float | None) -> None:
+        """Change how unsure a hidden track may get while it is shown."""
+
     def forget(self, name: str) -> None:
         """A sensor that has reported has left. Its tracks stay, and if it comes back it is a new sensor."""
 

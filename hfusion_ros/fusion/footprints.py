@@ -67,15 +67,16 @@ class OwnTracks:
     somebody who stands beside the robot, or under a camera on the ceiling.
     """
 
-    def __init__(self, radius: float) -> None:
-        self._radius = radius
+    def __init__(self) -> None:
         self._ids: dict[str, list[int]] = {}  # kept while a sensor is silent, since its robot may drive on
 
-    def find(self, time: float, tracks: Tracks, footprints: Footprints, reports: Mapping[str, Report]) -> Array:
-        """True for each track that is a robot."""
+    def find(
+        self, time: float, tracks: Tracks, footprints: Footprints, reports: Mapping[str, Report], radius: float
+    ) -> Array:
+        """True for each track that is a robot, whose body is within `radius` of its sensor."""
         for name, report in reports.items():
             # The pose is that of the last scan. Its stamp may be off with its clock, so the present counts too.
-            rows = [footprints.within(self._radius, report.view.pose.place, ago) for ago in (0, time - report.time)]
+            rows = [footprints.within(radius, report.view.pose.place, ago) for ago in (0, time - report.time)]
             unseen = [row for row in np.union1d(*rows).tolist() if name not in tracks.supporters(row)]
             self._ids[name] = tracks.ids[unseen].tolist()
         alive = set(tracks.ids.tolist())

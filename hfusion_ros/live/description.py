@@ -13,7 +13,7 @@ from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import ros_name
 from hfusion_ros.settings.values import topic
 
-PACKAGE = "hfusion_ros"
+PACKAGE, FUSION_NAME = "hfusion_ros", "hfusion_fusion"
 
 
 class NodeDescription(NamedTuple):
@@ -35,6 +35,7 @@ def describe(
     fusion: bool = True,
     use_sim_time: bool = False,
     namespace: str = "",
+    fusion_name: str = FUSION_NAME,
 ) -> list[NodeDescription]:
     """The filters of `sensors` (None for all), and the fusion node. Bad settings fail here, before any starts."""
     config = config.expanduser().absolute()
@@ -45,13 +46,19 @@ def describe(
     if use_sim_time:  # left out otherwise, so that an enclosing launch file can set it
         shared["use_sim_time"] = True
     namespace = _checked_namespace(namespace)
-    nodes = [NodeDescription("fusion", "hfusion_fusion", shared, namespace)] if fusion else []
+    nodes = [NodeDescription("fusion", _checked_name(fusion_name), shared, namespace)] if fusion else []
     for name in settings.sensors if sensors is None else sensors:
         settings.sensor(name)
         nodes.append(
             NodeDescription("local_filter", f"hfusion_filter_{ros_name(name)}", shared | {"sensor": name}, namespace)
         )
     return nodes
+
+
+def _checked_name(name: str) -> str:
+    if not (name.isascii() and name.isidentifier()):
+        raise InputError(f"name: expected a node's name such as fusion_standby, not {name!r}")
+    return name
 
 
 def _checked_namespace(namespace: str) -> str:

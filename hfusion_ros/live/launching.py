@@ -16,7 +16,7 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
-from hfusion_ros.live.description import PACKAGE, NodeDescription, describe
+from hfusion_ros.live.description import FUSION_NAME, PACKAGE, NodeDescription, describe
 from hfusion_ros.live.rviz import rviz_config
 from hfusion_ros.settings.loading import load_settings
 
@@ -28,6 +28,7 @@ ARGUMENTS = {
     "loop": ("false", "Play the bag again and again."),
     "set": ("", "Overrides of the fleet file: KEY=VALUE, with spaces between."),
     "namespace": ("", "The namespace of the nodes, and so of the hfusion/ topics."),
+    "fusion_name": (FUSION_NAME, "The fusion node's name. Give each its own, if there are several."),
     "use_sim_time": ("false", "Take the time from /clock."),
     "rviz": ("true", "Open rviz, if it is installed."),
 }
@@ -67,7 +68,8 @@ def fleet_actions(values: Values, sensors: Sequence[str] | None = None, fusion: 
         shlex.split(values["set"]),
         is_true(values.get("use_sim_time")),
     )
-    actions = [action(node) for node in describe(config, overrides, sensors, fusion, simulated, values["namespace"])]
+    names = values["namespace"], values.get("fusion_name", FUSION_NAME)
+    actions = [action(node) for node in describe(config, overrides, sensors, fusion, simulated, *names)]
     if not is_true(values.get("rviz")):
         return actions
     if "rviz2" not in get_packages_with_prefixes():

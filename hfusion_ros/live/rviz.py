@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from hfusion_ros.messages.outputs import MAP_TOPIC, weight_topic
+from hfusion_ros.messages.outputs import MAP_TOPIC, output_topic, weight_topic
 from hfusion_ros.settings.schema import Settings
 
 
@@ -21,6 +21,8 @@ def rviz_config(settings: Settings) -> dict[str, Any]:
         _display("MarkerArray", "Sensors", "hfusion/sensor_markers", True),
         _display("MarkerArray", "Tracks", "hfusion/track_markers", True),
     ]
+    for display in displays:
+        display["Topic"]["Value"] = output_topic(settings, display["Topic"]["Value"])
     camera = {"Class": "rviz_default_plugins/Orbit", "Distance": 4 * reach, "Pitch": 1.3, "Yaw": 4.712}
     return {
         "Panels": [{"Class": "rviz_common/Displays", "Name": "Displays"}],

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,14 +18,15 @@ class Diagnostics:
 
     def __init__(self, sender: str) -> None:
         self._sender = sender
-        self._counted: dict[str, Counter[str]] = defaultdict(Counter)
+        self._counted: dict[str, Counter[str]] = {}
 
     def review(self, time: float, statuses: Iterable[Status]) -> tuple[Fields, dict[tuple[str, str], str]]:
         """The message, and the advice for each (status, reason) that is current."""
-        entries = []
+        entries, counted, self._counted = [], self._counted, {}
         warnings: dict[tuple[str, str], str] = {}
         for name, health, figures, troubles in statuses:
-            current = {reason: health.advice[reason] for reason in health.faults - self._counted[name]} | troubles
+            grown = health.faults - counted.get(name, Counter())
+            current = {reason: health.advice[reason] for reason in grown} | troubles
             self._counted[name] = health.faults.copy()
             warnings |= {(name, reason): advice for reason, advice in current.items()}
             entries.append({

@@ -14,7 +14,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.fusion.footprints import Footprints, OwnTracks, nearest_first, outlines, paths, swept
 from hfusion_ros.messages.common import Fields, header_fields
 from hfusion_ros.pipeline.centre.fusion_centre import Output
-from hfusion_ros.settings.schema import Settings
+from hfusion_ros.settings.schema import Nav2Settings, Settings
 
 _HEIGHT = 0.3  # m: within the heights that Nav2's collision monitor takes by default
 _FLOAT32 = 7  # a PointField's datatype
@@ -24,17 +24,19 @@ _FAR = 1e9  # m. Nav2 traces from the robot to each beam's end, so ends this far
 
 class Obstacles:
     def __init__(self, settings: Settings) -> None:
-        self._frame, self._nav2, self._motion = settings.world_frame, settings.nav2, settings.motion.model()
+        self._frame, self._motion = settings.world_frame, settings.motion.model()
         self._fixed = {name for name, sensor in settings.sensors.items() if sensor.pose.position}
-        self._own_tracks = OwnTracks(settings.nav2.robot_radius)
+        self._own_tracks = OwnTracks()
 
-    def fields(self, output: Output) -> Fields:
+    def fields(self, output: Output, nav2: Nav2Settings) -> Fields:
         reports = {name: report for name, report in output.reports.items() if name not in self._fixed}
         robots = np.array([report.view.pose.place for report in reports.values()])
         footprints = Footprints.of(output.tracks, self._motion)
-        others = footprints.take(~self._own_tracks.find(output.time, output.tracks, footprints, reports))
+        others = footprints.take(
+            ~self._own_tracks.find(output.time, output.tracks, footprints, reports, nav2.robot_radius)
+        )
         others = others.take(nearest_first(others.places, robots))
-        strides = paths(others, self._nav2.horizon, robots, self._nav2.robot_radius)
+        strides = paths(others, nav2.horizon, robots, nav2.robot_radius)
         return _cloud_fields(output.time, self._frame, outlines(swept(others, strides), others.places))
 
 

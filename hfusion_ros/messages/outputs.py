@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -42,32 +42,53 @@ def weight_topic(sensor: str) -> str:
     return f"hfusion/sensors/{ros_name(sensor)}/weight"
 
 
-def publications(centre: FusionCentre) -> list[Publication]:
-    settings, markers = centre.settings, Markers(centre.settings)
-    frame, each_second = settings.world_frame, max(round(settings.rate), 1)
+def output_topic(settings: Settings, topic: str) -> str:
+    """Where `fleet.output` puts one of the topics that are here named by their defaults."""
+    return f"{settings.fleet.output}/{topic.partition('/')[2]}"
 
-    def tracks(build: Callable[..., Fields]) -> Callable[[Output], Fields]:
-        return lambda output: build(output.time, frame, output.tracks)
 
-    def density(output: Output) -> Fields:
-        return density_fields(output.time, frame, output.density, output.number, settings.motion.acceleration_std)
+class Publications:
+    """Iterating gives those of the sensors that the centre takes at that time."""
 
-    @lru_cache(maxsize=1)
-    def grids(output: Output) -> WeightGrids:
-        return WeightGrids([report.view for report in output.reports.values()], centre.weighting)
+    def __init__(self, centre: FusionCentre) -> None:
+        self._centre, self._markers, self._obstacles = centre, Markers(centre.settings), Obstacles(centre.settings)
+        self._grids = lru_cache(maxsize=1)(self._weight_grids)
 
-    def grid(sensor: str | None, output: Output) -> Fields:
-        return grid_fields(output.time, frame, grids(output).weight(sensor) if sensor else grids(output).blind_spots())
+    def __iter__(self) -> Iterator[Publication]:
+        settings = self._centre.settings
+        return (entry._replace(topic=output_topic(settings, entry.topic)) for entry in self._all(settings))
 
-    return [
-        Publication(TRACKS_TOPIC, TRACK_ARRAY, tracks(track_array_fields)),
-        Publication("hfusion/poses", POSE_ARRAY, tracks(track_pose_fields)),
-        Publication("hfusion/density", MIXTURE if settings.method in MIXTURE_RULES else MULTI_BERNOULLI, density),
-        Publication("hfusion/detections", DETECTION_ARRAY, tracks(track_detection_fields), True),
-        Publication("hfusion/track_markers", MARKER_ARRAY, markers.tracks, True),
-        Publication("hfusion/sensor_markers", MARKER_ARRAY, markers.sensors, True, max(each_second // 5, 1)),
-        Publication("hfusion/nav2/obstacles", POINT_CLOUD, Obstacles(settings).fields, True, max(each_second // 5, 1)),
-        Publication("hfusion/nav2/clearing", LASER_SCAN, partial(clearing_fields, frame), True, each_second),
-        Publication("hfusion/blind_spots", GRID, partial(grid, None), True, each_second),
-        *(Publication(weight_topic(name), GRID, partial(grid, name), True, each_second) for name in settings.sensors),
-    ]
+    def _all(self, settings: Settings) -> list[Publication]:
+        frame, each_second = settings.world_frame, max(round(settings.rate), 1)
+        often, fused_type = max(each_second // 5, 1), MIXTURE if settings.method in MIXTURE_RULES else MULTI_BERNOULLI
+        sensors = [name for name, member in self._centre.members.items() if not member.elsewhere]
+
+        def tracks(build: Callable[..., Fields]) -> Callable[[Output], Fields]:
+            return lambda output: build(output.time, frame, output.tracks)
+
+        return [
+            Publication(TRACKS_TOPIC, TRACK_ARRAY, tracks(track_array_fields)),
+            Publication("hfusion/poses", POSE_ARRAY, tracks(track_pose_fields)),
+            Publication("hfusion/density", fused_type, self._density),
+            Publication("hfusion/detections", DETECTION_ARRAY, tracks(track_detection_fields), True),
+            Publication("hfusion/track_markers", MARKER_ARRAY, self._markers.tracks, True),
+            Publication("hfusion/sensor_markers", MARKER_ARRAY, self._markers.sensors, True, often),
+            Publication("hfusion/nav2/obstacles", POINT_CLOUD, self._outlines, True, often),
+            Publication("hfusion/nav2/clearing", LASER_SCAN, partial(clearing_fields, frame), True, each_second),
+            Publication("hfusion/blind_spots", GRID, partial(self._grid, None), True, each_second),
+            *(Publication(weight_topic(name), GRID, partial(self._grid, name), True, each_second) for name in sensors),
+        ]
+
+    def _density(self, output: Output) -> Fields:
+        frame, motion = self._centre.settings.world_frame, self._centre.settings.motion
+        return density_fields(output.time, frame, output.density, output.number, motion.acceleration_std)
+
+    def _outlines(self, output: Output) -> Fields:
+        return self._obstacles.fields(output, self._centre.settings.nav2)
+
+    def _grid(self, sensor: str | None, output: Output) -> Fields:
+        grid = self._grids(output).weight(sensor) if sensor else self._grids(output).blind_spots()
+        return grid_fields(output.time, self._centre.settings.world_frame, grid)
+
+    def _weight_grids(self, output: Output) -> WeightGrids:
+        return WeightGrids([report.view for report in output.reports.values()], self._centre.weighting)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from hfusion_ros import limits
 from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, SENSOR_VIEW, read_announcement, read_report
 from hfusion_ros.messages.inputs import SENSORS_TOPIC, Input, density_topic, supplement_topic
@@ -21,11 +22,15 @@ class Senders:
         self._centre = centre
         self._names = {ros_name(name): name for name in centre.members}
         self._announced: set[str] = set()
+        self.left_out: set[str] = set()  # of a closed fleet, by their ROS names
 
     @property
     def announcements(self) -> Input:
         """The only way to learn of a new filter under a Discovery Server."""
         return Input(SENSORS_TOPIC, (SENSOR_VIEW,), self._centre.health, self._take_announcement, counted=False)
+
+    def taken(self) -> set[str]:
+        return {name for name, member in self._centre.members.items() if not member.elsewhere}
 
     def wanted(self) -> set[str]:
         """The sensors to listen to, by their ROS names. One that will say when it is back need not be followed."""
@@ -71,6 +76,8 @@ class Senders:
         if admitted := self._centre.settings.fleet.open or name in self._centre.settings.sensors:
             self._centre.meet(name, place)
             self._names[ros_name(name)] = name
+        elif len(self.left_out) < limits.SENSORS:
+            self.left_out.add(ros_name(name))
         return admitted
 
     def _own_name(self, name: str) -> str:

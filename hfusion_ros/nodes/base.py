@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import gc
 import math
+import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -15,23 +16,24 @@ from rclpy.node import Node
 
 from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC, Diagnostics
 from hfusion_ros.messages.inputs import Input
+from hfusion_ros.nodes.clock import PolledClock
 from hfusion_ros.nodes.conversion import message_class, to_message
-from hfusion_ros.nodes.parameters import read_settings
+from hfusion_ros.nodes.parameters import Parameters, read_settings, required_text
 from hfusion_ros.nodes.subscription import Subscription, quality
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
 from hfusion_ros.pipeline.status import Status, surroundings_status
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.loading import suspicious_values
+from hfusion_ros.settings.schema import Settings
 
-_LONGEST_NAP, _LONGEST_DRAIN = 0.05, 0.05  # s
+_SHORTEST_NAP, _LONGEST_NAP, _LONGEST_DRAIN = 0.0005, 0.05, 0.05  # s
 _WARN_EVERY, _GRACE = 15.0, 5.0  # s; the second is for others to start in
 _WARN_ONCE = ("bad covariance",)
-_YEAR_2025 = 1_735_689_600
 
 
 def unused_ids() -> int:
-    """A first id above any of an earlier run, with nothing stored. It stays exact in a double."""
-    return int(10 * (time.time() - _YEAR_2025)) % 9_000_000_000 * IDS_PER_RUN + 1
+    """A first id far from any of another run or another node, with nothing stored. It stays exact in a double."""
+    return secrets.randbelow(9_000_000_000) * IDS_PER_RUN + 1
 
 
 class PipelineNode(Node):
@@ -40,9 +42,11 @@ class PipelineNode(Node):
     A backlog therefore builds up in the pipeline, which counts what it sheds, and not unseen in DDS.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, has_sensor: bool = False) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
-        self.settings = read_settings(self)
+        self.sensor_name = required_text(self, "sensor") if has_sensor else ""
+        self.settings, self._polled_clock = read_settings(self), PolledClock(self)
+        Parameters(self, self.settings, self.sensor_name or None, self.reconfigure)
         self.surroundings = Surroundings(self.settings)
         self._input_subscriptions: list[Subscription] = []
         self._grid_topics: list[str] = []
@@ -62,20 +66,35 @@ class PipelineNode(Node):
     def statuses(self) -> list[Status]:
         raise NotImplementedError
 
+    def reconfigure(self, settings: Settings) -> None:
+        """After a parameter has been changed. `self.settings` stays as it was at the start."""
+        raise NotImplementedError
+
+    def idle(self) -> None:
+        """In place of `work`, while simulated time has not begun."""
+
+    def look_around(self, thoroughly: bool) -> None:
+        """Ten times a second, and thoroughly once."""
+
     def wake_at(self) -> float:
         return math.inf
 
     def now(self) -> float:
-        return self.get_clock().now().nanoseconds / 1e9
+        return self._polled_clock.now()
 
     def advertise(self, topic: str, type_name: str) -> Any:
         return self.create_publisher(message_class(type_name), topic, quality())
 
-    def listen(self, inputs: Iterable[Input]) -> None:
-        for entry in inputs:
-            self._input_subscriptions.append(Subscription(self, entry, self._deliver))
-            if entry.lasting and entry.setting:
-                self._grid_topics.append(entry.topic)
+    def listen(self, inputs: Collection[Input]) -> list[Subscription]:
+        subscriptions = [Subscription(self, entry, self._deliver) for entry in inputs]
+        self._input_subscriptions += subscriptions
+        self._grid_topics += [entry.topic for entry in inputs if entry.lasting and entry.setting]
+        return subscriptions
+
+    def stop_listening(self, subscriptions: Iterable[Subscription]) -> None:
+        for subscription in subscriptions:
+            subscription.close()
+            self._input_subscriptions.remove(subscription)
 
     def serve(self, stop: threading.Event) -> None:
         executor = SingleThreadedExecutor()
@@ -84,13 +103,14 @@ class PipelineNode(Node):
         searched = reviewed = time.monotonic()
         worked = 0.0
         while not stop.is_set():
-            executor.spin_once(min(max(self.wake_at() - self.now(), 0.0005), _LONGEST_NAP))
+            executor.spin_once(self._nap())
             woke, seen = time.monotonic(), -1
             while seen != self._deliveries and time.monotonic() - woke < _LONGEST_DRAIN:
                 seen = self._deliveries
                 executor.spin_once(0)
             began, now = time.monotonic(), self.now()
-            # Simulated time is 0 until /clock comes.
+            if not now:  # simulated time is 0 until /clock comes
+                self.idle()
             stepped = now and self.work(now)
             worked += time.monotonic() - began
             if stepped:
@@ -100,17 +120,27 @@ class PipelineNode(Node):
             if began - reviewed > 1.0:
                 reviewed = began
                 self._review(now)
-            if began - searched > 0.1:
-                for subscription in self._input_subscriptions:
-                    if not subscription.connected or began == reviewed:
-                        subscription.refresh()
+            if began - searched > 0.1 or began == reviewed:
                 searched = began
+                self._search(thoroughly=began == reviewed)
         executor.shutdown()
         self.destroy_node()
 
+    def _nap(self) -> float:
+        """The longer simulated time has stood still, the less often it is looked at."""
+        wait = self.wake_at() - self.now()
+        return min(max(wait, self._polled_clock.standstill / 2 * (wait > 0), _SHORTEST_NAP), _LONGEST_NAP)
+
     def _deliver(self, entry: Input, type_name: str, message: Any) -> None:
         self._deliveries += 1
-        entry.deliver(message, type_name, self.now())
+        if (now := self.now()) or entry.lasting:  # before /clock, every stamp would seem to be of a wrong clock
+            entry.deliver(message, type_name, now)
+
+    def _search(self, thoroughly: bool) -> None:
+        self.look_around(thoroughly)
+        for subscription in self._input_subscriptions:
+            if thoroughly or not subscription.connected:
+                subscription.refresh()
 
     def _review(self, now: float) -> None:
         own, *others = self.statuses()

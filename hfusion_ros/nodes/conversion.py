@@ -22,6 +22,14 @@ def message_class(type_name: str) -> Any:
     return getattr(importlib.import_module(f"{parts[0]}.msg"), parts[-1])
 
 
+def is_installed(type_name: str) -> bool:
+    try:
+        message_class(type_name)
+    except (ImportError, AttributeError):
+        return False
+    return True
+
+
 def to_message(type_name: str, fields: Fields) -> Any:
     message = message_class(type_name)()
     _fill(message, fields)

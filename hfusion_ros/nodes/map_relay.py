@@ -6,7 +6,7 @@ import math
 
 from rclpy.node import Node
 
-from hfusion_ros.messages.outputs import MAP_TOPIC
+from hfusion_ros.messages.outputs import MAP_TOPIC, output_topic
 from hfusion_ros.messages.surroundings import GRID, grid_fields
 from hfusion_ros.nodes.conversion import message_class, to_message
 from hfusion_ros.nodes.subscription import quality
@@ -25,7 +25,8 @@ class MapRelay:
 
     def __init__(self, node: Node, settings: Settings, surroundings: Surroundings) -> None:
         self._settings, self._surroundings = settings, surroundings
-        self._publisher = node.create_publisher(message_class(GRID), MAP_TOPIC, quality(latched=True, depth=1))
+        topic = output_topic(settings, MAP_TOPIC)
+        self._publisher = node.create_publisher(message_class(GRID), topic, quality(latched=True, depth=1))
         self._sent: Grid | None = None
         self._looked = -math.inf
 

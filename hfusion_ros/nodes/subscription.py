@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from hfusion_ros.messages.inputs import Input
-from hfusion_ros.nodes.conversion import message_class
+from hfusion_ros.nodes.conversion import is_installed, message_class
 
 Deliver = Callable[[Input, str, Any], None]
 
@@ -47,7 +47,7 @@ class Subscription:
         self._readers: dict[_Request, Any] = {}
         self._heard: set[_Request] = set()
         self._has_publisher = self._closed = False
-        if self._type and _is_installed(self._type):
+        if self._type and is_installed(self._type):
             self._subscribe(_SUITS_ALL)
 
     @property
@@ -76,7 +76,7 @@ class Subscription:
             self._type = usable[0]
         for other in {publisher.topic_type for publisher in publishers} - {self._type}:
             entry.health.note("wrong type", f"{entry.topic} is of type {other}; {entry.remedy}")
-        if usable and not _is_installed(self._type):
+        if usable and not is_installed(self._type):
             entry.health.note("unknown type", self._how_to_install())
         elif usable:
             self._follow({self._request(one.qos_profile) for one in publishers if one.topic_type == self._type})
@@ -116,11 +116,3 @@ class Subscription:
 
     def _how_to_install(self) -> str:
         return f"{self._entry.topic} needs {self._type}; install {self._type.split('/')[0]}"
-
-
-def _is_installed(type_name: str) -> bool:
-    try:
-        message_class(type_name)
-    except (ImportError, AttributeError):
-        return False
-    return True

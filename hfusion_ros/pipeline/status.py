@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
 from hfusion_ros.pipeline.local.local_tracker import LocalTracker
+from hfusion_ros.pipeline.peers.teamwork import Teamwork
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
 
@@ -63,6 +64,12 @@ def fusion_statuses(centre: FusionCentre) -> list[Status]:
         figures = member.health.figures() | uneven | member.assessor.figures()
         statuses.append(Status(f"sensor {name}", member.health, figures, troubles))
     return statuses
+
+
+def teamwork_status(teamwork: Teamwork) -> Status:
+    election = teamwork.election
+    figures: dict[str, float] = {"fusion nodes heard": len(election.peers), "publishing": int(election.own.publishing)}
+    return Status("peers", teamwork.health, figures | teamwork.health.faults, {})
 
 
 def surroundings_status(surroundings: Surroundings, grid_topics: Iterable[str], now: float) -> Status:

@@ -13,7 +13,7 @@ from hfusion_ros.bags.reading import absolute, open_recording
 from hfusion_ros.bags.storage import Warn
 from hfusion_ros.bags.writing import write_bag
 from hfusion_ros.errors import InputError
-from hfusion_ros.messages.outputs import publications
+from hfusion_ros.messages.outputs import Publications
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.status import Finding
@@ -41,7 +41,7 @@ class Replayed(NamedTuple):
 
 def replay(bags: Sequence[Path], settings: Settings, sink: Sink, warn: Warn, markers: bool = False) -> Replayed:
     fleet = Fleet(settings)
-    recorded = [entry for entry in publications(fleet.centre) if markers or not entry.for_display]
+    recorded = [entry for entry in Publications(fleet.centre) if markers or not entry.for_display]
     with open_recording(bags, warn) as recording:
         absent = fleet.check_topics(recording)
         for name in sorted(absent):

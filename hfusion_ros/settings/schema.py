@@ -20,9 +20,12 @@ from hfusion_ros.sensing.view import CLEARANCE
 from hfusion_ros.settings import values
 from hfusion_ros.settings.values import Kind, choice, number, sequence
 
+FILTER, FUSION = "filter", "fusion"
 
-def setting(default: Any, kind: Kind, meaning: str) -> Any:
-    return field(default=default, metadata={"kind": kind, "meaning": meaning})
+
+def setting(default: Any, kind: Kind, meaning: str, *live: str) -> Any:
+    """`live` names the kinds of node in which it may change while they run."""
+    return field(default=default, metadata={"kind": kind, "meaning": meaning, "live": live})
 
 
 def section(kind: type) -> Any:
@@ -78,7 +81,7 @@ class MapSettings:
         None, values.whole(1, 100), "Cells of at least this value are obstacles. Unset: 100, or 65 if walls are graded."
     )
     clearance: float = setting(
-        CLEARANCE, _LENGTH, "m around a sensor, and around an object, in which nothing blocks the view."
+        CLEARANCE, _LENGTH, "m around a sensor, and around an object, in which nothing blocks the view.", FILTER, FUSION
     )
 
 
@@ -106,30 +109,36 @@ class FusionSettings:
 @dataclass(frozen=True)
 class TrackSettings:
     max_position_std: float | None = setting(
-        None, _STD, "m at which the default method stops showing a hidden track. Unset: from the sensors' noise."
+        None,
+        _STD,
+        "m at which the default method stops showing a hidden track. Unset: from the sensors' noise.",
+        FUSION,
     )
     exclude_fleet_radius: float = setting(
-        0.0, _LENGTH, "Leave out tracks within this many metres of a sensor: the fleet's own robots."
+        0.0, _LENGTH, "Leave out tracks within this many metres of a sensor: the fleet's own robots.", FUSION
     )
 
 
 @dataclass(frozen=True)
 class Nav2Settings:
-    horizon: float = setting(1.0, number(0, 10), "s of each track's path that Nav2 is to keep off. 0 for none.")
+    horizon: float = setting(1.0, number(0, 10), "s of each track's path that Nav2 is to keep off. 0 for none.", FUSION)
     robot_radius: float = setting(
-        0.5, _LENGTH, "m from a robot's sensor to the far side of its body. Nav2 is not sent the robot's own track."
+        0.5,
+        _LENGTH,
+        "m from a robot's sensor to the far side of its body. Nav2 is not sent the robot's own track.",
+        FUSION,
     )
 
 
 @dataclass(frozen=True)
 class TimingSettings:
     deadline: float | None = setting(
-        None, number(0, 60), "s that an output waits for a late sensor. Unset: 1.5 periods, and at least 0.15."
+        None, number(0, 60), "s that an output waits for a late sensor. Unset: 1.5 periods, and at least 0.15.", FUSION
     )
     sensor_timeout: float = setting(
-        1.0, number(0.01, 3600), "s of silence after which a sensor has no vote; at least 3 of its own periods."
+        1.0, number(0.01, 3600), "s of silence after which a sensor has no vote; at least 3 of its own periods.", FUSION
     )
-    tf_timeout: float = setting(0.5, number(0, 60), "s that a scan waits for its transform.")
+    tf_timeout: float = setting(0.5, number(0, 60), "s that a scan waits for its transform.", FILTER)
     max_clock_offset: float = setting(
         2.0, number(0.01, 3600), "A message whose stamp is more seconds than this from the fleet's clock is dropped."
     )
@@ -138,17 +147,23 @@ class TimingSettings:
 @dataclass(frozen=True)
 class FleetSettings:
     open: bool = setting(True, values.flag, "Whether the fusion node takes sensors that its fleet file does not name.")
-    forget_after: float = setting(60.0, number(1, 1e6), "s after which such a sensor, once it has left, is forgotten.")
+    forget_after: float = setting(
+        60.0, number(1, 1e6), "s after which such a sensor, once it has left, is forgotten.", FUSION
+    )
     zone: tuple[tuple[float, float], ...] | None = setting(
         None,
         values.polygon(limits.COORDINATE),
         "Corners [x, y] in the world frame. The fusion node takes a sensor only while it is in or near them.",
+        FUSION,
     )
     output: str = setting(
         "hfusion", values.topic, "Where the fusion node's topics go. Of the nodes that share it, one publishes."
     )
     takeover_after: float = setting(
-        0.3, number(0.1, 60), "s without a heartbeat of this fusion node, after which another publishes in its place."
+        0.3,
+        number(0.1, 60),
+        "s without a heartbeat of this fusion node, after which another publishes in its place.",
+        FUSION,
     )
 
 
@@ -176,10 +191,10 @@ class FovSettings:
 
 @dataclass(frozen=True)
 class NoiseSettings:
-    range_std: float = setting(Noise.range_std, _STD, "m.")
-    bearing_std_deg: float = setting(1.5, number(1e-4, 45), "Degrees.")
+    range_std: float = setting(Noise.range_std, _STD, "m.", FILTER)
+    bearing_std_deg: float = setting(1.5, number(1e-4, 45), "Degrees.", FILTER)
     xy_std: tuple[float, float] | None = setting(
-        None, values.one_or_two(_STD), "m, one number or [ahead, sideways]. Replaces range and bearing noise."
+        None, values.one_or_two(_STD), "m, one number or [ahead, sideways]. Replaces range and bearing noise.", FILTER
     )
 
     def model(self) -> Noise:
@@ -236,21 +251,25 @@ class SensorSettings:
     tf_namespace: str | None = setting(None, values.topic, "Where this robot has its own `tf` and `tf_static`.")
     obstacle_topic: str | None = setting(None, values.topic, "This sensor's own OccupancyGrid, on top of the map.")
     detection_probability: tuple[tuple[float, float], ...] = setting(
-        SensorModel.detection_probability, values.probability_steps, "One number, or [[up to range, probability], ...]."
+        SensorModel.detection_probability,
+        values.probability_steps,
+        "One number, or [[up to range, probability], ...].",
+        FILTER,
     )
     clutter_per_scan: float = setting(
-        SensorModel.clutter_per_scan, number(0, limits.DETECTIONS_PER_SCAN), "False detections in a scan."
+        SensorModel.clutter_per_scan, number(0, limits.DETECTIONS_PER_SCAN), "False detections in a scan.", FILTER
     )
     min_score: float | None = setting(
-        None, number(-1e9, 1e9), "Ignore detections whose score is lower. Seldom needed: scores are weighed."
+        None, number(-1e9, 1e9), "Ignore detections whose score is lower. Seldom needed: scores are weighed.", FILTER
     )
     strong_score: tuple[tuple[float, float], ...] | None = setting(
         None,
         values.steps(number(-1e9, 1e9)),
         "Higher scores start tracks; lower ones keep them. One, or [[up to range, score], ...]. Unset: learnt.",
+        FILTER,
     )
     classes: tuple[str, ...] | None = setting(
-        None, sequence(values.text, 1, 1000), "Use only detections of these classes."
+        None, sequence(values.text, 1, 1000), "Use only detections of these classes.", FILTER
     )
     group_distance: float | None = setting(
         None,

@@ -32,6 +32,7 @@ def number(low: float, high: float) -> Kind:
             raise _expected(f"a number from {low:g} to {high:g}{point}", value)
         return result
 
+    convert.range = float(low), float(high)  # type: ignore[attr-defined]
     return convert
 
 

@@ -12,7 +12,7 @@ from hfusion_ros.fusion.choice import METHODS
 from hfusion_ros.messages.common import stamp_fields
 from hfusion_ros.messages.densities import report_fields
 from hfusion_ros.messages.detections import LASER_SCAN
-from hfusion_ros.messages.outputs import density_type, publications
+from hfusion_ros.messages.outputs import Publications, density_type
 from hfusion_ros.messages.senders import Senders
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.replay.fleet import Fleet
@@ -75,7 +75,7 @@ def assert_valid(outputs, centre):
         assert (np.linalg.eigvalsh(tracks.covariances) > 0).all()
         assert len(set(tracks.ids)) == len(tracks)
         assert all(sum(vote.weight for vote in votes) == pytest.approx(1) for votes in tracks.votes if votes)
-    for publication in publications(centre):
+    for publication in Publications(centre):
         for output in outputs[::10]:
             builder(publication.type_name)(publication.build(output))
 

@@ -10,7 +10,7 @@ from support.script import AT_ORIGIN, Script, fleet, room, ticks
 from hfusion_ros.live.rviz import rviz_config
 from hfusion_ros.messages.common import xyz, xyzw
 from hfusion_ros.messages.detections import MARKER_ARRAY
-from hfusion_ros.messages.outputs import MAP_TOPIC, publications
+from hfusion_ros.messages.outputs import MAP_TOPIC, Publications
 from hfusion_ros.messages.surroundings import GRID, read_grid
 from hfusion_ros.nodes.conversion import to_message
 
@@ -30,7 +30,7 @@ def run():
 
 def published(run, topic, outputs=None):
     (publication,) = (
-        publication for publication in publications(run.fleet.centre) if publication.topic == f"hfusion/{topic}"
+        publication for publication in Publications(run.fleet.centre) if publication.topic == f"hfusion/{topic}"
     )
     return [to_message(publication.type_name, publication.build(output)) for output in outputs or run.outputs]
 
@@ -96,7 +96,7 @@ def test_the_rviz_config_shows_what_is_published(run):
     displayed = {display["Topic"]["Value"]: kinds[display["Class"]] for display in manager["Displays"]}
     drawable = {
         publication.topic: publication.type_name
-        for publication in publications(run.fleet.centre)
+        for publication in Publications(run.fleet.centre)
         if publication.type_name in kinds.values()
     }
     assert displayed == drawable | {MAP_TOPIC: GRID}

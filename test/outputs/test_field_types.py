@@ -11,7 +11,7 @@ from support.script import AT_ORIGIN, Script, fleet, room, ticks
 
 from hfusion_ros.fusion.choice import METHODS
 from hfusion_ros.messages.densities import report_fields
-from hfusion_ros.messages.outputs import density_type, publications
+from hfusion_ros.messages.outputs import Publications, density_type
 from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
 from hfusion_ros.nodes.conversion import to_message
 from hfusion_ros.simulation.messages import Sent
@@ -20,7 +20,7 @@ from hfusion_ros.simulation.warehouse import Warehouse
 
 def assert_publishable(run):
     assert any(len(output.tracks) for output in run.outputs)
-    topics, settings = publications(run.fleet.centre), run.fleet.settings
+    topics, settings = Publications(run.fleet.centre), run.fleet.settings
     for output in run.outputs[::4]:
         messages = [(publication.type_name, publication.build(output)) for publication in topics]
         for report in output.reports.values():

@@ -13,7 +13,7 @@ from hfusion_ros.fusion.base import Descriptions, Report, Tracks
 from hfusion_ros.fusion.votes import Vote
 from hfusion_ros.messages.detections import POINT_CLOUD
 from hfusion_ros.messages.nav2 import Obstacles, clearing_fields
-from hfusion_ros.messages.outputs import publications
+from hfusion_ros.messages.outputs import Publications
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.view import View, as_points
@@ -35,10 +35,11 @@ def output(places, velocities=0, sensors=None, seen_by=(), word="", size=np.nan,
 
 def obstacles(**settings):
     """A function from an output to its points. The sensor `a` is fixed."""
-    own = Obstacles(parse_settings(fleet(**settings)))
+    parsed = parse_settings(fleet(**settings))
+    own = Obstacles(parsed)
 
     def points(output):
-        cloud = builder(POINT_CLOUD)(own.fields(output))
+        cloud = builder(POINT_CLOUD)(own.fields(output, parsed.nav2))
         return cloud.data.view("<f4").reshape(cloud.width, 3) @ (1, 1j, 0)
 
     return points
@@ -152,7 +153,7 @@ def test_the_documented_layer_wipes_every_cell_that_it_can_mark(robot):
     costmaps = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[0])
     local, layer = (costmaps[name][name]["ros__parameters"]["hfusion_layer"] for name in costmaps)
     assert local == layer
-    types = {f"/{entry.topic}": entry.type_name for entry in publications(Fleet(parse_settings(fleet())).centre)}
+    types = {f"/{entry.topic}": entry.type_name for entry in Publications(Fleet(parse_settings(fleet())).centre)}
     marks, wipe = (layer[name] for name in layer["observation_sources"].split())
     assert all(types[source["topic"]] == f"sensor_msgs/msg/{source['data_type']}" for source in (marks, wipe))
     assert marks["obstacle_max_range"] < wipe["raytrace_max_range"]

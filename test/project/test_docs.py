@@ -9,8 +9,9 @@ import pytest
 
 from hfusion_ros import api, limits
 from hfusion_ros.cli import parser
-from hfusion_ros.messages.inputs import density_topic, supplement_topic
-from hfusion_ros.messages.outputs import MAP_TOPIC, publications
+from hfusion_ros.messages.inputs import SENSORS_TOPIC, density_topic, supplement_topic
+from hfusion_ros.messages.outputs import MAP_TOPIC, Publications
+from hfusion_ros.messages.peers import HEARTBEAT_TOPIC, SHARED_TRACKS_TOPIC
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import load_settings, parse_settings
 
@@ -32,7 +33,7 @@ def test_the_reference_has_every_setting_as_it_is_declared():
 
 def test_every_documented_key_is_accepted_and_its_default_changes_nothing(tmp_path):
     (path := tmp_path / "fleet.yaml").write_text("sensors: {a: {topic: /a}}")
-    keys = [(key, default) for key, default, _ in rows("Settings")]
+    keys = [(key, default) for key, default, *_ in rows("Settings")]
     first = keys.index(("topic", ""))
     own = [(f"sensors.a.{key}", default) for key, default in keys[first + 1 :]]
     assert len(own) > 15
@@ -41,9 +42,10 @@ def test_every_documented_key_is_accepted_and_its_default_changes_nothing(tmp_pa
 
 def test_the_reference_has_every_topic():
     centre = Fleet(parse_settings({"sensors": {"NAME": {"topic": "/a"}}})).centre
-    published = {publication.topic: publication.type_name.replace("/msg", "") for publication in publications(centre)}
+    published = {publication.topic: publication.type_name.replace("/msg", "") for publication in Publications(centre)}
     listed = {topic: kind for topic, kind, _ in rows("Topics")}
-    assert listed.keys() == {*published, MAP_TOPIC, density_topic("NAME"), supplement_topic("NAME"), "/diagnostics"}
+    between_nodes = SENSORS_TOPIC, density_topic("NAME"), supplement_topic("NAME"), HEARTBEAT_TOPIC, SHARED_TRACKS_TOPIC
+    assert listed.keys() == {*published, MAP_TOPIC, *between_nodes, "/diagnostics"}
     assert published.items() <= listed.items()
 
 

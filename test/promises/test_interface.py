@@ -11,7 +11,7 @@ from hfusion_ros import api
 from hfusion_ros.cli import parser
 from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC
 from hfusion_ros.messages.inputs import density_topic
-from hfusion_ros.messages.outputs import density_type, publications
+from hfusion_ros.messages.outputs import Publications, density_type
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import parse_settings
 from hfusion_ros.tables import TRACK_COLUMNS
@@ -37,7 +37,7 @@ def test_the_fields_of_messages_never_change(promised):
 
 def test_topics_keep_their_names_and_types(promised):
     centre = Fleet(parse_settings(with_key("rate", 10))).centre
-    topics = {publication.topic: publication.type_name for publication in publications(centre)}
+    topics = {publication.topic: publication.type_name for publication in Publications(centre)}
     topics |= {density_topic("NAME"): density_type(centre.settings), DIAGNOSTICS_TOPIC: DIAGNOSTIC_ARRAY}
     assert promised["topics"].items() <= topics.items()
 

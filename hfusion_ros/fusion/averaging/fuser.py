@@ -57,6 +57,9 @@ class AveragingFuser:
     def assess(self, name: str) -> Assessment:
         return Assessment(self._latest[name].view)
 
+    def limit_hidden(self, max_position_std: float | None) -> None:
+        """The paper's rules show no hidden tracks."""
+
     def forget(self, name: str) -> None:
         del self._latest[name]
         self._weighting.remove_sensor(name)

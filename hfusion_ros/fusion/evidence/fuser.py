@@ -150,6 +150,9 @@ class EvidenceFuser:
             lasting_doubts(self._table, sensor.number),
         )
 
+    def limit_hidden(self, max_position_std: float | None) -> None:
+        self._manager.max_position_std = max_position_std
+
     def forget(self, name: str) -> None:
         self._calibrator.forget(self._sensors.pop(name).number, self._table)
         self._weighting.remove_sensor(name)

@@ -28,7 +28,7 @@ _OCCLUDED_AFTER, _OCCLUDED_ABOVE = 0.25, 0.7  # s unseen, and existence: it was 
 
 class TrackManager:
     def __init__(self, motion: Motion, max_position_std: float | None, first_id: int) -> None:
-        self._motion, self._max_position_std = motion, max_position_std
+        self._motion, self.max_position_std = motion, max_position_std
         self._unclassed = motion.of_class("")
         self._next_key, self._identities = 0, Identities(motion, first_id)
 
@@ -76,7 +76,7 @@ class TrackManager:
         """
         records, existence = table.records, estimates.weights
         hidden = ~_among(table, [history.keys[history.in_view] for history in histories])
-        limits = self._max_position_std or np.maximum(_COAST_STD, _COAST_NOISES * records["noise"])
+        limits = self.max_position_std or np.maximum(_COAST_STD, _COAST_NOISES * records["noise"])
         coasting = hidden * position_spread(estimates.covariances) / limits
         if (unseen := hidden & (existence > _OCCLUDED_ABOVE) & (time - records["seen"] > _OCCLUDED_AFTER)).any():
             records["occluded"] |= unseen & _among(table, [history.keys[history.shadowed] for history in histories])

@@ -74,6 +74,12 @@ class FusionCentre:
     def sensor_health(self) -> dict[str, Health]:
         return {name: member.health for name, member in self.members.items()}
 
+    def reconfigure(self, settings: Settings) -> None:
+        """With changes to the settings that are declared live."""
+        self.settings = self._synchroniser.settings = settings
+        if self._epoch >= 0:
+            self._fuser.limit_hidden(settings.tracks.max_position_std)
+
     def meet(self, name: str, place: complex | None = None) -> Member:
         """Take note that a sensor is there, whether or not the settings name it. Raises Refusal if there is no room."""
         if name not in self.members:

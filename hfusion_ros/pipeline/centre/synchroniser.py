@@ -18,7 +18,7 @@ _CATCH_UP = 1.0  # s of overdue outputs that are still made, one after another
 
 class _Stream:
     def __init__(self, now: float, timeout: float) -> None:
-        self._timeout, self._newest = timeout, -math.inf
+        self._newest = -math.inf
         self._periods: deque[float] = deque(maxlen=8)
         self.waiting: list[Report] = []
         self.released = -math.inf
@@ -26,7 +26,7 @@ class _Stream:
         self.next_scan = -math.inf  # the soonest stamp that is expected next
         self.silent_after = now + timeout  # sensors get time to come up
 
-    def hear(self, stamp: float, now: float) -> None:
+    def hear(self, stamp: float, now: float, timeout: float) -> None:
         if stamp > self._newest:
             if self._newest > -math.inf:
                 self._periods.append(stamp - self._newest)
@@ -36,7 +36,7 @@ class _Stream:
         # A steady sensor is trusted to keep its beat. The more one jitters, the longer it is waited for.
         jitter = median(self._periods or [0.0]) - shortest
         self.next_scan = self._newest + max(0.99 * shortest - 2 * jitter, 0.0)
-        self.silent_after = now + max(self._timeout, 3 * shortest)
+        self.silent_after = now + max(timeout, 3 * shortest)
 
 
 class Synchroniser:
@@ -46,7 +46,7 @@ class Synchroniser:
     """
 
     def __init__(self, settings: Settings, now: float) -> None:
-        self._settings = settings
+        self.settings = settings
         self._streams: dict[str, _Stream] = {}
         self._held: dict[tuple[str, float], float] = {}  # until when, by sensor and stamp
         self._deadline: float
@@ -55,7 +55,7 @@ class Synchroniser:
     def expect(self, name: str, now: float) -> None:
         """Wait for a sensor from now on."""
         if name not in self._streams:
-            self._streams[name] = _Stream(now, self._settings.timing.sensor_timeout)
+            self._streams[name] = _Stream(now, self.settings.timing.sensor_timeout)
 
     def forget(self, name: str) -> None:
         self._streams.pop(name, None)
@@ -74,7 +74,7 @@ class Synchroniser:
             raise Refusal("repeated", "a density came twice; check that only one filter runs for this sensor")
         if report.time < stream.released:
             raise Refusal("out of order", "a density came after a newer one, which already held its news")
-        stream.hear(report.time, now)
+        stream.hear(report.time, now, self.settings.timing.sensor_timeout)
         insort(stream.waiting, report, key=lambda entry: entry.time)
         shed = len(stream.waiting) > _BACKLOG
         if shed:
@@ -91,14 +91,14 @@ class Synchroniser:
 
     def allow_for(self, name: str, ahead: float) -> None:
         """Take a sensor's clock to be this far ahead. A little is ignored, so that scans on the beat stay on it."""
-        self._streams[name].ahead = ahead if abs(ahead) > self._settings.deadline / 3 else 0.0
+        self._streams[name].ahead = ahead if abs(ahead) > self.settings.deadline / 3 else 0.0
 
     def time_of(self, report: Report) -> float:
         return report.time - self._streams[report.view.name].ahead
 
     def skip_overdue(self, now: float) -> int:
         """Give up outputs that are too old to be of use, and count them."""
-        oldest = math.floor((now - self._settings.deadline - _CATCH_UP) * self._settings.rate)
+        oldest = math.floor((now - self.settings.deadline - _CATCH_UP) * self.settings.rate)
         skipped = max(oldest - self._tick, 0)
         if skipped:
             self._move_to(oldest)
@@ -127,13 +127,13 @@ class Synchroniser:
             while stream.waiting and stream.waiting[0].time - stream.ahead <= complete + SAME_TIME:
                 reports.append(stream.waiting.pop(0))
                 stream.released, self._has_news = reports[-1].time, True
-        earliest = time - 1 / self._settings.rate if self._has_news else time
+        earliest = time - 1 / self.settings.rate if self._has_news else time
         due = complete >= time - SAME_TIME and now >= earliest - SAME_TIME
         if due:
             self._move_to(self._tick + 1, lead=max(time - now, 0.0))
         return sorted(reports, key=self.time_of), time if due else None
 
     def _move_to(self, tick: int, lead: float = 0.0) -> None:
-        self._tick, self.output_time, self._has_news = tick, round(tick / self._settings.rate, 6), False
+        self._tick, self.output_time, self._has_news = tick, round(tick / self.settings.rate, 6), False
         # After an early output the wait starts early too, or a failure would leave a longer pause.
-        self._deadline = self.output_time + max(self._settings.deadline - lead, 0.0)
+        self._deadline = self.output_time + max(self.settings.deadline - lead, 0.0)

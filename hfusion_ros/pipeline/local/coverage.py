@@ -23,6 +23,9 @@ class Coverage:
         self._learns = not (sensor.fov.polygon or (sensor.fov.range and sensor.fov.bearing_deg))
         self._seen: deque[complex] = deque(maxlen=_REMEMBERED)
         self._learnt, self._outside_share = _BLIND, 0.0
+        self.reconfigure(sensor)
+
+    def reconfigure(self, sensor: SensorSettings) -> None:
         self.model = sensor.model(_BLIND) if self._learns else sensor.model()  # before any detection
 
     def field_of_view(self, local: Array, pose: Pose) -> FieldOfView:

@@ -30,6 +30,10 @@ class FrontEnd:
         self._new_laser = partial(Laser, settings, sensor, self.mount, health)
         self._laser: Laser | None = None
 
+    def reconfigure(self, settings: Settings) -> None:
+        self._clearance = settings.map.clearance
+        self._coverage.reconfigure(settings.sensors[self._name])
+
     def forget(self) -> None:
         """After a jump in time."""
         self._laser = None

@@ -53,6 +53,11 @@ class LocalTracker:
         self._velocities, self._sequence = VelocityModel(self.health), 0
         self._start()
 
+    def reconfigure(self, settings: Settings) -> None:
+        """With changes to the settings that are declared live."""
+        self._settings, self.sensor = settings, settings.sensors[self.name]
+        self._front_end.reconfigure(settings)
+
     def receive(self, scan: Scan | None, now: float) -> None:
         """Queue a scan. Raises Refusal if it cannot be used."""
         self._clock.advance(now)

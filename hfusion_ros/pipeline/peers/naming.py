@@ -13,6 +13,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array, locate
 from hfusion_ros.fusion.base import Tracks
+from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
 from hfusion_ros.pipeline.peers.pairing import pair
 
 _NONE = -1
@@ -45,6 +46,9 @@ class Names:
             named = replace(tracks, ids=own["id"], ages=time - own["born"])
             claims = [_claims(time, named, each) for each in (*seniors, named, *juniors)]
             self._change(time, own, *_judge(claims, len(own)))
+            # The last digits are an id's short name in rviz, so they are kept apart too.
+            highest = max(int((each.ids % IDS_PER_RUN).max(initial=0)) for each in (*seniors, *juniors))
+            self._next_id += max(highest + 1 - self._next_id % IDS_PER_RUN, 0)
         if len(unnamed := np.flatnonzero((own["id"] == _NONE) & (new | ~tracks.hidden))):
             unnamed = unnamed[own["key"][unnamed].argsort()]
             own["id"][unnamed] = self._next_id + np.arange(len(unnamed))

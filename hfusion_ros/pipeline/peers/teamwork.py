@@ -22,7 +22,7 @@ class Teamwork:
     def __init__(self, settings: Settings, election: Election, first_id: int) -> None:
         self.settings, self.election, self.health = settings, election, Health()
         self._names, self._shared = Names(first_id), dict[int, Shared]()
-        self._told = -math.inf
+        self.has_met_others, self._told = False, -math.inf
         self._alone = election.own.since  # when no rival last published
         self._unpublished: Output | None = None
 
@@ -31,9 +31,10 @@ class Teamwork:
         if shared.node in self.election.peers and not (last and 0 <= last.time - shared.time < _FRESH):
             self._shared[shared.node] = shared
 
-    def update(self, now: float, known: int) -> Heartbeat | None:
-        """Call it at least every 0.05 s of real time, `now`. Returns a heartbeat if one is to be sent."""
+    def update(self, now: float, known: int) -> None:
+        """Call it at least every 0.05 s of real time, `now`. `known` counts the others that DDS tells of."""
         election = self.election
+        self.has_met_others |= bool(election.peers)
         for peer in election.update(now, known):
             self._shared.pop(peer.node, None)
             self.health.note("peer lost", f"the fusion node {peer.name} is no longer heard; check it and the network")
@@ -42,7 +43,6 @@ class Teamwork:
         if rival and now - self._alone > _CONTESTED:
             advice = f"{rival.name} publishes {rival.output} too, so it does not hear this node; check the network"
             self.health.note("two publishers", advice)
-        return election.heartbeat(self.settings.fleet)
 
     def add(self, output: Output) -> Shared | None:
         """Take in the centre's output. Returns what to tell the others, if that is due."""

@@ -1,0 +1,35 @@
+"""The fusion node's publishers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hfusion_ros.messages.detections import DETECTION_ARRAY
+from hfusion_ros.messages.outputs import Publication, Publications
+from hfusion_ros.nodes.base import PipelineNode
+from hfusion_ros.nodes.conversion import is_installed, to_message
+from hfusion_ros.nodes.map_relay import MapRelay
+from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre, Output
+
+
+class FusionOutputs:
+    def __init__(self, node: PipelineNode, centre: FusionCentre) -> None:
+        self._node, self._publications = node, Publications(centre)
+        self._map_relay = MapRelay(node, node.settings, node.surroundings)
+        self._publishers: dict[str, tuple[Publication, Any]] = {}
+
+    def refresh(self) -> None:
+        """Some topics come and go with the sensors."""
+        old, self._publishers = self._publishers, {}
+        for entry in self._publications:
+            if entry.type_name != DETECTION_ARRAY or is_installed(DETECTION_ARRAY):  # vision_msgs is optional
+                _, publisher = old.pop(entry.topic, (None, None))
+                self._publishers[entry.topic] = entry, publisher or self._node.advertise(entry.topic, entry.type_name)
+        for _, publisher in old.values():
+            self._node.destroy_publisher(publisher)
+
+    def publish(self, output: Output) -> None:
+        for publication, publisher in self._publishers.values():
+            if publication.is_due(output) and publisher.get_subscription_count():
+                publisher.publish(to_message(publication.type_name, publication.build(output)))
+        self._map_relay.refresh(output.time)

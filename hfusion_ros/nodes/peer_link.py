@@ -1,0 +1,79 @@
+"""The fusion node's link to the other fusion nodes."""
+
+from __future__ import annotations
+
+import secrets
+import time
+from collections.abc import Callable
+from typing import Any
+
+from hfusion_ros.messages.inputs import Input
+from hfusion_ros.messages.outputs import TRACKS_TOPIC, output_topic
+from hfusion_ros.messages.peers import (
+    HEARTBEAT,
+    HEARTBEAT_TOPIC,
+    SHARED_TRACKS,
+    SHARED_TRACKS_TOPIC,
+    heartbeat_fields,
+    read_heartbeat,
+    read_shared,
+    shared_fields,
+)
+from hfusion_ros.nodes.base import PipelineNode, unused_ids
+from hfusion_ros.nodes.conversion import to_message
+from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.pipeline.peers.election import Election
+from hfusion_ros.pipeline.peers.teamwork import Teamwork
+from hfusion_ros.pipeline.status import Status, teamwork_status
+
+
+class PeerLink:
+    """A node that is alone sends nothing, so a bag of its topics holds no heartbeat that a later node could obey."""
+
+    def __init__(self, node: PipelineNode) -> None:
+        self._node, self._epoch = node, time.time() - time.monotonic()
+        self._heartbeats = node.advertise(HEARTBEAT_TOPIC, HEARTBEAT)
+        self._tracks = node.advertise(SHARED_TRACKS_TOPIC, SHARED_TRACKS)
+        output = node.resolve_topic_name(output_topic(node.settings, TRACKS_TOPIC))
+        election = Election(secrets.randbits(63), node.get_fully_qualified_name(), output, self._real_time())
+        self.teamwork = Teamwork(node.settings, election, unused_ids())
+        node.listen([
+            Input(HEARTBEAT_TOPIC, (HEARTBEAT,), self.teamwork.health, self._take_heartbeat),
+            Input(SHARED_TRACKS_TOPIC, (SHARED_TRACKS,), self.teamwork.health, self._take_tracks),
+        ])  # fmt: skip
+
+    def work(self, output: Output | None, publish: Callable[[Output], None]) -> None:
+        """Publish what is this node's to publish, and then tell the others."""
+        teamwork, known = self.teamwork, self._known()
+        teamwork.update(self._real_time(), known)
+        shared = teamwork.add(output) if output else None
+        if whole := teamwork.take_output():
+            publish(whole)
+        if not (known or teamwork.election.peers):
+            return
+        if heartbeat := teamwork.election.heartbeat(teamwork.settings.fleet):
+            self._heartbeats.publish(to_message(HEARTBEAT, heartbeat_fields(heartbeat)))
+        if shared:
+            self._tracks.publish(to_message(SHARED_TRACKS, shared_fields(shared, teamwork.settings.world_frame)))
+
+    def idle(self) -> None:
+        """A node without a clock must keep no other from publishing. One that is alone gets ready for it."""
+        if not self._known():
+            self.teamwork.update(self._real_time(), 0)
+
+    def statuses(self) -> list[Status]:
+        return [teamwork_status(self.teamwork)] if self.teamwork.has_met_others else []
+
+    def _known(self) -> int:
+        return max(self._node.count_publishers(self._heartbeats.topic_name) - 1, 0)
+
+    def _real_time(self) -> float:
+        """Of the wall clock at the start, and steady since."""
+        return self._epoch + time.monotonic()
+
+    def _take_heartbeat(self, message: Any, _: str, __: float) -> None:
+        self.teamwork.election.hear(read_heartbeat(message))
+
+    def _take_tracks(self, message: Any, _: str, __: float) -> None:
+        if peer := self.teamwork.election.peers.get(message.node):
+            self.teamwork.hear(read_shared(message, peer.name, self.teamwork.settings.world_frame))
