@@ -1,10 +1,11 @@
-"""The default method's accuracy: what each part adds, and how it bears wrong settings, new seeds and flaws."""
+"""The default method: what each part adds, how it bears wrong settings, new seeds and flaws, and what it sends."""
 
 from __future__ import annotations
 
 import argparse
 import os
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -14,16 +15,23 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is
 import ablations
 import numpy as np
 
+from hfusion_ros.arrays import Array
+from hfusion_ros.bags.arrivals import Message
+from hfusion_ros.bags.types import builder, serialise
 from hfusion_ros.densities.gaussians import ELLIPSE_95, invert_2x2, quadratic
 from hfusion_ros.evaluation.benchmark import Score, find_recordings, outputs, score, score_outputs, score_table
 from hfusion_ros.evaluation.markdown import table
 from hfusion_ros.evaluation.metrics import Truth, match
 from hfusion_ros.evaluation.parallel import map_on_all_cores
+from hfusion_ros.messages.densities import MULTI_BERNOULLI, report_fields
+from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
 from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import SensorSettings
 from hfusion_ros.simulation.lobby.flaws import FLAWS, parse_flaws
 from hfusion_ros.simulation.lobby.scene import Lobby
+from hfusion_ros.simulation.messages import Sent
 from hfusion_ros.simulation.paper import PaperCase
 from hfusion_ros.simulation.recording import write_recording
 from hfusion_ros.simulation.warehouse import Warehouse
@@ -160,8 +168,37 @@ def poses() -> str:
     return table(["flaw", "GOSPA (m)", "worst seed", "truth in the 95% ellipse", "GOSPA without calibration"], rows)
 
 
+TRAFFIC_SCENES = {
+    **{name: scene for name, scene in SCENES.items() if not name.startswith("paper")},
+    "lobby, with lidars and all flaws": partial(Lobby, flaws=parse_flaws(["all"]), lidars=3),
+}
+
+
+def try_traffic(name: str, seed: int) -> Array:
+    """Each sensor's kB/s (sensors, 3): of densities, of the free ranges in them, and of supplements."""
+    scene, sizes = TRAFFIC_SCENES[name](seed), defaultdict(list)
+    sent = sorted((entry for entry in scene.recording() if isinstance(entry, Sent)), key=lambda entry: entry.time)
+    messages = (Message(time, topic, kind, builder(kind)(fields)) for time, topic, kind, fields in sent)
+    for report, _ in Fleet(scene.settings, fuses=False).run(messages):
+        density = len(serialise(MULTI_BERNOULLI, report_fields(report, "map")))
+        free = 4 * len(report.view.free_range.ranges) if report.view.free_range else 0
+        supplement = len(serialise(SUPPLEMENT, fields)) if (fields := supplement_fields(report, "map")) else 0
+        sizes[report.view.name].append((report.time, density, free, supplement))
+    return np.array([log[1:, 1:].sum(0) / np.ptp(log[:, 0]) for log in map(np.array, sizes.values())]) / 1000
+
+
+def traffic() -> str:
+    results = iter(map_on_all_cores(try_traffic, [(name, seed) for name in TRAFFIC_SCENES for seed in SEEDS]))
+    rows = []
+    for name in TRAFFIC_SCENES:
+        rates = np.concatenate([next(results) for _ in SEEDS])
+        rows.append([name, *(f"{column.min():.1f} to {column.max():.1f}" for column in rates.T)])
+    return table(["kB/s from one sensor", "densities", "of which free ranges", "supplements"], rows)
+
+
 def main() -> None:
-    on_recordings, simulated = {"parts": parts, "slips": slips}, {"seeds": seeds, "flaws": flaws, "poses": poses}
+    on_recordings = {"parts": parts, "slips": slips}
+    simulated = {"seeds": seeds, "flaws": flaws, "poses": poses, "traffic": traffic}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=(*on_recordings, *simulated))
     parser.add_argument("folders", nargs="*", type=Path, help="recordings, or folders of them; for parts and slips")

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import MultiBernoulli
+from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import UNMOVED
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
-from hfusion_ros.filters.base import Observation
+from hfusion_ros.filters.base import LocalFilter, Observation
 from hfusion_ros.filters.choice import make_filter
 from hfusion_ros.filters.speed_watch import SpeedWatch
+from hfusion_ros.filters.track_mb import PATIENCE, TrackFilter
 from hfusion_ros.filters.velocity_model import VelocityModel
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
@@ -117,10 +119,13 @@ class LocalTracker:
         self._localiser = LocaliserSteps(self.health)
         self._epoch, motion = self._clock.epoch, self._settings.motion.model()
         self._speeds = SpeedWatch(motion, self.health)
-        if not self._is_default:  # in the paper, nobody hides anybody
-            motion = replace(motion, body_width=0.0)
-        first_label = self._first_label + self._epoch * _LABELS_PER_EPOCH
-        self._filter = make_filter(self._settings.filter_name, motion, first_label=first_label)
+        self._filter = self._new_filter(motion, self._first_label + self._epoch * _LABELS_PER_EPOCH)
+
+    def _new_filter(self, motion: Motion, first_label: int) -> LocalFilter:
+        if self._is_default:
+            return TrackFilter(motion, first_label, PATIENCE)
+        # In the paper, nobody hides anybody.
+        return make_filter(self._settings.filter_name, replace(motion, body_width=0.0), first_label=first_label)
 
     def _follow_jumps(self) -> None:
         if self._epoch != self._clock.epoch:
