@@ -7,6 +7,7 @@ string[] sensors         # those that it fuses now
 
 uint64[] ids             # n, distinct and below 2^63
 float64[] ages           # n, s since any node first gave that id
+float64[] watched        # n, s for which this node has had it in view under that id, without a break
 float32[] existence      # n
 float64[] means          # n x 4: x, y, vx and vy, in m and m/s
 float32[] covariances    # n x 4 x 4, row-major

@@ -20,7 +20,7 @@ from hfusion_ros.pipeline.peers.relay import Shared
 
 HEARTBEAT, HEARTBEAT_TOPIC = "hfusion_ros/msg/Heartbeat", "hfusion/peers/heartbeat"
 SHARED_TRACKS, SHARED_TRACKS_TOPIC = "hfusion_ros/msg/SharedTracks", "hfusion/peers/tracks"
-_LONGEST_LEASE = 100.0  # s
+_LONGEST_LEASE, _OLDEST = 100.0, 1e10  # s
 _ROUNDING = 1e-6  # of the variances, so that a covariance stays positive definite in single precision
 
 
@@ -47,6 +47,7 @@ def shared_fields(shared: Shared, frame: str) -> Fields:
         "sensors": list(numbers),
         "ids": tracks.ids,
         "ages": tracks.ages,
+        "watched": shared.watched,
         "existence": tracks.existence,
         "means": tracks.means,
         "covariances": tracks.covariances * (1 + _ROUNDING * np.eye(4)),
@@ -65,10 +66,11 @@ def read_shared(message: Any, sender: str, world_frame: str) -> Shared:
     try:
         frame = frame_name(message.header.frame_id)
         require(frame == world_frame, f"the frame {frame!r}, not {world_frame!r}")
-        tracks = _read_tracks(message)
+        tracks, watched = _read_tracks(message), np.array(message.watched, float)
+        require(len(watched) == len(tracks) and within(watched, 0, _OLDEST), "impossible times in view")
     except ValueError as error:
         raise Refusal("bad peer", f"the tracks of {sender} have {error}; check that node and its fleet file") from None
-    return Shared(message.node, seconds(message.header.stamp), frozenset(message.sensors), tracks)
+    return Shared(message.node, seconds(message.header.stamp), frozenset(message.sensors), tracks, watched)
 
 
 def _read_tracks(message: Any) -> Tracks:
@@ -76,7 +78,7 @@ def _read_tracks(message: Any) -> Tracks:
     ages, existence = np.array(message.ages, float), np.array(message.existence, float)
     require(len(ids) == len(ages) == len(existence) == len(message.viewer_counts), "arrays of wrong lengths")
     require(len(np.unique(ids)) == len(ids) and (ids >= 0).all(), "an impossible id, or an id twice")
-    require(within(ages, 0, 1e10) and within(existence, 0, 1), "an impossible age or existence")
+    require(within(ages, 0, _OLDEST) and within(existence, 0, 1), "an impossible age or existence")
     means, covariances = read_states(message, len(ids))
     return Tracks(ids, means, covariances, existence, ages, _read_votes(message), _read_descriptions(message))
 

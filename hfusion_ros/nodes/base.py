@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import math
-import secrets
 import threading
 import time
 from collections import deque
@@ -20,7 +19,7 @@ from hfusion_ros.nodes.clock import PolledClock
 from hfusion_ros.nodes.conversion import message_class, to_message
 from hfusion_ros.nodes.parameters import Parameters, read_settings, required_text
 from hfusion_ros.nodes.subscription import Subscription, quality
-from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
+from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, RUNS
 from hfusion_ros.pipeline.status import Status, surroundings_status
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.loading import suspicious_values
@@ -29,11 +28,12 @@ from hfusion_ros.settings.schema import Settings
 _SHORTEST_NAP, _LONGEST_NAP, _LONGEST_DRAIN = 0.0005, 0.05, 0.05  # s
 _WARN_EVERY, _GRACE = 15.0, 5.0  # s; the second is for others to start in
 _WARN_ONCE = ("bad covariance",)
+_YEAR_2025 = 1_735_689_600
 
 
 def unused_ids() -> int:
-    """A first id far from any of another run or another node, with nothing stored. It stays exact in a double."""
-    return secrets.randbelow(9_000_000_000) * IDS_PER_RUN + 1
+    """A first id above any of an earlier run, with nothing stored."""
+    return int(10 * (time.time() - _YEAR_2025)) % RUNS * IDS_PER_RUN + 1
 
 
 class PipelineNode(Node):

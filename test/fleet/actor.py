@@ -1,18 +1,20 @@
-"""The processes that the fleet test puts in its namespaces: `detector NAME`, or `observer NAME...`."""
+"""The processes that the fleet tests put in their namespaces: `detector NAME`, `hall NAME` or `observer TOPIC...`."""
 
 import json
 import math
+import os
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import rclpy
 from rclpy.node import Node
+from support.hall import detections, walkers
 
+from hfusion_ros.messages.common import seconds
 from hfusion_ros.messages.densities import MULTI_BERNOULLI
 from hfusion_ros.messages.detections import POSE_ARRAY, pose_array_fields
-from hfusion_ros.messages.inputs import density_topic
-from hfusion_ros.messages.outputs import TRACKS_TOPIC
 from hfusion_ros.messages.tracks import TRACK_ARRAY
 from hfusion_ros.nodes.conversion import message_class, to_message
 from hfusion_ros.nodes.process import ros_session
@@ -31,27 +33,40 @@ def detector(node, name):
     node.create_timer(0.1, scan)
 
 
-def observer(node, *names):
-    def note(kind, **more):
-        print(json.dumps({"kind": kind, "time": time.time()} | more), flush=True)
+def hall(node, name):
+    """It sees its part of the hall."""
+    publisher = node.create_publisher(message_class(POSE_ARRAY), f"/{name}/detections", quality())
+    random = np.random.default_rng(ord(name))
 
-    def on_tracks(message):
-        tracks = message.tracks
-        note("tracks", ids=[track.id for track in tracks], sensors=[sorted(track.sensors) for track in tracks])
+    def scan():
+        now = time.time()
+        publisher.publish(to_message(POSE_ARRAY, pose_array_fields(now, name, detections(name, walkers(now), random))))
 
-    node.create_subscription(message_class(TRACK_ARRAY), TRACKS_TOPIC, on_tracks, quality())
-    for name in names:
-        node.create_subscription(
-            message_class(MULTI_BERNOULLI),
-            density_topic(name),
-            lambda _, name=name: note(f"density {name}"),
-            quality(reliable=False),
-        )
+    node.create_timer(0.1, scan)
+
+
+def observer(node, *topics):
+    """Of tracks and of densities."""
+
+    def note(topic, **more):
+        print(json.dumps({"kind": topic, "time": time.time()} | more), flush=True)
+
+    def on_tracks(topic, message):
+        ids, sensors = [track.id for track in message.tracks], [sorted(track.sensors) for track in message.tracks]
+        places = [(track.position.x, track.position.y) for track in message.tracks]
+        note(topic, stamp=seconds(message.header.stamp), ids=ids, sensors=sensors, places=places)
+
+    for topic in topics:
+        if topic.endswith("tracks"):
+            node.create_subscription(message_class(TRACK_ARRAY), topic, partial(on_tracks, topic), quality())
+        else:
+            kind, best_effort = message_class(MULTI_BERNOULLI), quality(reliable=False)
+            node.create_subscription(kind, topic, lambda _, topic=topic: note(topic), best_effort, raw=True)
 
 
 if __name__ == "__main__":
     with ros_session([]) as stop:
-        node = Node("_".join(sys.argv[1:]))
-        {"detector": detector, "observer": observer}[sys.argv[1]](node, *sys.argv[2:])
+        node = Node(f"{sys.argv[1]}_{os.getpid()}")
+        {"detector": detector, "hall": hall, "observer": observer}[sys.argv[1]](node, *sys.argv[2:])
         while not stop.is_set():
             rclpy.spin_once(node, timeout_sec=0.1)

@@ -23,6 +23,7 @@ from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
 IDS_PER_RUN = 10**6  # a live run starts its ids at a multiple of this, so the last digits make a short name
+RUNS = 9 * 10**9  # of those multiples, within which an id is exact in a double
 _UNLISTED = SensorSettings()
 
 

@@ -1,7 +1,8 @@
 """The ids under which a fusion node publishes its tracks.
 
 Each node's id for an object is a claim. All nodes judge the claims by the same two rules, and so come to agree:
-an id belongs to one object, and an object has the oldest of its ids.
+an id belongs to the object that a node has watched under it for longest, and an object has the oldest of its ids.
+Tracks are mixed up mostly when they are new or hidden, so a node that has just caught sight of someone gives way.
 """
 
 from __future__ import annotations
@@ -13,8 +14,9 @@ import numpy as np
 
 from hfusion_ros.arrays import Array, locate
 from hfusion_ros.fusion.base import Tracks
-from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
+from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, RUNS
 from hfusion_ros.pipeline.peers.pairing import pair
+from hfusion_ros.pipeline.peers.relay import Shared
 
 _NONE = -1
 _AS_OLD = 0.5  # s. Of two ids that are nearer in age, the one of the higher rank wins, since it may have been published
@@ -25,39 +27,54 @@ _ENTRY = np.dtype([
     ("id", np.int64),
     ("born", float),  # the time at which that id was first given, by any node
     ("shown", float),
+    ("watched", float),  # since when it has been in view under that id, without a break
     ("wanted", np.int64),  # the id that the claims call for
     ("due", float),  # when it gets that
 ])  # fmt: skip
-_CLAIM = np.dtype([("row", np.int64), ("id", np.int64), ("born", float), ("hidden", bool)])  # row: our own track
+_CLAIM = np.dtype([("row", np.int64), ("id", np.int64), ("born", float), ("watched", float)])  # row: our own track
 
 
 class Names:
-    def __init__(self, first_id: int) -> None:
+    def __init__(self, first_id: int, node: int) -> None:
+        """Nodes that start together have one `first_id`. So among others, a node counts from its random number."""
         self._next_id, self._entries = first_id, np.empty(0, _ENTRY)
+        self._own_run: int | None = node % RUNS
 
-    def give(self, time: float, tracks: Tracks, seniors: Sequence[Tracks], juniors: Sequence[Tracks]) -> Tracks:
-        """The tracks under their agreed ids. The other nodes' tracks are of the same time, and in order of rank.
+    def give(
+        self, time: float, tracks: Tracks, seniors: Sequence[Shared], juniors: Sequence[Shared]
+    ) -> tuple[Tracks, Array]:
+        """The tracks under their agreed ids, and the seconds for which each has been watched under it.
 
+        The other nodes' tracks are of the same time, and in order of rank.
         A hidden track whose id has gone to an object that somebody sees is left out.
         """
         rows, new = self._rows(time, tracks)
-        own = self._entries[rows]
+        own, hidden = self._entries[rows], tracks.hidden
+        own["watched"][new | hidden] = time
         if seniors or juniors:
             named = replace(tracks, ids=own["id"], ages=time - own["born"])
-            claims = [_claims(time, named, each) for each in (*seniors, named, *juniors)]
+            claims = [_claims(time, named, peer.tracks, peer.watched) for peer in (*seniors, *juniors)]
+            claims.insert(len(seniors), _claims(time, named, named, time - own["watched"]))
             self._change(time, own, *_judge(claims, len(own)))
-            # The last digits are an id's short name in rviz, so they are kept apart too.
-            highest = max(int((each.ids % IDS_PER_RUN).max(initial=0)) for each in (*seniors, *juniors))
-            self._next_id += max(highest + 1 - self._next_id % IDS_PER_RUN, 0)
-        if len(unnamed := np.flatnonzero((own["id"] == _NONE) & (new | ~tracks.hidden))):
+            self._keep_clear_of(np.concatenate([peer.tracks.ids for peer in (*seniors, *juniors)]))
+        if len(unnamed := np.flatnonzero((own["id"] == _NONE) & (new | ~hidden))):
             unnamed = unnamed[own["key"][unnamed].argsort()]
             own["id"][unnamed] = self._next_id + np.arange(len(unnamed))
             own["born"][unnamed] = time - tracks.ages[unnamed] * new[unnamed]
+            own["watched"][unnamed] = time
             self._next_id += len(unnamed)
         own["shown"] = time
         self._entries[rows] = own
+        if len(kept := np.flatnonzero(own["id"] != _NONE)) < len(own):
+            tracks, own = tracks.take(kept), own[kept]
         named = replace(tracks, ids=own["id"].copy(), ages=np.maximum(time - own["born"], 0.0))
-        return named if (own["id"] != _NONE).all() else named.take(np.flatnonzero(own["id"] != _NONE))
+        return named, np.maximum(time - own["watched"], 0.0)
+
+    def _keep_clear_of(self, ids: Array) -> None:
+        """Of their last digits too, which are the short names in rviz."""
+        run, count = divmod(self._next_id, IDS_PER_RUN)
+        run, self._own_run = run if self._own_run is None else self._own_run, None
+        self._next_id = run * IDS_PER_RUN + max(count, int((ids % IDS_PER_RUN).max(initial=0)) + 1)
 
     def _rows(self, time: float, tracks: Tracks) -> tuple[Array, Array]:
         """Each track's entry, and whether that is new."""
@@ -72,8 +89,8 @@ class Names:
         return entries["key"].searchsorted(tracks.ids), new
 
     def _change(self, time: float, own: Array, wanted: Array, born: Array) -> None:
-        """An id that is younger than the patience is given up sooner, and a track that has none waits for nothing."""
-        waits = np.minimum(time - own["born"], _PATIENCE) * (own["id"] != _NONE)
+        """A track waits no longer than it has been watched, and one that has no id not at all."""
+        waits = np.where(own["id"] == _NONE, 0.0, np.minimum(time - own["watched"], _PATIENCE))
         own["due"] = np.where(wanted == own["wanted"], np.minimum(own["due"], time + waits), time + waits)
         own["wanted"] = wanted
         changing = (wanted != own["id"]) & (time >= own["due"] - 1e-6)
@@ -82,13 +99,17 @@ class Names:
             self._entries["id"][np.isin(self._entries["id"], taken)] = _NONE
             own["id"][np.isin(own["id"], taken)] = _NONE
             changing |= own["id"] == _NONE
-            own["id"][changing], own["born"][changing] = wanted[changing], born[changing]
+            own["id"][changing], own["born"][changing], own["watched"][changing] = (
+                wanted[changing],
+                born[changing],
+                time,
+            )
 
 
-def _claims(time: float, own: Tracks, other: Tracks) -> Array:
+def _claims(time: float, own: Tracks, other: Tracks, watched: Array) -> Array:
     """One for each id of a node, with the row of our own track of that object, if we have one."""
     claims = np.empty(len(other), _CLAIM)
-    claims["row"], claims["id"], claims["born"], claims["hidden"] = _NONE, other.ids, time - other.ages, other.hidden
+    claims["row"], claims["id"], claims["born"], claims["watched"] = _NONE, other.ids, time - other.ages, watched
     rows, columns = (np.arange(len(own)),) * 2 if other is own else pair(own, other)
     claims["row"][columns] = rows
     return claims[other.ids != _NONE]
@@ -97,8 +118,7 @@ def _claims(time: float, own: Tracks, other: Tracks) -> Array:
 def _judge(by_rank: Sequence[Array], count: int) -> tuple[Array, Array]:
     """The id that each of our tracks should have, if any, and when that was first given."""
     claims = np.concatenate(by_rank)
-    # An id belongs where a node sees it rather than where one guesses, and else where the highest rank has it.
-    claims = claims[claims["hidden"].argsort(kind="stable")]
+    claims = claims[(-claims["watched"].round(3)).argsort(kind="stable")]  # of equals, the highest rank's is first
     ids, first = np.unique(claims["id"], return_index=True)
     homes = claims["row"][first]
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.motion import predict
 from hfusion_ros.fusion.base import Tracks
@@ -23,13 +24,15 @@ class Shared(NamedTuple):
     time: float
     sensors: frozenset[str]  # those that it fuses
     tracks: Tracks
+    watched: Array  # s for which each has been in view under its id
 
     def at(self, time: float, acceleration_std: float) -> Shared:
         tracks, elapsed = self.tracks, time - self.time
         _, covariances = predict(tracks.means, tracks.covariances, max(elapsed, 0.0), acceleration_std)
         means = np.hstack([tracks.means[:, :2] + elapsed * tracks.means[:, 2:], tracks.means[:, 2:]])
         ages = np.maximum(tracks.ages + elapsed, 0.0)
-        return self._replace(time=time, tracks=replace(tracks, means=means, covariances=covariances, ages=ages))
+        moved = replace(tracks, means=means, covariances=covariances, ages=ages)
+        return self._replace(time=time, tracks=moved, watched=np.maximum(self.watched + elapsed, 0.0) * ~tracks.hidden)
 
     def beyond(self, sensors: Collection[str]) -> Tracks:
         """The tracks of which a node that fuses these sensors may know less."""
@@ -42,6 +45,7 @@ def merged(own: Tracks, other: Tracks) -> Tracks:
     """An object that both have keeps our id, and gets the better estimate: one that is seen, or else the sharper."""
     if not len(other):
         return own
+    own = _undisputed(own, other)
     _, rows, columns = np.intersect1d(own.ids, other.ids, assume_unique=True, return_indices=True)
     own_rest, rest = np.delete(np.arange(len(own)), rows), np.delete(np.arange(len(other)), columns)
     more_rows, more_columns = pair(own.take(own_rest), other.take(rest))
@@ -54,3 +58,10 @@ def merged(own: Tracks, other: Tracks) -> Tracks:
     chosen, both = named.copy(), own.joined(other)
     chosen[rows[better]] = len(own) + columns[better]
     return replace(both.take(chosen), ids=both.ids[named], ages=both.ages[named])
+
+
+def _undisputed(own: Tracks, other: Tracks) -> Tracks:
+    """Without those whose id the other has given to a neighbour. Until that is settled, the other's two stand."""
+    rows, columns = pair(own, other)
+    disputed = rows[(own.ids[rows] != other.ids[columns]) & np.isin(own.ids[rows], other.ids)]
+    return own.take(np.delete(np.arange(len(own)), disputed))

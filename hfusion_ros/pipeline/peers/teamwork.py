@@ -21,7 +21,7 @@ _CONTESTED = 2.0  # s for which another node may publish too, before it has hear
 class Teamwork:
     def __init__(self, settings: Settings, election: Election, first_id: int) -> None:
         self.settings, self.election, self.health = settings, election, Health()
-        self._names, self._shared = Names(first_id), dict[int, Shared]()
+        self._names, self._shared = Names(first_id, election.own.node), dict[int, Shared]()
         self.has_met_others, self._told = False, -math.inf
         self._alone = election.own.since  # when no rival last published
         self._unpublished: Output | None = None
@@ -48,9 +48,9 @@ class Teamwork:
         """Take in the centre's output. Returns what to tell the others, if that is due."""
         own, sensors = self.election.own, frozenset(output.reports)
         peers = self._peers_at(output.time)
-        seniors = [shared.tracks for peer, shared in peers if peer.rank < own.rank]
-        juniors = [shared.tracks for peer, shared in peers if peer.rank > own.rank]
-        tracks = self._names.give(output.time, output.tracks, seniors, juniors)
+        seniors = [shared for peer, shared in peers if peer.rank < own.rank]
+        juniors = [shared for peer, shared in peers if peer.rank > own.rank]
+        tracks, watched = self._names.give(output.time, output.tracks, seniors, juniors)
 
         rivals = [(peer, shared) for peer, shared in peers if peer.output == own.output]
         whole = reduce(merged, (shared.beyond(sensors) for _, shared in rivals if own.publishing), tracks)
@@ -60,7 +60,7 @@ class Teamwork:
         if not needed and abs(output.time - self._told) < _SHARING:
             return None
         self._told = output.time
-        return Shared(own.node, output.time, sensors, tracks)
+        return Shared(own.node, output.time, sensors, tracks, watched)
 
     def take_output(self) -> Output | None:
         """The latest, once, if it is this node's to publish. So a node that takes over need not wait for the next."""
