@@ -43,8 +43,7 @@ def weight_topic(sensor: str) -> str:
 
 
 def output_topic(settings: Settings, topic: str) -> str:
-    """Where `fleet.output` puts one of the topics that are here named by their defaults."""
-    return f"{settings.fleet.output}/{topic.partition('/')[2]}"
+    return f"{settings.fleet.output}/{topic}" if settings.fleet.output else topic
 
 
 class Publications:

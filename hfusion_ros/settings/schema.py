@@ -156,8 +156,8 @@ class FleetSettings:
         "Corners [x, y] in the world frame. The fusion node takes a sensor only while it is in or near them.",
         FUSION,
     )
-    output: str = setting(
-        "hfusion", values.topic, "Where the fusion node's topics go. Of the nodes that share it, one publishes."
+    output: str | None = setting(
+        None, values.topic, "A namespace for the fusion node's own topics. Of the nodes that share one, one publishes."
     )
     takeover_after: float = setting(
         0.3,

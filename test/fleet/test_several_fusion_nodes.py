@@ -64,16 +64,16 @@ def test_a_standby_takes_over(network, start_fusion, tmp_path):
 
 
 def test_a_fleet_with_a_node_on_each_robot_is_cut_and_healed(network, start_fusion, tmp_path):
-    logs = {name: network.observe(name, tmp_path / f"{name}.log", f"{name}/tracks") for name in SENSORS}
+    logs = {name: network.observe(name, tmp_path / f"{name}.log", f"{name}/{TRACKS_TOPIC}") for name in SENSORS}
     for name in SENSORS:
         start_fusion(name, output=name)
 
     def all_hear_all(since):
-        return max(log.first(f"{name}/tracks", since, hears_all) for name, log in logs.items())
+        return max(log.first(f"{name}/{TRACKS_TOPIC}", since, hears_all) for name, log in logs.items())
 
     def least_agreement(moment):
         time.sleep(max(moment + 1 - time.time(), 0))
-        own = [pictures(log, moment - 1, f"{name}/tracks") for name, log in logs.items()]
+        own = [pictures(log, moment - 1, f"{name}/{TRACKS_TOPIC}") for name, log in logs.items()]
         latest = [[picture for picture in each if picture.arrival <= moment][-1] for each in own]
         assert min(len(picture.ids) for picture in latest) >= 10
         return min(agreement(*two) for two in itertools.permutations(latest, 2))

@@ -38,7 +38,7 @@ def test_a_standby_takes_over_and_a_node_with_another_output_has_the_same_ids(la
     first, _ = lab.start(content)
     lab.play_until(lab.seen_by("a"), scans)
     lab.play(1, scans)
-    identity, own = lab.tracks[0].id, lab.listen("/robot/tracks", TRACK_ARRAY)
+    identity, own = lab.tracks[0].id, lab.listen("/robot/hfusion/tracks", TRACK_ARRAY)
     start(lab, content, "standby")
     start(lab, fleet(fleet={"output": "robot"}), "on_a_robot")
     lab.play_until(lambda: own and [track.id for track in own[-1].tracks] == [identity], scans)

@@ -38,7 +38,8 @@ class Network:
 
     def run(self, host, words, **options):
         transport = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
-        environment = os.environ | transport | {"ROS_LOCALHOST_ONLY": "0", "OPENBLAS_NUM_THREADS": "1"}
+        environment = os.environ | transport | {"OPENBLAS_NUM_THREADS": "1"}
+        environment.pop("ROS_LOCALHOST_ONLY", None)
         environment["PYTHONPATH"] = os.pathsep.join([str(TESTS), environment.get("PYTHONPATH", "")])
         self.processes.append(start(["ip", "netns", "exec", self.name(host), *words], env=environment, **options))
         return self.processes[-1]
