@@ -9,7 +9,7 @@ import yaml
 
 from hfusion_ros.errors import InputError
 
-_DELAY = "4"  # s for the nodes to start
+_DELAY = "6"  # s for the nodes to start
 
 
 def ros2_bag_command(bag: Path, options: list[str]) -> list[str] | None:

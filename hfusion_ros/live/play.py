@@ -17,6 +17,7 @@ from hfusion_ros.bags.storage import Warn
 from hfusion_ros.errors import InputError
 from hfusion_ros.live.migration import installed_layout, migrate
 from hfusion_ros.live.player import Player
+from hfusion_ros.messages.peers import HEARTBEAT
 from hfusion_ros.nodes.conversion import message_class
 from hfusion_ros.nodes.process import ros_session
 
@@ -50,7 +51,7 @@ def play(
 def _playable_topics(recording: Recording, warn: Warn) -> dict[str, str]:
     topics = {}
     for name, topic in recording.topics.items():
-        if topic.count and name not in _NOT_REPLAYED:
+        if topic.count and name not in _NOT_REPLAYED and topic.type_name != HEARTBEAT:  # a live node would obey it
             try:
                 validate_full_topic_name(name)
                 message_class(topic.type_name)

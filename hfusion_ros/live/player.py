@@ -16,7 +16,7 @@ from hfusion_ros.nodes.subscription import quality
 
 _CLOCK = "rosgraph_msgs/msg/Clock"
 _TICK = 0.02  # s between /clock messages
-_SETTLING = 1.0  # s without a new subscriber
+_SETTLING = 2.0  # s without a new subscriber, in which a new fusion node also listens for others
 _TAIL = 1.0  # s of clock after the last message, so that the last outputs fall due
 
 

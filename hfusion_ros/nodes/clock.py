@@ -9,6 +9,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 
 from hfusion_ros.nodes.conversion import message_class
+from hfusion_ros.nodes.subscription import take
 
 
 class _Unserved(ReentrantCallbackGroup):
@@ -37,12 +38,9 @@ class PolledClock:
         clock = self._node.get_clock()
         if not clock.ros_time_is_active:
             self._subscription = None  # `use_sim_time` may change, and the subscription with it
-        elif subscription := self._subscription or self._adopt():
-            with subscription.handle:
-                taken = subscription.handle.take_message(self._kind, False)
-            if taken:
-                subscription.callback(taken[0])
-                self._ticked = time.monotonic()
+        elif (self._subscription or self._adopt()) and (message := take(self._subscription)):
+            self._subscription.callback(message)
+            self._ticked = time.monotonic()
         return clock.now().nanoseconds / 1e9
 
     def _adopt(self) -> Any:

@@ -37,6 +37,7 @@ class PeerLink:
         output = node.resolve_topic_name(output_topic(node.settings, TRACKS_TOPIC))
         election = Election(secrets.randbits(63), node.get_fully_qualified_name(), output, self._real_time())
         self.teamwork = Teamwork(node.settings, election, unused_ids())
+        self._publisher_name = election.own.name
         node.listen([
             Input(HEARTBEAT_TOPIC, (HEARTBEAT,), self.teamwork.health, self._take_heartbeat),
             Input(SHARED_TRACKS_TOPIC, (SHARED_TRACKS,), self.teamwork.health, self._take_tracks),
@@ -51,6 +52,7 @@ class PeerLink:
             publish(whole)
         if not (known or teamwork.election.peers):
             return
+        self._say_role()
         if heartbeat := teamwork.election.heartbeat(teamwork.settings.fleet):
             self._heartbeats.publish(to_message(HEARTBEAT, heartbeat_fields(heartbeat)))
         if shared:
@@ -63,6 +65,13 @@ class PeerLink:
 
     def statuses(self) -> list[Status]:
         return [teamwork_status(self.teamwork)] if self.teamwork.has_met_others else []
+
+    def _say_role(self) -> None:
+        election = self.teamwork.election
+        publishers = [node.name for node in (election.own, *election.rivals) if node.publishing]
+        if publishers and publishers[0] != self._publisher_name:
+            self._publisher_name = publishers[0]
+            self._node.get_logger().info(f"{election.own.output} is published by {publishers[0]}")
 
     def _known(self) -> int:
         return max(self._node.count_publishers(self._heartbeats.topic_name) - 1, 0)

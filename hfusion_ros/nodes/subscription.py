@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
@@ -21,6 +22,13 @@ def quality(reliable: bool = True, latched: bool = False, depth: int = 10) -> Qo
         reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
         durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
     )
+
+
+def take(reader: Any) -> Any:
+    """The oldest message that waits for one of rclpy's subscriptions, or None."""
+    with reader.handle:
+        taken = reader.handle.take_message(reader.msg_type, False)
+    return taken[0] if taken else None
 
 
 class _Request(NamedTuple):
@@ -111,8 +119,13 @@ class Subscription:
             self._heard.discard(request)
 
     def _receive(self, request: _Request, type_name: str, message: Any) -> None:
+        if request not in self._readers:  # it was closed while the executor held this message
+            return
         self._heard.add(request)
         self._deliver(self._entry, type_name, message)
+        # The executor takes one from each topic in turn, so on a busy machine the faster topics would fall behind.
+        for waiting in islice(iter(partial(take, self._readers[request]), None), self._entry.depth):
+            self._deliver(self._entry, type_name, waiting)
 
     def _how_to_install(self) -> str:
         return f"{self._entry.topic} needs {self._type}; install {self._type.split('/')[0]}"

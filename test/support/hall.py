@@ -41,6 +41,7 @@ class Picture(NamedTuple):
     arrival: float
     stamp: float
     ids: dict  # by walker
+    near: list  # each walker's ids within 0.5 m, since of two who touch it cannot be told which is whose
     doubled: set  # the walkers that have a second track
 
     @classmethod
@@ -49,12 +50,13 @@ class Picture(NamedTuple):
         rows, columns = greedy_pairs(1.0 - distances)
         spare = np.delete(distances, columns, 1)
         doubled = set(spare.argmin(0)[spare.min(0) < 1.0].tolist())
-        return cls(arrival, stamp, dict(zip(rows.tolist(), np.array(ids)[columns].tolist(), strict=True)), doubled)
+        own = dict(zip(rows.tolist(), np.array(ids)[columns].tolist(), strict=True))
+        return cls(arrival, stamp, own, [np.array(ids)[row < 0.5].tolist() for row in distances], doubled)
 
 
 def agreement(one, other):
     """The share of the first's walkers who have the same id in the second."""
-    return np.mean([other.ids.get(walker) == key for walker, key in one.ids.items()])
+    return np.mean([key in (other.ids.get(walker), *other.near[walker]) for walker, key in one.ids.items()])
 
 
 def longest_double(pictures):

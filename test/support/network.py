@@ -39,7 +39,8 @@ class Network:
     def run(self, host, words, **options):
         transport = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
         environment = os.environ | transport | {"OPENBLAS_NUM_THREADS": "1"}
-        environment.pop("ROS_LOCALHOST_ONLY", None)
+        for name in ("ROS_LOCALHOST_ONLY", "ROS_PYTHON_CHECK_FIELDS"):  # the second takes time
+            environment.pop(name, None)
         environment["PYTHONPATH"] = os.pathsep.join([str(TESTS), environment.get("PYTHONPATH", "")])
         self.processes.append(start(["ip", "netns", "exec", self.name(host), *words], env=environment, **options))
         return self.processes[-1]

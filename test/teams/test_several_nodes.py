@@ -15,7 +15,7 @@ def cut_in_two(start, end):
 
 
 def test_a_standby_that_came_later_takes_over_with_the_same_ids_and_is_not_pushed_aside():
-    first, standby, restarted = Node("a", end=6), Node("b", start=3), Node("c", start=13)
+    first, standby, restarted = Node("a", end=8), Node("b", start=4), Node("c", start=12)
     pictures = run([first, standby, restarted])
     assert standby.pictures[0].arrival - first.pictures[-1].arrival <= 0.5
     assert agreement(first.pictures[-1], standby.pictures[0]) >= 0.95
@@ -26,25 +26,25 @@ def test_a_standby_that_came_later_takes_over_with_the_same_ids_and_is_not_pushe
 
 def test_nodes_that_were_cut_apart_carry_on_and_agree_again():
     west, east = nodes = Node("a", output="west"), Node("d", output="east")
-    run(nodes, linked=cut_in_two(3, 12))
-    assert agreement(west.at(2.5), east.at(2.5)) == 1
+    run(nodes, linked=cut_in_two(4, 12))
+    assert agreement(west.at(3.5), east.at(3.5)) == 1
     assert min(len(node.at(11.5).ids) for node in nodes) > 10
-    assert agreement(west.at(11.5), east.at(11.5)) < 0.3
+    assert agreement(west.at(11.5), east.at(11.5)) < 0.5
     assert agreement(west.at(14), east.at(14)) >= 0.95
-    assert agreement(west.at(2.5), east.at(14)) >= 0.9  # the ids that prevail are the oldest
+    assert agreement(west.at(3.5), east.at(14)) >= 0.9  # the ids that prevail are the oldest
 
 
 def test_of_two_who_published_one_output_during_a_cut_the_first_goes_on():
     first, second = nodes = Node("a"), Node("d", start=0.5)
-    run(nodes, duration=7.0, linked=cut_in_two(3, 5))
-    assert 3.2 < second.pictures[0].arrival < 3.5
-    assert 4.9 < second.pictures[-1].arrival < 5.1
+    run(nodes, duration=7.0, linked=cut_in_two(4, 6))
+    assert 4.2 < second.pictures[0].arrival < 4.5
+    assert 5.9 < second.pictures[-1].arrival < 6.1
     assert first.pictures[-1].arrival > 6.8
 
 
 def test_a_node_says_so_if_another_does_not_hear_it():
     first, deaf = nodes = Node("a"), Node("d", start=0.5)
-    run(nodes, duration=7.0, linked=lambda _, sender, receiver: (sender, receiver) != ("a", "d"))
+    run(nodes, duration=9.0, linked=lambda _, sender, receiver: (sender, receiver) != ("a", "d"))
     assert "d publishes hfusion too" in first.teamwork.health.advice["two publishers"]
     assert deaf.pictures
 

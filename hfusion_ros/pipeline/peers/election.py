@@ -14,8 +14,10 @@ from hfusion_ros.settings.schema import FleetSettings
 
 _BUSY_BEAT, _IDLE_BEAT = 0.04, 0.19  # s between heartbeats: of a node that others stand by for, and of any other
 _IDLE_LEASE = 0.4  # s more, for those rarer heartbeats
-_LISTENING, _LONGEST_LISTENING = 0.5, 3.0  # s at the start; the second while DDS knows of a node that is not heard
+# s at the start, since Fast DDS takes up to 2.7 s to find a node; the second while it knows of one that is not heard.
+_LISTENING, _LONGEST_LISTENING = 3.0, 5.0
 _STALL = 0.1  # s between two updates, beyond which this node was held up
+_MOST_PATIENCE = 3.0  # s that it then asks for
 _UPDATES = 200  # for which a stall is remembered
 Rank = tuple[bool, float, int]
 
@@ -44,7 +46,7 @@ class Election:
         self._expiries: dict[int, float] = {}
         self._awake = 0.0  # s for which this node has listened; a stall of its own must not make others seem dead
         self._updated, self._sent = now, -math.inf
-        self._stalls = deque([0.0], maxlen=_UPDATES)
+        self._gaps = deque([0.0], maxlen=_UPDATES)
 
     @property
     def rivals(self) -> list[Heartbeat]:
@@ -58,7 +60,7 @@ class Election:
         """`known` counts the other fusion nodes that the network tells of. Returns those that have just been lost."""
         elapsed, self._updated = now - self._updated, now
         self._awake += min(elapsed, _STALL)
-        self._stalls.append(max(elapsed - _STALL, 0.0))
+        self._gaps.append(elapsed)
         lost = [self.peers.pop(node) for node, expiry in self._expiries.items() if expiry < self._awake]
         self._expiries = {node: self._expiries[node] for node in self.peers}
 
@@ -83,7 +85,5 @@ class Election:
         if self._updated - self._sent < (_BUSY_BEAT if busy else _IDLE_BEAT):
             return None
         self._sent = self._updated
-        lease = (
-            settings.takeover_after + (0.0 if busy else _IDLE_LEASE) + min(2 * max(self._stalls), _LONGEST_LISTENING)
-        )
-        return self.own._replace(lease=lease)
+        lease = max(settings.takeover_after, min(1.5 * max(self._gaps), _MOST_PATIENCE))
+        return self.own._replace(lease=lease + (0.0 if busy else _IDLE_LEASE))
