@@ -8,12 +8,3 @@ def lab(tmp_path, monkeypatch):
     lab = Lab(tmp_path, monkeypatch)
     yield lab
     lab.close()
-
-
-@pytest.fixture
-def served_lab(request, monkeypatch):
-    """A lab whose nodes find each other through a Discovery Server alone."""
-    from support.discovery import discovery_server
-
-    with discovery_server(monkeypatch):
-        yield request.getfixturevalue("lab")

@@ -1,7 +1,6 @@
 """Filters and fusion nodes that come and go."""
 
 import numpy as np
-import pytest
 from support.script import AT_ORIGIN, fleet, save
 
 from hfusion_ros.live.description import describe
@@ -21,9 +20,7 @@ def start(lab, content, name, sensors=()):
     return [lab.run(*command(node)) for node in nodes]
 
 
-@pytest.mark.parametrize("network", ["lab", "served_lab"])
-def test_a_filter_joins_a_fusion_node_that_has_no_sensors_and_leaves(network, request):
-    lab = request.getfixturevalue(network)
+def test_a_filter_joins_a_fusion_node_that_has_no_sensors_and_leaves(lab):
     start(lab, {"fleet": {"forget_after": 2}}, "fusion")
     (joined,) = start(lab, fleet({"b": TYPED}), "robot", ["b"])
     lab.play_until(lab.seen_by("b"), {"b": PERSON})
@@ -49,7 +46,7 @@ def test_a_standby_takes_over_and_a_node_with_another_output_has_the_same_ids(la
     del lab.outputs[:-1]
     lab.play(1, scans)
     first.kill()
-    lab.play(1, scans)
+    lab.play_until(lambda: "is published by /standby" in lab.log and len(lab.outputs) > 20, scans)
     assert {tuple(track.id for track in output.tracks) for output in lab.outputs} == {(identity,)}
     assert np.diff([seconds(output.header.stamp) for output in lab.outputs]).min() > 0.09
     lab.until(lambda: "/hfusion_fusion is no longer heard" in lab.log)

@@ -1,37 +1,49 @@
-"""The nodes as plain clients, which learn only of the topics that they already read or write."""
+"""Node tests under a real Fast DDS Discovery Server on loopback.
+
+Each runs in a pytest of its own, because a process that has once been a client stays one.
+"""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
-from support.script import AT_ORIGIN, T0, Script, fleet, room
+from rclpy.utilities import get_rmw_implementation_identifier
 
-from hfusion_ros.messages.detections import POSE_ARRAY
-from hfusion_ros.messages.surroundings import GRID, grid_fields
+from hfusion_ros.live.processes import end, start
 
-
-def test_tracks_come_with_a_latched_map_and_static_frames(served_lab):
-    lab, script = served_lab, Script()
-    script.mount("map", "a", (1, 0))
-    script.grid(0, room((4.9, 5, 5.1, 7)))
-    for _, topic, kind, fields in script.sent:
-        lab.publish(topic, kind, fields, latched=True)
-    lab.start(fleet({"a": {"type": POSE_ARRAY}}, map={"topic": "/map"}))
-    scans = {"a": [(4, 0), (4, 6)]}  # the second is a fixed return on the wall, so only the map rids us of it
-    lab.play_until(lab.seen_by("a"), scans)
-    lab.play(2, scans)
-    (track,) = lab.tracks
-    assert (track.position.x, track.position.y) == pytest.approx((5, 0), abs=0.05)
+LOOPBACK = "127.0.0.1"
 
 
-def test_a_missing_or_wrong_type_is_named_and_a_best_effort_map_arrives(served_lab):
-    lab, wall = served_lab, grid_fields(T0, "map", room())
-    sensors = {"a": AT_ORIGIN, "b": AT_ORIGIN | {"type": "sensor_msgs/LaserScan", "obstacle_topic": "/b/grid"}}
-    lab.start(fleet(sensors), fusion=False)
+@pytest.fixture
+def server():
+    """Its address."""
+    program = shutil.which("fast-discovery-server")
+    if not program or "fastrtps" not in get_rmw_implementation_identifier():
+        pytest.skip("needs Fast DDS and its fast-discovery-server")
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind((LOOPBACK, 0))
+        port = probe.getsockname()[1]
+    process = start([program, "-i", "0", "-l", LOOPBACK, "-p", str(port)], stdout=subprocess.DEVNULL)
+    yield f"{LOOPBACK}:{port}"
+    end([process])
 
-    def step():
-        lab.tick({"a": [], "b": []}, patience=0.1)
-        lab.publish("/b/grid", GRID, wall, reliable=False)
 
-    missing = "under a Discovery Server, set `sensors.a.type`"
-    wrong = f"/b/detections is of type {POSE_ARRAY}; correct `sensors.b.type`"
-    lab.until(lambda: missing in lab.log and wrong in lab.log, step)
-    lab.until(lambda: lab.finding("maps and tf").figures.keys() >= {"age of /b/grid (s)"}, step)
-    assert not lab.figure("filter a", "received")  # or it was no plain client
+@pytest.mark.parametrize(
+    "test",
+    [
+        "plain_clients.py::test_tracks_come_with_a_latched_map_and_static_frames",
+        "plain_clients.py::test_a_missing_or_wrong_type_is_named_and_a_best_effort_map_arrives",
+        "test_changing_nodes.py::test_a_filter_joins_a_fusion_node_that_has_no_sensors_and_leaves",
+    ],
+)
+def test_as_plain_clients(server, test, tmp_path):
+    environment = os.environ | {"ROS_DISCOVERY_SERVER": server}
+    environment.pop("ROS_SUPER_CLIENT", None)
+    command = [sys.executable, "-m", "pytest", Path(__file__).parent / test, "--basetemp", tmp_path / "own"]
+    result = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
+    assert "1 passed" in result.stdout
