@@ -35,7 +35,8 @@ class PeerLink:
         self._heartbeats = node.advertise(HEARTBEAT_TOPIC, HEARTBEAT)
         self._tracks = node.advertise(SHARED_TRACKS_TOPIC, SHARED_TRACKS)
         output = node.resolve_topic_name(output_topic(node.settings, TRACKS_TOPIC))
-        election = Election(secrets.randbits(63), node.get_fully_qualified_name(), output, self._real_time())
+        name, listening = node.get_fully_qualified_name(), node.settings.fleet.listen_for
+        election = Election(secrets.randbits(63), name, output, self._real_time(), listening)
         self.teamwork = Teamwork(node.settings, election, unused_ids())
         self._publisher_name = election.own.name
         node.listen([

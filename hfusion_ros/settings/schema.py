@@ -159,6 +159,9 @@ class FleetSettings:
     output: str | None = setting(
         None, values.topic, "A namespace for the fusion node's own topics. Of the nodes that share one, one publishes."
     )
+    listen_for: float = setting(
+        3.0, number(0, 60), "s for which a new fusion node looks for others before it publishes. 0 if there are none."
+    )
     takeover_after: float = setting(
         0.3,
         number(0.1, 60),

@@ -1,4 +1,4 @@
-"""The processes that the fleet tests put in their namespaces: `detector NAME`, `hall NAME` or `observer TOPIC...`."""
+"""What the fleet tests run in their namespaces: `detector NAME`, `hall NAME HZ` or `observer TOPIC...`."""
 
 import json
 import math
@@ -33,7 +33,7 @@ def detector(node, name):
     node.create_timer(0.1, scan)
 
 
-def hall(node, name):
+def hall(node, name, rate):
     """It sees its part of the hall."""
     publisher = node.create_publisher(message_class(POSE_ARRAY), f"/{name}/detections", quality())
     random = np.random.default_rng(ord(name))
@@ -42,7 +42,7 @@ def hall(node, name):
         now = time.time()
         publisher.publish(to_message(POSE_ARRAY, pose_array_fields(now, name, detections(name, walkers(now), random))))
 
-    node.create_timer(0.1, scan)
+    node.create_timer(1 / float(rate), scan)
 
 
 def observer(node, *topics):

@@ -17,16 +17,21 @@ pytestmark = pytest.mark.namespaces
 
 
 @pytest.fixture
-def start_fusion(network, tmp_path):
+def rate():
+    return 10
+
+
+@pytest.fixture
+def start_fusion(network, tmp_path, rate):
     """Starts the sensors, and gives a function that starts a fusion node whose file names none of them."""
     for node in describe(save(hall_fleet(), tmp_path), fusion=False):
         name = node.parameters["sensor"]
-        network.run(name, [*ACTOR, "hall", name])
+        network.run(name, [*ACTOR, "hall", name, str(rate)])
         network.run(name, command(node))
 
     def start(host, **fleet):
         (folder := tmp_path / host).mkdir(exist_ok=True)
-        (node,) = describe(save({"fleet": fleet}, folder), fusion_name=f"fusion_{host}")
+        (node,) = describe(save({"rate": rate, "fleet": fleet}, folder), fusion_name=f"fusion_{host}")
         return network.run(host, command(node))
 
     return start
@@ -65,6 +70,7 @@ def test_a_standby_takes_over(network, start_fusion, tmp_path):
     assert np.diff([entry["stamp"] for entry in log.events(TRACKS_TOPIC, began)]).min() > 0.09  # never two sets
 
 
+@pytest.mark.parametrize("rate", [5])  # four whole fleets at 10 Hz are too much for two cores
 def test_a_fleet_with_a_node_on_each_robot_is_cut_and_healed(network, start_fusion, tmp_path):
     logs = {name: network.observe(name, tmp_path / f"{name}.log", f"{name}/{TRACKS_TOPIC}") for name in SENSORS}
     for name in SENSORS:

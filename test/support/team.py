@@ -42,7 +42,8 @@ class Node:
         settings, number = parse_settings(hall_fleet(**fleet)), ord(name)
         self.name, self.start, self.end = name, start, end
         self.centre = FusionCentre(settings, Surroundings(settings))
-        self.teamwork = Teamwork(settings, Election(number, name, fleet.get("output", "hfusion"), T0 + start), 1)
+        election = Election(number, name, fleet.get("output", "hfusion"), T0 + start, settings.fleet.listen_for)
+        self.teamwork = Teamwork(settings, election, 1)
         self.pictures, self.inbox = [], []
 
     def step(self, now, reports, known, seed):

@@ -53,18 +53,18 @@ def wait(election, start, end, known=0, heard=None):
 
 
 def test_a_node_listens_before_it_publishes_and_longer_for_one_that_dds_tells_of():
-    alone, expecting = Election(1, "/own", "tracks", 0.0), Election(1, "/own", "tracks", 0.0)
+    alone, expecting = Election(1, "/own", "tracks", 0.0, 3.0), Election(1, "/own", "tracks", 0.0, 3.0)
     assert [wait(alone, 0, 2.9), wait(alone, 2.9, 3.1)] == [False, True]
     assert [wait(expecting, 0, 4.9, known=1), wait(expecting, 4.9, 5.1, known=1)] == [False, True]
 
 
 def test_only_a_node_with_the_same_output_is_a_rival():
-    assert not wait(Election(1, "/own", "tracks", 0.0), 0, 4, heard=PUBLISHER)
-    assert wait(Election(1, "/own", "other_tracks", 0.0), 0, 4, heard=PUBLISHER)
+    assert not wait(Election(1, "/own", "tracks", 0.0, 3.0), 0, 4, heard=PUBLISHER)
+    assert wait(Election(1, "/own", "other_tracks", 0.0, 3.0), 0, 4, heard=PUBLISHER)
 
 
 def test_a_node_that_was_held_up_takes_nobody_for_dead_and_asks_for_patience():
-    election = Election(1, "/own", "tracks", 0.0)
+    election = Election(1, "/own", "tracks", 0.0, 3.0)
     wait(election, 0, 4, heard=PUBLISHER)
     lease = election.heartbeat(FleetSettings()).lease
     assert not wait(election, 5, 5.1)
@@ -73,7 +73,7 @@ def test_a_node_that_was_held_up_takes_nobody_for_dead_and_asks_for_patience():
 
 
 def test_a_node_that_gets_the_role_back_repeats_no_output():
-    election = Election(1, "/own", "tracks", 0.0)
+    election = Election(1, "/own", "tracks", 0.0, 3.0)
     wait(election, 0, 4, heard=PUBLISHER._replace(publishing=False))
     assert [election.claim(stamp, 0.1) for stamp in (100.0, 100.1, 50.0)] == [False, True, True]  # the last: a new lap
 

@@ -14,8 +14,7 @@ from hfusion_ros.settings.schema import FleetSettings
 
 _BUSY_BEAT, _IDLE_BEAT = 0.04, 0.19  # s between heartbeats: of a node that others stand by for, and of any other
 _IDLE_LEASE = 0.4  # s more, for those rarer heartbeats
-# s at the start, since Fast DDS takes up to 2.7 s to find a node; the second while it knows of one that is not heard.
-_LISTENING, _LONGEST_LISTENING = 3.0, 5.0
+_EXPECTING = 2.0  # s of more listening at the start, while DDS knows of a node that is not heard
 _STALL = 0.1  # s between two updates, beyond which this node was held up
 _MOST_PATIENCE = 3.0  # s that it then asks for
 _UPDATES = 200  # for which a stall is remembered
@@ -40,7 +39,9 @@ class Heartbeat(NamedTuple):
 class Election:
     """Its times are real ones, because a node may die while simulated time stands still."""
 
-    def __init__(self, node: int, name: str, output: str, now: float) -> None:
+    def __init__(self, node: int, name: str, output: str, now: float, listening: float) -> None:
+        """It does not publish in the first `listening` seconds."""
+        self._listening = listening
         self.own = Heartbeat(node, name, output, False, now, 0.0, 0.0)
         self.peers: dict[int, Heartbeat] = {}
         self._expiries: dict[int, float] = {}
@@ -64,7 +65,7 @@ class Election:
         lost = [self.peers.pop(node) for node, expiry in self._expiries.items() if expiry < self._awake]
         self._expiries = {node: self._expiries[node] for node in self.peers}
 
-        listening = self._awake < (_LONGEST_LISTENING if known > len(self.peers) + len(lost) else _LISTENING)
+        listening = self._awake < self._listening + _EXPECTING * (known > len(self.peers) + len(lost))
         first = all(self.own.rank < rival.rank for rival in self.rivals)
         if (publishing := first and (self.own.publishing or not listening)) != self.own.publishing:
             self.own, self._sent = self.own._replace(publishing=publishing, since=now), -math.inf
