@@ -11,8 +11,7 @@ def test_tracks_come_with_a_latched_map_and_static_frames(lab):
     script = Script()
     script.mount("map", "a", (1, 0))
     script.grid(0, room((4.9, 5, 5.1, 7)))
-    for _, topic, kind, fields in script.sent:
-        lab.publish(topic, kind, fields, latched=True)
+    lab.latch(script)
     lab.start(fleet({"a": {"type": POSE_ARRAY}}, map={"topic": "/map"}))
     scans = {"a": [(4, 0), (4, 6)]}  # the second is a fixed return on the wall, so only the map rids us of it
     lab.play_until(lab.seen_by("a"), scans)

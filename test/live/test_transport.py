@@ -86,8 +86,7 @@ def test_each_lap_of_a_bag_is_tracked_with_the_static_frames_and_map_of_the_firs
     script = Script()
     script.mount("map", "a", (1, 0))
     script.grid(0, room((4.9, 5, 5.1, 7)))
-    for _, topic, kind, fields in script.sent:
-        lab.publish(topic, kind, fields, latched=True)
+    lab.latch(script)
     lab.start(fleet({"a": {}}, map={"topic": "/map"}))
     scans = {"a": [(4, 0), (4, 6)]}  # the second is a fixed return on the wall
     lab.time = 100.0

@@ -24,7 +24,7 @@ OWN = {"hfusion_ros", "support", "compression", *sys.stdlib_module_names}  # the
 ONLY_READ = {"tf", "people_msgs", "depthai_ros_msgs"}  # from a bag, or from a detector that has installed them
 SKIPPED_IF_ABSENT = {"playwright", "stonesoup"}
 PLUGINS = {"rosbag2_compression_zstd", "rosbag2_storage_default_plugins", "rosbag2_storage_mcap"}  # of `ros2 bag`
-IMPLIED = {"ros2launch", "rosidl_default_runtime", "std_msgs"}  # by the launch files and the messages
+IMPLIED = {"ros2launch", "rosidl_default_runtime", "builtin_interfaces", "std_msgs"}  # by launch files and messages
 
 
 def declared(*tags):

@@ -97,6 +97,10 @@ class Lab:
     def publish(self, topic, type_name, fields, **offer):
         self.publisher(topic, type_name, **offer).publish(to_message(type_name, fields))
 
+    def latch(self, script):
+        for _, topic, type_name, fields in script.sent:
+            self.publish(topic, type_name, fields, latched=True)
+
     def wait(self, condition, patience, meanwhile=None):
         deadline = time.monotonic() + patience
         while not condition():
