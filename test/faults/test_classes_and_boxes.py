@@ -129,7 +129,7 @@ def test_strong_scores_start_a_track_and_weak_ones_only_keep_it_on_any_scale(sca
     run = boxed(scene, 14).run(fleet({"a": AT_ORIGIN | {"clutter_per_scan": 3}}))
     assert share_tracked(run, circling, 3) == 1
     assert share_tracked(run, lambda _: -5 + 3j) == 0
-    assert "at (-5.0, " in run.fleet.centre.sensor_health["a"].advice["weak scores"]
+    assert "at (-5.0, " in run.fleet.centre.members["a"].health.advice["weak scores"]
 
 
 @pytest.mark.parametrize("scores", [(0.3, 0.3), (0.1, 0.9), (0.0, 0.0)], ids=["constant", "random", "unset"])

@@ -104,7 +104,7 @@ def test_silence_is_taken_for_empty_scans():
     run = visits().run(behind())
     assert [len(run.at(start + delay)) for start in range(0, 40, 8) for delay in (2, 3.8, 6.2)] == [1, 0, 0] * 5
     assert not run.health().faults
-    assert not run.fleet.centre.sensor_health["a"].faults
+    assert not run.fleet.centre.members["a"].health.faults
     assert all("a" in output.reports for output in run.outputs[170:])
     assert len(visits().run(behind(silent_when_empty=False)).at(3.8)) == 1
 

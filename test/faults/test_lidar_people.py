@@ -63,7 +63,7 @@ def test_a_walker_before_open_space_is_tracked_whatever_the_driver_sends_for_it(
         spoil=lambda ranges: np.where(ranges < 12, ranges, silence)
     )
     run = scene.fixed().assert_tracked()
-    assert not run.fleet.centre.sensor_health["a"].out_of_sight
+    assert not run.fleet.centre.members["a"].health.out_of_sight
 
 
 @pytest.mark.parametrize(("reading", "sees"), [(np.inf, True), (np.nan, False), (0.05, False), (-np.inf, False)])

@@ -63,7 +63,7 @@ def test_every_scan_of_sensors_at_3_10_and_30_hz_is_used():
             script.scan(time, walker(time), name)
     run = script.run(fleet(dict.fromkeys(rates, AT_ORIGIN)))
     run.assert_follows()
-    used = {name: (health.used, dict(health.faults)) for name, health in run.fleet.centre.sensor_health.items()}
+    used = {name: (own.health.used, dict(own.health.faults)) for name, own in run.fleet.centre.members.items()}
     assert used == {name: (3 * rate, {}) for name, rate in rates.items()}
 
 
@@ -94,7 +94,7 @@ def test_scans_later_than_the_deadline_go_into_the_next_output():
         script.scan(time, walker(time), "b", delay=0.4)
     run = script.run(PAIR)
     run.assert_follows()
-    health = run.fleet.centre.sensor_health["b"]
+    health = run.fleet.centre.members["b"].health
     assert health.used == 25
     assert health.faults["late"] > 20
 
@@ -128,9 +128,9 @@ def test_densities_that_are_repeated_swapped_or_lost_count_once():
             try:
                 centre.receive(reports[index], now)
             except Refusal as refusal:
-                centre.sensor_health["a"].refused(refusal)
+                centre.members["a"].health.refused(refusal)
             outputs += iter(lambda now=now: centre.step(now), None)
-        return outputs[-1].tracks, centre.sensor_health["a"].faults
+        return outputs[-1].tracks, centre.members["a"].health.faults
 
     clean, _ = last_tracks(range(20))
     spoiled, faults = last_tracks([*range(10), 9, 11, 10, 12, 15, 16, 16, 17, 18, 19])

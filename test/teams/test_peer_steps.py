@@ -78,6 +78,16 @@ def test_a_node_that_gets_the_role_back_repeats_no_output():
     assert [election.claim(stamp, 0.1) for stamp in (100.0, 100.1, 50.0)] == [False, True, True]  # the last: a new lap
 
 
+def test_a_node_that_takes_over_repeats_no_output_until_the_clock_has_jumped_back():
+    election = Election(1, "/own", "tracks", 0.0, 3.0)
+    wait(election, 0, 4, heard=PUBLISHER)
+    assert wait(election, 4, 5)
+    assert [election.claim(stamp, 0.5) for stamp in (100.0, 100.5)] == [False, True]
+    election.rewind()
+    assert election.heartbeat(FleetSettings()).published == 0
+    assert election.claim(100.0, 0.5)
+
+
 def test_pairs_are_those_within_the_gate():
     # A difference in x has the variance 2 * 0.1^2 + 0.25^2, so the gate of 13.3 ends at 1.047 m, or twice that.
     own = tracks({1: 0, 2: 10, 3: 20, 4: 30})
@@ -109,6 +119,20 @@ def test_an_id_stays_with_the_object_that_has_been_watched_under_it_for_longest(
     names = Names(1, 5)
     follow(names, {1: 0}, 0, 5)
     assert (follow(names, {1: 0}, 5, 6, lambda _: [shared({1: 10}, 60, watched)])[-1] == [1]) == kept
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_id_is_given_twice_whatever_the_others_claim(seed):
+    random, names, places = np.random.default_rng(seed), Names(1, 5), {key: 5.0 * key for key in range(1, 7)}
+    follow(names, places, 0, 1)
+    claimed = np.arange(1, 9)
+
+    def claims(_):
+        two = random.choice(8, 2)
+        claimed[two] = claimed[two[::-1]]
+        return [shared(dict(zip(claimed, places.values(), strict=False)), 60)]
+
+    assert {len(set(ids)) for ids in follow(names, places, 1, 9, claims)} == {6}
 
 
 def test_the_picture_has_each_object_once_from_the_node_that_knows_it_better():

@@ -49,6 +49,16 @@ def test_a_node_says_so_if_another_does_not_hear_it():
     assert deaf.pictures
 
 
+def test_a_node_with_no_sensor_and_a_wrong_clock_says_that_it_is_out_of_step():
+    empty, east = nodes = Node("a", zone=[[90, 0], [99, 0], [99, 9]]), Node("d", zone=EAST)
+    step = empty.centre.step
+    empty.centre.step = lambda now: step(now + 100)
+    empty.centre.receive = lambda *_: None
+    run(nodes, duration=4.0)
+    for node in (empty, east):
+        assert " s from this node's" in node.teamwork.health.advice["out of step"]
+
+
 def test_walkers_keep_their_ids_from_zone_to_zone():
     west, east = nodes = Node("a", zone=WEST), Node("d", zone=EAST)
     pictures = run(nodes, duration=24.0)

@@ -71,10 +71,6 @@ class FusionCentre:
         self._synchroniser = Synchroniser(settings, 0.0)
         self._fuser: Fuser
 
-    @property
-    def sensor_health(self) -> dict[str, Health]:
-        return {name: member.health for name, member in self.members.items()}
-
     def reconfigure(self, settings: Settings) -> None:
         """With changes to the settings that are declared live."""
         self.settings = self._synchroniser.settings = settings

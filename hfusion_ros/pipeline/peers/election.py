@@ -10,6 +10,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from hfusion_ros.pipeline.inputs import SAME_TIME
 from hfusion_ros.settings.schema import FleetSettings
 
 _BUSY_BEAT, _IDLE_BEAT = 0.04, 0.19  # s between heartbeats: of a node that others stand by for, and of any other
@@ -47,6 +48,7 @@ class Election:
         self._expiries: dict[int, float] = {}
         self._awake = 0.0  # s for which this node has listened; a stall of its own must not make others seem dead
         self._updated, self._sent = now, -math.inf
+        self._last_of_lost = 0.0  # the last stamp that a rival published before it was lost
         self._gaps = deque([0.0], maxlen=_UPDATES)
 
     @property
@@ -64,6 +66,9 @@ class Election:
         self._gaps.append(elapsed)
         lost = [self.peers.pop(node) for node, expiry in self._expiries.items() if expiry < self._awake]
         self._expiries = {node: self._expiries[node] for node in self.peers}
+        self._last_of_lost = max(
+            [self._last_of_lost, *(peer.published for peer in lost if peer.output == self.own.output)]
+        )
 
         listening = self._awake < self._listening + _EXPECTING * (known > len(self.peers) + len(lost))
         first = all(self.own.rank < rival.rank for rival in self.rivals)
@@ -73,12 +78,17 @@ class Election:
 
     def claim(self, stamp: float, period: float) -> bool:
         """Whether to publish an output. Not one that a rival has, unless the clock has jumped back since."""
-        taken = any(0 <= rival.published - stamp < max(1.0, period) for rival in self.rivals)
+        stamps = self._last_of_lost, *(rival.published for rival in self.rivals)
+        taken = any(-SAME_TIME < published - stamp < max(1.0, period) for published in stamps)
         if not self.own.publishing or taken:
             return False
         self.own = self.own._replace(published=stamp)
         self._sent = -math.inf if self.rivals else self._sent
         return True
+
+    def rewind(self) -> None:
+        """The clock has jumped back, so its stamps will come again."""
+        self.own, self._last_of_lost = self.own._replace(published=0.0), 0.0
 
     def heartbeat(self, settings: FleetSettings) -> Heartbeat | None:
         """If one is due. A node that is often held up asks the others for more patience."""

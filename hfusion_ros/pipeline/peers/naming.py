@@ -78,7 +78,8 @@ class Names:
 
     def _rows(self, time: float, tracks: Tracks) -> tuple[Array, Array]:
         """Each track's entry, and whether that is new."""
-        entries = self._entries[np.abs(time - self._entries["shown"]) < _MEMORY]
+        since = time - self._entries["shown"]
+        entries = self._entries[(since >= 0) & (since < _MEMORY)]
         new = np.ones(len(tracks), bool)
         new[locate(tracks.ids, entries["key"])[0]] = False
         if new.any():
@@ -94,16 +95,13 @@ class Names:
         own["due"] = np.where(wanted == own["wanted"], np.minimum(own["due"], time + waits), time + waits)
         own["wanted"] = wanted
         changing = (wanted != own["id"]) & (time >= own["due"] - 1e-6)
-        if changing.any():
-            taken = wanted[changing & (wanted != _NONE)]
-            self._entries["id"][np.isin(self._entries["id"], taken)] = _NONE
-            own["id"][np.isin(own["id"], taken)] = _NONE
-            changing |= own["id"] == _NONE
-            own["id"][changing], own["born"][changing], own["watched"][changing] = (
-                wanted[changing],
-                born[changing],
-                time,
-            )
+        if not changing.any():
+            return
+        # One whose id is taken cannot wait either, and may in turn take another's.
+        while (displaced := ~changing & np.isin(own["id"], wanted[changing & (wanted != _NONE)])).any():
+            changing |= displaced
+        self._entries["id"][np.isin(self._entries["id"], wanted[changing])] = _NONE
+        own["id"][changing], own["born"][changing], own["watched"][changing] = wanted[changing], born[changing], time
 
 
 def _claims(time: float, own: Tracks, other: Tracks, watched: Array) -> Array:

@@ -15,6 +15,7 @@ from hfusion_ros.settings.schema import Settings
 
 _SHARING = 0.19  # s between messages whose only use is to agree on ids
 _FRESH, _FRESH_PERIODS = 0.7, 2.5  # s and periods, of which the longer is the age at which a peer's tracks are void
+_OFTEN_STALE = 10  # messages in a row
 _CONTESTED = 2.0  # s for which another node may publish too, before it has heard of this one
 
 
@@ -25,11 +26,19 @@ class Teamwork:
         self.has_met_others, self._told = False, -math.inf
         self._alone = election.own.since  # when no rival last published
         self._unpublished: Output | None = None
+        self._time: float | None = None  # of the last output
+        self._stale: dict[int, int] = {}
 
     def hear(self, shared: Shared) -> None:
         last = self._shared.get(shared.node)
-        if shared.node in self.election.peers and not (last and 0 <= last.time - shared.time < _FRESH):
-            self._shared[shared.node] = shared
+        if not (peer := self.election.peers.get(shared.node)) or (last and 0 <= last.time - shared.time < _FRESH):
+            return
+        self._shared[shared.node] = shared
+        apart = 0.0 if self._time is None else abs(shared.time - self._time)
+        self._stale[shared.node] = (self._stale.get(shared.node, 0) + 1) * (apart > self._freshness)
+        if self._stale[shared.node] > _OFTEN_STALE:
+            advice = "so they share nothing; check both machines' clocks and load, and use_sim_time"
+            self.health.note("out of step", f"the tracks of {peer.name} are {apart:.1f} s from this node's, {advice}")
 
     def update(self, now: float, known: int) -> None:
         """Call it at least every 0.05 s of real time, `now`. `known` counts the others that DDS tells of."""
@@ -37,6 +46,7 @@ class Teamwork:
         self.has_met_others |= bool(election.peers)
         for peer in election.update(now, known):
             self._shared.pop(peer.node, None)
+            self._stale.pop(peer.node, None)
             self.health.note("peer lost", f"the fusion node {peer.name} is no longer heard; check it and the network")
         rival = next((rival for rival in election.rivals if rival.publishing and election.own.publishing), None)
         self._alone = self._alone if rival else now
@@ -46,6 +56,9 @@ class Teamwork:
 
     def add(self, output: Output) -> Shared | None:
         """Take in the centre's output. Returns what to tell the others, if that is due."""
+        if self._time is not None and output.time < self._time:
+            self.election.rewind()
+        self._time = output.time
         own, sensors = self.election.own, frozenset(output.reports)
         peers = self._peers_at(output.time)
         seniors = [shared for peer, shared in peers if peer.rank < own.rank]
@@ -70,9 +83,13 @@ class Teamwork:
         self._unpublished = None
         return output
 
+    @property
+    def _freshness(self) -> float:
+        return max(_FRESH, _FRESH_PERIODS / self.settings.rate)
+
     def _peers_at(self, time: float) -> list[tuple[Heartbeat, Shared]]:
         """In order of rank."""
-        fresh, motion = max(_FRESH, _FRESH_PERIODS / self.settings.rate), self.settings.motion
+        fresh, motion = self._freshness, self.settings.motion
         peers = sorted(self.election.peers.values(), key=lambda peer: peer.rank)
         found = ((peer, self._shared.get(peer.node)) for peer in peers)
         return [
