@@ -5,19 +5,22 @@ RECORDINGS ?= $(wildcard ../shared/recordings)
 RUN := source .workspace/activate &&
 LOOPBACK := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 
-.PHONY: demo test test-colcon test-fleet bench paper setup clean
+.PHONY: demo test test-colcon test-long test-fleet bench paper setup clean
 
 demo: setup
 	@$(RUN) $(LOOPBACK) hfusion demo --out hfusion-demo --force
 
 test: setup test-colcon
-	$(RUN) ruff check . && ruff format --check . && mypy && $(LOOPBACK) pytest -n 2
+	$(RUN) ruff check . && ruff format --check . && mypy && $(LOOPBACK) pytest -n 3  # node tests mostly wait
 
 # A few tests, to show that colcon finds and runs them all against the installed package.
 test-colcon: setup
 	$(RUN) cd .workspace && PYTEST_ADDOPTS="-k test_packaging" python -m colcon test --base-paths src \
 	  --packages-select hfusion_ros --ctest-args --no-tests=error --return-code-on-test-failure \
 	  || { python -m colcon test-result --verbose; false; }
+
+test-long: setup
+	$(RUN) pytest -n 2 -m long
 
 test-fleet: setup
 	$(RUN) pytest -m namespaces -s

@@ -5,7 +5,11 @@ from hfusion_ros.evaluation.paper.experiment import METHODS
 
 @pytest.mark.parametrize(
     "scene",
-    [["paper-case1"], ["warehouse", "--robots", "2", "--people", "3", "--duration", "3"], ["lobby", "--duration", "2"]],
+    [
+        pytest.param(["paper-case1"], marks=pytest.mark.long),
+        ["warehouse", "--robots", "2", "--people", "3", "--duration", "3"],
+        ["lobby", "--duration", "2"],
+    ],
 )
 def test_a_seed_fixes_a_scene(hfusion, tmp_path, scene):
     def tracks(seed):
@@ -27,6 +31,7 @@ def test_the_benchmark_divides_by_the_central_tracker(hfusion, warehouse, tmp_pa
     assert float(ratio) == pytest.approx(2 * float(plain), abs=1e-3)
 
 
+@pytest.mark.long
 def test_paper_writes_its_figures_and_a_row_for_each_method(hfusion, tmp_path):
     printed = hfusion("paper", "--runs", "2", "--out", tmp_path)
     assert all(f"| {name} " in printed for name in METHODS)
