@@ -22,6 +22,7 @@ def test_a_seed_fixes_a_scene(hfusion, tmp_path, scene):
     assert tracks(1) == tracks(1) != tracks(2)
 
 
+@pytest.mark.long
 def test_the_benchmark_divides_by_the_central_tracker(hfusion, warehouse, tmp_path):
     for name in ("bag", "fleet.yaml", "truth.csv"):
         (tmp_path / name).symlink_to(warehouse / name)
