@@ -6,13 +6,22 @@ group detections, or for a large fleet.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hfusion_ros.compiled import compiled, inlined
+
 Array = NDArray[Any]
+# Compiled code reads the elements of these directly.
+Floats = Annotated[Array, float]
+Complexes = Annotated[Array, complex]
+Integers = Annotated[Array, int]
+Flags = Annotated[Array, bool]
+NOWHERE = -1  # an index
 TINY = 1e-300
 
 
@@ -22,13 +31,55 @@ def load_scipy() -> None:
         import_module(f"scipy.{module}")
 
 
-def locate(keys: Array, among: Array) -> tuple[Array, Array]:
+@inlined
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@inlined
+def index_of(key: int, among: Integers) -> int:
+    """In a sorted array, or NOWHERE."""
+    low, high = 0, len(among)
+    while low < high:
+        middle = (low + high) // 2
+        if among[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < len(among) and among[low] == key else NOWHERE
+
+
+@compiled
+def locate(keys: Integers, among: Integers) -> tuple[Integers, Integers]:
     """For the keys that occur in the sorted array `among`: their indices, and their indices there."""
-    if not len(among):
-        return np.empty(0, int), np.empty(0, int)
-    places = among.searchsorted(keys)
-    found = (among.take(places, mode="clip") == keys).nonzero()[0]
-    return found, places[found]
+    found, places, count = np.empty(len(keys), int), np.empty(len(keys), int), 0
+    for index, key in enumerate(keys):
+        found[count], places[count] = index, index_of(key, among)
+        count += places[count] != NOWHERE
+    return found[:count], places[:count]
+
+
+@inlined
+def is_sorted(keys: Integers) -> bool:
+    for index in range(1, len(keys)):  # noqa: SIM110
+        if keys[index] < keys[index - 1]:
+            return False
+    return True
+
+
+@inlined
+def total(values: Floats) -> float:
+    """For a few values, `sum` takes far longer to call than to run."""
+    result = 0.0
+    for value in values:
+        result += value
+    return result
+
+
+@inlined
+def marked(flags: Flags) -> Integers:
+    """The indices of those that are true."""
+    return flags.nonzero()[0]
 
 
 def sum_by(groups: Array, values: Array, count: int) -> Array:
@@ -41,6 +92,11 @@ def sum_by(groups: Array, values: Array, count: int) -> Array:
 def with_row(rows: Array, number: int, value: Any) -> Array:
     """A copy in which one row is replaced, or added if `number` is the next."""
     return np.concatenate([rows[:number], np.array([value], rows.dtype), rows[number + 1 :]])
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """Of contiguous arrays of one kind of record. `concatenate` would compare their fields, which takes far longer."""
+    return np.frombuffer(bytearray().join([part.view(np.uint8).data for part in parts]), parts[0].dtype)
 
 
 def near_pairs(centres: Array, radii: Array, points: Array) -> tuple[Array, Array]:
@@ -77,12 +133,24 @@ def greedy_pairs(gains: Array) -> tuple[Array, Array]:
     return greedy_links(rows, columns, gains[rows, columns])
 
 
-def greedy_links(rows: Array, columns: Array, gains: Array) -> tuple[Array, Array]:
+@compiled
+def greedy_links(rows: Integers, columns: Integers, gains: Floats) -> tuple[Integers, Integers]:
     """The same, among listed pairs."""
-    partners: dict[int, int] = {}
-    taken = set()
-    for _, row, column in sorted(zip((-gains).tolist(), rows.tolist(), columns.tolist(), strict=True)):
-        if row not in partners and column not in taken:
-            partners[row] = column
-            taken.add(column)
-    return np.array(list(partners), int), np.array(list(partners.values()), int)
+    chosen = greedy_choice(rows, columns, gains)
+    return rows.take(chosen), columns.take(chosen)
+
+
+@inlined
+def greedy_choice(rows: Integers, columns: Integers, gains: Floats) -> Integers:
+    """The indices of those pairs, the best first."""
+    size = 0
+    for pair in range(len(rows)):
+        size = max(size, rows[pair] + 1, columns[pair] + 1)
+    order: Integers = (-gains).argsort(kind="stable")
+    taken, count = np.zeros((2, size), bool), 0
+    for pair in order:
+        if not (taken[0, rows[pair]] or taken[1, columns[pair]]):
+            taken[0, rows[pair]] = taken[1, columns[pair]] = True
+            order[count] = pair
+            count += 1
+    return order[:count]

@@ -2,69 +2,131 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, greedy_pairs
+from hfusion_ros.arrays import Complexes, Floats, Integers, greedy_choice, marked
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import MAX_EXISTENCE
+from hfusion_ros.densities.gaussians import likelihood
+from hfusion_ros.densities.matrix import matrix_at, vector_at
+from hfusion_ros.neighbours import Pairs, close_pairs
 
 # The least visibility that a detection is judged by: beside a track that should be out of sight, it is
 # still that track's, and no second object.
 LEAST_VISIBILITY = 0.15
+_GATE, _OUTLIER_GATE = 7.0, 18.0  # standard deviations, at which a likelihood is 3e-11 of its peak
 _MAX_SWEEPS = 12
 _SETTLED = 0.1
 _MAX_RATIO = 1e12  # keeps "the sum of all but me" accurate
 
 
 class Association(NamedTuple):
-    existence: Array  # (n,) after the scan
-    rows: Array  # the Bernoullis of the likeliest pairs
-    columns: Array  # and their measurements
-    certainty: Array  # the probability of each of those pairs, if its object exists
-    spare: Array  # the measurements that those pairs leave over
-    unexplained: Array  # (m,) the probability that no Bernoulli made each measurement
+    existence: Floats  # (n,) after the scan
+    rows: Integers  # the Bernoullis of the likeliest pairs
+    columns: Integers  # and their measurements
+    certainty: Floats  # the probability of each of those pairs, if its object exists
+    spare: Integers  # the measurements that those pairs leave over
+    unexplained: Floats  # (m,) the probability that no Bernoulli made each measurement
 
 
-def marginals(ratios: Array) -> tuple[Array, Array, Array]:
+@compiled
+def gate(means: Floats, covariances: Floats, points: Floats, noise: Floats, outliers: float) -> Pairs:
+    """The pairs of a Gaussian and a measurement whose likelihood is not negligible. All other work is on these."""
+    width = _OUTLIER_GATE if outliers else _GATE
+    places, reaches = _discs(means, covariances, width)
+    others, other_reaches = _discs(points, noise, width)
+    return close_pairs(places, reaches, others, other_reaches)
+
+
+@inlined
+def _discs(means: Floats, covariances: Floats, width: float) -> tuple[Complexes, Floats]:
+    """That hold each position's ellipse of so many standard deviations."""
+    places, reaches = np.empty(len(means), complex), np.empty(len(means))
+    for row in range(len(means)):
+        xx, xy, _, yy = matrix_at(covariances, row)
+        places[row] = vector_at(means, row)
+        reaches[row] = width * math.sqrt((xx + yy) / 2 + abs(complex((xx - yy) / 2, xy)))
+    return places, reaches
+
+
+@compiled
+def likelihoods(
+    pairs: Pairs, means: Floats, covariances: Floats, points: Floats, noise: Floats, outliers: float
+) -> Floats:
+    """N(point; position, P + R) of each pair."""
+    (rows, columns), values = pairs, np.empty(len(pairs.rows))
+    for pair, row in enumerate(rows):
+        offset = vector_at(points, columns[pair]) - vector_at(means, row)
+        values[pair] = likelihood(offset, matrix_at(covariances, row) + matrix_at(noise, columns[pair]), outliers)
+    return values
+
+
+@compiled
+def marginals(pairs: Pairs, ratios: Floats, height: int, width: int) -> tuple[Floats, Floats, Floats]:
     """Association probabilities by loopy belief propagation (Williams and Lau, 2014).
 
-    `ratios` (n, m) holds each pairing's weight over that of leaving both unpaired. Returns the
-    probabilities of the pairings (n, m), of an unpaired row (n,) and of an unpaired column (m,).
-    Exact when the possible pairings form no loop.
+    `ratios` holds each pair's weight over that of leaving both unpaired. Returns the probabilities of the pairs,
+    of an unpaired row (height,) and of an unpaired column (width,). Exact when the pairs form no loop.
     """
-    across, down = np.ones((ratios.shape[1], 1)), np.ones(len(ratios))  # a product is quicker than sum()
-    to_rows = ratios  # the messages from the columns, times the ratios
-    column_sums: Any = 1.0  # an array after the first sweep
+    (rows, columns), messages = pairs, ratios.copy()  # from the columns to the rows, times the ratios; or back
+    row_sums, column_sums, previous = np.empty(height), np.empty(width), np.zeros(width) + 1
     for _ in range(_MAX_SWEEPS):
-        to_columns = ratios / (to_rows.dot(across) + 1 - to_rows)
-        previous, column_sums = column_sums, down.dot(to_columns) + 1
-        to_rows = ratios / (column_sums - to_columns)
-        if max(map(abs, (column_sums / previous - 1).tolist()), default=0) < _SETTLED:
+        _pass_messages(rows, ratios, messages, row_sums)
+        _pass_messages(columns, ratios, messages, column_sums)
+        change = 0.0
+        for column, total in enumerate(column_sums):
+            change, previous[column] = max(change, abs(total / previous[column] - 1)), total
+        if change < _SETTLED:
             break
-    unpaired = 1 / (to_rows.dot(across) + 1)
-    return to_rows * unpaired, unpaired[:, 0], 1 / column_sums
+    _add_up(rows, messages, row_sums)
+    for pair, row in enumerate(rows):
+        messages[pair] /= row_sums[row]
+    return messages, 1 / row_sums, 1 / column_sums
 
 
-def associate(existence: Array, detection: Array, hits: Array, births: Array | float) -> Association:
+@inlined
+def _pass_messages(nodes: Integers, ratios: Floats, messages: Floats, sums: Floats) -> None:
+    _add_up(nodes, messages, sums)
+    for pair, node in enumerate(nodes):
+        messages[pair] = ratios[pair] / (sums[node] - messages[pair])
+
+
+@inlined
+def _add_up(nodes: Integers, messages: Floats, sums: Floats) -> None:
+    for node in range(len(sums)):
+        sums[node] = 1.0
+    for pair, node in enumerate(nodes):
+        sums[node] += messages[pair]
+
+
+@compiled
+def associate(existence: Floats, detection: Floats, pairs: Pairs, hits: Floats, births: Floats) -> Association:
     """Update existence over all associations, and pick the likeliest pairs for the states.
 
     Averaging a track's state over its associations makes tracks swell and run together in a crowd.
-
-    `detection` (n,) is the chance that each object would have been detected. `hits` (n, m) is the density
-    of its detection at each measurement, over the intensity of clutter and new objects there.
-    `births` is the chance that a measurement of no known object is a new one.
+    `detection` (n,) is the chance that each object would have been detected. `hits` is the density of its detection at
+    each pair's measurement, over the intensity of clutter and new objects there. `births` (m,) is the chance that a
+    measurement of no known object is a new one.
     """
-    silent = 1 - existence * detection
-    missed = existence * (1 - detection) / silent
-    if not hits.size:
-        none, count = np.empty(0, int), hits.shape[1]
-        return Association(missed, none, none, np.empty(0), np.arange(count), np.ones(count))
-    paired, unpaired, unexplained = marginals(np.minimum(hits * (existence / silent)[:, None], _MAX_RATIO))
-    missed *= unpaired
+    (rows, columns), ratios = pairs, np.empty(len(hits))
+    for pair, row in enumerate(rows):
+        ratios[pair] = min(hits[pair] * existence[row] / (1 - existence[row] * detection[row]), _MAX_RATIO)
+    paired, missed, unexplained = marginals(pairs, ratios, len(existence), len(births))
+    for row, chance in enumerate(existence):
+        missed[row] *= chance * (1 - detection[row]) / (1 - chance * detection[row])
+
+    updated, gains = missed.copy(), np.empty(len(hits))
+    for pair, row in enumerate(rows):
+        updated[row] = min(updated[row] + paired[pair], MAX_EXISTENCE)
+        gains[pair] = paired[pair] - max(missed[row], births[columns[pair]] * unexplained[columns[pair]])
     # The marginals already weigh each pair against its rivals, so a search would add nothing.
-    rows, columns = greedy_pairs(paired - np.maximum(missed[:, None], births * unexplained))
-    spare = np.ones(len(unexplained), bool)
-    spare[columns] = False
-    updated = np.minimum(missed + paired.sum(1), MAX_EXISTENCE)
-    return Association(updated, rows, columns, paired[rows, columns] / updated[rows], spare.nonzero()[0], unexplained)
+    chosen = marked(gains > 0)
+    chosen = chosen.take(greedy_choice(rows.take(chosen), columns.take(chosen), gains.take(chosen)))
+
+    certainty, taken = np.empty(len(chosen)), np.zeros(len(births), bool)
+    for index, pair in enumerate(chosen):
+        certainty[index], taken[columns[pair]] = paired[pair] / updated[rows[pair]], True
+    return Association(updated, rows.take(chosen), columns.take(chosen), certainty, marked(~taken), unexplained)

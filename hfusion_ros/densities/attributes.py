@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.errors import InputError
 
@@ -22,8 +22,8 @@ class Attributes(NamedTuple):
     sizes: Array  # (m, 3) length, width and height
     z: Array  # (m,) of the box's centre
     yaws: Array  # (m,) of its length
-    velocities: Array  # (m, 2)
-    velocity_information: Array  # (m, 2, 2): the inverse covariance, which for a Doppler speed has rank 1
+    velocities: Floats  # (m, 2)
+    velocity_information: Floats  # (m, 2, 2): the inverse covariance, which for a Doppler speed has rank 1
 
     @classmethod
     def blank(cls, count: int) -> Attributes:

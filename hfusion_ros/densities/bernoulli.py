@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hfusion_ros.arrays import TINY, Array, locate
+from hfusion_ros.arrays import NOWHERE, TINY, Array, Floats, Integers, index_of
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import match_moments
+from hfusion_ros.densities.kalman import predict
 from hfusion_ros.densities.mixture import MAX_COMPONENTS, GaussianMixture
-from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import PlanarPose
 
 MAX_EXISTENCE = 1 - 1e-9  # certainty would leave no way back
@@ -19,8 +21,8 @@ FORGET_BELOW = 1e-3
 
 @dataclass(frozen=True)
 class MultiBernoulli:
-    labels: Array  # (b,) distinct integers
-    existence: Array  # (b,)
+    labels: Integers  # (b,) distinct integers
+    existence: Floats  # (b,)
     components: GaussianMixture  # the weights of one Bernoulli's components sum to 1
     owners: Array  # (n,) ascending: the Bernoulli that each component belongs to
     attributes: Attributes | None = None  # (b,) of the detections that a local filter has just taken in
@@ -56,9 +58,18 @@ class MultiBernoulli:
 
     def find(self, labels: Array) -> tuple[Array, Array]:
         """For the labels that are here: their indices in `labels`, and here."""
-        order = self.labels.argsort()
-        found, places = locate(labels, self.labels[order])
-        return found, order[places]
+        rows = self.rows_of(labels)
+        return (found := np.flatnonzero(rows != NOWHERE)), rows[found]
+
+    @compiled
+    def rows_of(self, labels: Integers) -> Integers:
+        """The index here of each, or NOWHERE."""
+        order: Integers = self.labels.argsort(kind="stable")  # quick where they are in order, as a filter's are
+        own, rows = self.labels.take(order), np.empty(len(labels), int)
+        for index, label in enumerate(labels):
+            place = index_of(label, own)
+            rows[index] = NOWHERE if place == NOWHERE else order[place]
+        return rows
 
     def intensity(self) -> GaussianMixture:
         return self.components.scaled(self.existence[self.owners])
@@ -79,7 +90,7 @@ class MultiBernoulli:
 
     def moved(self, step: PlanarPose) -> MultiBernoulli:
         attributes = self.attributes and self.attributes.moved(step)
-        return replace(self, components=self.components.moved(step), attributes=attributes)
+        return MultiBernoulli(self.labels, self.existence, self.components.moved(step), self.owners, attributes)
 
     def reduced(self) -> MultiBernoulli:
         """Drop unlikely Bernoullis, then prune, merge and cap the components of the rest."""

@@ -5,9 +5,13 @@ Means are (..., 4) and covariances (..., 4, 4), in metres and seconds.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from hfusion_ros.arrays import TINY, Array, sum_by
+from hfusion_ros.arrays import TINY, Array, Floats, sum_by
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import Matrix, matrix_at, vector_at
 
 ELLIPSE_95 = 5.991  # the squared Mahalanobis radius that holds 95% of a plane Gaussian
 _COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
@@ -47,36 +51,25 @@ def ellipses_95(means: Array, covariances: Array, corners: int) -> Array:
     return means[:, None, :2] + (np.linalg.cholesky(covariances[:, :2, :2]) @ circle).swapaxes(1, 2)
 
 
-def pair_likelihoods(means: Array, covariances: Array, points: Array, noise: Array, outliers: float = 0.0) -> Array:
-    """N(point_j; position_i, P_i + R_j) for n Gaussians and m points, as (n, m).
-
-    A share of `outliers` has three times the standard deviation.
-    """
-    dx, dy = points[:, 0] - means[:, :1], points[:, 1] - means[:, 1:2]
-    xx = covariances[:, 0, :1] + noise[:, 0, 0]
-    xy = covariances[:, 0, 1:2] + noise[:, 0, 1]
-    yy = covariances[:, 1, 1:2] + noise[:, 1, 1]
-    determinants = np.maximum(xx * yy - xy * xy, TINY)
-    distances = np.abs(dx * (yy * dx - 2 * xy * dy) + xx * dy * dy) / determinants
-    exponents = -0.5 * np.minimum(distances, 800.0)  # exp() is slow where it underflows
-    shapes = np.exp(exponents)
-    if outliers:
-        shapes = (1 - outliers) * shapes + (outliers / 9) * np.exp(exponents / 9) * (distances < 800)
-    return shapes / (2 * np.pi * np.sqrt(determinants))
+@inlined
+def likelihood(offset: complex, covariance: Matrix, outliers: float) -> float:
+    """N(offset; 0, covariance). A share of `outliers` has three times the standard deviation."""
+    determinant = max(covariance.determinant(), TINY)
+    adjugate = Matrix(covariance.yy, -covariance.xy, -covariance.yx, covariance.xx)
+    wide = math.exp(-min(abs(adjugate.quadratic(offset)) / determinant, 800.0) / 18)  # slow where it underflows
+    cube = wide * wide * wide
+    return ((1 - outliers) * cube * cube * cube + outliers / 9 * wide) / (math.tau * math.sqrt(determinant))
 
 
-def correct(
-    means: Array, covariances: Array, innovations: Array, noise: Array, inverses: Array | None = None
-) -> tuple[Array, Array]:
-    """The Kalman update by a measured position: innovations (..., 2), noise (..., 2, 2).
-
-    Pass the `inverses` of the innovations' covariances if they are at hand.
-    """
-    if inverses is None:
-        inverses, _ = invert_2x2(covariances[..., :2, :2] + noise)
-    gains = covariances[..., :2] @ inverses
-    updated = covariances - gains @ covariances[..., :2, :]
-    return means + apply(gains, innovations), 0.5 * (updated + updated.swapaxes(-1, -2))
+@compiled
+def pair_likelihoods(means: Floats, covariances: Floats, points: Floats, noise: Floats) -> Floats:
+    """N(point_j; position_i, P_i + R_j) for n Gaussians and m points, as (n, m). For the paper's rules."""
+    table = np.empty((len(means), len(points)))
+    for row in range(len(means)):
+        for column in range(len(points)):
+            offset = vector_at(points, column) - vector_at(means, row)
+            table[row, column] = likelihood(offset, matrix_at(covariances, row) + matrix_at(noise, column), 0.0)
+    return table
 
 
 def match_moments(

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, near_pairs
+from hfusion_ros.arrays import Array, Floats, near_pairs
 from hfusion_ros.densities.gaussians import match_moments, position_spread, quadratic
-from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.kalman import predict
+from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import PlanarPose
 
 PRUNE_BELOW = 1e-4
@@ -19,9 +20,9 @@ MAX_COMPONENTS = 2000
 
 @dataclass(frozen=True)
 class GaussianMixture:
-    weights: Array  # (n,), the expected number of objects in each component
-    means: Array  # (n, 4)
-    covariances: Array  # (n, 4, 4)
+    weights: Floats  # (n,), the expected number of objects in each component
+    means: Floats  # (n, 4)
+    covariances: Floats  # (n, 4, 4)
 
     @classmethod
     def empty(cls) -> GaussianMixture:
@@ -40,7 +41,8 @@ class GaussianMixture:
         return len(self.weights)
 
     def take(self, index: Array) -> GaussianMixture:
-        return GaussianMixture(self.weights[index], self.means[index], self.covariances[index])
+        index = np.flatnonzero(index) if index.dtype == bool else index
+        return GaussianMixture(self.weights.take(index), self.means.take(index, 0), self.covariances.take(index, 0))
 
     def scaled(self, factors: float | Array) -> GaussianMixture:
         return replace(self, weights=self.weights * factors)

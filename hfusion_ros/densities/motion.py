@@ -1,4 +1,4 @@
-"""The nearly-constant-velocity motion model."""
+"""How objects move, appear and vanish."""
 
 from __future__ import annotations
 
@@ -7,28 +7,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.classes import USUAL_MOTION, ClassMotion, common_name
+from hfusion_ros.densities.kalman import Gaussian, new_stack, put_gaussian
+from hfusion_ros.densities.matrix import ZERO, Matrix, diagonal, matrix_at, vector_at
 
-_IDENTITY, _DRIFT = np.eye(4), np.eye(4, k=2)
-# With F = I + dt D, the flattened F P F' and Q = sigma^2 [[dt^3/3, dt^2/2], [dt^2/2, dt]] are polynomials in dt.
-# One product with their coefficients is several times as fast as a product of 4x4 matrices per Gaussian.
-_SPREADING = np.stack([np.kron(_DRIFT, _IDENTITY) + np.kron(_IDENTITY, _DRIFT), np.kron(_DRIFT, _DRIFT)]).swapaxes(1, 2)
-_NOISE = np.stack([np.diag([0.0, 0, 1, 1]), (_DRIFT + _DRIFT.T) / 2, np.diag([1.0, 1, 0, 0]) / 3]).reshape(3, 16)
-_POWERS = np.arange(1.0, 4.0)
 _FIRST_SCAN_BIRTHS = 1.0  # objects that were there before anyone looked
 _LONGEST_GAP = 5.0  # s of births that a silent sensor saves up
 
 
-def predict(
-    means: Array, covariances: Array, elapsed: float | Array, acceleration_std: float | Array
-) -> tuple[Array, Array]:
-    """Move n Gaussians on by `elapsed` seconds. Each parameter is one number, or one per Gaussian as (n, 1)."""
-    flat = covariances.reshape(-1, 16)
-    linear, square = flat @ _SPREADING
-    noise = (acceleration_std**2 * elapsed**_POWERS).dot(_NOISE)
-    moved = flat + elapsed * (linear + elapsed * square) + noise
-    return means + elapsed * means.dot(_DRIFT.T), moved.reshape(-1, 4, 4)
+@inlined
+def newborn(point: complex, noise: Matrix, max_speed: float) -> Gaussian:
+    """At a measured position, with the velocity spread of a disc of radius `max_speed`."""
+    return Gaussian(point, 0j, noise, ZERO, diagonal(max_speed**2 / 4, max_speed**2 / 4))
 
 
 @dataclass(frozen=True)
@@ -51,7 +43,7 @@ class Motion:
         values |= {key: value for key, value in usual.items() if values[key] == getattr(Motion, key)}
         return ClassMotion(**values | dict(own))
 
-    def of_classes(self, words: Array) -> Array:
+    def of_classes(self, words: Array) -> Floats:
         """The same for many, as (3, n)."""
         motions = {word: self.of_class(word) for word in set(words.tolist())}
         return np.array([motions[word] for word in words.tolist()]).reshape(-1, 3).T
@@ -60,9 +52,11 @@ class Motion:
         """The new objects to expect in one sensor's view since its last scan. `elapsed` is None at the first."""
         return _FIRST_SCAN_BIRTHS if elapsed is None else self.birth_rate * min(elapsed, _LONGEST_GAP)
 
-    def newborn(self, points: Array, noise: Array, max_speeds: Array | None = None) -> tuple[Array, Array]:
-        """Gaussians at measured positions, with the velocity spread of a disc of radius `max_speed`."""
-        means, covariances = np.zeros((len(points), 4)), np.zeros((len(points), 4, 4))
-        means[:, :2], covariances[:, :2, :2] = points, noise
-        covariances[:, 2, 2] = covariances[:, 3, 3] = (self.max_speed if max_speeds is None else max_speeds) ** 2 / 4
+    @compiled
+    def newborn(self, points: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        means, covariances = new_stack(len(points))
+        for row in range(len(points)):
+            put_gaussian(
+                means, covariances, row, newborn(vector_at(points, row), matrix_at(noise, row), self.max_speed)
+            )
         return means, covariances

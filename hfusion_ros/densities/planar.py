@@ -6,22 +6,25 @@ import cmath
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import matrix_at, put_matrix, put_vector, vector_at
 
 
 class PlanarPose(NamedTuple):
     place: complex = 0j  # m, as x + iy
     yaw: float = 0.0  # rad
 
+    @inlined
     def then(self, inner: PlanarPose) -> PlanarPose:
         """The pose of a frame that is at `inner` within this one."""
         return PlanarPose(self.place + inner.place * cmath.rect(1, self.yaw), self.yaw + inner.yaw)
 
+    @inlined
     def inverse(self) -> PlanarPose:
         return PlanarPose(-self.place * cmath.rect(1, -self.yaw), -self.yaw)
 
+    @inlined
     def since(self, earlier: PlanarPose) -> PlanarPose:
         """The motion, in the outer frame, that takes `earlier` to this pose."""
         yaw = math.remainder(self.yaw - earlier.yaw, math.tau)
@@ -38,12 +41,17 @@ class PlanarPose(NamedTuple):
         """Likewise for complex directions, or velocities."""
         return directions * cmath.rect(1, self.yaw)
 
-    def carry_gaussians(self, means: Array, covariances: Array) -> tuple[Array, Array]:
+    @compiled
+    def carry_gaussians(self, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
         """Likewise for positions (n, 2), or states (n, 4), with their covariances."""
-        cosine, sine, size = math.cos(self.yaw), math.sin(self.yaw), means.shape[1]
-        turn = np.array([[cosine, -sine, 0, 0], [sine, cosine, 0, 0], [0, 0, cosine, -sine], [0, 0, sine, cosine]])
-        turn, shift = turn[:size, :size], (self.place.real, self.place.imag, 0.0, 0.0)[:size]
-        return means @ turn.T + shift, turn @ covariances @ turn.T
+        turn, new_means, new_covariances = cmath.rect(1, self.yaw), means.copy(), covariances.copy()
+        size: int = means.shape[1]
+        for row in range(len(means)):
+            for top in range(0, size, 2):
+                put_vector(new_means, row, turn * vector_at(means, row, top) + (0j if top else self.place), top)
+                for left in range(0, size, 2):
+                    put_matrix(new_covariances, row, matrix_at(covariances, row, top, left).turned(turn), top, left)
+        return new_means, new_covariances
 
 
 UNMOVED = PlanarPose()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import Density
 from hfusion_ros.densities.motion import Motion
@@ -18,13 +18,15 @@ from hfusion_ros.sensing.view import View
 
 class Observation(NamedTuple):
     view: View
-    points: Array  # (m, 2) in the world frame
+    points: Floats  # (m, 2) in the world frame
     noise: Array | None  # (m, 2, 2), unless the sensor's model tells it
     attributes: Attributes | None = None
 
 
 class LocalFilter(ABC):
     _density: Density
+    motion: Motion
+    acceleration_std: float
 
     def __init__(self, motion: Motion, first_label: int = 0) -> None:
         self.motion, self.acceleration_std = motion, motion.acceleration_std  # the latter may change between scans

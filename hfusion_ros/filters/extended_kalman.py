@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.gaussians import correct, invert_2x2, position_spread, quadratic
+from hfusion_ros.densities.gaussians import invert_2x2, position_spread, quadratic
+from hfusion_ros.densities.kalman import correct
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.sensing.model import oriented
 from hfusion_ros.sensing.view import View, as_points

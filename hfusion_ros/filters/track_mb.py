@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
-from hfusion_ros.densities.association import LEAST_VISIBILITY, associate
+from hfusion_ros.arrays import Flags, Floats, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.copies import changed
+from hfusion_ros.densities.association import LEAST_VISIBILITY, Association, associate, gate, likelihoods
 from hfusion_ros.densities.bernoulli import FORGET_BELOW, MultiBernoulli
-from hfusion_ros.densities.gaussians import correct, pair_likelihoods
+from hfusion_ros.densities.kalman import gaussian_at, new_stack, predict, put_gaussian
+from hfusion_ros.densities.matrix import matrix_at, vector_at
 from hfusion_ros.densities.mixture import MAX_COMPONENTS, GaussianMixture
-from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.motion import Motion, newborn
 from hfusion_ros.filters.base import LocalFilter, Observation
-from hfusion_ros.sensing.shadows import Bodies, usual_opacity
+from hfusion_ros.sensing.shadows import round_bodies, usual_opacity
 from hfusion_ros.sensing.view import View
 
 # Scans. So two lost messages lose no detection, and two misses do not end someone whom a wrong map says is hidden.
@@ -35,62 +37,111 @@ class TrackFilter(LocalFilter):
     """
 
     _density: MultiBernoulli = MultiBernoulli.empty()
+    _patience: float
 
     def __init__(self, motion: Motion, first_label: int = 0, patience: float = math.inf) -> None:
         super().__init__(motion, first_label)
         self._patience = patience
         self._misses = np.empty(0, int)  # each Bernoulli's scans since its last detection
 
+    @compiled
     def _step(self, elapsed: float, births: float, scan: Observation) -> MultiBernoulli:
-        view, points, noise, attributes = scan
-        motion, model, labels = self.motion, view.model, self._density.labels
-        if not len(labels) and not len(points):
-            return self._density
-        parts = self._density.components
+        (view, points, given_noise, _), motion, density = scan, self.motion, self._density
+        if not len(density.labels) and not len(points):
+            return density
+        parts, noise = density.components, view.noise_at(points) if given_noise is None else given_noise
         means, covariances = predict(parts.means, parts.covariances, elapsed, self.acceleration_std)
-        existence = self._density.existence * motion.survival_probability**elapsed
-        noise = view.noise_at(points) if noise is None else noise
-
-        visibility = _visibility(view, GaussianMixture(existence, means, covariances), motion.body_width)
-        detection, others = model.detection_at(view.ranges(means)) * visibility, model.clutter + births
-        scale = np.maximum(detection, LEAST_VISIBILITY) * (model.field_of_view.area / others)
-        hits = pair_likelihoods(means, covariances, points, noise) * scale[:, None]
-        existence, rows, columns, _, spare, unexplained = associate(existence, detection, hits, births / others)
-        if len(rows):
-            innovations = points[columns] - means[rows, :2]
-            means[rows], covariances[rows] = correct(means[rows], covariances[rows], innovations, noise[columns])
-
-        misses = self._misses + 1
-        misses[rows] = 0
-        kept = self._worth_keeping(existence, visibility, misses)
-        self._misses = np.concatenate([misses[kept], np.zeros(len(spare), int)])
-        max_speeds = motion.of_classes(attributes.classes[spare])[1] if attributes else None
-        new_means, new_covariances = motion.newborn(points[spare], noise[spare], max_speeds)
-        self._density = MultiBernoulli.of_gaussians(
-            np.concatenate([labels[kept], self._new_labels(len(spare))]),
-            np.concatenate([existence[kept], births / others * unexplained[spare]]),
-            np.concatenate([means[kept], new_means]),
-            np.concatenate([covariances[kept], new_covariances]),
-        )
-        if attributes:
-            owners = np.empty(len(points), int)
-            owners[columns], owners[spare] = kept.cumsum()[rows] - 1, kept.sum() + np.arange(len(spare))
-            self._density = replace(self._density, attributes=attributes.placed(owners, len(self._density)))
+        prior = GaussianMixture(density.existence * motion.survival_probability**elapsed, means, covariances)
+        visibility = _visibility(view, prior, motion.body_width)
+        association = _associate(view, prior, visibility, points, noise, births)
+        _correct(prior, association, points, noise)
+        kept = self._worth_keeping(association, visibility)
+        self._density = self._posterior(prior, association, kept, scan, noise, births / (view.model.clutter + births))
         return self._density
 
-    def _worth_keeping(self, existence: Array, visibility: Array, misses: Array) -> Array:
-        kept = (existence > _LIKELY) | (visibility > _IN_SIGHT) | (misses <= self._patience)
-        kept &= existence >= FORGET_BELOW
+    @inlined
+    def _worth_keeping(self, association: Association, visibility: Floats) -> Flags:
+        misses: Integers = self._misses + 1
+        for row in association.rows:
+            misses[row] = 0
+        existence, patience, kept = association.existence, self._patience, np.empty(len(misses), bool)
+        for row, chance in enumerate(existence):
+            of_use = chance > _LIKELY or visibility[row] > _IN_SIGHT or misses[row] <= patience
+            kept[row] = misses[row] == 0 or (of_use and chance >= FORGET_BELOW)
         if len(kept) > MAX_COMPONENTS:
-            kept[np.argsort(-existence * kept)[MAX_COMPONENTS:]] = False
-        return kept | (misses == 0)
+            surplus = np.argsort(-existence * kept)[MAX_COMPONENTS:]
+            kept[surplus] = misses[surplus] == 0
+        self._misses = np.concatenate((misses[kept], np.zeros(len(association.spare), int)))
+        return kept
+
+    @inlined
+    def _posterior(
+        self,
+        prior: GaussianMixture,
+        association: Association,
+        kept: Flags,
+        scan: Observation,
+        noise: Floats,
+        new: float,
+    ) -> MultiBernoulli:
+        """Those that are kept, and one for each spare detection. `new` is the chance that such a one is no clutter."""
+        (_, points, _, attributes), old, count = scan, marked(kept), len(self._misses)
+        labels = np.concatenate((self._density.labels.take(old), self._new_labels(len(association.spare))))
+        existence, (means, covariances) = np.empty(count), new_stack(count)
+        for place, row in enumerate(old):
+            existence[place] = association.existence[row]
+            put_gaussian(means, covariances, place, gaussian_at(prior.means, prior.covariances, row))
+        max_speeds: Floats = (
+            self.motion.of_classes(attributes.classes[association.spare])[1, :] if attributes else np.empty(0)
+        )
+        usual = self.motion.max_speed
+        for index, column in enumerate(association.spare):
+            existence[len(old) + index] = new * association.unexplained[column]
+            born = newborn(
+                vector_at(points, column), matrix_at(noise, column), max_speeds[index] if len(max_speeds) else usual
+            )
+            put_gaussian(means, covariances, len(old) + index, born)
+        density = MultiBernoulli.of_gaussians(labels, existence, means, covariances)
+        if not attributes:
+            return density
+        owners = np.empty(len(points), int)
+        owners[association.columns] = old.searchsorted(association.rows)
+        owners[association.spare] = np.arange(len(old), count)
+        return changed(density, attributes=attributes.placed(owners, count))
 
 
-def _visibility(view: View, objects: GaussianMixture, body_width: float) -> Array:
+@inlined
+def _visibility(view: View, objects: GaussianMixture, body_width: float) -> Floats:
     """The probability that each is in the field of view, and behind neither an obstacle nor one of the others."""
     visibility = view.clearness(objects.means)
-    if shadows := view.shadows_of(Bodies.round(objects, body_width), usual_opacity(view.height)):
-        rows = visibility.nonzero()[0]
-        cover = shadows.cover(view.offsets(objects.means[rows]), objects.covariances[rows])
-        visibility[rows] *= 1 - shadows.opacity * cover
+    shadows = view.shadows_of(round_bodies(objects, body_width), usual_opacity(view.height))
+    if shadows:
+        opacity = shadows.opacity
+        for row, cover in enumerate(shadows.cover(view.offsets(objects.means), objects.covariances, visibility)):
+            visibility[row] *= 1 - opacity * cover
     return visibility
+
+
+@inlined
+def _associate(
+    view: View, prior: GaussianMixture, visibility: Floats, points: Floats, noise: Floats, births: float
+) -> Association:
+    model, detection, others = view.model, np.empty(len(visibility)), view.model.clutter + births
+    in_plain_view, scale = model.detection, model.field_of_view.area / others
+    for row, offset in enumerate(view.offsets(prior.means)):
+        detection[row] = in_plain_view.at(abs(offset)) * visibility[row]
+    pairs = gate(prior.means, prior.covariances, points, noise, 0.0)
+    hits = likelihoods(pairs, prior.means, prior.covariances, points, noise, 0.0)
+    for pair, row in enumerate(pairs.rows):
+        hits[pair] *= max(detection[row], LEAST_VISIBILITY) * scale
+    return associate(prior.weights, detection, pairs, hits, np.zeros(len(points)) + births / others)
+
+
+@inlined
+def _correct(objects: GaussianMixture, association: Association, points: Floats, noise: Floats) -> None:
+    means, covariances, columns = objects.means, objects.covariances, association.columns
+    for pair, row in enumerate(association.rows):
+        before, point = gaussian_at(means, covariances, row), vector_at(points, columns[pair])
+        put_gaussian(
+            means, covariances, row, before.corrected(point - before.position, matrix_at(noise, columns[pair]))
+        )

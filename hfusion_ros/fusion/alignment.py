@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats, Integers, marked
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
-from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.densities.kalman import gaussian_at
+from hfusion_ros.densities.matrix import matrix_at
+from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
-from hfusion_ros.fusion.pose_graph import Matches, jacobians
+from hfusion_ros.fusion.pose_graph import MATCH, Matches, normal_equations
 from hfusion_ros.sensing.view import as_points
 
 TICK = 0.25  # s between samples
@@ -50,13 +53,10 @@ class Paths(NamedTuple):
     def of_report(cls, report: Report, sensor: int) -> Paths:
         """The objects that it is sure of, at the nearest tick."""
         density, tick = as_multi_bernoulli(report.density), round(report.time / TICK)
-        objects = density.gaussians()
-        spreads = position_spread(report.view.noise_at(objects.means))
-        sure = (objects.weights > _TRUSTED) & (position_spread(objects.covariances) < _COASTING * spreads)
-        (places, velocities), ones = objects.means[sure].view(complex).T, np.ones(sure.sum(), int)
-        places = places + (tick * TICK - report.time) * velocities
-        noise = spreads[sure], position_spread(objects.covariances[sure, 2:, 2:])
-        return cls(tick * ones, sensor * ones, density.labels[sure], places, velocities, *noise)
+        objects, early = density.gaussians(), tick * TICK - report.time
+        rows, places, velocities, *noise = _sure(objects, report.view.noise_at(objects.means), early)
+        zeros = np.zeros(len(rows), int)
+        return cls(zeros + tick, zeros + sensor, density.labels[rows], places, velocities, *noise)
 
     @classmethod
     def join(cls, parts: Sequence[Paths]) -> Paths:
@@ -69,15 +69,33 @@ class Paths(NamedTuple):
 
     def moved(self, motion: PlanarPose, delay: float = 0.0) -> Paths:
         """With `delay` added to their times, and then carried to the nearest ticks."""
-        lag, velocities = round(delay / TICK), self.velocities * np.exp(1j * motion.yaw)
+        lag, velocities = round(delay / TICK), motion.turn(self.velocities)
         places = motion.carry(self.places) + (lag * TICK - delay) * velocities
-        return self._replace(ticks=self.ticks + lag, places=places, velocities=velocities)
+        return Paths(self.ticks + lag, self.sensors, self.labels, places, velocities, self.spreads, self.speed_spreads)
 
     def relabelled(self) -> Paths:
         """With a small label of its own for each object."""
         labels = np.unique(self.labels, return_inverse=True)[1]
         objects = labels * (self.sensors.max(initial=0) + 1) + self.sensors
         return self._replace(labels=np.unique(objects, return_inverse=True)[1])
+
+
+@compiled
+def _sure(objects: GaussianMixture, noise: Floats, elapsed: float) -> tuple[Integers, Array, Array, Array, Array]:
+    """The rows of the objects that are being seen; and their places after some time, velocities and both spreads."""
+    weights, means, covariances, sure = objects.weights, objects.means, objects.covariances, np.empty(len(noise), bool)
+    for row, weight in enumerate(weights):
+        sure[row] = (
+            weight > _TRUSTED and matrix_at(covariances, row).spread() < _COASTING * matrix_at(noise, row).spread()
+        )
+    rows = marked(sure)
+    places, velocities = np.empty(len(rows), complex), np.empty(len(rows), complex)
+    spreads, speed_spreads = np.empty(len(rows)), np.empty(len(rows))
+    for index, row in enumerate(rows):
+        state = gaussian_at(means, covariances, row)
+        places[index], velocities[index] = state.position + elapsed * state.velocity, state.velocity
+        spreads[index], speed_spreads[index] = matrix_at(noise, row).spread(), state.vv.spread()
+    return rows, places, velocities, spreads, speed_spreads
 
 
 class Fit(NamedTuple):
@@ -137,16 +155,18 @@ def compare(own: Paths, others: Paths, motion: PlanarPose = UNMOVED, delay: floa
     return Fit(motion, delay, rows[near], columns[near], np.exp(-0.5 * gaps[near] ** 2))
 
 
-def matches(own: Paths, others: Paths, fit: Fit, origin: complex) -> Matches:
+def matches(own: Paths, others: Paths, fit: Fit) -> Matches:
     """For a pose graph, once the fit has been applied. Each sample is paired with the nearest of each other sensor."""
     order = np.argsort(-fit.closeness)  # np.unique keeps the first, and leaves the pairs in order of time
     keys = fit.rows[order] * (others.sensors.max(initial=0) + 1) + others.sensors[fit.columns[order]]
     nearest = order[np.unique(keys, return_index=True)[1]]
     ours, theirs = own.moved(fit.motion, fit.delay).take(fit.rows[nearest]), others.take(fit.columns[nearest])
     weights = np.sqrt(fit.closeness[nearest]) / (ours.spreads**2 + theirs.spreads**2)
-    velocities, residuals = (ours.velocities + theirs.velocities) / 2, theirs.places - ours.places
-    places = (ours.places + theirs.places) / 2 - origin
-    return Matches(ours.sensors, theirs.sensors, places, velocities, residuals, weights[:, None, None] * np.eye(2))
+    found = np.empty(len(nearest), MATCH)
+    found["first"], found["second"], found["weight"] = ours.sensors, theirs.sensors, weights[:, None, None] * np.eye(2)
+    found["place"], found["velocity"] = (ours.places + theirs.places) / 2, (ours.velocities + theirs.velocities) / 2
+    found["residual"] = theirs.places - ours.places
+    return found
 
 
 def _at_once(ticks: Array, among: Array) -> tuple[Array, Array]:
@@ -187,12 +207,10 @@ def _refined(own: Paths, others: Paths, fit: Fit) -> Fit:
         if not len(fit.rows):
             break
         centre = complex(others.places[fit.columns].mean())
-        paired = matches(own, others, fit, centre)
-        slopes, weights = jacobians(paired.places, paired.velocities).reshape(-1, 4), paired.weights[:, 0, 0].repeat(2)
-        weighted = slopes.T * (weights / weights.mean())
-        x, y, yaw, delay = np.linalg.solve(
-            weighted @ slopes + _STIFFNESS, weighted @ as_points(paired.residuals).ravel()
-        ).tolist()
+        paired = matches(own, others, fit)
+        paired["weight"] /= paired["weight"][:, 0, 0].mean()
+        (information,), (pull,) = normal_equations(paired, centre, np.zeros(len(paired), int), 1)
+        x, y, yaw, delay = np.linalg.solve(information + _STIFFNESS, pull).tolist()
         change = PlanarPose(centre + complex(x, y), yaw).since(PlanarPose(centre))
         fit = compare(own, others, change.then(fit.motion), fit.delay + delay, widening)
     return fit

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Floats, Integers
+from hfusion_ros.compiled import compiled
 
 
 class Vote(NamedTuple):
@@ -22,18 +23,21 @@ class SensorVotes(NamedTuple):
     """One sensor's votes, as arrays."""
 
     sensor: str
-    rows: Array  # the tracks whose place it can see
-    confidence: Array
-    existence: Array
+    rows: Integers  # the tracks whose place it can see
+    confidence: Floats
+    existence: Floats
 
 
+@compiled
 def votes_by_track(by_sensor: Sequence[SensorVotes], tracks: int) -> list[list[Vote]]:
     totals = np.zeros(tracks)
-    for own in by_sensor:
-        totals[own.rows] += own.confidence
-    votes: list[list[Vote]] = [[] for _ in range(tracks)]
+    votes: list[list[Vote]] = []
+    for _ in range(tracks):
+        votes.append([])
+    for _, rows, confidence, _ in by_sensor:
+        for index, row in enumerate(rows):
+            totals[row] += confidence[index]
     for sensor, rows, confidence, existence in by_sensor:
-        columns = (rows.tolist(), (confidence / totals[rows]).tolist(), existence.tolist())
-        for row, weight, belief in zip(*columns, strict=True):
-            votes[row].append(Vote(sensor, weight, belief))
+        for index, row in enumerate(rows):
+            votes[row].append(Vote(sensor, float(confidence[index] / totals[row]), float(existence[index])))
     return votes

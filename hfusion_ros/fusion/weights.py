@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hfusion_ros.arrays import TINY, Array
+from hfusion_ros.arrays import TINY, Array, Floats
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.gaussians import ellipses_95
 from hfusion_ros.densities.mixture import GaussianMixture
+from hfusion_ros.sensing.model import Steps, Variances
 from hfusion_ros.sensing.view import View
 
 Uncertainty = Callable[[View, Array], Array]
@@ -29,18 +31,27 @@ class PaperUncertainty:
 
         The weights then do not depend on the unit of length.
         """
-        terms = [_terms(view, np.array([0.5 * view.model.field_of_view.ranges[1]])) for view in views]
-        accuracy, cardinality = np.median(terms, axis=0)[:, 0] if terms else (1.0, 1.0)
+        terms = [
+            _terms(model.noise.eigenvalues, model.detection, model.clutter, 0.5 * model.field_of_view.ranges[1])
+            for model in (view.model for view in views)
+        ]
+        accuracy, cardinality = np.median(terms, axis=0) if terms else (1.0, 1.0)
         return cls(1 / accuracy if u1 is None else u1, 1 / cardinality if u2 is None else u2)
 
-    def __call__(self, view: View, points: Array) -> Array:
-        accuracy, cardinality = _terms(view, view.ranges(points))
-        return self.u1 * accuracy + self.u2 * cardinality
+    @compiled
+    def __call__(self, view: View, points: Floats) -> Floats:
+        values, u1, u2 = np.empty(len(points)), self.u1, self.u2
+        variances, detection, clutter = view.model.noise.eigenvalues, view.model.detection, view.model.clutter
+        for row, offset in enumerate(view.offsets(points)):
+            accuracy, cardinality = _terms(variances, detection, clutter, abs(offset))
+            values[row] = u1 * accuracy + u2 * cardinality
+        return values
 
 
-def _terms(view: View, ranges: Array) -> tuple[Array, Array]:
-    along, across = view.model.noise.variances(ranges)
-    return along * across, view.model.clutter / np.maximum(view.model.detection_at(ranges), 1e-12)
+@inlined
+def _terms(variances: Variances, detection: Steps, clutter: float, distance: float) -> tuple[float, float]:
+    along, across = variances.at(distance)
+    return along * across, clutter / max(detection.at(distance), 1e-12)
 
 
 class Weighting:

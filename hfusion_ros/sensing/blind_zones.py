@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Complexes, Floats
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.sensing.field_of_view import TURN
 
 SECTORS, RINGS = 24, 4
@@ -14,25 +17,31 @@ _CERTAIN = 15.0  # log odds
 _FEWEST_ZONES = 2  # that are worth a warning
 
 
-def zones_of(local: Array, reach: float) -> Array:
-    """The zone of each complex point of a sensor's level frame. Zones go where the sensor goes, as dirt on it does."""
-    sectors = (np.angle(local) * (SECTORS / TURN) + SECTORS / 2).astype(int) % SECTORS
-    return sectors * RINGS + np.minimum(np.abs(local) * (RINGS / reach), RINGS - 1).astype(int)
+@inlined
+def zone_of(local: complex, reach: float) -> int:
+    """Of a point of a sensor's level frame. Zones go where the sensor goes, as dirt on it does."""
+    sector = int(cmath.phase(local) * (SECTORS / TURN) + SECTORS / 2) % SECTORS
+    return sector * RINGS + int(min(abs(local) * (RINGS / reach), RINGS - 1))
 
 
-def probability(log_odds: Array | float) -> Array:
-    return 1 / (1 + np.exp(-log_odds))
+@inlined
+def probability(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-log_odds))
 
 
 @dataclass(frozen=True, eq=False)
 class BlindZones:
     whole: float  # the log odds that the sensor is blind everywhere
-    zones: Array  # (SECTORS * RINGS,) and that it is blind in each
+    zones: Floats  # (SECTORS * RINGS,) and that it is blind in each
     reach: float  # m
 
-    def sighted(self, local: Array) -> Array:
-        """The probability that it is not blind at each complex point of its level frame."""
-        return probability(-self.whole) * probability(-self.zones[zones_of(local, self.reach)])
+    @compiled
+    def sighted(self, local: Complexes) -> Floats:
+        """The probability that it is not blind at each point of its level frame."""
+        chances, whole, zones, reach = np.empty(len(local)), probability(-self.whole), self.zones, self.reach
+        for row, point in enumerate(local):
+            chances[row] = whole * probability(-zones[zone_of(point, reach)])
+        return chances
 
     def edges(self, log_odds: float = 0.0) -> Array:
         """Of the parts with more than these log odds, as rows of: two bearings, and two ranges."""

@@ -9,15 +9,40 @@ import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Complexes, Flags, Floats
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import dot
 from hfusion_ros.sensing.polygons import in_polygon
 
 TURN = 2 * math.pi
 _BLIND_ARC = math.radians(20)  # a narrower gap in the data is taken for chance
 _LEAST_SPAN = math.radians(40)  # in a sliver around one object, that object would pass for clutter
+
+
+class Sector(NamedTuple):
+    near: float  # m
+    far: float
+    middle: complex  # the unit direction
+    half_span: float  # rad
+    cosine: float  # of that
+
+    @inlined
+    def contains(self, point: complex) -> bool:
+        distance = abs(point)
+        return self.near <= distance <= self.far and dot(point, self.middle) >= self.cosine * distance
+
+    @inlined
+    def is_near(self, point: complex, margin: float) -> bool:
+        """Whether it is within about `margin` of the sector, or of the sensor."""
+        if dot(point, point) >= (self.far + margin) ** 2:
+            return False
+        if abs(point) < margin or dot(point, self.middle) >= self.cosine * abs(point):
+            return True
+        return (abs(cmath.phase(point * self.middle.conjugate())) - self.half_span) * abs(point) < margin
 
 
 @dataclass(frozen=True)
@@ -55,18 +80,19 @@ class FieldOfView:
         cell = (self.ranges[1] - self.ranges[0]) * self.span / inside.size
         return max(float(inside.sum(1) @ radii) * cell, 1e-6)
 
-    def contains(self, points: Array) -> Array:
-        ranges = np.abs(points)
-        inside = (ranges >= self.ranges[0]) & (ranges <= self.ranges[1])
-        if self.span < TURN:
-            inside &= (np.arctan2(points.imag, points.real) - self.bearings[0]) % TURN <= self.span
-        return inside & in_polygon(self.polygon, points) if self.polygon else inside
+    @cached_property
+    def sector(self) -> Sector:
+        cosine = math.cos(self.span / 2) if self.span < TURN else -2.0  # all round, rounding must leave no gap
+        return Sector(*self.ranges, cmath.rect(1, sum(self.bearings) / 2), self.span / 2, cosine)
 
-    def is_near(self, points: Array, margin: float | Array) -> Array:
-        """Whether each point is within about `margin` of the sector, or of the sensor."""
-        turned, ranges = points * cmath.rect(1, -0.5 * sum(self.bearings)), np.abs(points)
-        beside = (np.abs(np.arctan2(turned.imag, turned.real)) - 0.5 * self.span) * ranges
-        return (ranges < margin) | ((ranges < self.ranges[1] + margin) & (beside < margin))
+    @compiled
+    def contains(self, points: Complexes) -> Flags:
+        sector, flat = self.sector, points.reshape(-1)
+        inside = np.empty(len(flat), bool)
+        for row, point in enumerate(flat):
+            inside[row] = sector.contains(point)
+        inside = inside.reshape(points.shape)
+        return inside & in_polygon(self.polygon, points) if self.polygon else inside
 
 
 @dataclass(frozen=True)
@@ -77,6 +103,10 @@ class FreeRange:
     increment: float  # rad, positive
     ranges: Array  # m
 
-    def at(self, bearings: Array) -> Array:
-        beams = (bearings - self.first_bearing + 0.5 * self.increment) % TURN / self.increment
-        return self.ranges.take(beams.astype(int), mode="clip")
+    @compiled
+    def at(self, bearings: Floats) -> Floats:
+        ranges: Floats = self.ranges
+        found, start, increment = np.empty(len(bearings)), self.first_bearing - 0.5 * self.increment, self.increment
+        for row, bearing in enumerate(bearings):
+            found[row] = ranges[min(int((bearing - start) % TURN / increment), len(ranges) - 1)]
+        return found

@@ -4,20 +4,28 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Complexes, Floats, clamp
+from hfusion_ros.compiled import compiled, inlined
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
-_SAMPLES_AT_ONCE = 50_000
-_FAR = 1e9  # cells; beyond any grid, and within an int32
 _PATCH = 0.25  # m
 _NEIGHBOURS = np.array([0, 1, 1j, -1, -1j])
-_LONG_RAY = 400  # cells; a longer one is first cut to the grid
+Cells = Annotated[Array, np.int8]
+
+
+class _Frame(NamedTuple):
+    """From the world to units of cells."""
+
+    origin: complex
+    scale: complex
+    width: int
+    height: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,85 +39,96 @@ class Grid:
     threshold: int = OCCUPIED  # cells of at least this value block the view
     openings: frozenset[complex] = frozenset()  # patches of the world in which they do not
 
-    def _in_cells(self, points: Array) -> Array:
-        return (points - complex(*self.origin)) * cmath.rect(1 / self.resolution, -self.yaw)
+    @cached_property
+    def _frame(self) -> _Frame:
+        return _Frame(complex(*self.origin), cmath.rect(1 / self.resolution, -self.yaw), *self.cells.shape[::-1])
 
-    def values_at(self, points: Array) -> Array:
-        """The cell values at complex world points; unknown off the grid."""
-        scaled = self._in_cells(points)
-        height, width = self.cells.shape
-        on_grid = (scaled.real >= 0) & (scaled.real < width) & (scaled.imag >= 0) & (scaled.imag < height)
-        values = np.full(points.shape, UNKNOWN, np.int8)
-        values[on_grid] = self.cells[scaled.imag[on_grid].astype(int), scaled.real[on_grid].astype(int)]
-        return values
+    @cached_property
+    def _values(self) -> Cells:
+        return self.cells if self.cells.dtype == np.int8 else np.minimum(self.cells, 127).astype(np.int8)
+
+    @compiled
+    def values_at(self, points: Complexes) -> Cells:
+        """The cell values at world points of any shape; unknown off the grid."""
+        (origin, scale, width, height), cells, flat = self._frame, self._values, points.reshape(-1)
+        values = np.empty(len(flat), np.int8)
+        for row, point in enumerate(flat):
+            cell = (point - origin) * scale
+            on_grid = 0 <= cell.real < width and 0 <= cell.imag < height
+            values[row] = cells[int(cell.imag), int(cell.real)] if on_grid else UNKNOWN
+        return values.reshape(points.shape)
 
     def blocking_patches(self, starts: Array, ends: Array) -> list[complex]:
         """The patches in which segments meet obstacles. To put them in `openings` is to clear those segments."""
-        steps = _steps(self._in_cells(ends) - self._in_cells(starts))
+        steps = math.ceil(np.abs(ends - starts).max(initial=0) / self.resolution) + 1
         points = (starts + (ends - starts) * np.linspace(0, 1, 2 * steps)[:, None]).ravel()
         near = (self.values_at(points[:, None] + self.resolution * _NEIGHBOURS) >= self.threshold).any(1)
-        return self._patches(points[near])
-
-    def _patches(self, points: Array) -> list[complex]:
-        return (np.rint(points / _PATCH) * _PATCH).tolist()
+        return list(map(_patch, points[near].tolist()))
 
     def is_clear(self, starts: Array, ends: Array) -> Array:
         """Whether each segment of complex world points is free of obstacles."""
-        return ~np.concatenate([blocked.any(0) for blocked in self._cast(starts, ends)[0]])
+        return np.isinf(self.first_hits(starts, ends))
 
-    def first_hits(self, starts: Array, ends: Array) -> Array:
-        """How far along each segment the first obstacle is: 0 to 1, or inf."""
-        batches, enter, share = self._cast(starts, ends)
-        hits = [np.where(blocked.any(0), blocked.argmax(0) / len(blocked), np.inf) for blocked in batches]
-        return enter + share * np.concatenate(hits)
+    @compiled
+    def first_hits(self, starts: Complexes, ends: Complexes) -> Floats:
+        hits = np.empty(len(starts))
+        for row, start in enumerate(starts):
+            hits[row] = self.first_hit(start, ends[row])
+        return hits
 
-    def _cast(self, starts: Array, ends: Array) -> tuple[Iterator[Array], Array | float, Array | float]:
-        """The steps along the segments, in batches; and from where, and for what share of each, they go."""
-        starts, ends = self._in_cells(starts), self._in_cells(ends)
-        spans = ends - starts
-        enter: Array | float = 0.0
-        share: Array | float = 1.0
-        if (steps := _steps(spans)) > _LONG_RAY:
-            enter, leave = self._overlap(starts, spans)
-            share = np.maximum(leave - enter, 1e-12)
-            starts, spans = starts + enter * spans, share * spans
-            steps = _steps(spans)
-        size = _SAMPLES_AT_ONCE // steps + 1
-        batches = (slice(first, first + size) for first in range(0, len(starts) or 1, size))
-        return (self._march(starts[batch], spans[batch], steps) for batch in batches), enter, share
+    @inlined
+    def first_hit(self, start: complex, end: complex) -> float:
+        """How far along a segment the first obstacle is: 0 to 1, or inf.
 
-    def _overlap(self, starts: Array, spans: Array) -> tuple[Array, Array]:
-        """The fractions of each segment between which it is over the grid."""
-        origins, steps = starts.view(float).reshape(-1, 2), spans.view(float).reshape(-1, 2)
-        steps = np.where(np.abs(steps) < 1e-9, 1e-9, steps)
-        near, far = -origins / steps, (np.array(self.cells.shape[::-1]) - origins) / steps
-        return np.minimum(near, far).max(1).clip(0, 1), np.maximum(near, far).min(1).clip(0, 1)
+        It visits each cell that the segment touches (Amanatides and Woo, 1987), so none slips through a slanted wall.
+        """
+        (origin, scale, width, height), cells, threshold = self._frame, self._values, self.threshold
+        first, span = (start - origin) * scale, (end - start) * scale
+        across, up = _axis(first.real, span.real, width), _axis(first.imag, span.imag, height)
+        done, last = max(0.0, across.enter, up.enter), min(1.0, across.leave, up.leave)
+        if not (done <= last and math.isfinite(abs(first) + abs(span))):
+            return math.inf
+        column, next_column = across.at(done)
+        row, next_row = up.at(done)
+        while done <= last and 0 <= column < width and 0 <= row < height:
+            if cells[row, column] >= threshold and not self._is_open(start + done * (end - start)):
+                return done
+            if next_column < next_row:
+                column, done, next_column = column + across.step, next_column, next_column + across.stride
+            else:
+                row, done, next_row = row + up.step, next_row, next_row + up.stride
+        return math.inf
 
-    def _march(self, starts: Array, spans: Array, steps: int) -> Array:
-        """Whether each step (steps, rays) meets an obstacle. A step is at most one cell long."""
-        height, width = self.cells.shape
-        rays = np.array([starts.real, spans.real, starts.imag, spans.imag], np.float32).reshape(2, 2, -1)
-        columns, rows = np.floor(_ruler(steps) @ np.maximum(np.minimum(rays, _FAR), -_FAR)).astype(np.int32)
-        # Seen as unsigned, a negative index is a large one.
-        on_grid = (columns.view(np.uint32) < width) & (rows.view(np.uint32) < height)
-        rows *= width
-        cells = self.cells.ravel()
-        # A diagonal step also reads the cell beside it, or rays would slip through thin slanted walls.
-        ahead = cells.take(rows[1:] + columns[1:], mode="clip")
-        beside = cells.take(rows[:-1] + columns[1:], mode="clip") * on_grid[:-1]
-        blocked = (np.maximum(ahead, beside) >= self.threshold) & on_grid[1:]
-        if self.openings:
-            hits = done, ray = blocked.nonzero()
-            points = (starts[ray] + spans[ray] * ((done + 1) / steps)) * cmath.rect(self.resolution, self.yaw)
-            blocked[hits] = [patch not in self.openings for patch in self._patches(points + complex(*self.origin))]
-        return blocked
+    @inlined
+    def _is_open(self, point: complex) -> bool:
+        return bool(self.openings) and _patch(point) in self.openings
 
 
-def _steps(spans: Array) -> int:
-    return math.ceil(np.abs(spans.view(float)).max(initial=0)) + 1
+class _Axis(NamedTuple):
+    """A segment's way along one axis of a grid, in cells. All else is in shares of the segment."""
+
+    first: float
+    span: float
+    size: int
+    step: int  # 1 or -1
+    stride: float  # from one cell to the next
+    enter: float  # where it comes over the grid
+    leave: float
+
+    @inlined
+    def at(self, share: float) -> tuple[int, float]:
+        """The cell there, and where it comes to the next."""
+        cell = int(clamp(self.first + share * self.span, 0, self.size - 1))
+        return cell, (cell + (self.step > 0) - self.first) / self.span
 
 
-@lru_cache(maxsize=_LONG_RAY)
-def _ruler(steps: int) -> Array:
-    """Rows (1, fraction), which turn (start, span) into evenly spaced points."""
-    return np.column_stack([np.ones(steps + 1), np.linspace(0, 1, steps + 1)]).astype(np.float32)
+@inlined
+def _axis(first: float, span: float, size: int) -> _Axis:
+    span = span if abs(span) > 1e-12 else 1e-12
+    low, high = -first / span, (size - first) / span
+    return _Axis(first, span, size, 1 if span > 0 else -1, 1 / abs(span), min(low, high), max(low, high))
+
+
+@inlined
+def _patch(point: complex) -> complex:
+    return complex(round(point.real / _PATCH) * _PATCH, round(point.imag / _PATCH) * _PATCH)

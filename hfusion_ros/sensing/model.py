@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats
+from hfusion_ros.compiled import inlined
 from hfusion_ros.sensing.field_of_view import FieldOfView
 
 _MAX_DETECTION = 0.999  # one miss must not be proof of absence
@@ -25,6 +27,19 @@ def oriented(along: Array | float, across: Array | float, directions: Array) -> 
     return matrices
 
 
+class Variances(NamedTuple):
+    """The eigenvalues of a noise's covariance, each as a constant and a factor on the squared range."""
+
+    along: float
+    along_growth: float
+    across: float
+    across_growth: float
+
+    @inlined
+    def at(self, distance: float) -> tuple[float, float]:
+        return self.along + self.along_growth * distance**2, self.across + self.across_growth * distance**2
+
+
 @dataclass(frozen=True)
 class Noise:
     """Error in range and bearing, or along the sensor's x and y if `xy_std` is given."""
@@ -34,21 +49,42 @@ class Noise:
     xy_std: tuple[float, float] | None = None  # m
 
     def variances(self, ranges: Array) -> tuple[Array, Array]:
+        along, along_growth, across, across_growth = self.eigenvalues
+        return along + along_growth * ranges**2, across + across_growth * ranges**2
+
+    @cached_property
+    def eigenvalues(self) -> Variances:
         """The eigenvalues of the converted covariance: along and across the line of sight, or x and y.
 
         This is the paper's Appendix C (Lerro and Bar-Shalom, 1993) at bearing 0. Its other entries
         follow by rotation.
         """
         if self.xy_std:
-            return np.full(ranges.shape, self.xy_std[0] ** 2), np.full(ranges.shape, self.xy_std[1] ** 2)
+            return Variances(self.xy_std[0] ** 2, 0.0, self.xy_std[1] ** 2, 0.0)
         angular = self.bearing_std**2
-        fading, squares = math.exp(-2 * angular), ranges * ranges
+        fading = math.exp(-2 * angular)
         along, across = (
-            squares * (fading * (wave(2 * angular) - wave(angular)))
-            + (self.range_std**2 * fading * (2 * wave(2 * angular) - wave(angular)) + _MIN_VARIANCE)
+            (
+                self.range_std**2 * fading * (2 * wave(2 * angular) - wave(angular)) + _MIN_VARIANCE,
+                fading * (wave(2 * angular) - wave(angular)),
+            )
             for wave in (math.cosh, math.sinh)
         )
-        return along, across
+        return Variances(*along, *across)
+
+
+class Steps(NamedTuple):
+    """A value for each of some spans of range. The last holds beyond its span."""
+
+    ends: Floats
+    values: Floats
+
+    @inlined
+    def at(self, distance: float) -> float:
+        (ends, values), step = self, 0
+        while step + 1 < len(ends) and ends[step] < distance:
+            step += 1
+        return values[step]
 
 
 @dataclass(frozen=True)
@@ -65,15 +101,15 @@ class SensorModel:
         return max(self.clutter_per_scan, _MIN_CLUTTER)
 
     @cached_property
-    def _steps(self) -> tuple[Array, Array]:
+    def detection(self) -> Steps:
+        """The chance of detecting an object in plain view."""
         ranges, probabilities = np.array(self.detection_probability, float).T
-        return ranges[:-1].copy(), np.minimum(probabilities, _MAX_DETECTION)
+        return Steps(ranges, np.minimum(probabilities, _MAX_DETECTION))
 
     def strong_score_at(self, ranges: Array) -> Array:
         edges, scores = np.array(self.strong_score, float).T
         return scores[edges[:-1].searchsorted(ranges)]
 
     def detection_at(self, ranges: Array) -> Array:
-        """The chance of detecting an object in plain view. The last step holds beyond its range."""
-        edges, probabilities = self._steps
-        return probabilities[edges.searchsorted(ranges)]
+        ends, probabilities = self.detection
+        return probabilities[ends[:-1].searchsorted(ranges)]

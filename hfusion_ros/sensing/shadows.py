@@ -2,85 +2,154 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import cmath
+import math
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Complexes, Floats, Integers, clamp
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import MATRIX, Matrix, dot, matrix_at, matrix_in, store_matrix, vector_at
 from hfusion_ros.densities.mixture import GaussianMixture
+from hfusion_ros.neighbours import grouped
 
 HEAD_HEIGHT = 1.8  # m
 _LIKELY, _OWN = 0.5, 0.8  # existence; and widths from the sensor
 _EDGE = 0.4  # of a body's radius: the standard deviation of the offset at which it begins to hide another
 _LOW, _HIGH = 0.9, 0.3  # the opacity to expect of bodies from below head height, and from 1.5 m above it
 _APART = 2.0  # radii
+_PENUMBRA = 7.0  # standard deviations beside a body, where its shadow is below 1e-5
+_MOST_SECTORS = 256
 _PROBIT = 0.85  # the normal distribution function of x is close to (1 + tanh(0.85 x)) / 2
 
 
+@inlined
 def usual_opacity(height: float) -> float:
-    return float(np.interp(height - HEAD_HEIGHT, (0.0, 1.5), (_LOW, _HIGH)))
+    return _LOW + (_HIGH - _LOW) * clamp((height - HEAD_HEIGHT) / 1.5, 0.0, 1.0)
 
 
-class Bodies(NamedTuple):
-    gaussians: GaussianMixture  # weighted by existence
-    widths: Array  # (n,) m, as the sensor sees them; 0 for one that hides nothing
-    least_widths: Array  # (n,) m, from any side
+BODY = np.dtype([
+    ("place", complex),
+    ("covariance", MATRIX),
+    ("existence", float),
+    ("radius", float),  # m, across the line of sight; 0 for one that hides nothing
+    ("core", float),  # m: the least radius, from any side
+])  # fmt: skip
+Bodies = Annotated[Array, BODY]
+Body = Annotated[Any, BODY]
 
-    @classmethod
-    def round(cls, gaussians: GaussianMixture, width: float) -> Bodies:
-        widths = np.full(len(gaussians), width)
-        return cls(gaussians, widths, widths)
+
+@compiled
+def round_bodies(objects: GaussianMixture, width: float) -> Bodies:
+    """`objects` are weighted by existence."""
+    existence, means, covariances = objects.weights, objects.means, objects.covariances
+    bodies = np.empty(len(existence), BODY)
+    for row, body in enumerate(bodies):
+        body["place"], body["existence"] = vector_at(means, row), existence[row]
+        body["radius"] = body["core"] = width / 2
+        store_matrix(body["covariance"], matrix_at(covariances, row))
+    return bodies
 
 
-@dataclass(frozen=True, eq=False)
-class Shadows:
-    """Places are complex offsets from the sensor, on the world's axes."""
-
-    bodies: Array  # (k,)
-    covariances: Array  # (k, 2, 2) of their places
-    existence: Array  # (k,)
-    radii: Array  # (k,) m, across the line of sight
-    cores: Array  # (k,) m: the least radii
+class Shadows(NamedTuple):
+    bodies: Bodies  # their places are offsets from the sensor, on the world's axes
     opacity: float  # the share of its detections that the sensor loses in a full shadow
 
-    @classmethod
-    def cast(cls, sensor: tuple[float, float], bodies: Bodies, opacity: float) -> Shadows | None:
-        """By those of the possible objects that are likely, and are not the sensor's own robot."""
-        gaussians, widths, least = bodies
-        offsets = (gaussians.means[:, 0] - sensor[0]) + 1j * (gaussians.means[:, 1] - sensor[1])
-        rows = ((gaussians.weights > _LIKELY) & (np.abs(offsets) > _OWN * least) & (widths > 0)).nonzero()[0]
-        if not len(rows):
-            return None
-        radii = widths[rows] / 2, least[rows] / 2
-        return cls(offsets[rows], gaussians.covariances[rows, :2, :2], gaussians.weights[rows], *radii, opacity)
+    @compiled
+    def cover(self, offsets: Complexes, covariances: Floats, wanted: Floats) -> Floats:
+        """The probability that some body is in front of each place; or 0, where `wanted` is.
 
-    def cover(self, offsets: Array, covariances: Array | None = None) -> Array:
-        """The probability that some body is in front of each place, as (n,). It costs n k.
-
-        A body is in front if it is nearer, and the ray passes within its radius. Both are Gaussian tests.
+        Bodies are listed by the sectors that their shadows touch, so a place meets only those on about its bearing.
         """
-        ranges, body_ranges = np.abs(offsets) + 1e-9, np.abs(self.bodies)
-        along, across = _variances(offsets / ranges, covariances) if covariances is not None else (0.0, 0.0)
-        body_along, body_across = _variances(self.bodies / body_ranges, self.covariances)
-        local = self.bodies[:, None] * (offsets.conj() / ranges)  # each body, with the ray as the x axis
-        radii, cores = self.radii[:, None], self.cores[:, None]
-        edge, gaps = (_EDGE * cores) ** 2, ranges - local.real
-        sideways = np.sqrt(body_across[:, None] + (across + edge) * (local.real / ranges) ** 2 + 1e-12)
-        blocks = _normal((radii - local.imag) / sideways) - _normal((-radii - local.imag) / sideways)
-        nearer = _normal((gaps - cores) / np.sqrt(body_along[:, None] + along + edge))
-        # Bodies do not overlap, so one that near is the object itself: a second track of it must not hide behind it.
-        other = (local.real > 0) & (gaps * gaps + local.imag * local.imag > (_APART * cores) ** 2)
-        return 1 - (1 - self.existence[:, None] * blocks * nearer * other).prod(0)
+        bodies, cover = self.bodies, np.zeros(len(offsets))
+        sectors = min(len(bodies) // 8 + 1, _MOST_SECTORS)
+        (starts, members), met = _by_sector(bodies, sectors), np.zeros(len(bodies), int)
+        for row, offset in enumerate(offsets):
+            if not wanted[row]:
+                continue
+            ray, clear = _ray(offset, matrix_at(covariances, row)), 1.0
+            first, last = _span(offset, _PENUMBRA * math.sqrt(ray.across), sectors)
+            for sector in range(first, last):
+                for member in range(starts[sector % sectors], starts[sector % sectors + 1]):
+                    if met[members[member]] <= row:
+                        met[members[member]] = row + 1
+                        clear *= 1 - _in_front(bodies[members[member]], ray)
+            cover[row] = 1 - clear
+        return cover
 
 
-def _variances(directions: Array, covariances: Array) -> tuple[Array, Array]:
-    """Along and across unit complex directions."""
-    xx, xy, yy = covariances[:, 0, 0], covariances[:, 0, 1], covariances[:, 1, 1]
-    doubled = directions * directions
-    mean, excess = 0.5 * (xx + yy), 0.5 * (xx - yy) * doubled.real + xy * doubled.imag
-    return mean + excess, mean - excess
+@compiled
+def cast_shadows(sensor: complex, bodies: Bodies, opacity: float) -> Shadows | None:
+    """By those of the possible objects that are likely, and are not the sensor's own robot."""
+    casting, count = np.empty(len(bodies), BODY), 0
+    for body in bodies:
+        if body["existence"] > _LIKELY and body["radius"] > 0 and abs(body["place"] - sensor) > _OWN * 2 * body["core"]:
+            casting[count] = body
+            casting[count]["place"] -= sensor
+            count += 1
+    return Shadows(casting[:count], opacity) if count else None
 
 
-def _normal(values: Array) -> Array:
-    return 0.5 + 0.5 * np.tanh(_PROBIT * values)
+class _Ray(NamedTuple):
+    """To an uncertain place."""
+
+    length: float
+    direction: complex
+    along: float  # variances
+    across: float
+
+
+@inlined
+def _ray(offset: complex, covariance: Matrix) -> _Ray:
+    length = abs(offset) + 1e-9
+    direction = offset / length
+    return _Ray(length, direction, covariance.quadratic(direction), max(covariance.quadratic(1j * direction), 0.0))
+
+
+@inlined
+def _in_front(body: Body, ray: _Ray) -> float:
+    """The probability that it is nearer, and that the ray passes within its radius. Both are Gaussian tests."""
+    local, radius, core = body["place"] * ray.direction.conjugate(), body["radius"], body["core"]
+    gap, edge, covariance = ray.length - local.real, (_EDGE * core) ** 2, matrix_in(body["covariance"])
+    # Bodies do not overlap, so one that near is the object itself: a second track of it must not hide behind it.
+    if local.real <= 0 or gap**2 + local.imag**2 <= (_APART * core) ** 2:
+        return 0.0
+    across = covariance.quadratic(1j * body["place"]) / dot(body["place"], body["place"])
+    sideways = math.sqrt(across + (ray.across + edge) * (local.real / ray.length) ** 2 + 1e-12)
+    depth = math.sqrt(covariance.xx + covariance.yy - across + ray.along + edge)
+    if abs(local.imag) - radius > _PENUMBRA * sideways or core - gap > _PENUMBRA * depth:
+        return 0.0
+    blocks = _normal((radius - local.imag) / sideways) - _normal((-radius - local.imag) / sideways)
+    return body["existence"] * blocks * _normal((gap - core) / depth)
+
+
+@inlined
+def _by_sector(bodies: Bodies, sectors: int) -> tuple[Integers, Integers]:
+    """Where each sector's list starts, and the lists."""
+    spans, count = np.empty((len(bodies), 2), int), 0
+    for index, body in enumerate(bodies):
+        across = _ray(body["place"], matrix_in(body["covariance"])).across + (_EDGE * body["core"]) ** 2
+        spans[index, 0], spans[index, 1] = _span(body["place"], body["radius"] + _PENUMBRA * math.sqrt(across), sectors)
+        count += spans[index, 1] - spans[index, 0]
+    numbers, owners = np.empty(count, int), np.empty(count, int)
+    for index in range(len(bodies)):
+        for sector in range(spans[index, 0], spans[index, 1]):
+            count -= 1
+            numbers[count], owners[count] = sector % sectors, index
+    starts, order = grouped(numbers, sectors)
+    return starts, owners.take(order)
+
+
+@inlined
+def _span(offset: complex, radius: float, sectors: int) -> tuple[int, int]:
+    """The range of the sectors that a disc touches. Their numbers are to be taken modulo `sectors`."""
+    if sectors == 1 or not radius < abs(offset) < math.inf:
+        return 0, sectors
+    middle, half = cmath.phase(offset) / math.tau + 1, math.asin(radius / abs(offset)) / math.tau
+    return int((middle - half) * sectors), int((middle + half) * sectors) + 1
+
+
+@inlined
+def _normal(value: float) -> float:
+    return 1 / (1 + math.exp(min(-2 * _PROBIT * value, 700.0)))

@@ -7,13 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Complexes, Flags, Floats
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.copies import changed
+from hfusion_ros.densities.matrix import diagonal, put_matrix, vector_at
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.sensing.blind_zones import BlindZones
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 from hfusion_ros.sensing.grid import Grid
-from hfusion_ros.sensing.model import SensorModel, oriented
-from hfusion_ros.sensing.shadows import Bodies, Shadows
+from hfusion_ros.sensing.model import SensorModel
+from hfusion_ros.sensing.shadows import Bodies, Shadows, cast_shadows
 
 CLEARANCE = 0.4
 _NEAREST = 1e-9
@@ -50,77 +53,103 @@ class View:
     blind_zones: BlindZones | None = None
 
     @property
+    @compiled
     def pose(self) -> PlanarPose:
-        return PlanarPose(complex(*self.position), self.heading)
+        x, y = self.position
+        return PlanarPose(complex(x, y), self.heading)
 
     def at(self, pose: PlanarPose) -> View:
-        return replace(self, position=(pose.place.real, pose.place.imag), heading=pose.yaw)
+        return changed(self, position=(pose.place.real, pose.place.imag), heading=pose.yaw)
 
     def with_field(self, field: FieldOfView) -> View:
         return (
-            self if field is self.model.field_of_view else replace(self, model=replace(self.model, field_of_view=field))
+            self if field is self.model.field_of_view else changed(self, model=replace(self.model, field_of_view=field))
         )
 
-    def offsets(self, points: Array) -> Array:
+    @compiled
+    def offsets(self, points: Floats) -> Complexes:
         """From the sensor to each point, as complex numbers on the world's axes."""
-        return as_complex(points) - complex(*self.position)
+        centre, offsets = self.pose.place, np.empty(len(points), complex)
+        for row in range(len(points)):
+            offsets[row] = vector_at(points, row) - centre
+        return offsets
 
-    def local(self, points: Array) -> Array:
+    def local(self, points: Array) -> Complexes:
         """The points in the sensor's level frame, as complex numbers."""
         return self.offsets(points) * cmath.rect(1, -self.heading)
 
     def ranges(self, points: Array) -> Array:
-        return np.abs(self.offsets(points))
+        return np.abs(as_complex(points) - complex(*self.position))
 
     def sees(self, points: Array) -> Array:
         """Whether each point is in the field of view, with most likely nothing in the way."""
         return self.clearness(points) > 0
 
-    def clearness(self, points: Array) -> Array:
+    @compiled
+    def clearness(self, points: Floats) -> Floats:
         """The probability that each point is in sight, or 0 where that is less than half."""
         offsets = self.offsets(points)
-        clear = self._unobstructed(offsets, self._in_field(offsets)).astype(float)
+        clear: Floats = self._unobstructed(offsets, self._in_field(offsets))
         if self.blind_zones:
-            clear *= self.blind_zones.sighted(self.local(points))
+            clear = clear * self.blind_zones.sighted(self.local(points))
         if self.shadows:
-            rows = clear.nonzero()[0]
-            clear[rows] *= 1 - self.shadows.opacity * self.shadows.cover(offsets[rows])
-        return clear * (clear >= 0.5)
+            cover = self.shadows.cover(offsets, np.zeros((len(points), 2, 2)), clear)
+            clear = clear * (1 - self.shadows.opacity * cover)
+        for row, chance in enumerate(clear):
+            clear[row] = chance * (chance >= 0.5)
+        return clear
 
-    def visible_shares(self, points: Array, spreads: Array) -> tuple[Array, Array]:
+    @compiled
+    def visible_shares(self, points: Floats, spreads: Floats) -> tuple[Floats, Floats]:
         """Of round Gaussians of these standard deviations, in thirds: what is in view, and what is unobstructed."""
-        offsets = self.offsets(points) + _NEAREST
-        samples = (offsets[:, None] * (1 + (spreads / np.abs(offsets))[:, None] * _TRIANGLE)).ravel()
+        centre, samples, triangle = self.pose.place, np.empty(3 * len(points), complex), _TRIANGLE
+        for row, spread in enumerate(spreads):
+            offset = vector_at(points, row) - centre + _NEAREST
+            for index, corner in enumerate(triangle):
+                samples[3 * row + index] = offset * (1 + spread / abs(offset) * corner)
         in_field = self._in_field(samples)
-        shares = np.array([in_field, self._unobstructed(samples, in_field)]).reshape(2, -1, 3).sum(2) / 3
-        return shares[0], shares[1]
+        return _thirds(in_field), _thirds(self._unobstructed(samples, in_field))
 
     def detection_probability(self, points: Array) -> Array:
         return self.model.detection_at(self.ranges(points)) * self.clearness(points)
 
+    @inlined
     def shadows_of(self, bodies: Bodies, opacity: float) -> Shadows | None:
         """A lidar needs none: its free range already ends at each body."""
-        return None if self.free_range else Shadows.cast(self.position, bodies, opacity)
+        return None if self.free_range else cast_shadows(self.pose.place, bodies, opacity)
 
     def bodies_in_the_way(self) -> Array:
         """The x, y and radius (k, 3) of the bodies in its field of view behind which it most likely sees nothing."""
-        if not (shadows := self.shadows):
+        if not self.shadows:
             return np.empty((0, 3))
-        points = as_points(shadows.bodies + complex(*self.position))
-        near = self.model.field_of_view.is_near(self.local(points), shadows.radii)
-        return np.column_stack([points, shadows.radii])[near & (shadows.opacity * shadows.existence > 0.5)]
+        (bodies, opacity), sector, turn = self.shadows, self.model.field_of_view.sector, cmath.rect(1, -self.heading)
+        bodies = bodies[opacity * bodies["existence"] > 0.5]
+        bodies = bodies[
+            [sector.is_near(turn * place, radius) for place, radius in bodies[["place", "radius"]].tolist()]
+        ]
+        return np.column_stack([as_points(bodies["place"] + self.pose.place), bodies["radius"]])
 
     def blocking_patches(self, points: Array) -> list[complex]:
         """The patches of its grids that are between the sensor and the points."""
-        segments = self._segments(self.offsets(points) + _NEAREST)
-        return [patch for grid in self.obstacles for patch in grid.blocking_patches(*segments)]
+        rays = self.offsets(points) + _NEAREST
+        centre, margins = self.pose.place, rays * (self.clearance / np.abs(rays))
+        return [
+            patch
+            for grid in self.obstacles
+            for patch in grid.blocking_patches(centre + margins, centre + rays - margins)
+        ]
 
-    def noise_at(self, points: Array) -> Array:
+    @compiled
+    def noise_at(self, points: Floats) -> Floats:
         """The covariance (n, 2, 2), on the world's axes, of a detection at each point."""
-        offsets = self.offsets(points) + _NEAREST
-        ranges, noise = np.abs(offsets), self.model.noise
-        axes = np.full(len(ranges), cmath.rect(1, self.heading)) if noise.xy_std else offsets / ranges
-        return oriented(*noise.variances(ranges), axes)
+        (centre, heading), noise, covariances = self.pose, self.model.noise, np.empty((len(points), 2, 2))
+        variances, is_polar, ahead = noise.eigenvalues, not noise.xy_std, cmath.rect(1, heading)
+        for row in range(len(points)):
+            offset = vector_at(points, row) - centre + _NEAREST
+            along, across = variances.at(abs(offset))
+            axis = offset / abs(offset) if is_polar else ahead
+            put_matrix(covariances, row, diagonal(along, across).turned(axis).symmetric())
+        return covariances
 
     def outline(self, rays: int = 90) -> Array:
         """The edge of the visible ground, as a polygon of world points."""
@@ -145,22 +174,31 @@ class View:
             inner = inner[np.linspace(0, rays - 1, 10).astype(int)]
         return as_points(centre + np.concatenate([far * directions, inner[::-1]]))
 
-    def _in_field(self, offsets: Array) -> Array:
+    @inlined
+    def _in_field(self, offsets: Complexes) -> Flags:
         """A lidar's own word on how far it saw is no guess, so it counts as part of the field of view."""
-        local = offsets * cmath.rect(1, -self.heading)
-        visible = self.model.field_of_view.contains(local)
+        local: Complexes = offsets * cmath.rect(1, -self.heading)
+        visible, clearance = self.model.field_of_view.contains(local), self.clearance
         if self.free_range:
-            visible &= np.abs(local) - self.clearance <= self.free_range.at(np.angle(local))
+            free = self.free_range.at(np.arctan2(local.imag, local.real))
+            for row, point in enumerate(local):
+                visible[row] = visible[row] and abs(point) - clearance <= free[row]
         return visible
 
-    def _unobstructed(self, offsets: Array, in_field: Array) -> Array:
-        visible = in_field.copy()
+    @inlined
+    def _unobstructed(self, offsets: Complexes, in_field: Flags) -> Flags:
+        visible, centre, clearance = in_field.copy(), self.pose.place, self.clearance
         for grid in self.obstacles:
-            cast = (visible & (np.abs(offsets) > 2 * self.clearance)).nonzero()[0]
-            if len(cast):
-                visible[cast] = grid.is_clear(*self._segments(offsets[cast]))
+            for row, offset in enumerate(offsets):
+                if visible[row] and abs(offset) > 2 * clearance:
+                    margin = offset * (clearance / abs(offset))
+                    visible[row] = grid.first_hit(centre + margin, centre + offset - margin) > 1
         return visible
 
-    def _segments(self, rays: Array) -> tuple[Array, Array]:
-        centre, margins = complex(*self.position), rays * (self.clearance / np.abs(rays))
-        return centre + margins, centre + rays - margins
+
+@inlined
+def _thirds(flags: Flags) -> Floats:
+    shares = np.zeros(len(flags) // 3)
+    for row in range(len(shares)):
+        shares[row] = (int(flags[3 * row]) + int(flags[3 * row + 1]) + int(flags[3 * row + 2])) / 3
+    return shares

@@ -8,7 +8,18 @@ import pytest
 
 PACKAGE = Path(__file__).parents[2] / "hfusion_ros"
 LAYERS = [
-    {"__init__", "errors", "limits", "arrays", "health", "text_files", "output_folder"},
+    {
+        "__init__",
+        "errors",
+        "limits",
+        "arrays",
+        "compiled",
+        "copies",
+        "neighbours",
+        "health",
+        "text_files",
+        "output_folder",
+    },
     {"densities"},
     {"sensing"},
     {"detection"},

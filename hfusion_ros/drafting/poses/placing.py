@@ -93,9 +93,9 @@ def _adjusted(
         places[number] = placed[number].motion.place - origin
         own, others = _with_the_others(paths, placed, number)
         own = _thinned(own)
-        paired = matches(own, others, compare(own, others), origin)
-        for part, rows in zip(parts, np.array_split(np.arange(len(paired.first)), _PARTS), strict=True):
-            part.append(Matches(*(values[rows] for values in paired)))
+        paired = matches(own, others, compare(own, others))
+        for part, some in zip(parts, np.array_split(paired, _PARTS), strict=True):
+            part.append(some)
 
     priors, pulls = information_about_origin(places, variances), np.zeros((len(paths), 4))
     pulls[numbers, 3] = [-placed[number].delay / variances[number, 3] for number in numbers]
@@ -103,7 +103,7 @@ def _adjusted(
     def graph_without(left_out: int | None) -> PoseGraph:
         graph = PoseGraph()
         for paired in (paired for index, part in enumerate(parts) if index != left_out for paired in part):
-            graph.add(paired, len(paths))
+            graph.add(paired, origin, len(paths))
         return graph
 
     graphs, local = [graph_without(part) for part in (None, *range(_PARTS))], changes_at(places)

@@ -5,11 +5,16 @@ Taken as independent, they pass for turns: velocities jitter, hidden tracks coas
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from hfusion_ros.arrays import Array, locate
+from hfusion_ros.arrays import Complexes, Floats, Integers, clamp, locate
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import ZERO, Matrix, dot, matrix_at, matrix_in, put_matrix, vector_at
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
+from hfusion_ros.fusion.evidence.track_table import SIGHTINGS, Track
 
 _PRIOR, _MEMORY = 100.0, 2000.0  # in detections
 _MOST = 0.6
@@ -21,53 +26,69 @@ _BANDWIDTH = 1.5  # of a filter, over its natural frequency
 class ErrorCorrelation:
     """The correlation rho of a sensor's successive innovations on one track."""
 
+    value: float
+    _products: float
+    _squares: float
+    _keys: Integers  # ascending, of the trusted tracks that the last scan found
+    _innovations: Complexes  # theirs, over each axis's standard deviation
+
     def __init__(self) -> None:
         self.value, self._products, self._squares = 0.0, 0.0, _PRIOR
-        self._keys, self._innovations = np.empty(0, int), np.empty((0, 2))
+        self._keys, self._innovations = np.empty(0, int), np.empty(0, complex)
 
+    @compiled
     def discounted(self, scan: Outcome) -> Measurements:
         """With the white noise that does as much harm to each track's filter as the lingering error does.
 
         That is the spectrum of a first-order autoregression, (1 - rho^2) / (1 + rho^2 - 2 rho cos(w dt)), at the
         filter's bandwidth w. A filter that is quick for its sensor's rate averages little, and is left as it is.
         """
-        rho, measurements, rows = self.value, scan.measurements, scan.association.rows
-        if rho < _NEGLIGIBLE or not len(rows):
-            return measurements
-        variances = scan.prior.covariances[rows].diagonal(0, 1, 2)
-        frequencies = np.sqrt(variances[:, 2:].sum(1) / variances[:, :2].sum(1))
-        phases = np.minimum(_BANDWIDTH * scan.elapsed * frequencies, np.pi)
-        factors = np.maximum((1 - rho**2) / (1 + rho**2 - 2 * rho * np.cos(phases)), 1.0)
-        noise = measurements.noise.copy()
-        noise[scan.association.columns] *= factors[:, None, None]
-        return measurements._replace(noise=noise)
+        rho, columns, prior, elapsed = self.value, scan.association.columns, scan.prior, scan.elapsed
+        if rho < _NEGLIGIBLE:
+            return scan.measurements
+        noise, covariances = scan.measurements.noise.copy(), prior.covariances
+        for pair, row in enumerate(scan.association.rows):
+            frequency = matrix_at(covariances, row, 2, 2).spread() / matrix_at(covariances, row).spread()
+            phase = min(_BANDWIDTH * elapsed * frequency, math.pi)
+            factor = max((1 - rho**2) / (1 + rho**2 - 2 * rho * math.cos(phase)), 1.0)
+            put_matrix(noise, columns[pair], matrix_at(noise, columns[pair]).scaled(factor))
+        return scan.measurements.with_noise(noise)
 
+    @compiled
     def learn(self, scan: Outcome) -> None:
-        if not len(self._keys) and not len(scan.association.rows):
-            return
         keys, innovations = _standard_innovations(scan)
-        again, places = locate(keys, self._keys)
-        now, before, fading = innovations[again], self._innovations[places], _MEMORY / (_MEMORY + len(again))
-        self._products = fading * self._products + np.vdot(now, before)
-        self._squares = fading * self._squares + (np.vdot(now, now) + np.vdot(before, before)) / 2
-        self.value = min(max(self._products / self._squares, 0.0), _MOST)
+        (again, places), earlier = locate(keys, self._keys), self._innovations
+        fading = _MEMORY / (_MEMORY + len(again))
+        products, squares = fading * self._products, fading * self._squares
+        for index, row in enumerate(again):
+            now, before = innovations[row], earlier[places[index]]
+            products, squares = products + dot(now, before), squares + (dot(now, now) + dot(before, before)) / 2
+        self.value, self._products, self._squares = clamp(products / squares, 0.0, _MOST), products, squares
         self._keys, self._innovations = keys, innovations
 
 
-def lasting_error(sightings: Array, shares: Array) -> Array:
-    """(n, 2, 2): what no number of scans averages away, given the share of each sensor's noise that lasts.
+@inlined
+def lasting_error(track: Track, shares: Floats) -> Matrix:
+    """What no number of scans averages away, given the share of each sensor's noise that lasts.
 
     Two trackers may lag alike, so their errors add up as if they were one.
     """
-    return np.einsum("nk,nkij->nij", sightings["share"] * shares[sightings["sensor"]], sightings["noise"])
+    error = ZERO
+    for slot in range(SIGHTINGS):
+        sighting = track["sightings"][slot]
+        error += matrix_in(sighting["noise"]).scaled(sighting["share"] * shares[sighting["sensor"]])
+    return error
 
 
-def _standard_innovations(scan: Outcome) -> tuple[Array, Array]:
-    """The keys of the trusted tracks that were detected, ascending; and their innovations over each axis's std."""
-    prior, measurements, rows = scan.prior, scan.measurements, scan.association.rows
-    pairs = rows.argsort()
-    pairs = pairs[prior.existence[rows[pairs]] > TRUSTED]
-    rows, columns = rows[pairs], scan.association.columns[pairs]
-    variances = (prior.covariances[rows, :2, :2] + measurements.noise[columns]).diagonal(0, 1, 2)
-    innovations = (measurements.points[columns] - prior.means[rows, :2]) / np.sqrt(variances)
-    return prior.tracks.keys[rows], np.minimum(np.maximum(innovations, -_OUTLIER), _OUTLIER)
+@inlined
+def _standard_innovations(scan: Outcome) -> tuple[Integers, Complexes]:
+    prior, points, noise = scan.prior, scan.measurements.points, scan.measurements.noise
+    existence, means, covariances, columns = prior.existence, prior.means, prior.covariances, scan.association.columns
+    trusted, innovations = np.zeros(len(existence), bool), np.empty(len(existence), complex)
+    for pair, row in enumerate(scan.association.rows):
+        xx, _, _, yy = matrix_at(covariances, row) + matrix_at(noise, columns[pair])
+        offset = vector_at(points, columns[pair]) - vector_at(means, row)
+        x, y = offset.real / math.sqrt(xx), offset.imag / math.sqrt(yy)
+        innovations[row] = complex(clamp(x, -_OUTLIER, _OUTLIER), clamp(y, -_OUTLIER, _OUTLIER))
+        trusted[row] = existence[row] > TRUSTED
+    return prior.tracks.keys[trusted], innovations[trusted]

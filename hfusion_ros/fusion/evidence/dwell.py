@@ -2,69 +2,92 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, locate
-from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Floats, index_of, is_sorted, marked
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import matrix_at, vector_at
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.fusion.evidence.measurements import Measurements
-from hfusion_ros.sensing.view import as_complex
 
 _AWAY_METRES, _AWAY_STDS = 0.6, 4.0  # from its place, whichever is more
 _AWAY_SCANS = 3  # in a row, so that no outlier passes for a move
 _SLOWEST = 0.1  # of max_speed
 _MEMORY = 5.0  # s without a measurement
 _STAY = np.dtype([
+    ("label", np.int64),
     ("place", complex),  # the mean of its measurements since it last moved
     ("count", float),  # of those
     ("away", np.int64),
     ("seen", float),
     ("moved", float),
 ])  # fmt: skip
+_Stays = Annotated[Array, _STAY]
 
 
 class Stays(NamedTuple):
-    places: Array  # (m,) complex
-    errors: Array  # (m,) m: the standard error of each place
-    has_moved: Array  # (m,) ever
-    moving: Array  # (m,) lately
+    places: Complexes  # (m,)
+    errors: Floats  # (m,) m: the standard error of each place
+    has_moved: Flags  # (m,) ever
+    moving: Flags  # (m,) lately
 
 
 class Dwell:
     """Follows the labels of one sensor's Bernoullis. A velocity is too noisy for this, but a displacement is not."""
+
+    _slowest: float
+    _stays: _Stays  # in order of their labels
 
     def __init__(self, motion: Motion) -> None:
         self._slowest = _SLOWEST * motion.max_speed
         self.forget()
 
     def forget(self) -> None:
-        self._labels, self._stays = np.empty(0, int), np.empty(0, _STAY)
+        self._stays = np.empty(0, _STAY)
 
+    @compiled
     def follow(self, time: float, reported: Measurements) -> Stays:
-        points, spreads = as_complex(reported.points), position_spread(reported.noise)
-        known, places = locate(reported.labels, self._labels)
-        stays = np.zeros(len(points), _STAY)
-        stays["place"], stays["moved"] = points, -np.inf
-        stays[known] = self._stays.take(places)
-        stays["seen"], reach = time, np.maximum(_AWAY_METRES, _AWAY_STDS * spreads)
+        self._remember(time, reported)
+        stays, labels, points, noise = self._stays, self._stays["label"], reported.points, reported.noise
+        places, errors = np.empty(len(points), complex), np.empty(len(points))
+        has_moved, moving, slowest = np.empty(len(points), bool), np.empty(len(points), bool), self._slowest
+        for row, label in enumerate(reported.labels):
+            stay, spread = stays[index_of(label, labels)], matrix_at(noise, row).spread()
+            reach = max(_AWAY_METRES, _AWAY_STDS * spread)
+            _take_in(stay, time, vector_at(points, row), reach)
+            places[row], errors[row] = stay["place"], spread / math.sqrt(stay["count"])
+            has_moved[row], moving[row] = stay["moved"] > -math.inf, (time - stay["moved"]) * slowest < reach
+        return Stays(places, errors, has_moved, moving)
 
-        steps = points - stays["place"]
-        near = np.abs(steps) < reach
-        stays["away"] = (stays["away"] + 1) * ~near
-        moved = stays["away"] == _AWAY_SCANS
-        stays["count"][moved], stays["away"][moved], stays["moved"][moved] = 0, 0, time
-        stays["count"] += near | moved
-        stays["place"] += (near | moved) * steps / stays["count"]
+    @inlined
+    def _remember(self, time: float, reported: Measurements) -> None:
+        """Make sure of a stay for each measurement, and drop those that have long had none."""
+        old, labels = self._stays, self._stays["label"]
+        stays, new, count = np.zeros(len(old) + len(reported.labels), _STAY), np.empty(len(reported.labels), bool), 0
+        for row, label in enumerate(reported.labels):
+            place = index_of(label, labels)
+            new[row] = place == NOWHERE
+            if place != NOWHERE:
+                old[place]["seen"] = time
+        for stay in old:
+            stays[count] = stay
+            count += time - stay["seen"] < _MEMORY
+        for row in marked(new):
+            stay, count = stays[count], count + 1
+            stay["label"], stay["place"], stay["seen"] = reported.labels[row], vector_at(reported.points, row), time
+            stay["count"], stay["away"], stay["moved"] = 0, 0, -math.inf
+        stays = stays[:count]
+        self._stays = stays if is_sorted(stays["label"]) else stays.take(stays["label"].argsort())
 
-        kept = time - self._stays["seen"] < _MEMORY
-        kept[places] = False
-        self._remember(np.append(self._labels[kept], reported.labels), self._stays[kept], stays)
-        since = time - stays["moved"]
-        return Stays(stays["place"], spreads / np.sqrt(stays["count"]), since < np.inf, since * self._slowest < reach)
 
-    def _remember(self, labels: Array, old: Array, new: Array) -> None:
-        stays, order = np.empty(len(labels), _STAY), labels.argsort()
-        stays[: len(old)], stays[len(old) :] = old, new
-        self._labels, self._stays = labels[order], stays.take(order)
+@inlined
+def _take_in(stay: Annotated[Any, _STAY], time: float, point: complex, reach: float) -> None:
+    stay["away"] = 0 if abs(point - stay["place"]) < reach else stay["away"] + 1
+    if stay["away"] == _AWAY_SCANS:
+        stay["count"], stay["away"], stay["moved"] = 0, 0, time
+    if not stay["away"]:
+        stay["count"] += 1
+        stay["place"] += (point - stay["place"]) / stay["count"]

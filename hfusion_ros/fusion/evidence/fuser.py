@@ -12,39 +12,40 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.association import Association, associate
+from hfusion_ros.densities.association import Association, associate, gate
 from hfusion_ros.densities.bernoulli import MultiBernoulli
-from hfusion_ros.densities.imm import STEADY_AND_TURNING
-from hfusion_ros.densities.mixture import GaussianMixture
+from hfusion_ros.densities.imm import STEADY_AND_TURNING, ModeNoise
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.errors import InputError
-from hfusion_ros.fusion.base import Assessment, Fused, Report, SensorError, Tracks
+from hfusion_ros.fusion.base import Assessment, Fused, Report, Tracks
+from hfusion_ros.fusion.evidence.assessments import assessments
 from hfusion_ros.fusion.evidence.attributes.describer import Describer
-from hfusion_ros.fusion.evidence.attributes.doubt import lasting_doubts
 from hfusion_ros.fusion.evidence.attributes.extents import Extents
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
-from hfusion_ros.fusion.evidence.calibration.findings import sensor_errors
-from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation, lasting_error
+from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.duplicates import end_duplicates
 from hfusion_ros.fusion.evidence.dwell import Dwell
-from hfusion_ros.fusion.evidence.ghosts import lasting_ghosts, outvoted
-from hfusion_ros.fusion.evidence.history import History
-from hfusion_ros.fusion.evidence.likelihoods import likelihood_ratios
+from hfusion_ros.fusion.evidence.estimates import allow_for_errors, predict_all
+from hfusion_ros.fusion.evidence.ghosts import mark_outvoted
+from hfusion_ros.fusion.evidence.history import History, after_scan, before_scan
+from hfusion_ros.fusion.evidence.likelihoods import OUTLIERS, likelihood_ratios
 from hfusion_ros.fusion.evidence.management import TrackManager
 from hfusion_ros.fusion.evidence.measurements import Measurements, equivalent_measurements
 from hfusion_ros.fusion.evidence.noise import NoiseScale
 from hfusion_ros.fusion.evidence.outcome import Outcome
 from hfusion_ros.fusion.evidence.prediction import Prior, predict
 from hfusion_ros.fusion.evidence.reacquisition import defer
+from hfusion_ros.fusion.evidence.robots import no_robots, with_robot
 from hfusion_ros.fusion.evidence.sensor import SensorState
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.learning import Sight
-from hfusion_ros.fusion.evidence.track_table import TrackTable, genuine
+from hfusion_ros.fusion.evidence.track_table import TrackTable
 from hfusion_ros.fusion.evidence.update import update
 from hfusion_ros.fusion.evidence.visibility import Visibility, bodies, line_of_sight
 from hfusion_ros.fusion.evidence.walls import fixed_returns, stop_at_walls
 from hfusion_ros.fusion.votes import votes_by_track
 from hfusion_ros.fusion.weights import Weighting
+from hfusion_ros.neighbours import Pairs
 from hfusion_ros.sensing.view import View
 
 _OWN_BIRTHS = 0.5  # views overlap, so a sensor is the first to see only some of what is new to it
@@ -55,10 +56,10 @@ class Parts(NamedTuple):
 
     calibrator: Callable[[], Calibrator] = Calibrator
     noise: Callable[[], NoiseScale] = NoiseScale
-    modes: Array = STEADY_AND_TURNING
+    modes: ModeNoise = STEADY_AND_TURNING
     line_of_sight: Callable[[View, Prior, Measurements], tuple[Visibility, Array]] = line_of_sight
     bursts: Callable[[], Bursts] = Bursts
-    associate: Callable[[Array, Array, Array, Array], Association] = associate
+    associate: Callable[[Array, Array, Pairs, Array, Array], Association] = associate
     correlation: Callable[[], ErrorCorrelation] = ErrorCorrelation
 
 
@@ -76,7 +77,8 @@ class EvidenceFuser:
         self._describer = Describer(motion)
         self._sensors: dict[str, SensorState] = {}
         self._table, self._calibrator = TrackTable.empty(), parts.calibrator()
-        self._errors: dict[int, SensorError] = {}  # worked out when first asked for after an output
+        self._robots = no_robots()
+        self._assessments: dict[str, Assessment] = {}  # worked out when first asked for after an output
 
     def add(self, report: Report) -> int:
         motion, parts, table, calibrator = self._motion, self._parts, self._table, self._calibrator
@@ -91,13 +93,11 @@ class EvidenceFuser:
         prior = predict(table, time, sensor.report.view, motion, parts.modes)
         disagreement = calibrator.uncertainties.disagreement(sensor.number, prior)
 
-        robots = [other.report for other in self._sensors.values() if other.on_a_robot]
-        view = sensor.sight.look(
-            time, sensor.report.view, bodies(prior, sensor.report.view, robots, time, motion.body_width)
-        )
+        casting = bodies(prior, sensor.report.view, self._robots, time, motion.body_width)
+        view = sensor.sight.look(time, sensor.report.view, casting)
         visibility, credibility = parts.line_of_sight(view, prior, reported)
         credibility *= ~fixed_returns(view, stays)
-        history = sensor.history.predicted(prior.tracks.keys, visibility, elapsed)
+        history = before_scan(sensor.history, prior.tracks.keys, visibility, elapsed)
         detection = sensor.bursts.detection_probability(visibility.configured, history)
 
         measurements, association, birth_probability = self._associate(
@@ -107,56 +107,49 @@ class EvidenceFuser:
         scan = Outcome(time, elapsed, view, prior, visibility, history, detection, measurements, association)
 
         discounted = sensor.correlation.discounted(scan)
-        table.put(prior.rows, update(prior, discounted, association, sensor.number, disagreement))
+        update(table, prior, discounted, association, sensor.number, disagreement)
 
         born = self._manager.initiate(table, scan, sensor.number, birth_probability, claims)
         self._describer.update(table, scan, len(born))
         end_duplicates(table, scan)
-        sensor.history = history.after_scan(elapsed, detection, association, measurements.labels, born)
+        sensor.history = after_scan(history, elapsed, detection, association, measurements.labels, born)
 
-        sensor.learn(scan, robots)
+        sensor.learn(scan, self._robots)
         calibrator.learn(sensor.number, report, scan, sensor.correlation.value, table)
         return int(np.count_nonzero(credibility < 1))
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
         table, sensors = self._table, [sensor for name, sensor in self._sensors.items() if name not in silent]
-        stop_at_walls(table, time, {sensor.number: sensor.sight.view for sensor in self._sensors.values()})
-        table.records["outvoted"] = outvoted(table, sensors)
-        existence, states = table.predicted(time, self._motion, self._parts.modes)
-        means, covariances = states.combined()
-        estimates = GaussianMixture(existence, means, covariances)
+        stop_at_walls(table.records, time, {sensor.number: sensor.sight.view for sensor in self._sensors.values()})
+        mark_outvoted(table, sensors)
+        estimates = predict_all(table.records, time, self._motion, self._parts.modes)
         shown, kept = self._manager.review(table, time, estimates, [sensor.history for sensor in sensors])
+        records = table.records
+        allow_for_errors(estimates, records, self._calibrator.uncertainties, self._lasting_shares())
 
-        records, existence = table.records, existence * genuine(table.records)
-        covariances[:, :2, :2] += self._calibrator.uncertainties.shared_error(records["sightings"], means)
-        if (shares := self._lasting_shares()).any():
-            covariances[:, :2, :2] += lasting_error(records["sightings"], shares)
-        keys, places, descriptions = table.keys[shown], means[shown], self._describer.descriptions(table, shown)
-        votes = votes_by_track([sensor.votes(keys, places, self._weighting) for sensor in sensors], len(shown))
+        keys, own, descriptions = table.keys[shown], estimates.take(shown), self._describer.descriptions(table, shown)
+        votes = votes_by_track([sensor.votes(keys, own.means, self._weighting) for sensor in sensors], len(shown))
         ages = time - records["confirmed"][shown]
-        tracks = Tracks(records["id"][shown], places, covariances[shown], existence[shown], ages, votes, descriptions)
-        self._table, self._errors = table.take(kept), {}
-        density = MultiBernoulli.of_gaussians(self._table.keys, existence[kept], means[kept], covariances[kept])
+        tracks = Tracks(records["id"][shown], own.means, own.covariances, own.weights, ages, votes, descriptions)
+        rest = estimates.take(kept)
+        density = MultiBernoulli.of_gaussians(table.keys[kept], rest.weights, rest.means, rest.covariances)
+        table.keep(kept)
+        self._assessments = {}
         return Fused(density, tracks)
 
     def assess(self, name: str) -> Assessment:
-        sensor = self._sensors[name]
-        if sensor.number not in self._errors:
-            self._errors = sensor_errors(self._calibrator, {one.number: one.sent for one in self._sensors.values()})
-        return Assessment(
-            sensor.sight.view,
-            lasting_ghosts(self._table, sensor.number),
-            self._errors[sensor.number],
-            lasting_doubts(self._table, sensor.number),
-        )
+        if name not in self._assessments:
+            self._assessments = assessments(self._sensors.values(), self._calibrator, self._table)
+        return self._assessments[name]
 
     def limit_hidden(self, max_position_std: float | None) -> None:
         self._manager.max_position_std = max_position_std
 
     def forget(self, name: str) -> None:
-        self._calibrator.forget(self._sensors.pop(name).number, self._table)
+        number = self._sensors.pop(name).number
+        self._calibrator.forget(number, self._table)
         self._weighting.remove_sensor(name)
-        self._errors = {}
+        self._robots, self._assessments = with_robot(self._robots, number, None), {}
 
     def forget_clock(self, name: str) -> None:
         self._calibrator.forget_clock(self._sensors[name].number, self._table)
@@ -166,12 +159,15 @@ class EvidenceFuser:
     ) -> tuple[Measurements, Association, Array]:
         """Returns the measurements with their noise in those pairs too, and the chance that each is of a new object."""
         model, arrivals = sensor.report.view.model, births * self._describer.births(prior, found)
-        ratios = likelihood_ratios(model, prior, found, detection, history.visibility, arrivals)
-        ratios *= self._describer.likelihoods(prior, found)
-        if extents := Extents.of(prior, found, sensor.number):
-            ratios *= extents.factors
+        extents, visibility = Extents.of(prior, sensor.number), history["visibility"]
+        widest = extents.anywhere if extents else prior
+        pairs = gate(prior.means, widest.covariances, found.points, found.noise, OUTLIERS)
+        ratios = likelihood_ratios(pairs, model, prior, found, detection, visibility, arrivals)
+        ratios *= self._describer.likelihoods(pairs, prior, found)
+        if extents:
+            ratios *= extents.factors(pairs, found)
         birth_probability = found.credibility * (arrivals / (model.clutter + arrivals))
-        association = self._parts.associate(prior.existence, detection * history.visibility, ratios, birth_probability)
+        association = self._parts.associate(prior.existence, detection * visibility, pairs, ratios, birth_probability)
         return extents.blurred(found, association) if extents else found, association, birth_probability
 
     def _admit(self, report: Report) -> tuple[SensorState, Report | None]:
@@ -194,6 +190,7 @@ class EvidenceFuser:
         if last and (newly_described or not self._calibrator.corrections.is_settled(sensor.number)):
             sensor.noise, sensor.correlation, sensor.bursts = self._new_models()
         sensor.report = self._calibrator.correct(sensor.number, report, last, sensor.on_a_robot, self._table)
+        self._robots = with_robot(self._robots, sensor.number, sensor.report if sensor.on_a_robot else None)
         self._weighting.add_sensor(report.view)
         return sensor, last
 

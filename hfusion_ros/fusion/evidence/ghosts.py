@@ -10,7 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, locate
+from hfusion_ros.arrays import NOWHERE, Array, index_of
+from hfusion_ros.compiled import compiled
+from hfusion_ros.fusion.evidence.history import has_found
 from hfusion_ros.fusion.evidence.outcome import lasting_places
 from hfusion_ros.fusion.evidence.sensor import SensorState
 from hfusion_ros.fusion.evidence.track_table import TrackTable
@@ -20,21 +22,23 @@ _FEWEST = 2  # sensors that deny it
 _LASTING = 3.0  # s
 
 
-def outvoted(table: TrackTable, sensors: Sequence[SensorState]) -> Array:
-    """Whether each row has never moved, and is denied by several sensors, and by more than find it."""
-    fixed = ~table.records["has_moved"]
-    if len(sensors) <= _FEWEST or not fixed.any():
-        return np.zeros(len(fixed), bool)
-    denials, finds = np.zeros((2, len(fixed)), int)
+@compiled
+def mark_outvoted(table: TrackTable, sensors: Sequence[SensorState]) -> None:
+    """The rows that have never moved, and are denied by several sensors, and by more than find them."""
+    keys, records = table.keys, table.records
+    denials, finds, judged = np.zeros(len(keys), int), np.zeros(len(keys), int), len(sensors) > _FEWEST
     for sensor in sensors:
-        history = sensor.history
-        places, rows = locate(history.keys, table.keys)
-        denying = history.denial[places] > _DENIAL
-        denials[rows] += denying & (2 * sensor.sight.idle < history.denial[places])  # it has found others meanwhile
-        finds[rows] += ~denying & history.has_found[places]
-    return fixed & (denials >= _FEWEST) & (denials > finds)
+        idle = sensor.sight.idle
+        for entry in sensor.history:
+            row = index_of(entry["key"], keys) if entry["denial"] > _DENIAL or has_found(entry) else NOWHERE
+            if row != NOWHERE and entry["denial"] > _DENIAL:
+                denials[row] += 2 * idle < entry["denial"]  # it has found others meanwhile
+            elif row != NOWHERE:
+                finds[row] += 1
+    for row, track in enumerate(records):
+        track["outvoted"] = judged and not track["has_moved"] and denials[row] >= _FEWEST and denials[row] > finds[row]
 
 
-def lasting_ghosts(table: TrackTable, sensor: int) -> Array:
-    """The places (k, 2) at which a sensor has been outvoted for long enough to tell the user."""
-    return lasting_places(table.records[table.records["outvoted"]], sensor, _LASTING)
+def lasting_ghosts(table: TrackTable) -> dict[int, Array]:
+    """The places at which each sensor has been outvoted for long enough to tell the user."""
+    return lasting_places(table.records, table.records["outvoted"], _LASTING)

@@ -7,11 +7,12 @@ So a track at the edge of a shadow is soon known to be in it, and a ghost that w
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, locate
+from hfusion_ros.arrays import NOWHERE, Array, Floats, Integers, index_of
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import Association
 from hfusion_ros.fusion.evidence.visibility import Visibility
 
@@ -22,66 +23,74 @@ _DENIAL_LEFT, _MOST_DENIAL_LEFT = 0.3, 24.0  # after a detection
 _TINY = 1e-9
 
 
+@inlined
 def looks(elapsed: float) -> float:
     """What a scan counts for. A sensor that is faster than 10 Hz is no surer for that."""
     return min(10 * elapsed, 1.0)
 
 
-class History(NamedTuple):
-    keys: Array  # (n,) ascending, as in the track table
-    shadowed: Array  # (n,) as in Visibility
-    expected: Array  # (n,) the probability that the sensor can see each, by geometry alone
-    visibility: Array  # (n,) the same, given its hits and misses too
-    scans: Array  # (n,) since the sensor last detected it
-    misses: Array  # (n,) those scans, each counted by its visibility
-    denial: Array  # (n,) like misses but in looks; one detection, which may be clutter, does not clear a long run
-    labels: Array  # (n,) of the sensor's Bernoulli that last updated it
+ENTRY = np.dtype([
+    ("key", np.int64),  # ascending, as in the track table
+    ("shadowed", bool),  # as in Visibility
+    ("expected", float),  # the probability that the sensor can see it, by geometry alone
+    ("visibility", float),  # the same, given its hits and misses too
+    ("scans", float),  # since the sensor last detected it; inf if it never has
+    ("misses", float),  # those scans, each counted by its visibility
+    ("denial", float),  # like misses but in looks; one detection, which may be clutter, does not clear a long run
+    ("label", np.int64),  # of the sensor's Bernoulli that last updated it
+], align=True)  # fmt: skip
+History = Annotated[Array, ENTRY]
+Entry = Annotated[Any, ENTRY]
 
-    @classmethod
-    def blank(cls, keys: Array) -> History:
-        shadowed, labels = np.zeros(len(keys), bool), np.full(len(keys), NO_LABEL)
-        expected, visibility, scans, misses, denial = np.zeros((5, len(keys)))
-        return cls(keys, shadowed, expected, visibility, scans + np.inf, misses, denial, labels)
 
-    def predicted(self, keys: Array, geometry: Visibility, elapsed: float) -> History:
-        """For these tracks at the next scan. As few states switch as will move the prior to the new one."""
-        history, (known, places) = History.blank(keys), locate(keys, self.keys)
-        for new, old in zip(history[2:], self[2:], strict=True):
-            new[known] = old[places]
-        expected, before, visibility = geometry.expected, history.expected, history.visibility
-        change = expected - before
-        visibility += change * np.where(
-            change > 0, (1 - visibility) / (1 - before + _TINY), visibility / (before + _TINY)
-        )
-        visibility += (expected - visibility) * -math.expm1(-elapsed / _PERSISTENCE)
-        history.shadowed[:], history.expected[:] = geometry.shadowed, expected
-        return history
+@inlined
+def has_found(entry: Entry) -> bool:
+    return entry["scans"] < math.inf
 
-    def after_scan(
-        self, elapsed: float, detection: Array, association: Association, labels: Array, born: Array
-    ) -> History:
-        """`labels` are the measurements'. `born` has the keys of the tracks that the spare ones have started."""
-        seen, ones, zeros = self.visibility, np.ones(len(born)), np.zeros(len(born))
-        seen_after_miss = seen * (1 - detection) / (1 - seen * detection)
-        missed = self._replace(
-            visibility=seen_after_miss,
-            scans=self.scans + 1,
-            misses=self.misses + seen,
-            denial=self.denial + seen * looks(elapsed),
-        )
+
+@inlined
+def in_view(entry: Entry) -> bool:
+    return entry["visibility"] > _IN_VIEW
+
+
+@compiled
+def before_scan(last: History, keys: Integers, geometry: Visibility, elapsed: float) -> History:
+    """For these tracks. As few states switch as will move the prior to the new one."""
+    history, known, fading = np.zeros(len(keys), ENTRY), last["key"], -math.expm1(-elapsed / _PERSISTENCE)
+    shadowed, expected = geometry.shadowed, geometry.expected
+    for row, entry in enumerate(history):
+        place = index_of(keys[row], known)
+        if place == NOWHERE:
+            entry["key"], entry["scans"], entry["label"] = keys[row], math.inf, NO_LABEL
+        else:
+            history[row] = last[place]
+        before, seen = entry["expected"], entry["visibility"]
+        change = expected[row] - before
+        seen += change * ((1 - seen) / (1 - before + _TINY) if change > 0 else seen / (before + _TINY))
+        entry["visibility"] = seen + (expected[row] - seen) * fading
+        entry["shadowed"], entry["expected"] = shadowed[row], expected[row]
+    return history
+
+
+@compiled
+def after_scan(
+    before: History, elapsed: float, detection: Floats, association: Association, labels: Integers, born: Integers
+) -> History:
+    """`labels` are the measurements'. `born` has the keys of the tracks that the spare ones have started."""
+    history = np.zeros(len(before) + len(born), ENTRY)
+    for row, old in enumerate(before):
+        history[row] = old
+        entry, seen = history[row], old["visibility"]
+        entry["visibility"] = seen * (1 - detection[row]) / (1 - seen * detection[row])
+        entry["scans"], entry["misses"] = old["scans"] + 1, old["misses"] + seen
+        entry["denial"] += seen * looks(elapsed)
+    for pair, row in enumerate(association.rows):
+        entry = history[row]
+        entry["visibility"], entry["scans"], entry["misses"] = 1.0, 0.0, 0.0
+        entry["denial"] = min(_DENIAL_LEFT * before[row]["denial"], _MOST_DENIAL_LEFT)
+        entry["label"] = labels[association.columns[pair]]
+    for index, column in enumerate(association.spare):
+        entry = history[len(before) + index]
         # A new track has been seen, whatever the geometry will say.
-        new = History(born, zeros > 0, 1e-6 * ones, ones, zeros, zeros, zeros, labels[association.spare])
-        history, rows = History(*map(np.concatenate, zip(missed, new, strict=True))), association.rows
-        history.visibility[rows], history.scans[rows], history.misses[rows] = 1.0, 0.0, 0.0
-        history.denial[rows] = np.minimum(_DENIAL_LEFT * self.denial[rows], _MOST_DENIAL_LEFT)
-        history.labels[rows] = labels[association.columns]
-        return history
-
-    @property
-    def has_found(self) -> Array:
-        return self.scans < np.inf
-
-    @property
-    def in_view(self) -> Array:
-        """Indices."""
-        return (self.visibility > _IN_VIEW).nonzero()[0]
+        entry["key"], entry["label"], entry["expected"], entry["visibility"] = born[index], labels[column], 1e-6, 1.0
+    return history

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, greedy_pairs
+from hfusion_ros.arrays import Array, greedy_pairs, joined
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.fusion.evidence.track_table import NO_ID, RECORD
 
@@ -30,8 +30,8 @@ class Identities:
     def confirm(self, records: Array, rows: Array, time: float) -> None:
         """Give ids to the tentative `rows`. A row whose id passes on is marked to be deleted."""
         waiting = np.flatnonzero((records["id"] != NO_ID) & (records["lost"] | records["occluded"]))
-        old = np.concatenate([records[waiting], self._ended])
-        heirs, sources = greedy_pairs(self._chances(records[rows], old, time) - self._doubt(records[rows], time))
+        tentative, old = records.take(rows), joined([records.take(waiting), self._ended])
+        heirs, sources = greedy_pairs(self._chances(tentative, old, time) - self._doubt(tentative, time))
 
         records["id"][rows[heirs]], records["confirmed"][rows[heirs]] = old["id"][sources], old["confirmed"][sources]
         replaced = waiting[sources[sources < len(waiting)]]
@@ -42,12 +42,12 @@ class Identities:
         records["id"][new], records["confirmed"][new] = self._next_id + np.arange(len(new)), time
         self._next_id, self._start = self._next_id + len(new), min(self._start, time)
         if time > self._start + _START:
-            self._arrivals = np.concatenate([self._arrivals[_lately(self._arrivals, time)], records[new]])
+            self._arrivals = joined([self._arrivals.compress(_lately(self._arrivals, time)), records.take(new)])
 
     def end(self, records: Array, time: float) -> None:
         """Take note of tracks that are being deleted."""
-        ended = np.concatenate([self._ended, records])
-        self._ended = ended[_may_return(ended, time)]
+        ended = joined([self._ended, records])
+        self._ended = ended.compress(_may_return(ended, time))
         self._ended["lost"] = True
 
     def _chances(self, new: Array, old: Array, time: float) -> Array:

@@ -10,14 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Floats, Integers, marked
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import MultiBernoulli, as_multi_bernoulli
-from hfusion_ros.densities.gaussians import apply, determinant_2x2, invert_2x2
-from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.kalman import gaussian_at
+from hfusion_ros.densities.matrix import matrix_at, put_matrix, put_vector, vector_at
+from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
+from hfusion_ros.sensing.view import View
 
+_NOTHING = MultiBernoulli.empty()
 _LEAST_GAIN = 1e-3  # of the position's information; anything less is rounding
 
 
@@ -31,25 +35,30 @@ class Weighed(NamedTuple):
 class Measurements(NamedTuple):
     """A Gaussian likelihood over position, for each Bernoulli that has gained information."""
 
-    labels: Array  # (m,)
-    points: Array  # (m, 2)
-    noise: Array  # (m, 2, 2)
-    rays: Array  # (m,) complex: from the sensor to where it reported the point
-    unreported: Array  # (m,) the existence of Bernoullis that the centre had not heard of; 0 for the others
-    moving: Array  # (m,) whether each comes from something that has lately moved; a later step finds out
-    credibility: Array  # (m,) the probability that the sensor could see its place; likewise
+    labels: Integers  # (m,)
+    points: Floats  # (m, 2)
+    noise: Floats  # (m, 2, 2)
+    rays: Complexes  # (m,) complex: from the sensor to where it reported the point
+    unreported: Floats  # (m,) the existence of Bernoullis that the centre had not heard of; 0 for the others
+    moving: Flags  # (m,) whether each comes from something that has lately moved; a later step finds out
+    credibility: Floats  # (m,) the probability that the sensor could see its place; likewise
     attributes: Attributes | None = None
     scores: Weighed | None = None  # from a later step, if the sensor gives any
 
     def moved(self, motion: PlanarPose) -> Measurements:
+        if motion == UNMOVED:
+            return self
         points, noise = motion.carry_gaussians(self.points, self.noise)
         attributes = self.attributes and self.attributes.moved(motion)
-        return self._replace(points=points, noise=noise, rays=motion.turn(self.rays), attributes=attributes)
+        return Measurements(self.labels, points, noise, motion.turn(self.rays), *self[4:7], attributes, self.scores)
+
+    def with_noise(self, noise: Array) -> Measurements:
+        return Measurements(self.labels, self.points, noise, *self[3:])
 
     def judged(self, moving: Array, credibility: Array) -> Measurements:
         """With what the later steps have found out, and without those that cannot be true."""
-        judged, kept = self._replace(moving=moving, credibility=credibility), credibility > 0
-        if kept.all():
+        judged, kept = Measurements(*self[:5], moving, credibility, *self[7:]), credibility > 0
+        if np.count_nonzero(kept) == len(kept):
             return judged
         attributes = self.attributes and self.attributes.take(kept)
         scores = self.scores and Weighed(self.scores.strength[kept], self.scores.support[kept])
@@ -62,25 +71,36 @@ def equivalent_measurements(report: Report, last: Report | None, motion: Motion)
     R^-1 = P^-1 - P0^-1 and z = m + R P0^-1 (m - m0), where (m0, P0) is the prediction. After lost
     reports, the quotient spans all the scans in between.
     """
-    density, previous, elapsed = as_multi_bernoulli(report.density), MultiBernoulli.empty(), 0.0
+    density, previous, elapsed = as_multi_bernoulli(report.density), _NOTHING, 0.0
     if last and report.follows(last):
         previous, elapsed = as_multi_bernoulli(last.density), report.time - last.time
         if (step := report.step_since(last)) != UNMOVED:
             previous = previous.moved(step)
-    now, before = density.gaussians(), previous.gaussians()
-    known, places = previous.find(density.labels)
-    acceleration_std = report.acceleration_std or motion.acceleration_std
-    means, covariances = predict(before.means[places], before.covariances[places], elapsed, acceleration_std)
+    return _quotients(density, previous, elapsed, report.acceleration_std or motion.acceleration_std, report.view)
 
-    prior_information, _ = invert_2x2(covariances[:, :2, :2])
-    gains, determinants = invert_2x2(now.covariances[:, :2, :2])
-    gains[known] -= prior_information
-    pulls, unreported = np.zeros((len(now), 2)), now.weights.copy()
-    pulls[known], unreported[known] = apply(prior_information, now.means[known, :2] - means[:, :2]), 0.0
 
-    rows = ((determinant_2x2(gains) * determinants > _LEAST_GAIN**2) & (gains[:, 0, 0] > 0)).nonzero()[0]
-    noise, _ = invert_2x2(gains[rows])
-    points = now.means[rows, :2] + apply(noise, pulls[rows])
-    rays, unknown = report.view.offsets(points) + 1e-9, (np.zeros(len(rows), bool), np.ones(len(rows)))
-    attributes = density.attributes and density.attributes.take(rows)
-    return Measurements(density.labels[rows], points, noise, rays, unreported[rows], *unknown, attributes)
+@compiled
+def _quotients(
+    density: MultiBernoulli, previous: MultiBernoulli, elapsed: float, acceleration_std: float, view: View
+) -> Measurements:
+    now, before, namesakes = density.gaussians(), previous.gaussians(), previous.rows_of(density.labels)
+    means, covariances, old_means, old_covariances = now.means, now.covariances, before.means, before.covariances
+    points, noise, unreported = np.empty((len(means), 2)), np.empty((len(means), 2, 2)), now.weights.copy()
+    gained, count = np.zeros(len(means), bool), 0
+    for row, namesake in enumerate(namesakes):
+        covariance, position, pull = matrix_at(covariances, row), vector_at(means, row), 0j
+        gain = covariance.inverse()
+        if namesake != NOWHERE:
+            prediction = gaussian_at(old_means, old_covariances, namesake).predicted(elapsed, acceleration_std)
+            information, unreported[row] = prediction.pp.inverse(), 0.0
+            gain, pull = gain - information, information.apply(position - prediction.position)
+        if gain.determinant() * covariance.determinant() > _LEAST_GAIN**2 and gain.xx > 0:
+            put_vector(points, count, position + gain.inverse().apply(pull))
+            put_matrix(noise, count, gain.inverse())
+            gained[row], count = True, count + 1
+    rows, points = marked(gained), points[:count]
+    labels, rays, attributes = density.labels.take(rows), view.offsets(points) + 1e-9, density.attributes
+    moving, credibility, attributes = np.zeros(count, bool), np.zeros(count) + 1, attributes and attributes.take(rows)
+    return Measurements(
+        labels, points, noise[:count], rays, unreported.take(rows), moving, credibility, attributes, None
+    )

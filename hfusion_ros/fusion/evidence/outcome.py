@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Flags, Floats
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.association import Association
 from hfusion_ros.fusion.evidence.history import History
 from hfusion_ros.fusion.evidence.measurements import Measurements
@@ -17,10 +18,13 @@ from hfusion_ros.sensing.view import View, as_points
 CONFIRMED, TRUSTED = 0.5, 0.9  # existence
 
 
-def lasting_places(records: Array, sensor: int, duration: float) -> Array:
-    """The places (k, 2) of the trusted tracks that have lasted so long, and that this sensor found last."""
-    lasting = (records["seen"] - records["born"] > duration) & (records["existence"] > TRUSTED)
-    return as_points(records["place"][lasting & (records["sensor"] == sensor)])
+def lasting_places(records: Array, chosen: Array, duration: float) -> dict[int, Array]:
+    """The places (k, 2) of the chosen tracks that are trusted and have lasted so long, by who found them last."""
+    if not np.count_nonzero(chosen):
+        return {}
+    rows = np.flatnonzero(chosen & (records["seen"] - records["born"] > duration) & (records["existence"] > TRUSTED))
+    sensors, places = records["sensor"][rows], as_points(records["place"][rows])
+    return {sensor: places[sensors == sensor] for sensor in set(sensors.tolist())}
 
 
 class Outcome(NamedTuple):
@@ -30,13 +34,15 @@ class Outcome(NamedTuple):
     prior: Prior
     visibility: Visibility
     history: History  # before the scan
-    detection: Array  # (n,) the probability of each track's detection, if it is in plain view
+    detection: Floats  # (n,) the probability of each track's detection, if it is in plain view
     measurements: Measurements
     association: Association
 
     @property
-    def hits(self) -> Array:
+    @compiled
+    def hits(self) -> Flags:
         """(n,): whether each track was found."""
         hits = np.zeros(len(self.prior.rows), bool)
-        hits[self.association.rows] = True
+        for row in self.association.rows:
+            hits[row] = True
         return hits

@@ -2,55 +2,65 @@
 
 from __future__ import annotations
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Floats, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.imm import ModeNoise, store_modes
+from hfusion_ros.densities.kalman import Gaussian, new_stack, put_gaussian
+from hfusion_ros.densities.matrix import Matrix, diagonal, matrix_at, put_matrix
 from hfusion_ros.densities.motion import Motion
-from hfusion_ros.fusion.evidence.track_table import TrackTable
+from hfusion_ros.fusion.evidence.track_table import Records, Track, TrackTable, predicted, rough_place
 from hfusion_ros.sensing.view import View
 
 _MARGIN = 0.15  # of a sensor's range: tracks further outside its field of view are not compared with its scans
 
 
-class Retrodiction(NamedTuple):
-    """How far the tracks were moved back, to meet a scan that came out of sequence."""
-
-    lags: Array  # (n,) s
-    noise: Array  # (n, 2, 2): the process noise in position over that time
-
-
 class Prior(NamedTuple):
-    rows: Array  # (n,) in the whole table
-    tracks: TrackTable  # a copy of those rows
-    means: Array  # (n, 4), of both modes together
-    covariances: Array  # (n, 4, 4)
-    retrodiction: Retrodiction | None
+    rows: Integers  # (n,) in the whole table
+    tracks: TrackTable  # a copy of those rows, at the scan's time
+    existence: Floats  # (n,)
+    means: Floats  # (n, 4), of both modes together
+    covariances: Floats  # (n, 4, 4)
+    lags: Floats  # (n,) s by which each was moved back, to meet a scan that came out of sequence
 
-    @property
-    def existence(self) -> Array:
-        return self.tracks.records["existence"]
-
-    def widened(self, by: Array) -> Prior:
+    @compiled
+    def widened(self, by: Floats) -> Prior:
         """With covariances (n, 2, 2) added to the positions'."""
         covariances = self.covariances.copy()
-        covariances[:, :2, :2] += by
-        return self._replace(covariances=covariances)
+        for row in range(len(by)):
+            put_matrix(covariances, row, matrix_at(covariances, row) + matrix_at(by, row))
+        return Prior(self.rows, self.tracks, self.existence, self.means, covariances, self.lags)
 
 
-def predict(table: TrackTable, time: float, view: View, motion: Motion, modes: Array) -> Prior:
-    field = view.model.field_of_view
-    margin = max(_MARGIN * field.ranges[1], motion.max_speed)
-    rows = field.is_near(view.local(table.rough_places(time)), margin).nonzero()[0]
-    tracks = table.take(rows)
-    lags = np.maximum(tracks.records["time"] - time, 0.0)
-    tracks.records["existence"], tracks.states = tracks.predicted(time, motion, modes)
-    tracks.records["time"] = time
-    if not lags.any():
-        return Prior(rows, tracks, *tracks.states.combined(), None)
+@inlined
+def retrodiction_noise(track: Track, lag: float) -> Matrix:
+    """The process noise in position over the time that it was moved back."""
+    return diagonal(1.0, 1.0).scaled(track["acceleration_std"] ** 2 * lag * lag * lag / 3)
 
-    means, covariances = tracks.states.combined()
-    noise = (tracks.records["acceleration_std"] ** 2 * lags**3 / 3)[:, None, None] * np.eye(2)
-    covariances[:, :2, :2] += noise
-    return Prior(rows, tracks, means, covariances, Retrodiction(lags, noise))
+
+@compiled
+def predict(table: TrackTable, time: float, view: View, motion: Motion, noise: ModeNoise) -> Prior:
+    rows = _near(table.records, time, view, motion.max_speed)
+    tracks, survival, (means, covariances) = table.take(rows), motion.survival_probability, new_stack(len(rows))
+    existence, lags = np.empty(len(rows)), np.empty(len(rows))
+    for row, track in enumerate(tracks.records):
+        existence[row], modes = predicted(track, time, survival, noise)
+        lags[row], track["existence"], track["time"] = max(track["time"] - time, 0.0), existence[row], time
+        store_modes(track["state"], modes)
+        position, velocity, pp, pv, vv = modes.combined()
+        pp += retrodiction_noise(track, lags[row])
+        put_gaussian(means, covariances, row, Gaussian(position, velocity, pp, pv, vv))
+    return Prior(rows, tracks, existence, means, covariances, lags)
+
+
+@inlined
+def _near(records: Records, time: float, view: View, max_speed: float) -> Integers:
+    (centre, heading), sector = view.pose, view.model.field_of_view.sector
+    turn, margin, near = cmath.rect(1, -heading), max(_MARGIN * sector.far, max_speed), np.empty(len(records), bool)
+    for row, track in enumerate(records):
+        near[row] = sector.is_near((rough_place(track, time) - centre) * turn, margin)
+    return marked(near)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Floats, Integers
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.association import Association
-from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.densities.matrix import matrix_at
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.prediction import Prior
 from hfusion_ros.fusion.evidence.track_table import NO_ID
@@ -24,20 +25,28 @@ _CERTAIN = 0.95  # the probability of a pair
 class Claims(NamedTuple):
     """One for each of the last spare measurements."""
 
-    ids: Array
-    chances: Array  # that each is of that track
+    ids: Integers
+    chances: Floats  # that each is of that track
 
 
+_NO_CLAIMS = Claims(np.empty(0, int), np.empty(0))
+
+
+@compiled
 def defer(prior: Prior, measurements: Measurements, association: Association) -> tuple[Association, Claims]:
     """Undo the doubtful pairs of wide tracks, and leave their measurements spare."""
     existence, rows, columns, certainty, spare, unexplained = association
-    records = prior.tracks.records[rows]
-    deferred = (records["id"] != NO_ID) & (records["lost"] | records["occluded"]) & (certainty < _CERTAIN)
-    if deferred.any():
-        deferred &= position_spread(prior.covariances[rows]) > _WIDE * position_spread(measurements.noise[columns])
-    claims = Claims(records["id"][deferred], (existence[rows] * certainty)[deferred])
-    if not deferred.any():
-        return association, claims
-    existence, kept, spare = existence.copy(), ~deferred, np.append(spare, columns[deferred])
-    existence[rows[deferred]] = np.minimum(existence, prior.existence)[rows[deferred]]
+    records, deferred, count = prior.tracks.records, np.zeros(len(rows), bool), 0
+    for pair, row in enumerate(rows):
+        track = records[row]
+        if track["id"] != NO_ID and (track["lost"] or track["occluded"]) and certainty[pair] < _CERTAIN:
+            noise = matrix_at(measurements.noise, columns[pair])
+            deferred[pair] = matrix_at(prior.covariances, row).spread() > _WIDE * noise.spread()
+            count += deferred[pair]
+    if not count:
+        return association, _NO_CLAIMS
+    claims = Claims(records["id"][rows[deferred]], (existence[rows] * certainty)[deferred])
+    existence, kept, spare = existence.copy(), ~deferred, np.concatenate((spare, columns[deferred]))
+    for row in rows[deferred]:
+        existence[row] = min(existence[row], prior.existence[row])
     return Association(existence, rows[kept], columns[kept], certainty[kept], spare, unexplained), claims

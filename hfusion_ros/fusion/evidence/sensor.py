@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, locate
+from hfusion_ros.arrays import NOWHERE, Floats, Integers, clamp, index_of
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
+from hfusion_ros.densities.matrix import vector_at
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.attributes.scores import Scores
 from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.dwell import Dwell
-from hfusion_ros.fusion.evidence.history import History
+from hfusion_ros.fusion.evidence.history import ENTRY, History, in_view
 from hfusion_ros.fusion.evidence.noise import NoiseScale
 from hfusion_ros.fusion.evidence.outcome import Outcome
+from hfusion_ros.fusion.evidence.robots import Robots
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.learning import Sight
 from hfusion_ros.fusion.votes import SensorVotes
@@ -43,8 +45,9 @@ class SensorState:
     scores: Scores = field(default_factory=Scores)
     is_a_tracker: bool = False  # by its own word
     has_attributes: bool = False
-    history: History = field(default_factory=lambda: History.blank(np.empty(0, int)))
+    history: History = field(default_factory=lambda: np.empty(0, ENTRY))
 
+    @compiled
     def receive(self, report: Report) -> None:
         if not report.follows(self.sent):
             self.dwell.forget()
@@ -60,27 +63,32 @@ class SensorState:
         """Of its noise. All of a tracker's lasts: its paths are far smoother than that, and err alike for long."""
         if self.is_a_tracker or self.correlation.value < _LINGERING[0]:
             return float(self.is_a_tracker)
-        return float(np.interp(self.noise.fit, _SMOOTH, (1, 0)) * np.interp(self.correlation.value, _LINGERING, (0, 1)))
+        smooth, lingering = (self.noise.fit - _SMOOTH[0]) / (_SMOOTH[1] - _SMOOTH[0]), self.correlation.value
+        return clamp(1 - smooth, 0, 1) * min((lingering - _LINGERING[0]) / (_LINGERING[1] - _LINGERING[0]), 1)
 
-    def learn(self, scan: Outcome, robots: Sequence[Report]) -> None:
+    def learn(self, scan: Outcome, robots: Robots) -> None:
         self.noise.learn(scan.prior, scan.measurements, scan.association)
         self.correlation.learn(scan)
         self.bursts.learn(scan)
         self.scores.learn(scan)
         self.sight.learn(scan, robots)
 
-    def votes(self, keys: Array, means: Array, uncertainty: Uncertainty) -> SensorVotes:
+    @compiled
+    def votes(self, keys: Integers, means: Floats, uncertainty: Uncertainty) -> SensorVotes:
         """On those of the given tracks that it could see at its last scan."""
-        view, history = self.report.view, self.history
-        visible = history.in_view
-        found, rows = locate(history.keys[visible], keys)
-        places, beliefs = visible[found], np.zeros(len(rows))
-        if not len(rows):
-            return SensorVotes(view.name, rows, beliefs, beliefs)
-        density = as_multi_bernoulli(self.report.density)
-        backed, bernoullis = density.find(history.labels[places])
-        beliefs[backed] = density.existence[bernoullis]
-        # Its filter may still believe in what it has not found for longer than chance explains.
-        beliefs *= (1 - view.model.detection_at(view.ranges(means[rows]))) ** history.scans[places] > _BY_CHANCE
-        confidence = history.visibility[places] / np.maximum(uncertainty(view, means[rows, :2]), 1e-100)
-        return SensorVotes(view.name, rows, confidence, beliefs)
+        view, history, density = self.report.view, self.history, as_multi_bernoulli(self.report.density)
+        rows, confidence, beliefs = np.empty(len(history), int), np.empty(len(history)), np.zeros(len(history))
+        bernoullis, existence, count = density.rows_of(history["label"]), density.existence, 0
+        centre, detection = view.pose.place, view.model.detection
+        for index, entry in enumerate(history):
+            row = index_of(entry["key"], keys) if in_view(entry) else NOWHERE
+            if row != NOWHERE:
+                # Its filter may still believe in what it has not found for longer than chance explains.
+                chance = (1 - detection.at(abs(vector_at(means, row) - centre))) ** entry["scans"]
+                if bernoullis[index] != NOWHERE and chance > _BY_CHANCE:
+                    beliefs[count] = existence[bernoullis[index]]
+                rows[count], confidence[count], count = row, entry["visibility"], count + 1
+        rows, confidence = rows[:count], confidence[:count]
+        if count:
+            confidence = confidence / np.maximum(uncertainty(view, means.take(rows, 0)[:, :2]), 1e-100)
+        return SensorVotes(view.name, rows, confidence, beliefs[:count])

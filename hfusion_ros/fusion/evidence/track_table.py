@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
-from hfusion_ros.densities.imm import ImmStates
-from hfusion_ros.densities.motion import Motion
+from hfusion_ros.arrays import Array, Integers
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.imm import MODES, ModeNoise, Modes, modes_in
+from hfusion_ros.densities.matrix import MATRIX
 
 NO_ID = -1
 SIGHTINGS = 4
@@ -17,38 +18,46 @@ SIGHTING = np.dtype([
     ("share", float),  # that the sensor has in the track's place; 0 in an unused slot
     ("time", float),
     ("place", complex),
-    ("noise", float, (2, 2)),
+    ("noise", MATRIX),
 ], align=True)  # fmt: skip
-RECORD = np.dtype([
-    ("time", float),  # of the row's state: a scan moves only the rows near its sensor
-    ("existence", float),
-    ("acceleration_std", float),  # these three are by its class
-    ("max_speed", float),
-    ("body_width", float),
-    ("kind", np.int64),  # the number of that class's common name; 0 if it has none
-    ("doubt", float),  # the probability, by its scores, that it is a lasting false detection
-    ("delete_below", float),  # existence
-    ("seen", float),  # the time of the latest measurement
-    ("place", complex),  # of the track just after it, or where a wall has halted it since
-    ("velocity", complex),  # likewise
-    ("noise", float),  # m, of that measurement
-    ("sensor", np.int64),  # the number of the sensor that made it
-    ("moving", bool),  # as that sensor tells
-    ("has_moved", bool),  # ever
-    ("handovers", np.int64),  # measurements that came from another sensor than the one before
-    ("occluded", bool),  # since then, it has been in a field of view and yet hidden from all
-    ("outvoted", bool),  # taken for one sensor's fixed ghost
-    ("lost", bool),  # no longer shown, until the next measurement
-    ("id", np.int64),  # NO_ID while the track is tentative
-    ("claim", np.int64),  # the id of a hidden track that its first measurement may have been of
-    ("claim_chance", float),  # that it was
-    ("born", float),  # the time of its first measurement
-    ("confirmed", float),  # the time at which it got its id
-    ("companion", np.int64),  # the key of the last track beside it that one scan has found with it; or its own
-    ("together", float),  # the number of such scans
-    ("doubled", float),  # the time since which it has overlapped an older track; inf if it does not
-    ("sightings", SIGHTING, SIGHTINGS),
-], align=True)  # fmt: skip
+RECORD = np.dtype(
+    [
+        ("time", float),  # of the row's state: a scan moves only the rows near its sensor
+        ("existence", float),
+        ("state", MODES),
+        ("acceleration_std", float),  # these three are by its class
+        ("max_speed", float),
+        ("body_width", float),
+        ("kind", np.int64),  # the number of that class's common name; 0 if it has none
+        ("doubt", float),  # the probability, by its scores, that it is a lasting false detection
+        ("delete_below", float),  # existence
+        ("seen", float),  # the time of the latest measurement
+        ("place", complex),  # of the track just after it, or where a wall has halted it since
+        ("velocity", complex),  # likewise
+        ("noise", float),  # m, of that measurement
+        ("sensor", np.int64),  # the number of the sensor that made it
+        ("moving", bool),  # as that sensor tells
+        ("has_moved", bool),  # ever
+        ("handovers", np.int64),  # measurements that came from another sensor than the one before
+        ("occluded", bool),  # since then, it has been in a field of view and yet hidden from all
+        ("outvoted", bool),  # taken for one sensor's fixed ghost
+        ("lost", bool),  # no longer shown, until the next measurement
+        ("id", np.int64),  # NO_ID while the track is tentative
+        ("claim", np.int64),  # the id of a hidden track that its first measurement may have been of
+        ("claim_chance", float),  # that it was
+        ("born", float),  # the time of its first measurement
+        ("confirmed", float),  # the time at which it got its id
+        ("companion", np.int64),  # the key of the last track beside it that one scan has found with it; or its own
+        ("together", float),  # the number of such scans
+        ("doubled", float),  # the time since which it has overlapped an older track; inf if it does not
+        ("sightings", SIGHTING, SIGHTINGS),
+    ],
+    align=True,
+)  # fmt: skip
+Records = Annotated[Array, RECORD]
+Track = Annotated[Any, RECORD]
+Sighting = Annotated[Any, SIGHTING]
+
 WORDS = 4
 DESCRIPTION = np.dtype([
     ("words", np.int64, WORDS),  # the numbers of the class words that it has lately been given
@@ -66,47 +75,75 @@ def genuine(records: Array) -> Array:
     return 1 - records["doubt"]
 
 
-@dataclass
+@inlined
+def rough_place(track: Track, time: float) -> complex:
+    """Cheap enough to ask of every row at every scan."""
+    turning = track["state"]["turning"]
+    return turning["position"] + turning["velocity"] * (time - track["time"])
+
+
+@inlined
+def predicted(track: Track, time: float, survival: float, noise: ModeNoise) -> tuple[float, Modes]:
+    """Its existence and state at a time. If it is already past that, it is moved back, and no more."""
+    elapsed, modes = time - track["time"], modes_in(track["state"])
+    if elapsed <= 0:
+        return track["existence"], modes.shifted(elapsed)
+    existence = track["existence"] * survival**elapsed
+    return existence, modes.predicted(elapsed, track["acceleration_std"], track["max_speed"], noise)
+
+
 class TrackTable:
-    keys: Array  # (n,) ascending and never used again, so that a sensor's history can find its rows
-    records: Array  # (n,) of RECORD
-    states: ImmStates
-    descriptions: Array | None = None  # (n,) of DESCRIPTION, once a sensor has given attributes
+    keys: Integers  # (n,) ascending and never used again, so that a sensor's history can find its rows
+    records: Records
+    descriptions: Array | None  # (n,) of DESCRIPTION, once a sensor has given attributes
+
+    def __init__(self, keys: Array, records: Array, descriptions: Array | None = None) -> None:
+        self.keys, self.records, self.descriptions = keys, records, descriptions
+        self._room: list[Any] = [keys, records, descriptions]  # longer arrays that those are the start of
 
     @classmethod
     def empty(cls) -> TrackTable:
-        return cls(np.empty(0, int), np.empty(0, RECORD), ImmStates.of_gaussians(np.empty((0, 4)), np.empty((0, 4, 4))))
+        return cls(np.empty(0, int), np.empty(0, RECORD))
 
     def take(self, rows: Array) -> TrackTable:
         descriptions = None if self.descriptions is None else self.descriptions.take(rows)
-        return TrackTable(self.keys[rows], self.records.take(rows), self.states.take(rows), descriptions)
+        return TrackTable(self.keys.take(rows), self.records.take(rows), descriptions)
 
-    def put(self, rows: Array, other: TrackTable) -> None:
-        self.records.put(rows, other.records)
-        self.states.put(rows, other.states)
-
-    def append(self, other: TrackTable) -> None:
-        count, records = len(self.keys), np.empty(len(self.keys) + len(other.keys), RECORD)
-        records[:count], records[count:] = self.records, other.records  # concatenate() is slow on records
-        self.keys, self.records = np.concatenate([self.keys, other.keys]), records
-        self.states = self.states.joined(other.states)
+    @compiled
+    def keep(self, rows: Integers) -> None:
+        """Drop all others. The rows are ascending."""
+        keys, records = self.keys, self.records
+        for place, row in enumerate(rows):
+            if place < row:
+                keys[place], records[place] = keys[row], records[row]
         if self.descriptions is not None:
-            self.descriptions = np.concatenate([self.descriptions, np.zeros(len(other.keys), DESCRIPTION)])
+            self.descriptions[: len(rows)] = self.descriptions.take(rows)
+        self._cut_to(len(rows))
+
+    def append(self, keys: Array) -> None:
+        """Add rows of zeros. The room doubles when it runs out, so that a scan does not copy the whole table."""
+        start, end = len(self.keys), len(self.keys) + len(keys)
+        if end > len(self._room[0]):
+            self._room = [one if one is None else _longer(one, 2 * end) for one in self._room]
+        self._cut_to(end)
+        self.keys[start:] = keys
+        self.records[start:].view(np.uint8).fill(0)
+        if self.descriptions is not None:
+            self.descriptions[start:].view(np.uint8).fill(0)
 
     def described(self) -> Array:
         if self.descriptions is None:
-            self.descriptions = np.zeros(len(self.keys), DESCRIPTION)
+            self._room[2] = room = np.zeros(len(self._room[0]), DESCRIPTION)
+            self.descriptions = room[: len(self.keys)]
         return self.descriptions
 
-    def rough_places(self, time: float) -> Array:
-        """Cheap enough to ask of every row at every scan."""
-        means = self.states.means[:, 1]
-        return means[:, :2] + means[:, 2:] * (time - self.records["time"])[:, None]
+    def _cut_to(self, count: int) -> None:
+        keys, records, descriptions = self._room
+        self.keys, self.records = keys[:count], records[:count]
+        self.descriptions = None if descriptions is None else descriptions[:count]
 
-    def predicted(self, time: float, motion: Motion, modes: Array) -> tuple[Array, ImmStates]:
-        """Each row's existence and state at a time. A row that is already past it is moved back, and no more."""
-        elapsed = np.maximum(time - self.records["time"], 0.0)
-        existence = self.records["existence"] * motion.survival_probability**elapsed
-        states = self.states.predicted(elapsed, self.records["acceleration_std"], self.records["max_speed"], modes)
-        leads = np.maximum(self.records["time"] - time, 0.0)
-        return existence, states.shifted(-leads) if leads.any() else states
+
+def _longer(rows: Array, count: int) -> Array:
+    longer = np.empty(count, rows.dtype)
+    longer[: len(rows)] = rows
+    return longer

@@ -2,64 +2,82 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Flags
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.fusion.evidence.dwell import Stays
-from hfusion_ros.fusion.evidence.track_table import NO_ID, TrackTable
+from hfusion_ros.fusion.evidence.track_table import NO_ID, Records, Track, rough_place
 from hfusion_ros.sensing.grid import Grid
-from hfusion_ros.sensing.view import View, as_complex, as_points
+from hfusion_ros.sensing.view import View
 
 _ON_A_WALL = 0.1  # m; no body's centre comes so near
 _STANDOFF = 0.2  # m before a wall at which a hidden track stops
-_RING = np.exp(2j * np.pi * np.arange(8) / 8)
+_EIGHTH = math.tau / 8
 
 
-def fixed_returns(view: View, stays: Stays) -> Array:
+@compiled
+def fixed_returns(view: View, stays: Stays) -> Flags:
     """Which measurements have never moved, and may be on a wall for all that their mean place tells."""
-    fixed = np.zeros(len(stays.places), bool)
-    if view.obstacles and len(rows := np.flatnonzero(~stays.has_moved)):
-        grid, places, clearance = view.obstacles[0], stays.places[rows, None], max(view.clearance, _STANDOFF)
-        reach = np.minimum(_ON_A_WALL + 2 * stays.errors[rows, None], clearance)
-        if len(rows := rows[_any_blocked(grid, places - reach * _RING[:4], places + reach * _RING[:4])]):
-            fixed[rows] = _beside_a_wall(grid, stays.places[rows], clearance)
+    (places, errors, has_moved, _), fixed = stays, np.zeros(len(stays.places), bool)
+    if view.obstacles:
+        grid, clearance = view.obstacles[0], max(view.clearance, _STANDOFF)
+        for row, place in enumerate(places):
+            if not has_moved[row] and _is_near(grid, place, min(_ON_A_WALL + 2 * errors[row], clearance)):
+                fixed[row] = _beside_a_wall(grid, place, clearance)
     return fixed
 
 
-def stop_at_walls(table: TrackTable, time: float, views: Mapping[int, View]) -> None:
+@compiled
+def stop_at_walls(records: Records, time: float, views: Mapping[int, View]) -> None:
     """Halt the tracks whose way, from where they were last seen, meets a wall. `views` are by sensor number."""
-    records = table.records
-    rows = np.flatnonzero(records["id"] != NO_ID)
-    ways = as_complex(table.rough_places(time)[rows]) - records["place"][rows]
-    coasting = np.abs(ways) > _STANDOFF
-    rows, ways = rows[coasting], ways[coasting]
-    for number in views.keys() & records["sensor"][rows].tolist():
-        view, own = views[number], records["sensor"][rows] == number
+    for track in records:
+        way = rough_place(track, time) - track["place"]
+        if track["id"] == NO_ID or abs(way) <= _STANDOFF or track["sensor"] not in views:
+            continue
+        view: View = views[track["sensor"]]
         if view.obstacles:
-            starts, lengths = records["place"][rows[own]], np.abs(ways[own])
-            directions = ways[own] / lengths
-            free = _free_length(view.obstacles[0], starts, directions, lengths + _STANDOFF, view.clearance) - _STANDOFF
-            halted, stops = rows[own][free < lengths], (starts + directions * free.clip(0, lengths))[free < lengths]
-            records["place"][halted], records["velocity"][halted] = stops, 0
-            table.states.means[halted] = np.pad(as_points(stops), ((0, 0), (0, 2)))[:, None]
+            length, direction = abs(way), way / abs(way)
+            free = _free_length(view.obstacles[0], track["place"], direction, length + _STANDOFF, view.clearance)
+            if free - _STANDOFF < length:
+                _halt(track, track["place"] + direction * max(free - _STANDOFF, 0.0))
 
 
-def _free_length(grid: Grid, starts: Array, directions: Array, lengths: Array, clearance: float) -> Array:
-    """How far each ray goes before a wall, or inf. The track's own mark in a costmap is none."""
-    inside = grid.values_at(starts) >= grid.threshold
-    skipped = np.minimum(clearance * ~_beside_a_wall(grid, starts, clearance), 0.99 * lengths)
-    hits = grid.first_hits(starts + skipped * directions, starts + lengths * directions)
-    return np.where(inside & (skipped == 0), np.inf, skipped + hits * (lengths - skipped))
+@inlined
+def _halt(track: Track, place: complex) -> None:
+    steady, turning = track["state"]["steady"], track["state"]["turning"]
+    track["place"] = steady["position"] = turning["position"] = place
+    track["velocity"] = steady["velocity"] = turning["velocity"] = 0j
 
 
-def _beside_a_wall(grid: Grid, places: Array, clearance: float) -> Array:
+@inlined
+def _free_length(grid: Grid, start: complex, direction: complex, length: float, clearance: float) -> float:
+    """How far a ray goes before a wall, or inf. The track's own mark in a costmap is none."""
+    skipped = 0.0 if _beside_a_wall(grid, start, clearance) else min(clearance, 0.99 * length)
+    hit = grid.first_hit(start + skipped * direction, start + length * direction)
+    return math.inf if hit == skipped == 0 else skipped + hit * (length - skipped)
+
+
+@inlined
+def _is_near(grid: Grid, place: complex, reach: float) -> bool:
+    """To any obstacle."""
+    for index in range(4):
+        ray = cmath.rect(reach, index * _EIGHTH)
+        if grid.first_hit(place - ray, place + ray) <= 1:
+            return True
+    return False
+
+
+@inlined
+def _beside_a_wall(grid: Grid, place: complex, clearance: float) -> bool:
     """A costmap marks objects too, but only a wall reaches further than `clearance` from them."""
-    corners = places[:, None] + (1.1 * clearance + 2 * grid.resolution) * _RING
-    return _any_blocked(grid, corners, np.roll(corners, 1, 1))
-
-
-def _any_blocked(grid: Grid, starts: Array, ends: Array) -> Array:
-    """For each row of segments."""
-    return np.asarray(~grid.is_clear(starts.ravel(), ends.ravel()).reshape(starts.shape).all(1))
+    corner, turn = complex(1.1 * clearance + 2 * grid.resolution, 0), cmath.rect(1, _EIGHTH)
+    for _ in range(8):
+        if grid.first_hit(place + corner, place + corner * turn) <= 1:
+            return True
+        corner *= turn
+    return False

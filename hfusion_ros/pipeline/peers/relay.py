@@ -10,7 +10,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import position_spread
-from hfusion_ros.densities.motion import predict
+from hfusion_ros.densities.kalman import predict
 from hfusion_ros.fusion.base import Tracks
 from hfusion_ros.pipeline.peers.pairing import pair
 

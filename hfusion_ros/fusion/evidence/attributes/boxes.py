@@ -6,6 +6,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.attributes import Attributes
+from hfusion_ros.neighbours import close_pairs
 from hfusion_ros.sensing.model import oriented
 from hfusion_ros.sensing.view import as_complex
 
@@ -32,7 +33,7 @@ def measure(descriptions: Array, boxes: Attributes, weights: Array, elapsed: Arr
     """Take in one box for each track."""
     extent, directions = _like_the_tracks(descriptions, boxes)
     known, totals, mean = np.isfinite(extent), descriptions["weights"], descriptions["extent"]
-    weights = weights * _size_likelihoods(sizes(descriptions), boxes.sizes)
+    weights = weights * size_likelihoods(sizes(descriptions), boxes.sizes)
     offsets, gained = np.where(known, extent - mean, 0.0), known * weights[:, None]
     reach = np.where(totals[:, :3] > 2 * gained[:, :3], _STEP * mean[:, :3], np.inf)
     offsets[:, :3] = offsets[:, :3].clip(-reach, reach)
@@ -57,12 +58,8 @@ def _like_the_tracks(descriptions: Array, boxes: Attributes) -> tuple[Array, Arr
     return extent, np.where(swapped, 1j * directions, directions)
 
 
-def size_likelihoods(descriptions: Array, boxes: Attributes) -> Array:
-    """(tracks, measurements), as a share of that of the same size. It asks nothing of how a box is turned."""
-    return _size_likelihoods(sizes(descriptions)[:, None], boxes.sizes)
-
-
-def _size_likelihoods(own: Array, other: Array) -> Array:
+def size_likelihoods(own: Array, other: Array) -> Array:
+    """Of pairs of sizes, as a share of that of the same size. It asks nothing of how a box is turned."""
     diagonals = np.hypot(own[..., 0], own[..., 1]) / np.hypot(other[..., 0], other[..., 1])
     squares = np.nansum(np.log([diagonals, own[..., 2] / other[..., 2]]) ** 2, 0)
     return _ODD_SIZE + (1 - _ODD_SIZE) * np.exp(-0.5 * squares / _SIZE_STD**2)
@@ -82,7 +79,11 @@ def spreads(descriptions: Array, least: float) -> Array:
 
 
 def contain(descriptions: Array, centres: Array, points: Array, margins: Array) -> Array:
-    """(tracks, points): whether each complex point is within its margin of each box."""
+    """Whether each complex point is within its margin of any box."""
     sides, directions = footprints(descriptions, np.zeros(len(descriptions)))
-    local, halves = (points - centres[:, None]) * directions.conj()[:, None], sides[:, None] / 2
-    return (np.abs(local.real) < halves.real + margins) & (np.abs(local.imag) < halves.imag + margins)
+    rows, columns = close_pairs(centres, np.abs(sides), points, 2 * margins)
+    local, halves = (points[columns] - centres[rows]) * directions[rows].conj(), sides[rows] / 2
+    inside = (np.abs(local.real) < halves.real + margins[columns]) & (
+        np.abs(local.imag) < halves.imag + margins[columns]
+    )
+    return np.bincount(columns[inside], minlength=len(points)) > 0

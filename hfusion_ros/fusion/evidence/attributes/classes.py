@@ -4,32 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros import limits
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.classes import common_name
-from hfusion_ros.densities.motion import Motion
+from hfusion_ros.densities.vocabulary import Vocabulary
 
 _MEMORY = 100.0  # votes
 _PRIOR = 0.5  # votes for some other class
 _CONFUSION = 0.05  # how likely a wrong class is, beside the right one
-
-
-class Vocabulary:
-    """Numbers the words from 1, and their common names likewise."""
-
-    def __init__(self, motion: Motion) -> None:
-        self._motion, self._numbers, self._kinds = motion, {"": 0}, {"": 0}
-        self.words, self.kinds = np.array([""], object), np.zeros(1, int)
-        self.motions = np.array([motion.of_class("")])
-
-    def numbers(self, words: Array) -> Array:
-        for word in dict.fromkeys(words.tolist()):
-            if word not in self._numbers and len(self._numbers) <= limits.CLASSES:
-                self._numbers[word] = len(self._numbers)
-                self.words = np.append(self.words, np.array([word], object))
-                self.kinds = np.append(self.kinds, self._kinds.setdefault(common_name(word), len(self._kinds)))
-                self.motions = np.vstack([self.motions, self._motion.of_class(word)])
-        return np.array([self._numbers.get(word, 0) for word in words.tolist()], int)
 
 
 def vote(descriptions: Array, words: Array, weights: Array) -> None:
@@ -52,8 +32,7 @@ def likeliest(descriptions: Array, vocabulary: Vocabulary) -> tuple[Array, Array
 
 
 def class_likelihoods(descriptions: Array, words: Array, vocabulary: Vocabulary) -> Array:
-    """(tracks, measurements), as a share of that of the same class."""
+    """For each track and its word, as a share of that of the same class."""
     votes, kinds = descriptions["votes"], vocabulary.kinds[descriptions["words"]]
-    agreeing = ((kinds[:, :, None] == vocabulary.kinds[words]) * votes[:, :, None]).sum(1)
-    shares = (agreeing + _PRIOR) / (votes.sum(1) + _PRIOR)[:, None]
+    shares = (((kinds == vocabulary.kinds[words, None]) * votes).sum(1) + _PRIOR) / (votes.sum(1) + _PRIOR)
     return np.where(words > 0, _CONFUSION + (1 - _CONFUSION) * shares, 1.0)

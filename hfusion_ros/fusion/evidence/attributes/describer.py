@@ -8,15 +8,17 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.motion import Motion
+from hfusion_ros.densities.vocabulary import Vocabulary
 from hfusion_ros.fusion.base import Descriptions
 from hfusion_ros.fusion.evidence.attributes import boxes
-from hfusion_ros.fusion.evidence.attributes.classes import Vocabulary, class_likelihoods, likeliest, vote
+from hfusion_ros.fusion.evidence.attributes.classes import class_likelihoods, likeliest, vote
 from hfusion_ros.fusion.evidence.attributes.doubt import update_doubt
-from hfusion_ros.fusion.evidence.attributes.velocities import velocity_likelihoods, with_velocities
+from hfusion_ros.fusion.evidence.attributes.velocities import velocity_likelihoods
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
 from hfusion_ros.fusion.evidence.prediction import Prior
 from hfusion_ros.fusion.evidence.track_table import TrackTable, genuine
+from hfusion_ros.neighbours import Pairs
 from hfusion_ros.sensing.view import as_complex
 
 _INSIDE, _LARGE = 0.02, 1.2  # how readily a track starts in a box of more than so many metres
@@ -27,17 +29,17 @@ class Describer:
     def __init__(self, motion: Motion) -> None:
         self._motion, self._vocabulary = motion, Vocabulary(motion)
 
-    def likelihoods(self, prior: Prior, measurements: Measurements) -> Array | float:
-        """(tracks, measurements): the factor that attributes put on each pairing."""
+    def likelihoods(self, pairs: Pairs, prior: Prior, measurements: Measurements) -> Array | float:
+        """The factor that attributes put on each pair."""
         if not (attributes := measurements.attributes):
             return 1.0
-        descriptions, words = prior.tracks.described(), self._vocabulary.numbers(attributes.classes)
-        factors = class_likelihoods(descriptions, words, self._vocabulary) * boxes.size_likelihoods(
-            descriptions, attributes
-        )
+        (rows, columns), vocabulary = pairs, self._vocabulary
+        descriptions, words = prior.tracks.described(), vocabulary.numbers(attributes.classes)
+        factors = class_likelihoods(descriptions.take(rows), words[columns], vocabulary)
+        factors *= boxes.size_likelihoods(boxes.sizes(descriptions)[rows], attributes.sizes[columns])
         if attributes.velocity_information.any():
-            factors *= velocity_likelihoods(prior.means, prior.covariances, attributes, self._motion.max_speed)
-        return factors * measurements.scores.strength if measurements.scores else factors
+            factors *= velocity_likelihoods(pairs, prior.means, prior.covariances, attributes, self._motion.max_speed)
+        return factors * measurements.scores.strength[columns] if measurements.scores else factors
 
     def births(self, prior: Prior, measurements: Measurements) -> Array:
         """(m,): the factor on the chance that each is a new object."""
@@ -47,7 +49,7 @@ class Describer:
         sure = prior.existence * genuine(prior.tracks.records) > TRUSTED
         large = sure & (boxes.sizes(descriptions)[:, :2] > _LARGE).any(1)
         places = as_complex(prior.means[large]), as_complex(measurements.points)
-        inside = boxes.contain(descriptions[large], *places, 2 * position_spread(measurements.noise)).any(0)
+        inside = boxes.contain(descriptions[large], *places, 2 * position_spread(measurements.noise))
         # A mere point there is a part of that object. One with a class or a box may be someone who leaves a car.
         attributes = measurements.attributes
         described = (attributes.classes != "") | np.isfinite(attributes.sizes[:, 0]) if attributes else False
@@ -64,8 +66,6 @@ class Describer:
         update_doubt(table.records, rows, columns, scan)
         if not attributes:
             return
-        if attributes.velocity_information.any():
-            table.states.put(new, with_velocities(table.states.take(new), attributes.take(association.spare)))
         weights = np.append(association.certainty, np.ones(born))
         if measurements.scores:
             weights *= np.minimum(measurements.scores.strength[columns], _STRONGEST) ** _WEIGHING
@@ -92,7 +92,8 @@ class Describer:
         accelerations, max_speeds, widths = vocabulary.motions[words].T
         unsure = (max_speeds**2 - records["max_speed"][rows] ** 2).clip(0) / 4
         if unsure.any():  # it began as a slower class
-            table.states.covariances[rows, :, 2:, 2:] += unsure[:, None, None, None] * np.eye(2)
+            for mode in ("steady", "turning"):
+                records["state"][mode]["vv"][rows] += unsure[:, None, None] * np.eye(2)
         records["acceleration_std"][rows], records["max_speed"][rows] = accelerations, max_speeds
         sides, _ = boxes.footprints(descriptions, widths)
         records["body_width"][rows] = np.minimum(sides.real, sides.imag) * (widths > 0)

@@ -35,16 +35,14 @@ def update_doubt(records: Array, rows: Array, columns: Array, scan: Outcome) -> 
     records["doubt"][rows] = np.minimum(after, _MOST) * (after > _NONE)
 
 
-def lasting_doubts(table: TrackTable, sensor: int) -> Array:
-    """The places (k, 2) at which a sensor has found something weak for long enough to tell the user."""
-    if table.descriptions is None:
-        return np.empty((0, 2))
-    return lasting_places(table.records[table.records["doubt"] > _FIRST], sensor, _LASTING)
+def lasting_doubts(table: TrackTable) -> dict[int, Array]:
+    """The places at which each sensor has found something weak for long enough to tell the user."""
+    return lasting_places(table.records, table.records["doubt"] > _FIRST, _LASTING)
 
 
 def _flicker(scan: Outcome) -> Array:
     """False detections come and go: the scans in plain view in which nobody found each track, over those to expect."""
     rows = scan.association.rows
     unseen = (scan.time - scan.prior.tracks.records["seen"][rows]) / max(scan.elapsed, 1e-3) - 1
-    misses, detection = np.minimum(scan.history.misses[rows], unseen.clip(0)), scan.visibility.configured[rows]
+    misses, detection = np.minimum(scan.history["misses"][rows], unseen.clip(0)), scan.visibility.configured[rows]
     return np.minimum(misses * detection - (1 - detection), _MOST_MISSES)

@@ -11,38 +11,52 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.association import Association
-from hfusion_ros.densities.gaussians import pair_likelihoods
+from hfusion_ros.densities.association import Association, likelihoods
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.fusion.evidence.attributes.boxes import spreads
 from hfusion_ros.fusion.evidence.likelihoods import OUTLIERS
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.prediction import Prior
+from hfusion_ros.neighbours import Pairs
 
 _OF_POINTS, _OF_BOXES = 0.9, 0.02  # the share of each that is off centre
 _OF_OTHERS = 0.5  # and that of boxes, where other sensors have placed the track
 
 
 class Extents(NamedTuple):
-    spreads: Array  # (n, 2, 2) of a point in each track's box
-    factors: Array  # (n, m) on the likelihood at the centre
-    off_centre: Array  # (n, m) the probability that it is, if the pair is one
+    """Of the tracks of a prior."""
+
+    spreads: Array  # (n, 2, 2) of a point in each one's box
+    centres: Prior
+    anywhere: Prior  # widened by those
+    of_boxes: Array  # (n,) the share of the boxes drawn of it that are off centre
 
     @classmethod
-    def of(cls, prior: Prior, measurements: Measurements, sensor: int) -> Extents | None:
-        descriptions, sightings = prior.tracks.descriptions, prior.tracks.records["sightings"]
+    def of(cls, prior: Prior, sensor: int) -> Extents | None:
+        descriptions = prior.tracks.descriptions
         if descriptions is None or not (spread := spreads(descriptions, Motion.body_width)).any():
             return None
-        boxed = np.isfinite(measurements.attributes.sizes[:, 0]) if measurements.attributes else False
+        sightings = prior.tracks.records["sightings"]
         others = (sightings["share"] * (sightings["sensor"] != sensor)).sum(1)
-        shares = np.where(boxed, _OF_BOXES + _OF_OTHERS * others[:, None], _OF_POINTS)
-        measured = measurements.points, measurements.noise, OUTLIERS
-        centred = pair_likelihoods(prior.means, prior.covariances, *measured)
-        anywhere = shares * pair_likelihoods(prior.means, prior.widened(spread).covariances, *measured) / centred
-        return cls(spread, 1 - shares + anywhere, anywhere / (1 - shares + anywhere))
+        return cls(spread, prior, prior.widened(spread), _OF_BOXES + _OF_OTHERS * others)
+
+    def factors(self, pairs: Pairs, measurements: Measurements) -> Array:
+        """On each pair's likelihood at the centre."""
+        return np.add(*self._weights(pairs, measurements))
 
     def blurred(self, measurements: Measurements, association: Association) -> Measurements:
         """With more noise for those that seem to be off the centres of their tracks."""
-        noise, rows, columns = measurements.noise.copy(), association.rows, association.columns
-        noise[columns] += self.off_centre[rows, columns, None, None] ** 2 * self.spreads[rows]
-        return measurements._replace(noise=noise)
+        noise, pairs = measurements.noise.copy(), Pairs(association.rows, association.columns)
+        centred, off_centre = self._weights(pairs, measurements)
+        noise[pairs.columns] += (off_centre / (centred + off_centre))[:, None, None] ** 2 * self.spreads[pairs.rows]
+        return measurements.with_noise(noise)
+
+    def _weights(self, pairs: Pairs, measurements: Measurements) -> tuple[Array, Array]:
+        """Of each pair's measurement being at the centre, and off it."""
+        attributes, measured = measurements.attributes, (measurements.points, measurements.noise, OUTLIERS)
+        boxed = np.isfinite(attributes.sizes[pairs.columns, 0]) if attributes else False
+        shares = np.where(boxed, self.of_boxes[pairs.rows], _OF_POINTS)
+        centred, anywhere = (
+            likelihoods(pairs, prior.means, prior.covariances, *measured) for prior in (self.centres, self.anywhere)
+        )
+        return 1 - shares, shares * anywhere / centred

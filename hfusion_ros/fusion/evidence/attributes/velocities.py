@@ -2,45 +2,70 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Floats, clamp
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.attributes import Attributes
-from hfusion_ros.densities.gaussians import adjugate_2x2, apply, determinant_2x2, quadratic
-from hfusion_ros.densities.imm import ImmStates
+from hfusion_ros.densities.imm import Modes
+from hfusion_ros.densities.kalman import Gaussian
+from hfusion_ros.densities.matrix import Matrix, diagonal, dot, matrix_at, vector_at
+from hfusion_ros.neighbours import Pairs
 
 _OUTLIERS = 0.1  # the share of velocities that are not the object's, as of a limb or a wheel
 _FURTHEST = 2.0  # standard deviations, beyond which one counts for less
 
 
-def _innovation_information(covariances: Array, information: Array) -> tuple[Array, Array]:
+@inlined
+def _innovation_information(covariance: Matrix, information: Matrix) -> tuple[Matrix, float]:
     """(P + J^-1)^-1 = (I + J P)^-1 J, which exists where J is singular; and det(I + J P)."""
-    determinants = determinant_2x2(np.eye(2) + information @ covariances)
-    products = determinant_2x2(information)[..., None, None] * adjugate_2x2(covariances)
-    return (information + products) / determinants[..., None, None], determinants
+    growth = diagonal(1.0, 1.0) + information @ covariance
+    return (growth.inverse() @ information).symmetric(), growth.determinant()
 
 
-def velocity_likelihoods(means: Array, covariances: Array, measured: Attributes, max_speed: float) -> Array:
-    """(tracks, measurements), over that of an object of any velocity up to about `max_speed`, or up to its own."""
-    velocities, information = measured.velocities, measured.velocity_information
-
-    def misfits(offsets: Array, spreads: Array) -> Array:
-        inverses, determinants = _innovation_information(spreads, information)
-        return quadratic(inverses, offsets) + np.log(determinants)
-
-    anything = np.maximum(max_speed**2 / 4, (velocities**2).sum(1))[:, None, None] * np.eye(2)
-    excess = misfits(velocities - means[:, None, 2:], covariances[:, None, 2:, 2:]) - misfits(velocities, anything)
-    return _OUTLIERS + (1 - _OUTLIERS) * np.exp(-0.5 * np.minimum(excess, 200.0))
+@inlined
+def _misfit(offset: complex, covariance: Matrix, information: Matrix) -> float:
+    inverse, determinant = _innovation_information(covariance, information)
+    return inverse.quadratic(offset) + math.log(determinant)
 
 
-def with_velocities(states: ImmStates, measured: Attributes) -> ImmStates:
-    """The Kalman update of each track's modes by one velocity."""
-    _, means, covariances = states
-    innovations, information = measured.velocities[:, None] - means[..., 2:], measured.velocity_information[:, None]
-    inverses, _ = _innovation_information(covariances[..., 2:, 2:], information)
-    inverses *= (_FURTHEST**2 / np.maximum(quadratic(inverses, innovations), _FURTHEST**2))[..., None, None] ** 0.5
-    gains = covariances[..., 2:] @ inverses
-    updated = covariances - gains @ covariances[..., 2:, :]
-    return ImmStates(
-        states.probabilities, means + apply(gains, innovations), 0.5 * (updated + updated.swapaxes(-1, -2))
+@compiled
+def velocity_likelihoods(
+    pairs: Pairs, means: Floats, covariances: Floats, measured: Attributes, max_speed: float
+) -> Floats:
+    """Of each pair, over that of an object of any velocity up to about `max_speed`, or up to its own."""
+    (rows, columns), factors = pairs, np.empty(len(pairs.rows))
+    for pair, row in enumerate(rows):
+        velocity = vector_at(measured.velocities, columns[pair])
+        information = matrix_at(measured.velocity_information, columns[pair])
+        anything = diagonal(1.0, 1.0).scaled(max(max_speed**2 / 4, dot(velocity, velocity)))
+        own = _misfit(velocity - vector_at(means, row, 2), matrix_at(covariances, row, 2, 2), information)
+        excess = clamp(own - _misfit(velocity, anything, information), -1000.0, 200.0)
+        factors[pair] = _OUTLIERS + (1 - _OUTLIERS) * math.exp(-0.5 * excess)
+    return factors
+
+
+@inlined
+def with_velocity(modes: Modes, measured: Attributes | None, column: int) -> Modes:
+    """The Kalman update of a track's modes by a measurement's velocity, if it has one."""
+    if measured is None:
+        return modes
+    velocity, information = vector_at(measured.velocities, column), matrix_at(measured.velocity_information, column)
+    steady, turning = _corrected(modes.steady, velocity, information), _corrected(modes.turning, velocity, information)
+    return Modes(steady, turning, modes.share)
+
+
+@inlined
+def _corrected(state: Gaussian, velocity: complex, information: Matrix) -> Gaussian:
+    innovation, (inverse, _) = velocity - state.velocity, _innovation_information(state.vv, information)
+    inverse = inverse.scaled(_FURTHEST / math.sqrt(max(inverse.quadratic(innovation), _FURTHEST**2)))
+    position_gain, velocity_gain = state.pv @ inverse, state.vv @ inverse
+    return Gaussian(
+        state.position + position_gain.apply(innovation),
+        state.velocity + velocity_gain.apply(innovation),
+        (state.pp - position_gain @ state.pv.transposed()).symmetric(),
+        state.pv - position_gain @ state.vv,
+        (state.vv - velocity_gain @ state.vv).symmetric(),
     )

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, joined
 from hfusion_ros.densities.gaussians import apply
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
@@ -14,19 +14,19 @@ from hfusion_ros.fusion.evidence.calibration.corrections import Corrections
 from hfusion_ros.fusion.evidence.calibration.knocks import Knocks
 from hfusion_ros.fusion.evidence.calibration.priors import Priors
 from hfusion_ros.fusion.evidence.calibration.recovery import Found, Recovery
-from hfusion_ros.fusion.evidence.calibration.sightings import Encounters, encounters, keep_apart, matches
+from hfusion_ros.fusion.evidence.calibration.sightings import keep_apart, matches
 from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties
 from hfusion_ros.fusion.evidence.outcome import Outcome
 from hfusion_ros.fusion.evidence.track_table import TrackTable
-from hfusion_ros.fusion.pose_graph import PoseGraph, about_origin, changes_at, information_about_origin
+from hfusion_ros.fusion.pose_graph import Matches, PoseGraph, about_origin, changes_at, information_about_origin
 
 _WEIGHT = 0.5  # of a match. Innovations understate how long errors linger, since the tracks follow them
 _PERIOD = 0.19  # s
 _MEMORY = 1000  # matches on each edge
 _STALE = 60.0  # s after which an edge with a robot says too little to be worth its cost
 _MARGINALS = 30  # sensors whose covariances are renewed at a time
-_KNOCK = np.diag([0.3, 0.3, 0.06, 0.1]) ** 2  # m, m, rad and s
-_ANY_POSE, _ANY_CLOCK = np.diag([10.0, 10.0, 1.0, 0.0]), np.diag([0.0, 0.0, 0.0, 1.0])  # covariances
+_KNOCK = np.array([0.3, 0.3, 0.06, 0.1]) ** 2  # m, m, rad and s
+_ANY_POSE, _ANY_CLOCK = np.array([10.0, 10.0, 1.0, 0.0]), np.array([0.0, 0.0, 0.0, 1.0])  # variances
 _RELOCALISED = (3.0, 0.5)  # m and rad: after such a step, the robot may really have been carried off
 _FAR = 5000.0  # m
 
@@ -38,7 +38,7 @@ class Calibrator:
         self.uncertainties = Uncertainties(0j)
         self._learns, self._knocks = learns, Knocks()
         self.recoveries: list[Recovery] = []
-        self._encounters: list[Encounters] = []
+        self._matches: list[Matches] = []
         self._improved = -math.inf
 
     def correct(self, number: int, report: Report, last: Report | None, on_a_robot: bool, table: TrackTable) -> Report:
@@ -62,7 +62,7 @@ class Calibrator:
         sightings = table.records["sightings"]
         sightings["time"][sightings["sensor"] == number] = -np.inf
         self.graph.remove(number)
-        self._encounters.clear()
+        self._matches.clear()
         self._start(number, self.corrections.places[number])
 
     def forget_clock(self, number: int, table: TrackTable) -> None:
@@ -71,10 +71,10 @@ class Calibrator:
     def learn(self, number: int, sent: Report, scan: Outcome, correlation: float, table: TrackTable) -> None:
         """`correlation` is that of the sensor's successive errors."""
         if self._learns and len(self.recoveries) > 1:
-            self._encounters.append(encounters(scan, number, _WEIGHT * (1 - correlation) / (1 + correlation)))
+            self._matches.append(matches(scan, number, _WEIGHT * (1 - correlation) / (1 + correlation)))
             recovery = self.recoveries[number]
             recovery.note(scan, sent, self.corrections.motion(number), self.corrections.delay(number))
-            if recovery.is_due(scan.time) and (found := recovery.search(scan.time, self.recoveries, self._origin)):
+            if recovery.is_due(scan.time) and (found := recovery.search(scan.time, self.recoveries)):
                 self._recover(number, found, scan.time, table)
         if scan.time - self._improved > _PERIOD:
             self._improve(scan.time, table)
@@ -98,12 +98,12 @@ class Calibrator:
         graph, priors, places = self.graph, self.priors, self.corrections.places - self._origin
         elapsed, self._improved = min(time - self._improved, _STALE), time
         unchecked = information_about_origin(places, priors.for_association())
-        graph.loosen(about_origin(places, priors.wander(elapsed)[:, None] * np.eye(4)))
-        if self._encounters:
-            met, self._encounters = Encounters(*map(np.concatenate, zip(*self._encounters, strict=True))), []
-            news = graph.add(matches(met, self._origin), len(places), time, _MEMORY)
+        graph.loosen(about_origin(places, priors.wander(elapsed)))
+        if self._matches:
+            met, self._matches = joined(self._matches), []
+            news = graph.add(met, self._origin, len(places), time, _MEMORY)
             if (knocked := self._knocks.test(*news, unchecked, elapsed)).any():
-                graph.loosen(about_origin(places, knocked[:, None, None] * _KNOCK))
+                graph.loosen(about_origin(places, knocked[:, None] * _KNOCK))
             graph.prune(priors.on_a_robot, time - _STALE)
         self.corrections.change(self._estimate(places, elapsed), table)
         self.corrections.watch(elapsed)
@@ -133,7 +133,7 @@ class Calibrator:
         shift = found.motion.carry(place) - place
         change = np.array([shift.real, shift.imag, found.motion.yaw, found.delay])
         self._start_anew(number, change, _ANY_POSE + _ANY_CLOCK, table)
-        self.graph.add(found.matches, len(self.recoveries), time)
+        self.graph.add(found.matches, self._origin, len(self.recoveries), time)
 
     def _believe(self, number: int, step: PlanarPose, table: TrackTable) -> None:
         """Take a sensor's new pose as it is. The tracks that are mostly its own go with it."""
@@ -141,13 +141,13 @@ class Calibrator:
         self.corrections.undo(number, step)
         self._start_anew(number, self.corrections.sizes[number] * (-1, -1, -1, 0), _ANY_POSE, table)
 
-    def _start_anew(self, number: int, change: Array, covariance: Array, table: TrackTable) -> None:
+    def _start_anew(self, number: int, change: Array, variances: Array, table: TrackTable) -> None:
         """Change one sensor, and forget what the graph knew of that."""
         chosen = np.arange(len(self.recoveries)) == number
-        self.graph.loosen(about_origin(self.corrections.places - self._origin, chosen[:, None, None] * covariance))
+        self.graph.loosen(about_origin(self.corrections.places - self._origin, chosen[:, None] * variances))
         self.corrections.change(chosen[:, None] * change, table)
         self.priors.note_errors(self.corrections.sizes)
-        self._encounters.clear()
+        self._matches.clear()
 
     def _keep_origin_near(self) -> None:
         """Far from the origin a turn is all but a shift, and rounding would confuse them."""

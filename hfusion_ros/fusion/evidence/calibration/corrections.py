@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, with_row
+from hfusion_ros.arrays import Array, Complexes, Floats, with_row
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.copies import changed
+from hfusion_ros.densities.matrix import put_vector, vector_at
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.calibration.sightings import move_tracks
 from hfusion_ros.fusion.evidence.track_table import TrackTable
-from hfusion_ros.sensing.view import as_complex
 
 _SETTLING = 3.0  # s
 _UNSETTLED = np.array([0.2, 0.2, 0.04, 0.12])  # m, m, rad and s: each moves a walker at 5 m by about twice the noise
@@ -25,9 +28,12 @@ _SENSOR = np.dtype([
     ("lately", float, 4),  # the running mean of its sizes
     ("unsettled", bool),
 ])  # fmt: skip
+_Sensor = Annotated[Any, _SENSOR]
 
 
 class Corrections:
+    _sensors: Annotated[Array, _SENSOR]
+
     def __init__(self) -> None:
         self._sensors = np.empty(0, _SENSOR)
 
@@ -35,51 +41,78 @@ class Corrections:
         self._sensors = with_row(self._sensors, number, np.zeros((), _SENSOR))
         self._sensors["stated"][number] = place
 
+    @compiled
     def motion(self, number: int) -> PlanarPose:
-        return PlanarPose(*self._sensors[number].item()[:2])
+        return PlanarPose(self._sensors[number]["shift"], float(self._sensors[number]["turn"]))
 
+    @compiled
     def delay(self, number: int) -> float:
-        return float(self._sensors["delay"][number])
+        return float(self._sensors[number]["delay"])
 
     @property
-    def places(self) -> Array:
+    @compiled
+    def places(self) -> Complexes:
         """Where the sensors are taken to be."""
-        return self._sensors["shift"] + np.exp(1j * self._sensors["turn"]) * self._sensors["stated"]
+        places = np.empty(len(self._sensors), complex)
+        for number, sensor in enumerate(self._sensors):
+            places[number] = _place(sensor)
+        return places
 
     @property
-    def sizes(self) -> Array:
+    @compiled
+    def sizes(self) -> Floats:
         """(sensors, 4): each correction as a change about its sensor."""
-        shifts, turns = self.places - self._sensors["stated"], np.angle(np.exp(1j * self._sensors["turn"]))
-        return np.stack([shifts.real, shifts.imag, turns, self._sensors["delay"]], 1)
+        sizes = np.empty((len(self._sensors), 4))
+        for number, sensor in enumerate(self._sensors):
+            put_vector(sizes, number, _place(sensor) - sensor["stated"])
+            sizes[number, 2], sizes[number, 3] = math.remainder(sensor["turn"], math.tau), sensor["delay"]
+        return sizes
 
+    @compiled
     def is_settled(self, number: int) -> bool:
-        return not self._sensors["unsettled"][number]
+        return not self._sensors[number]["unsettled"]
 
+    @compiled
     def watch(self, elapsed: float) -> None:
         """See which corrections have just changed by much."""
-        sensors, changes = self._sensors, self.sizes - self._sensors["lately"]
-        sensors["unsettled"] = ((changes / _UNSETTLED) ** 2).sum(1) > 1
-        sensors["lately"] += changes * -math.expm1(-elapsed / _SETTLING)
+        sizes, large, fading = self.sizes, _UNSETTLED, -math.expm1(-elapsed / _SETTLING)
+        for number, sensor in enumerate(self._sensors):
+            square = 0.0
+            for axis in range(4):
+                change = sizes[number, axis] - sensor["lately"][axis]
+                square += (change / large[axis]) ** 2
+                sensor["lately"][axis] += change * fading
+            sensor["unsettled"] = square > 1
 
+    @compiled
     def undo(self, number: int, step: PlanarPose) -> None:
         """The stated pose has made a step, but the sensor has not."""
         sensor = self._sensors[number]
         sensor["shift"], sensor["turn"] = self.motion(number).then(step.inverse())
-        sensor["stated"] = step.carry(sensor["stated"])
+        sensor["stated"] = step.then(PlanarPose(sensor["stated"], 0.0)).place
 
+    @compiled
     def apply(self, number: int, report: Report, last: Report | None) -> Report:
         """The report with its time and view corrected. Its density stays as it was sent."""
         sensor, stated, time = self._sensors[number], report.view.pose, report.time + self.delay(number)
         if last:  # a clock is slewed back, never stepped
             time = max(time, float(sensor["time"]) + (report.time - last.time) / 2)
         sensor["stated"], sensor["time"] = stated.place, time
-        return replace(report, time=time, view=report.view.at(self.motion(number).then(stated)))
+        return changed(report, time=time, view=report.view.at(self.motion(number).then(stated)))
 
-    def change(self, changes: Array, table: TrackTable) -> None:
+    @compiled
+    def change(self, changes: Floats, table: TrackTable) -> None:
         """By (sensors, 4), each about its sensor. The tracks go along, so that no velocity comes of it."""
-        sensors, turns = self._sensors, np.exp(1j * changes[:, 2])
-        shifts = as_complex(changes) + self.places * (1 - turns)
-        sensors["shift"] = shifts + turns * sensors["shift"]
-        sensors["turn"] += changes[:, 2]
-        sensors["delay"] += changes[:, 3]
-        move_tracks(table, shifts, turns, changes[:, 3])
+        shifts, turns = np.empty(len(changes), complex), np.empty(len(changes), complex)
+        for number, sensor in enumerate(self._sensors):
+            turns[number] = cmath.rect(1, changes[number, 2])
+            shifts[number] = vector_at(changes, number) + _place(sensor) * (1 - turns[number])
+            sensor["shift"] = shifts[number] + turns[number] * sensor["shift"]
+            sensor["turn"] += changes[number, 2]
+            sensor["delay"] += changes[number, 3]
+        move_tracks(table.records, shifts, turns, changes[:, 3])
+
+
+@inlined
+def _place(sensor: _Sensor) -> complex:
+    return sensor["shift"] + cmath.rect(1, sensor["turn"]) * sensor["stated"]

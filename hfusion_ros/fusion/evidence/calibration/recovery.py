@@ -12,11 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Integers
+from hfusion_ros.compiled import compiled
+from hfusion_ros.densities.matrix import vector_at
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.alignment import TICK, Fit, Paths, align, compare, explains, matches
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
+from hfusion_ros.fusion.evidence.track_table import SIGHTINGS
 from hfusion_ros.fusion.pose_graph import Matches
 
 _WINDOW = 8.0  # s of paths
@@ -40,9 +43,11 @@ class Found(NamedTuple):
 class Recovery:
     """Of one sensor."""
 
+    _number: int
+
     def __init__(self, number: int) -> None:
         self._number, self._tick = number, 0
-        self._samples: deque[Paths] = deque(maxlen=round(_WINDOW / TICK))
+        self._samples = deque[tuple[Paths, PlanarPose, float]](maxlen=round(_WINDOW / TICK))  # with their corrections
         self._hits, self._expected = 0.0, 0.0
         self._agreed = self._searched = -math.inf  # when it last did
         self._witnesses: set[int] = set()
@@ -53,28 +58,24 @@ class Recovery:
         """`report` is as it was sent."""
         if (tick := round(report.time / TICK)) != self._tick and len(report.density):
             self._tick = tick
-            self._samples.append(Paths.of_report(report, self._number).moved(correction, delay))
-        sightings, visibility = scan.prior.tracks.records["sightings"], scan.visibility
-        others = (sightings["sensor"] != self._number) & (scan.time - sightings["time"] < _JUST_SEEN)
-        telling = others.any(1) * visibility.unobstructed * (scan.prior.existence > TRUSTED)
-        fading = math.exp(-scan.elapsed / _MEMORY)
-        self._hits = fading * self._hits + telling[_close_hits(scan)].sum()
-        self._expected = fading * self._expected + telling @ (visibility.configured * (1 - visibility.cover))
+            self._samples.append((Paths.of_report(report, self._number), correction, delay))
+        (hits, expected, witnesses), fading = _agreement(scan, self._number), math.exp(-scan.elapsed / _MEMORY)
+        self._hits, self._expected = fading * self._hits + hits, fading * self._expected + expected
         if self._expected < _ENOUGH or self._hits > _AGREEING * self._expected:
             self._agreed = self._searched = scan.time
             self._witnesses, self._candidate, self.suspected = set(), None, 0.0
         else:
-            self._witnesses.update(sightings["sensor"][others & (telling > 0)[:, None]].tolist())
+            self._witnesses.update(witnesses.tolist())
 
     def is_due(self, time: float) -> bool:
         """Searches grow rarer while they find nothing, as for a sensor that is only blind."""
         wait = _FIRST_WAIT if self._candidate and not self.suspected else (time - self._agreed) / 4
         return time - self._searched > min(max(wait, _FIRST_WAIT), _LONGEST_WAIT)
 
-    def search(self, time: float, fleet: list[Recovery], origin: complex) -> Found | None:
+    def search(self, time: float, fleet: list[Recovery]) -> Found | None:
         """A crowd offers matches by chance. So a fit counts only if the last one has foretold what came after it."""
-        own = _since(Paths.join(self._samples), max(self._agreed - _MEMORY, time - _WINDOW))
-        theirs = Paths.join([sample for number in self._witnesses for sample in fleet[number]._samples])
+        own = _since(Paths.join(self._paths()), max(self._agreed - _MEMORY, time - _WINDOW))
+        theirs = Paths.join([sample for number in self._witnesses for sample in fleet[number]._paths()])
         last, fresh, self._searched = self._candidate, _since(own, self._searched), time
         fit, doubt, matched = align(own, theirs, _LEAST_SCORE)
         self._candidate = fit
@@ -92,14 +93,33 @@ class Recovery:
         for member in fleet:  # all may now be moved, to share the blame
             member._samples.clear()
             member._candidate, member.suspected = None, 0.0
-        return Found(fit.motion, fit.delay, matches(own, theirs, fit, origin))
+        return Found(fit.motion, fit.delay, matches(own, theirs, fit))
+
+    def _paths(self) -> list[Paths]:
+        return [paths.moved(correction, delay) for paths, correction, delay in self._samples]
 
 
-def _close_hits(scan: Outcome) -> Array:
-    """The rows that were found within the stated noise. A learnt noise, or a late scan's wide gate, takes anything."""
-    rows, points = scan.association.rows, scan.measurements.points[scan.association.columns]
-    along, across = scan.view.model.noise.variances(scan.view.ranges(points))
-    return rows[((points - scan.prior.means[rows, :2]) ** 2).sum(1) < _CLOSE**2 * (along + across) / 2]
+@compiled
+def _agreement(scan: Outcome, number: int) -> tuple[float, float, Integers]:
+    """Of the trusted tracks that others have just found: how many it found, how many it should have, and who they are.
+
+    A hit counts only within the stated noise. A learnt noise, or a late scan's wide gate, takes anything.
+    """
+    (unobstructed, cover, _, _, _, configured), records, time = scan.visibility, scan.prior.tracks.records, scan.time
+    telling, witnesses, count = np.zeros(len(records)), np.empty(len(records) * SIGHTINGS, int), 0
+    hits, expected = 0.0, 0.0
+    for row, track in enumerate(records):
+        for slot in range(SIGHTINGS if track["existence"] > TRUSTED and unobstructed[row] > 0 else 0):
+            seen = track["sightings"][slot]
+            if seen["sensor"] != number and time - seen["time"] < _JUST_SEEN:
+                telling[row], witnesses[count], count = unobstructed[row], seen["sensor"], count + 1
+        expected += telling[row] * configured[row] * (1 - cover[row])
+    centre, variances, points = scan.view.pose.place, scan.view.model.noise.eigenvalues, scan.measurements.points
+    for pair, row in enumerate(scan.association.rows):
+        point = vector_at(points, scan.association.columns[pair])
+        along, across = variances.at(abs(point - centre))
+        hits += telling[row] * (abs(point - vector_at(scan.prior.means, row)) ** 2 < _CLOSE**2 * (along + across) / 2)
+    return hits, expected, witnesses[:count]
 
 
 def _has_a_long_path(paths: Paths) -> bool:

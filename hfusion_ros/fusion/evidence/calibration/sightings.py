@@ -6,82 +6,82 @@ is, and so stand in for the cross-covariances of a filter over all tracks and al
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
-from hfusion_ros.densities.gaussians import invert_2x2
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Floats
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.kalman import Gaussian, StoredGaussian, gaussian_at
+from hfusion_ros.densities.matrix import Matrix, matrix_at, matrix_in, store_matrix, vector_at
 from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
-from hfusion_ros.fusion.evidence.track_table import TrackTable
-from hfusion_ros.fusion.pose_graph import Matches
-from hfusion_ros.sensing.view import as_complex
+from hfusion_ros.fusion.evidence.track_table import SIGHTINGS, Records, Sighting, Track
+from hfusion_ros.fusion.pose_graph import MATCH, Match, Matches
 
 _FRESH, _LATE = 0.3, 2.0  # s by which a sighting is carried along the track's velocity: on, and back to a late scan
 _SURE_SPEED = 2.5  # standard deviations
 _CERTAIN = 0.5
 
 
-class Encounters(NamedTuple):
-    """Measurements of trusted tracks, each with that track's earlier sightings."""
-
-    sensor: Array  # (k,)
-    time: Array  # (k,)
-    elapsed: Array  # (k,) s since that sensor's last scan
-    weight: Array  # (k,)
-    points: Array  # (k,) complex
-    noise: Array  # (k, 2, 2)
-    velocities: Array  # (k,) complex, of the track
-    velocity_covariances: Array  # (k, 2, 2)
-    sightings: Array  # (k, SIGHTINGS)
-
-
-def encounters(scan: Outcome, sensor: int, weight: float) -> Encounters:
-    prior, association = scan.prior, scan.association
-    sure = (prior.existence[association.rows] > TRUSTED) & (association.certainty > _CERTAIN)
-    rows, columns, ones = association.rows[sure], association.columns[sure], np.ones(sure.sum(), int)
-    points, noise = as_complex(scan.measurements.points[columns]), scan.measurements.noise[columns]
-    motion = as_complex(prior.means[rows, 2:]), prior.covariances[rows, 2:, 2:]
-    sightings = prior.tracks.records["sightings"][rows]
-    constants = sensor * ones, scan.time * ones, scan.elapsed * ones, weight * association.certainty[sure]
-    return Encounters(*constants, points, noise, *motion, sightings)
-
-
-def matches(met: Encounters, origin: complex) -> Matches:
-    """Pair each measurement with the other sensors' sightings since its own sensor's last scan.
+@compiled
+def matches(scan: Outcome, sensor: int, weight: float) -> Matches:
+    """Pair each measurement of a trusted track with the other sensors' sightings since its own sensor's last scan.
 
     Of n sensors that see one object, each pair has 1/n of the weight, so that all pairs together know no more than the
     n measurements do.
     """
-    ages = met.time[:, None] - met.sightings["time"]
-    others = (
-        (met.sightings["share"] > 0)
-        & (met.sightings["sensor"] != met.sensor[:, None])
-        & (ages < _FRESH)
-        & (ages > -_LATE)
-    )
-    rows, slots = (others & (ages < 1.01 * met.elapsed[:, None])).nonzero()
-    seen, ages, velocities = met.sightings[rows, slots], ages[rows, slots], met.velocities[rows]
-    spreads = met.velocity_covariances[rows]
-    weights, _ = invert_2x2(met.noise[rows] + seen["noise"] + (ages * ages)[:, None, None] * spreads)
-    weights *= (met.weight / (1 + others.sum(1)))[rows, None, None]
+    (_, rows, columns, certainty, _, _), prior, time, elapsed = scan.association, scan.prior, scan.time, scan.elapsed
+    found, count, records = np.empty(len(rows) * SIGHTINGS, MATCH), 0, prior.tracks.records
+    for pair, row in enumerate(rows):
+        track, point = records[row], vector_at(scan.measurements.points, columns[pair])
+        if track["existence"] <= TRUSTED or certainty[pair] <= _CERTAIN:
+            continue
+        noise = matrix_at(scan.measurements.noise, columns[pair])
+        state, others = gaussian_at(prior.means, prior.covariances, row), 0
+        for slot in range(SIGHTINGS):
+            others += _is_comparable(track["sightings"][slot], sensor, time)
+        for slot in range(SIGHTINGS):
+            seen = track["sightings"][slot]
+            if _is_comparable(seen, sensor, time) and time - seen["time"] < 1.01 * elapsed:
+                match, count = found[count], count + 1
+                match["first"], match["second"], match["place"] = sensor, seen["sensor"], point
+                _compare(match, seen, time - seen["time"], state, noise, weight * certainty[pair] / (1 + others))
+    return found[:count]
+
+
+@inlined
+def _is_comparable(seen: Sighting, sensor: int, time: float) -> bool:
+    return seen["share"] > 0 and seen["sensor"] != sensor and -_LATE < time - seen["time"] < _FRESH
+
+
+@inlined
+def _compare(match: Match, seen: Sighting, age: float, state: Gaussian, noise: Matrix, weight: float) -> None:
+    store_matrix(match["weight"], (noise + matrix_in(seen["noise"]) + state.vv.scaled(age**2)).inverse().scaled(weight))
+    match["residual"] = seen["place"] + age * state.velocity - match["place"]
     # The noise of a slow track's velocity comes from these very measurements, and would pass for a wrong clock.
-    brisk = np.abs(velocities) ** 2 > _SURE_SPEED**2 * (spreads[:, 0, 0] + spreads[:, 1, 1]) / 2
-    residuals = seen["place"] + ages * velocities - met.points[rows]
-    return Matches(met.sensor[rows], seen["sensor"], met.points[rows] - origin, brisk * velocities, residuals, weights)
+    match["velocity"] = state.velocity if abs(state.velocity) > _SURE_SPEED * state.vv.spread() else 0j
 
 
-def sighted(sightings: Array, sensor: int, time: float | Array, points: Array, noise: Array, gains: Array) -> Array:
-    """`sightings` (k, SIGHTINGS) after an update with these Kalman `gains`. The oldest gives way to a new sensor."""
-    rows, shares = np.arange(len(sightings)), sightings["share"]
-    own = (sightings["sensor"] == sensor) & (shares > 0)
-    slots = np.where(own.any(1), own.argmax(1), np.where(shares > 0, sightings["time"], -np.inf).argmin(1))
-    shares *= 1 - gains[:, None]
-    shares[rows, slots] = shares[rows, slots] * own[rows, slots] + gains
-    shares /= shares.sum(1)[:, None]
-    for name, values in (("sensor", sensor), ("time", time), ("place", as_complex(points)), ("noise", noise)):
-        sightings[name][rows, slots] = values
-    return sightings
+@inlined
+def sighted(track: Track, sensor: int, point: complex, noise: Matrix, gain: float) -> None:
+    """Take note of an update with this Kalman `gain`. The oldest sighting gives way to a new sensor."""
+    sightings, own, oldest, earliest, shares = track["sightings"], NOWHERE, 0, math.inf, 0.0
+    for slot in range(SIGHTINGS):
+        seen = sightings[slot]
+        time = seen["time"] if seen["share"] > 0 else -math.inf
+        if seen["sensor"] == sensor and seen["share"] > 0 and own == NOWHERE:
+            own = slot
+        if time < earliest:
+            oldest, earliest = slot, time
+        seen["share"] *= 1 - gain
+    seen = sightings[oldest if own == NOWHERE else own]
+    seen["share"] = gain if own == NOWHERE else seen["share"] + gain
+    seen["sensor"], seen["time"], seen["place"] = sensor, track["time"], point
+    store_matrix(seen["noise"], noise)
+    for slot in range(SIGHTINGS):
+        shares += sightings[slot]["share"]
+    for slot in range(SIGHTINGS):
+        sightings[slot]["share"] /= shares
 
 
 def keep_apart(sightings: Array, sensor: int) -> None:
@@ -91,17 +91,25 @@ def keep_apart(sightings: Array, sensor: int) -> None:
     shares /= shares.sum(1)[:, None]
 
 
-def move_tracks(table: TrackTable, shifts: Array, turns: Array, delays: Array) -> None:
+@compiled
+def move_tracks(records: Records, shifts: Complexes, turns: Complexes, delays: Floats) -> None:
     """Follow changes to the sensors: each has taken its places p to shift + turn p, and put a delay on its stamps."""
-    records, states = table.records, table.states
-    sightings = records["sightings"]
-    sensors, shares = sightings["sensor"], sightings["share"]
-    sightings["place"] = shifts[sensors] + turns[sensors] * sightings["place"]
-    sightings["time"] += delays[sensors]
-    shift, turn, delay = ((shares * values[sensors]).sum(1) for values in (shifts, turns - 1, delays))
-    turn += 1
-    motion = states.means.view(complex)
-    motion *= turn[:, None, None]
-    motion[..., 0] += shift[:, None] - delay[:, None] * motion[..., 1]
-    records["velocity"] *= turn
-    records["place"] = shift + turn * records["place"] - delay * records["velocity"]
+    for track in records:
+        shift, turn, delay = 0j, 1 + 0j, 0.0
+        for slot in range(SIGHTINGS):
+            seen = track["sightings"][slot]
+            sensor, share = seen["sensor"], seen["share"]
+            seen["place"], seen["time"] = shifts[sensor] + turns[sensor] * seen["place"], seen["time"] + delays[sensor]
+            shift += share * shifts[sensor]
+            turn += share * (turns[sensor] - 1)
+            delay += share * delays[sensor]
+        _move(track["state"]["steady"], shift, turn, delay)
+        _move(track["state"]["turning"], shift, turn, delay)
+        track["velocity"] *= turn
+        track["place"] = shift + turn * track["place"] - delay * track["velocity"]
+
+
+@inlined
+def _move(state: StoredGaussian, shift: complex, turn: complex, delay: float) -> None:
+    state["velocity"] *= turn
+    state["position"] = shift + turn * state["position"] - delay * state["velocity"]

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, with_row
+from hfusion_ros.arrays import Array, Floats, with_row
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import ZERO, Matrix, matrix_at, put_matrix, vector_at
 from hfusion_ros.fusion.evidence.prediction import Prior
-from hfusion_ros.fusion.pose_graph import about_origin, jacobians
-from hfusion_ros.sensing.view import as_complex
+from hfusion_ros.fusion.evidence.track_table import SIGHTINGS, Track
+from hfusion_ros.fusion.pose_graph import about_origin, jacobian
 
 
 class Uncertainties:
     """Covariances (sensors, 4, 4) of changes about `origin`, a place within the fleet."""
+
+    origin: complex
+    absolute: Floats
+    relative: Floats
 
     def __init__(self, origin: complex) -> None:
         self.origin, self._turn = origin, 0
@@ -20,24 +26,40 @@ class Uncertainties:
 
     def start(self, number: int, place: complex, variances: Array) -> None:
         """With prior variances (4,) about its own place."""
-        (own,) = about_origin(np.array([place - self.origin]), np.diag(variances)[None])
+        (own,) = about_origin(np.array([place - self.origin]), variances[None])
         self.absolute, self.relative = with_row(self.absolute, number, own), with_row(self.relative, number, 0 * own)
 
     def next_in_turn(self, most: int) -> Array:
         count, self._turn = len(self.absolute), self._turn + most
         return (self._turn + np.arange(min(most, count))) % count
 
-    def disagreement(self, number: int, prior: Prior) -> Array:
+    @compiled
+    def disagreement(self, number: int, prior: Prior) -> Floats:
         """(n, 2, 2): how far a sensor may put each track from where it is. A track that is its own has its error."""
-        sightings = prior.tracks.records["sightings"]
-        others = sightings["share"] * (sightings["sensor"] != number)
-        blend = np.einsum("nk,nkij->nij", others * others, self.relative[sightings["sensor"]])
-        return self._at(prior.means, blend + others.sum(1)[:, None, None] ** 2 * self.relative[number])
+        means, relative, origin, errors = prior.means, self.relative, self.origin, np.empty((len(prior.means), 2, 2))
+        for row, track in enumerate(prior.tracks.records):
+            slopes, error, others = jacobian(vector_at(means, row) - origin, vector_at(means, row, 2)), ZERO, 0.0
+            for slot in range(SIGHTINGS):
+                sensor, share = track["sightings"][slot]["sensor"], track["sightings"][slot]["share"]
+                if sensor != number and share > 0:
+                    error, others = error + _carried(relative, sensor, slopes).scaled(share**2), others + share
+            put_matrix(errors, row, error + _carried(relative, number, slopes).scaled(others**2))
+        return errors
 
-    def shared_error(self, sightings: Array, means: Array) -> Array:
-        """(n, 2, 2), of tracks. It is a bound: no number of detections or of sensors averages it away."""
-        return self._at(means, np.einsum("nk,nkij->nij", sightings["share"], self.absolute[sightings["sensor"]]))
+    @inlined
+    def shared_error(self, track: Track, position: complex, velocity: complex) -> Matrix:
+        """It is a bound: no number of detections or of sensors averages it away."""
+        absolute, slopes, error = self.absolute, jacobian(position - self.origin, velocity), ZERO
+        for slot in range(SIGHTINGS):
+            seen = track["sightings"][slot]
+            if seen["share"] > 0:
+                error += _carried(absolute, seen["sensor"], slopes).scaled(seen["share"])
+        return error
 
-    def _at(self, means: Array, covariances: Array) -> Array:
-        slopes = jacobians(as_complex(means) - self.origin, as_complex(means[:, 2:]))
-        return slopes @ covariances @ slopes.swapaxes(1, 2)
+
+@inlined
+def _carried(covariances: Floats, sensor: int, slopes: Matrix) -> Matrix:
+    """J C J', where J is the identity beside `slopes`."""
+    across = slopes @ matrix_at(covariances, sensor, 2, 0)
+    rest = slopes @ matrix_at(covariances, sensor, 2, 2) @ slopes.transposed()
+    return matrix_at(covariances, sensor) + across + across.transposed() + rest

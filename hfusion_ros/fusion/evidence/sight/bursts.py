@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
-from hfusion_ros.fusion.evidence.history import History
+from hfusion_ros.arrays import Floats, clamp
+from hfusion_ros.compiled import compiled
+from hfusion_ros.fusion.evidence.history import History, has_found
 from hfusion_ros.fusion.evidence.outcome import CONFIRMED, Outcome
 
 _WEIGHTS = (1.0, 10.0)  # it starts at the larger. Short bursts may be rare where long ones are not, so it never rises
@@ -20,25 +21,33 @@ _SHORT = (0.5, 4.0)  # misses; a longer run is as often of something that has go
 
 
 class Bursts:
+    weight: float
+    _information: float
+
     def __init__(self) -> None:
         self.weight, self._information = _WEIGHTS[1], _PRIOR
 
-    def detection_probability(self, configured: Array, history: History) -> Array:
+    @compiled
+    def detection_probability(self, configured: Floats, history: History) -> Floats:
         """For each track in plain view. One that this sensor has never found may be a ghost: it gets the largest w."""
-        weights = configured * np.where(history.has_found, self.weight, _WEIGHTS[1])
-        return configured * weights / (weights + history.misses + 1e-12)
+        chances, learnt = np.empty(len(history)), self.weight
+        for row, entry in enumerate(history):
+            weight = configured[row] * (learnt if has_found(entry) else _WEIGHTS[1])
+            chances[row] = configured[row] * weight / (weight + entry["misses"] + 1e-12)
+        return chances
 
+    @compiled
     def learn(self, scan: Outcome) -> None:
         """One step of Fisher scoring, on whether the tracks that it had just missed were found."""
-        misses, existence = scan.history.misses, scan.prior.existence
-        short = (misses > _SHORT[0]) & (misses < _SHORT[1])
-        rows = np.flatnonzero(short & scan.history.has_found & (existence > CONFIRMED))
-        if not len(rows):
-            return
-        hits = np.zeros(len(misses))
-        hits[scan.association.rows] = scan.association.certainty
-        chances = (existence * scan.history.visibility * scan.detection)[rows]
-        slopes = misses[rows] / (self.weight * scan.visibility.configured[rows] + misses[rows])  # of log pD, by log w
-        self._information = min(self._information + (chances / (1 - chances)) @ slopes**2, _MEMORY)
-        step = ((hits[rows] - chances) / (1 - chances)) @ slopes / self._information
-        self.weight = min(max(self.weight * math.exp(min(step, 1.0)), _WEIGHTS[0]), _WEIGHTS[1])
+        existence, hits, information, score = scan.prior.existence, np.zeros(len(scan.history)), self._information, 0.0
+        detection, configured, certainty = scan.detection, scan.visibility.configured, scan.association.certainty
+        for pair, row in enumerate(scan.association.rows):
+            hits[row] = certainty[pair]
+        for row, entry in enumerate(scan.history):
+            if _SHORT[0] < entry["misses"] < _SHORT[1] and has_found(entry) and existence[row] > CONFIRMED:
+                chance = existence[row] * entry["visibility"] * detection[row]
+                slope = entry["misses"] / (self.weight * configured[row] + entry["misses"])  # of log pD, by log w
+                information += chance / (1 - chance) * slope**2
+                score += (hits[row] - chance) / (1 - chance) * slope
+        self._information = min(information, _MEMORY)
+        self.weight = clamp(self.weight * math.exp(min(score / self._information, 1.0)), _WEIGHTS[0], _WEIGHTS[1])

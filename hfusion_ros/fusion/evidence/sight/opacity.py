@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Floats, total
+from hfusion_ros.compiled import compiled
 from hfusion_ros.sensing.shadows import usual_opacity
 
 _PRIOR, _MEMORY = 30.0, 3000.0  # looks at a track
@@ -17,20 +16,31 @@ class Opacity:
     The intercept is the sensor's true pD over the configured one, so a wrong setting does not pass for shadow.
     """
 
+    value: float
+    _sums: tuple[float, float, float, float, float]  # of 1, x, x^2, y and x y
+
     def __init__(self, height: float) -> None:
         self.value = usual_opacity(height)
-        self._sums = _terms(np.array([0.0, 1.0]), np.array([1.0, 1 - self.value])) @ np.full(2, _PRIOR)
+        shaded = _PRIOR * (1 - self.value)
+        self._sums = 2 * _PRIOR, _PRIOR, _PRIOR, _PRIOR + shaded, shaded  # as many looks in full shadow as in none
 
-    def learn(self, cover: Array, detections: Array, weights: Array) -> None:
+    @compiled
+    def learn(self, cover: Floats, detections: Floats, weights: Floats) -> None:
         """`detections` are 0 for a miss and 1 / pD for a hit."""
-        self._sums = self._sums * (_MEMORY / (_MEMORY + weights.sum())) + _terms(cover, detections) @ weights
-        count, x, xx, y, xy = self._sums.tolist()
+        (count, x, xx, y, xy), fading = self._sums, _MEMORY / (_MEMORY + total(weights))
+        count, x, xx, y, xy = fading * count, fading * x, fading * xx, fading * y, fading * xy
+        for row, weight in enumerate(weights):
+            shade, found = cover[row], weight * detections[row]
+            count, x, xx, y, xy = (
+                count + weight,
+                x + weight * shade,
+                xx + weight * shade**2,
+                y + found,
+                xy + found * shade,
+            )
+        self._sums = count, x, xx, y, xy
         # The ridge keeps the opacity where it is when nothing has been in shadow for long.
         slope = (x * y / count - xy + self.value * y / count) / (xx - x * x / count + 1)
         intercept = (y + slope * x) / count
         if intercept > 0.1:  # a sensor that finds nothing tells nothing of shadows
             self.value = min(max(slope / intercept, 0.0), _MOST)
-
-
-def _terms(x: Array, y: Array) -> Array:
-    return np.array([np.ones(len(x)), x, x * x, y, x * y])

@@ -20,7 +20,8 @@ class Openings:
         self._runs: dict[int, tuple[int, float]] = {}  # by track: its detections behind obstacles, and the last's time
 
     def applied(self, obstacles: tuple[Grid, ...], time: float) -> tuple[Grid, ...]:
-        self._patches = {patch: seen for patch, seen in self._patches.items() if time - seen < _MEMORY}
+        if self._patches:
+            self._patches = {patch: seen for patch, seen in self._patches.items() if time - seen < _MEMORY}
         if not self._patches:
             return obstacles
         return tuple(replace(grid, openings=frozenset(self._patches)) for grid in obstacles)

@@ -1,0 +1,48 @@
+"""`python -m tools.compiler FILE.c`, in the source folder, writes the C of the extension hfusion_ros._loops."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+os.environ["HFUSION_UNCOMPILED"] = "1"  # before the package is imported
+
+import Cython
+
+from hfusion_ros import compiled
+from tools.compiler.functions import Functions
+from tools.compiler.module import Module
+
+PACKAGE = Path(compiled.__file__).parent
+
+
+def translation() -> str:
+    for file in sorted(PACKAGE.rglob("*.py")):
+        if "    @compiled\n" in (text := file.read_text(encoding="utf-8")) or "\n@compiled\n" in text:
+            import_module(".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts))
+    functions = Functions(module := Module())
+    for function in (function for function, is_entry in compiled.MARKED.items() if is_entry):
+        functions.name_of(function)
+    # Any module that those import may have given a constant or an annotation.
+    files = (Path(one.__file__) for name, one in sys.modules.items() if name.startswith("hfusion_ros."))
+    sources = sorted(file.relative_to(PACKAGE).as_posix() for file in files)
+    return module.text(sources, compiled.checksum(sources))
+
+
+def main(target: Path) -> None:
+    source = target.with_suffix(".pyx")
+    source.parent.mkdir(parents=True, exist_ok=True)
+    source.write_text(translation(), encoding="utf-8")
+    directives = "cdivision=True,binding=True,infer_types=False,emit_code_comments=False"
+    if not Cython.__version__.startswith("0."):  # Ubuntu 22.04 has 0.29
+        directives += ",legacy_implicit_noexcept=True"
+    command = [sys.executable, "-m", "cython", "-3", "-X", directives, source, "-o", target]
+    if (result := subprocess.run(command, capture_output=True, text=True)).returncode:
+        sys.exit(result.stderr)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

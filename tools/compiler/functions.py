@@ -1,0 +1,169 @@
+"""A marked function in Cython, statement by statement. As in mypy, a variable has the kind of its first value."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from hfusion_ros.compiled import MARKED
+from tools.compiler import kinds
+from tools.compiler.expressions import ANYTHING, Expressions, parameters
+from tools.compiler.kinds import INT, Elements, Kind, Number, Object, Pointer, Struct
+from tools.compiler.module import Module, UnsupportedError, Value, truth
+
+_NOTHING = Object(type(None))
+_ERRORS = {"double": "except? -7.5", "Py_ssize_t": "except? -75", "bint": "except -1"}  # any rare value will do
+
+
+class Functions:
+    """Writes each into the module when it is first asked for."""
+
+    def __init__(self, module: Module) -> None:
+        self._module, self._names = module, dict[Any, str]()
+
+    def name_of(self, function: Any) -> str:
+        if function not in self._names:
+            self._names[function] = f"{function.__qualname__.replace('.', '_')}_{len(self._names)}"
+            self._write(function)
+        return self._names[function]
+
+    def _write(self, function: Any) -> None:
+        module, own, result = self._module, parameters(function), kinds.result_of(function)
+        expressions = Expressions(module, function, self.name_of)
+        expressions.locals |= own
+        body = "\n".join(_Statements(function, expressions, result).of_function())
+        declared = {name: module.c_type(kind) for name, kind in expressions.locals.items()}
+        arguments = ", ".join(f"{declared.pop(name)} v_{name}" for name in own)
+        variables = "".join(f"    cdef {c_type} v_{name}\n" for name, c_type in declared.items() if c_type != "object")
+        returns = "void" if result == _NOTHING else module.c_type(result)
+        head = f"{returns} {self._names[function]}({arguments})"
+        # To ask after each call whether an error was raised would cost more than a small function does.
+        on_objects = any(isinstance(kind, Object | Elements) for kind in expressions.locals.values())
+        if returns != "object":
+            head = (
+                f"{head} {_ERRORS.get(returns, 'except *')}" if on_objects or "namespace" in body else f"inline {head}"
+            )
+        module.definitions.append(f"cdef {head}:\n{variables}{body}")
+        if MARKED[function]:
+            self._write_entry(function, own, result)
+
+    def _write_entry(self, function: Any, own: dict[str, Kind], result: Kind) -> None:
+        module, name, signature = self._module, self._names[function], inspect.signature(function).parameters.values()
+        arguments = ", ".join(str(one.replace(annotation=one.empty)) for one in signature)
+        call = f"{name}({', '.join(module.unboxed(key, kind).code for key, kind in own.items())})"
+        body = call if result == _NOTHING else f"return {module.cast(Value(call, result), ANYTHING)}"
+        module.definitions.append(f"def compiled_{name}({arguments}):\n    {body}")
+        module.entries[f"{function.__module__}.{function.__qualname__}"] = f"compiled_{name}"
+
+
+class _Statements:
+    def __init__(self, function: Any, expressions: Expressions, result: Kind) -> None:
+        self._function, self._expressions, self._result = function, expressions, result
+        self._module, self._locals = expressions.module, expressions.locals
+
+    def of_function(self) -> Iterator[str]:
+        return self._block(ast.parse(textwrap.dedent(inspect.getsource(self._function))).body[0].body)
+
+    def _block(self, nodes: list[ast.stmt]) -> Iterator[str]:
+        for node in nodes:
+            try:
+                if not (visit := getattr(self, f"_{type(node).__name__.lower()}", None)):
+                    raise UnsupportedError(f"{type(node).__name__} cannot be compiled")
+                yield from (f"    {line}" for line in visit(node))
+            except (UnsupportedError, AttributeError, LookupError, TypeError, ValueError) as error:
+                code = self._function.__code__
+                raise SystemExit(f"{code.co_filename}:{code.co_firstlineno + node.lineno - 1}: {error!r}") from None
+
+    def _store(self, target: ast.expr, value: Value) -> Iterator[str]:
+        if isinstance(target, ast.Tuple):
+            held = yield from self._hold(value)
+            items = self._expressions.items(held)
+            for index, one in enumerate(target.elts):
+                yield from self._store(one, items[index] if items else Value(f"{held.code}[{index}]", ANYTHING))
+        elif isinstance(target, ast.Name):
+            if target.id != "_":
+                kind = self._locals.setdefault(target.id, value.kind)
+                yield f"v_{target.id} = {self._module.cast(value, kind)}"
+        elif (place := self._expressions.value(target)).boxed:
+            yield f"{place.boxed} = {self._module.cast(value, ANYTHING)}"
+        elif isinstance(place.kind, Pointer):
+            yield f"memmove({place.code}, {self._module.cast(value, place.kind)}, {place.kind.dtype.itemsize})"
+        else:
+            yield f"{place.code} = {self._module.cast(value, place.kind)}"
+
+    def _hold(self, value: Value) -> Any:
+        """Gives the line that puts a value in a variable of its own, and returns that variable."""
+        self._locals[name := f"_{len(self._locals)}"] = value.kind
+        yield f"v_{name} = {value.code}"
+        return Value(f"v_{name}", value.kind)
+
+    def _assign(self, node: ast.Assign) -> Iterator[str]:
+        if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple):
+            held = []
+            for one in node.value.elts:
+                held.append((yield from self._hold(self._expressions.value(one))))
+            stores = zip(node.targets[0].elts, held, strict=True)
+        else:
+            value = self._expressions.value(node.value)
+            value = (yield from self._hold(value)) if node.targets[1:] else value
+            stores = ((target, value) for target in node.targets)
+        for target, value in stores:
+            yield from self._store(target, value)
+
+    def _annassign(self, node: ast.AnnAssign) -> Iterator[str]:
+        self._locals[node.target.id] = kinds.kind_of(eval(ast.unparse(node.annotation), self._function.__globals__))
+        yield from self._store(node.target, self._expressions.value(node.value))
+
+    def _augassign(self, node: ast.AugAssign) -> Iterator[str]:
+        old, change = self._expressions.value(node.target), self._expressions.value(node.value)
+        if not isinstance(old.kind, Number | Struct):
+            raise UnsupportedError("only a number can be changed in place")
+        yield from self._store(node.target, self._expressions.binary(node.op, old, change))
+
+    def _for(self, node: ast.For) -> Iterator[str]:
+        expressions, target, source = self._expressions, node.target, node.iter
+        called = isinstance(source, ast.Call) and getattr(source.func, "id", None)
+        self._locals[counter := f"_{len(self._locals)}"] = INT
+        item = number = Value(f"v_{counter}", INT)
+        if called == "range":
+            # Cython makes a C loop only if it can see the sign of the step.
+            codes = [*(expressions.code(one, INT) for one in source.args[:2]), *map(ast.unparse, source.args[2:])]
+            yield f"for {number.code} in range({', '.join(codes)}):"
+        else:
+            held = yield from self._hold(expressions.value(source.args[0] if called == "enumerate" else source))
+            if isinstance(held.kind, Elements):
+                yield f"for {number.code} in range(length({held.code})):"
+                item = expressions.element(held.code, held.kind.dtype, [number.code])
+            else:
+                yield f"for {number.code}, item in enumerate({held.code}):"
+                item = self._module.unboxed("item", kinds.item_of(held.kind.hint))
+        stores = zip(target.elts, (number, item), strict=True) if called == "enumerate" else [(target, item)]
+        yield from (f"    {line}" for one, value in stores for line in self._store(one, value))
+        yield from self._block(node.body)
+
+    def _while(self, node: ast.While) -> Iterator[str]:
+        yield f"while {truth(self._expressions.value(node.test))}:"
+        yield from self._block(node.body)
+
+    def _if(self, node: ast.If) -> Iterator[str]:
+        yield f"if {truth(self._expressions.value(node.test))}:"
+        yield from self._block(node.body)
+        if node.orelse:
+            yield "else:"
+            yield from self._block(node.orelse)
+
+    def _return(self, node: ast.Return) -> Iterator[str]:
+        yield f"return {self._expressions.code(node.value, self._result)}" if node.value else "return"
+
+    def _expr(self, node: ast.Expr) -> Iterator[str]:
+        value = self._expressions.value(node.value)
+        yield "pass" if isinstance(node.value, ast.Constant) else value.boxed or value.code
+
+    def _break(self, _: ast.Break) -> Iterator[str]:
+        yield "break"
+
+    def _continue(self, _: ast.Continue) -> Iterator[str]:
+        yield "continue"
