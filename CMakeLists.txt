@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.16)
+cmake_minimum_required(VERSION 3.18)
 project(hfusion_ros)
 
 find_package(ament_cmake REQUIRED)
@@ -25,9 +25,28 @@ ament_get_python_install_dir(python_dir)
 install(DIRECTORY hfusion_ros/ DESTINATION ${python_dir}/${PROJECT_NAME}
   PATTERN __pycache__ EXCLUDE
   PATTERN "*.pyc" EXCLUDE
+  PATTERN "*.so" EXCLUDE
 )
 install(DIRECTORY msg/ DESTINATION ${python_dir}/${PROJECT_NAME}/definitions)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
+
+# The inner loops; see docs/compiled-loops.md.
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python3_EXECUTABLE} -c "import Cython" RESULT_VARIABLE no_cython ERROR_QUIET)
+if(no_cython)
+  message(WARNING "Cython is not installed, so the tracker will be many times slower. Run rosdep install.")
+else()
+  file(GLOB_RECURSE sources FOLLOW_SYMLINKS CONFIGURE_DEPENDS hfusion_ros/*.py tools/compiler/*.py tools/compiler/*.h tools/compiler/*.pxi)
+  add_custom_command(OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/loops/_loops.c
+    COMMAND ${Python3_EXECUTABLE} -B -m tools.compiler ${CMAKE_CURRENT_BINARY_DIR}/loops/_loops.c
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+    DEPENDS ${sources}
+  )
+  Python3_add_library(_loops MODULE WITH_SOABI ${CMAKE_CURRENT_BINARY_DIR}/loops/_loops.c)
+  # As in setup.py, and whatever the build type: colcon's default is not to optimise.
+  target_compile_options(_loops PRIVATE -O2 -g0 -w -fwrapv -fno-math-errno -ffp-contract=off -DNDEBUG)
+  install(TARGETS _loops LIBRARY DESTINATION ${python_dir}/${PROJECT_NAME})
+endif()
 
 function(install_executable name module)
   configure_file(tools/executable.in ${CMAKE_CURRENT_BINARY_DIR}/executables/${name} @ONLY)

@@ -20,6 +20,7 @@ from hfusion_ros.fusion.evidence.prediction import Prior
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.visibility import Visibility, line_of_sight
 from hfusion_ros.fusion.weights import Weighting
+from hfusion_ros.neighbours import Pairs
 from hfusion_ros.sensing.view import View
 from hfusion_ros.settings.schema import Settings
 
@@ -53,15 +54,15 @@ def through_bodies(view: View, prior: Prior, reported: Measurements) -> tuple[Vi
     return line_of_sight(replace(view, shadows=None), prior, reported)
 
 
-def misses_cost_nothing(existence: Array, detection: Array, ratios: Array, births: Array) -> Association:
-    return associate(existence, 0 * detection, ratios, births)
+def misses_cost_nothing(existence: Array, detection: Array, pairs: Pairs, ratios: Array, births: Array) -> Association:
+    return associate(existence, 0 * detection, pairs, ratios, births)
 
 
 WITHOUT = {
     "nothing": Parts(),
     "negative information": Parts(associate=misses_cost_nothing),
     "look angles": Parts(noise=RoundNoise),
-    "IMM": Parts(modes=np.ones(2)),
+    "IMM": Parts(modes=(1.0, 1.0)),
     "bursts of misses": Parts(bursts=IndependentMisses),
     "lingering errors": Parts(correlation=IndependentErrors),
     "shadows": Parts(line_of_sight=through_bodies),

@@ -6,6 +6,7 @@ group detections, or for a large fleet.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, Any
@@ -22,6 +23,7 @@ Complexes = Annotated[Array, complex]
 Integers = Annotated[Array, int]
 Flags = Annotated[Array, bool]
 NOWHERE = -1  # an index
+_FEW = 64
 TINY = 1e-300
 
 
@@ -77,9 +79,59 @@ def total(values: Floats) -> float:
 
 
 @inlined
-def marked(flags: Flags) -> Integers:
-    """The indices of those that are true."""
-    return flags.nonzero()[0]
+def marked(flags: Flags, value: bool = True) -> Integers:
+    """The indices of those that have this value."""
+    indices, count = np.empty(len(flags), int), 0
+    for index, flag in enumerate(flags):
+        indices[count] = index
+        count += flag == value
+    return indices[:count]
+
+
+@inlined
+def filled(count: int, value: float) -> Floats:
+    values = np.empty(count)
+    for index in range(count):
+        values[index] = value
+    return values
+
+
+@inlined
+def scaled(values: Floats, factor: float) -> Floats:
+    products = np.empty(len(values))
+    for index, value in enumerate(values):
+        products[index] = factor * value
+    return products
+
+
+@inlined
+def product(values: Floats, factors: Floats) -> Floats:
+    products = np.empty(len(values))
+    for index, value in enumerate(values):
+        products[index] = factors[index] * value
+    return products
+
+
+@inlined
+def counted(start: int, count: int) -> Integers:
+    numbers = np.empty(count, int)
+    for index in range(count):
+        numbers[index] = start + index
+    return numbers
+
+
+@inlined
+def descending(values: Floats) -> Integers:
+    """The indices in that order, and equal ones in their own. For a few, `argsort` takes far longer to call."""
+    if len(values) > _FEW:
+        return (-values).argsort(kind="stable")
+    order = np.empty(len(values), int)
+    for index, value in enumerate(values):
+        place = index
+        while place and values[order[place - 1]] < value:
+            order[place], place = order[place - 1], place - 1
+        order[place] = index
+    return order
 
 
 def sum_by(groups: Array, values: Array, count: int) -> Array:
@@ -136,18 +188,21 @@ def greedy_pairs(gains: Array) -> tuple[Array, Array]:
 @compiled
 def greedy_links(rows: Integers, columns: Integers, gains: Floats) -> tuple[Integers, Integers]:
     """The same, among listed pairs."""
-    chosen = greedy_choice(rows, columns, gains)
+    chosen = greedy_choice(rows, columns, gains, -math.inf)
     return rows.take(chosen), columns.take(chosen)
 
 
 @inlined
-def greedy_choice(rows: Integers, columns: Integers, gains: Floats) -> Integers:
-    """The indices of those pairs, the best first."""
+def greedy_choice(rows: Integers, columns: Integers, gains: Floats, least: float) -> Integers:
+    """The indices of those pairs, the best first. Each has more than the `least` gain."""
     size = 0
     for pair in range(len(rows)):
         size = max(size, rows[pair] + 1, columns[pair] + 1)
-    order: Integers = (-gains).argsort(kind="stable")
-    taken, count = np.zeros((2, size), bool), 0
+    gainful = np.empty(len(gains), bool)
+    for pair, gain in enumerate(gains):
+        gainful[pair] = gain > least
+    order = marked(gainful)
+    order, taken, count = order.take(descending(gains.take(order))), np.zeros((2, size), bool), 0
     for pair in order:
         if not (taken[0, rows[pair]] or taken[1, columns[pair]]):
             taken[0, rows[pair]] = taken[1, columns[pair]] = True

@@ -43,10 +43,10 @@ def close_pairs(places: Complexes, reaches: Floats, others: Complexes, other_rea
         numbers[column], widest = y * cells.width + x, max(widest, other_reaches[column] ** 2)
     starts, members = grouped(numbers, cells.width * cells.height)
 
-    found, count = np.empty((4 * len(places) + len(others), 2), int), 0
+    rows, columns, count = np.empty(4 * len(places) + len(others), int), np.empty(4 * len(places) + len(others), int), 0
     for row, place in enumerate(places):
-        if count + len(others) > len(found):
-            found = np.concatenate((found, found))
+        if count + len(others) > len(rows):
+            rows, columns = np.concatenate((rows, rows)), np.concatenate((columns, columns))
         square = reaches[row] ** 2
         corner = min(math.sqrt(square + widest), 1e100) * (1 + 1j)
         (left, bottom), (right, top) = cells.of(place - corner), cells.of(place + corner)
@@ -54,9 +54,9 @@ def close_pairs(places: Complexes, reaches: Floats, others: Complexes, other_rea
             for member in range(starts[y * cells.width + left], starts[y * cells.width + right + 1]):
                 column = members[member]
                 offset = others[column] - place
-                found[count, 0], found[count, 1] = row, column
+                rows[count], columns[count] = row, column
                 count += offset.real**2 + offset.imag**2 < square + other_reaches[column] ** 2
-    return Pairs(found[:count, 0], found[:count, 1])
+    return Pairs(rows[:count], columns[:count])
 
 
 @inlined

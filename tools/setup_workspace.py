@@ -15,7 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 TOOLS, WORKSPACE = ROOT / "tools", ROOT / ".workspace"
 VENV, LOG = WORKSPACE / "venv", WORKSPACE / "setup.log"
-LINKED = ("hfusion_ros", "launch", "config")  # installed as links, so that edits need no new build
+LINKED = ("hfusion_ros", "launch", "config")  # installed as links, so that only edits to the maths need a new build
 
 
 def sourced_ros() -> list[str]:
@@ -102,7 +102,8 @@ def main() -> None:
     recipes = [*sorted(ROOT.glob("msg/*")), ROOT / "CMakeLists.txt", TOOLS / "executable.in"]
     linked = sorted(file for folder in LINKED for file in (ROOT / folder).rglob("*.*"))
     names = [file for file in linked if file.suffix != ".pyc"]
-    step("Building with colcon (about a minute)", [installed, [file.read_text() for file in recipes], names], build)
+    recipes += sorted([*ROOT.glob("hfusion_ros/**/*.py"), *TOOLS.glob("compiler/*.*")])  # some of it is compiled
+    step("Building with colcon (about two minutes)", [installed, [file.read_text() for file in recipes], names], build)
 
 
 if __name__ == "__main__":

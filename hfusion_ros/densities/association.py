@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Complexes, Floats, Integers, greedy_choice, marked
+from hfusion_ros.arrays import Complexes, Floats, Integers, filled, greedy_choice, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import MAX_EXISTENCE
 from hfusion_ros.densities.gaussians import likelihood
@@ -72,7 +72,7 @@ def marginals(pairs: Pairs, ratios: Floats, height: int, width: int) -> tuple[Fl
     of an unpaired row (height,) and of an unpaired column (width,). Exact when the pairs form no loop.
     """
     (rows, columns), messages = pairs, ratios.copy()  # from the columns to the rows, times the ratios; or back
-    row_sums, column_sums, previous = np.empty(height), np.empty(width), np.zeros(width) + 1
+    row_sums, column_sums, previous = np.empty(height), np.empty(width), filled(width, 1.0)
     for _ in range(_MAX_SWEEPS):
         _pass_messages(rows, ratios, messages, row_sums)
         _pass_messages(columns, ratios, messages, column_sums)
@@ -84,7 +84,14 @@ def marginals(pairs: Pairs, ratios: Floats, height: int, width: int) -> tuple[Fl
     _add_up(rows, messages, row_sums)
     for pair, row in enumerate(rows):
         messages[pair] /= row_sums[row]
-    return messages, 1 / row_sums, 1 / column_sums
+    return messages, _inverted(row_sums), _inverted(column_sums)
+
+
+@inlined
+def _inverted(values: Floats) -> Floats:
+    for index, value in enumerate(values):
+        values[index] = 1 / value
+    return values
 
 
 @inlined
@@ -123,10 +130,9 @@ def associate(existence: Floats, detection: Floats, pairs: Pairs, hits: Floats, 
         updated[row] = min(updated[row] + paired[pair], MAX_EXISTENCE)
         gains[pair] = paired[pair] - max(missed[row], births[columns[pair]] * unexplained[columns[pair]])
     # The marginals already weigh each pair against its rivals, so a search would add nothing.
-    chosen = marked(gains > 0)
-    chosen = chosen.take(greedy_choice(rows.take(chosen), columns.take(chosen), gains.take(chosen)))
+    chosen = greedy_choice(rows, columns, gains, 0.0)
 
     certainty, taken = np.empty(len(chosen)), np.zeros(len(births), bool)
     for index, pair in enumerate(chosen):
         certainty[index], taken[columns[pair]] = paired[pair] / updated[rows[pair]], True
-    return Association(updated, rows.take(chosen), columns.take(chosen), certainty, marked(~taken), unexplained)
+    return Association(updated, rows.take(chosen), columns.take(chosen), certainty, marked(taken, False), unexplained)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, TINY, Array, Floats, Integers, index_of
-from hfusion_ros.compiled import compiled
+from hfusion_ros.arrays import NOWHERE, TINY, Array, Floats, Integers, counted, filled, index_of, is_sorted
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import match_moments
 from hfusion_ros.densities.kalman import predict
@@ -28,10 +28,11 @@ class MultiBernoulli:
     attributes: Attributes | None = None  # (b,) of the detections that a local filter has just taken in
 
     @classmethod
+    @compiled
     def of_gaussians(cls, labels: Array, existence: Array, means: Array, covariances: Array) -> MultiBernoulli:
         """One Gaussian per Bernoulli."""
         count = len(labels)
-        return cls(labels, existence, GaussianMixture(np.ones(count), means, covariances), np.arange(count))
+        return cls(labels, existence, GaussianMixture(filled(count, 1.0), means, covariances), counted(0, count))
 
     @classmethod
     def of_mixture(cls, mixture: GaussianMixture) -> MultiBernoulli:
@@ -64,7 +65,7 @@ class MultiBernoulli:
     @compiled
     def rows_of(self, labels: Integers) -> Integers:
         """The index here of each, or NOWHERE."""
-        order: Integers = self.labels.argsort(kind="stable")  # quick where they are in order, as a filter's are
+        order: Integers = counted(0, len(self.labels)) if is_sorted(self.labels) else self.labels.argsort()
         own, rows = self.labels.take(order), np.empty(len(labels), int)
         for index, label in enumerate(labels):
             place = index_of(label, own)
@@ -74,13 +75,14 @@ class MultiBernoulli:
     def intensity(self) -> GaussianMixture:
         return self.components.scaled(self.existence[self.owners])
 
+    @compiled
     def gaussians(self) -> GaussianMixture:
         """One moment-matched Gaussian per Bernoulli, weighted by its existence."""
         parts = self.components
-        if len(parts) == len(self):
+        if len(parts.weights) == len(self.labels):
             return GaussianMixture(self.existence, parts.means, parts.covariances)
-        _, *moments = match_moments(self.owners, len(self), parts.weights, parts.means, parts.covariances)
-        return GaussianMixture(self.existence, *moments)
+        _, means, covariances = match_moments(self.owners, len(self), parts.weights, parts.means, parts.covariances)
+        return GaussianMixture(self.existence, means, covariances)
 
     def predicted(self, motion: Motion, elapsed: float) -> MultiBernoulli:
         parts = self.components
@@ -115,5 +117,6 @@ def as_mixture(density: Density) -> GaussianMixture:
     return density if isinstance(density, GaussianMixture) else density.intensity()
 
 
+@inlined
 def as_multi_bernoulli(density: Density) -> MultiBernoulli:
     return density if isinstance(density, MultiBernoulli) else MultiBernoulli.of_mixture(density)

@@ -48,6 +48,7 @@ class Motion:
         motions = {word: self.of_class(word) for word in set(words.tolist())}
         return np.array([motions[word] for word in words.tolist()]).reshape(-1, 3).T
 
+    @compiled
     def births(self, elapsed: float | None) -> float:
         """The new objects to expect in one sensor's view since its last scan. `elapsed` is None at the first."""
         return _FIRST_SCAN_BIRTHS if elapsed is None else self.birth_rate * min(elapsed, _LONGEST_GAP)

@@ -6,13 +6,18 @@ are is learnt from the pair correlation, and from how often three detections lie
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from hfusion_ros.arrays import Array, sum_by
+from hfusion_ros.arrays import Array, Complexes, filled, linked_sets, sum_by
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.classes import USUAL_MOTION, common_name
 from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.densities.matrix import places_of
 from hfusion_ros.detection.targets import Detections
+from hfusion_ros.neighbours import close_pairs
 from hfusion_ros.sensing.view import View, as_complex
 
 _CLOSE, _RING = 0.5, 1.5  # body widths. The ring between them has 8 times the area of the disc
@@ -22,10 +27,13 @@ _REACH = 4.2  # times the mean distance to the nearest neighbour, or twice the s
 _USUAL, _WIDEST = 0.2, 2.0  # body widths: that distance until it is known, and the reach
 _OVERLAP = 0.35  # of a box's sides: nearer centres leave an intersection over union of about a half
 _APART = 1e9  # a distance that no average brings below 1
+_AT_ONCE = 64  # detections
 _DRIVING, _ALIKE, _VEHICLE = 4.0, 1.0, 3.0  # m/s of a vehicle, m/s between its returns, and m between them
 
 
 class Grouping:
+    _width: float
+
     def __init__(self, distance: float | None, body_width: float) -> None:
         self._distance, self._width = distance, body_width
         # Fading counts of close pairs, pairs in the ring, points in threes and points in pairs; and the last's gaps.
@@ -38,29 +46,40 @@ class Grouping:
         standing, self._position = self._position in (None, view.position), view.position
         if len(points) < 2 or self._distance == 0:
             return detections
-        offsets = as_complex(points)[:, None] - as_complex(points)
-        gaps = np.abs(offsets)
+        places = places_of(points)
         if self._distance is None:
-            self._learn(gaps)
+            self._learn(places)
         reach = self._distance or self._reach(points, view, returns)
         if not (reach or attributes):
             return detections
-        apart = gaps / reach if reach else np.full(gaps.shape, _APART)
-        if attributes:
-            apart = np.fmin(apart, _box_gaps(offsets, attributes))
-            if returns and standing and not self._distance:
-                apart = np.where(_drive_together(attributes), gaps / _VEHICLE, apart)
-            apart = np.where(_may_be_one(attributes.classes), apart, _APART)
-        np.fill_diagonal(apart, 1.0)
-        return _merged(detections, _clusters(apart)) if (apart < 1).any() else detections
+        drives = returns and standing and not self._distance
+        groups = np.arange(len(points))
+        for rows in _neighbourhoods(places, _furthest(reach, attributes, drives, len(places))):
+            apart = _apart(places[rows], reach, attributes and attributes.take(rows), drives)
+            if (apart < 1).any():
+                groups[rows] = groups.max() + 1 + _clusters(apart)
+        if groups.max() < len(points):
+            return detections
+        return _merged(detections, np.unique(groups, return_inverse=True)[1])
 
-    def _learn(self, gaps: Array) -> None:
-        if (pairs := (np.count_nonzero(gaps < _RING * self._width) - len(gaps)) / 2) <= 0:
+    @compiled
+    def _learn(self, places: Complexes) -> None:
+        width, others, nearest = self._width, np.zeros(len(places), int), filled(len(places), math.inf)
+        (rows, columns), close = (
+            close_pairs(places, filled(len(places), _RING * width), places, np.zeros(len(places))),
+            0,
+        )
+        pairs = (len(rows) - len(places)) / 2
+        if pairs <= 0:
             return
-        others = (gaps + np.diag(np.full(len(gaps), np.inf))) / self._width
-        close, nearest = np.count_nonzero(others < _CLOSE) / 2, others.min(1)
-        threes, nearest = np.count_nonzero((others < 1).sum(1) > 1), nearest[nearest < 1]
-        news = np.array([close, pairs - close, threes, len(nearest), nearest.sum()])
+        for pair, row in enumerate(rows):
+            gap = abs(places[row] - places[columns[pair]]) / width if row != columns[pair] else math.inf
+            close, others[row], nearest[row] = close + (gap < _CLOSE), others[row] + (gap < 1), min(nearest[row], gap)
+        threes, paired, distances = 0, 0, 0.0
+        for row, gap in enumerate(nearest):
+            if gap < 1:
+                threes, paired, distances = threes + (others[row] > 1), paired + 1, distances + gap
+        news = np.array([close / 2, pairs - close / 2, threes, paired, distances])
         self._counts = self._counts * (_MEMORY / (_MEMORY + pairs)) + news
 
     def _reach(self, points: Array, view: View, returns: bool) -> float:
@@ -72,6 +91,42 @@ class Grouping:
         distance = self._width * (distances + _FEWEST * _USUAL) / (paired + _FEWEST)
         noise = np.inf if returns else 2 * float(position_spread(view.noise_at(points)).mean())
         return min(_REACH * min(distance, noise), _WIDEST * self._width)
+
+
+def _furthest(reach: float, attributes: Attributes | None, drives: bool, count: int) -> Array:
+    """From each detection, how far another of its object can be."""
+    if not attributes:
+        return np.full(count, reach)
+    fast = drives & (np.abs(as_complex(attributes.velocities)) > _DRIVING)
+    longest = np.fmax(attributes.sizes[:, 0], attributes.sizes[:, 1])
+    return np.fmax(np.maximum(reach, _VEHICLE * fast), math.sqrt(2) * _OVERLAP * longest)
+
+
+def _neighbourhoods(places: Array, reaches: Array) -> list[Array]:
+    """The rows that have a neighbour, in sets that no pair of neighbours spans. Small sets share one, to save calls."""
+    rows, columns = close_pairs(places, reaches, places, np.zeros(len(places)))
+    rows, columns = rows[rows != columns], columns[rows != columns]
+    linked = np.union1d(rows, columns)
+    if len(linked) <= _AT_ONCE:
+        return [linked] if len(linked) else []
+    sets = linked_sets(rows, columns, len(places))[1][linked]
+    batches = np.bincount(sets).cumsum()[sets] // _AT_ONCE
+    order = batches.argsort(kind="stable")
+    return np.split(linked[order], np.flatnonzero(np.diff(batches[order])) + 1)
+
+
+def _apart(places: Array, reach: float, attributes: Attributes | None, drives: bool) -> Array:
+    """For each two, in units in which those of one object are less than 1 apart."""
+    offsets = places[:, None] - places
+    gaps = np.abs(offsets)
+    apart = gaps / reach if reach else np.full(gaps.shape, _APART)
+    if attributes:
+        apart = np.fmin(apart, _box_gaps(offsets, attributes))
+        if drives:
+            apart = np.where(_drive_together(attributes), gaps / _VEHICLE, apart)
+        apart = np.where(_may_be_one(attributes.classes), apart, _APART)
+    np.fill_diagonal(apart, 1.0)
+    return apart
 
 
 def _drive_together(attributes: Attributes) -> Array:

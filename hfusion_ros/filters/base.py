@@ -25,6 +25,7 @@ class Observation(NamedTuple):
 
 class LocalFilter(ABC):
     _density: Density
+    _next_label: int
     motion: Motion
     acceleration_std: float
 

@@ -125,4 +125,4 @@ def _unexplained(points: Floats, objects: GaussianMixture) -> Integers:
     explained = np.zeros(len(points), bool)
     for column in close_pairs(places_of(objects.means), reaches, places_of(points), np.zeros(len(points))).columns:
         explained[column] = True
-    return marked(~explained)
+    return marked(explained, False)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Flags, Floats, Integers, marked
+from hfusion_ros.arrays import Floats, Integers, counted, filled, marked, scaled
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.copies import changed
 from hfusion_ros.densities.association import LEAST_VISIBILITY, Association, associate, gate, likelihoods
@@ -38,6 +38,7 @@ class TrackFilter(LocalFilter):
 
     _density: MultiBernoulli = MultiBernoulli.empty()
     _patience: float
+    _misses: Integers
 
     def __init__(self, motion: Motion, first_label: int = 0, patience: float = math.inf) -> None:
         super().__init__(motion, first_label)
@@ -51,7 +52,7 @@ class TrackFilter(LocalFilter):
             return density
         parts, noise = density.components, view.noise_at(points) if given_noise is None else given_noise
         means, covariances = predict(parts.means, parts.covariances, elapsed, self.acceleration_std)
-        prior = GaussianMixture(density.existence * motion.survival_probability**elapsed, means, covariances)
+        prior = GaussianMixture(scaled(density.existence, motion.survival_probability**elapsed), means, covariances)
         visibility = _visibility(view, prior, motion.body_width)
         association = _associate(view, prior, visibility, points, noise, births)
         _correct(prior, association, points, noise)
@@ -60,37 +61,43 @@ class TrackFilter(LocalFilter):
         return self._density
 
     @inlined
-    def _worth_keeping(self, association: Association, visibility: Floats) -> Flags:
-        misses: Integers = self._misses + 1
+    def _worth_keeping(self, association: Association, visibility: Floats) -> Integers:
+        existence, misses, patience = association.existence, self._misses, self._patience
         for row in association.rows:
-            misses[row] = 0
-        existence, patience, kept = association.existence, self._patience, np.empty(len(misses), bool)
+            misses[row] = -1
+        kept = np.empty(len(misses), bool)
         for row, chance in enumerate(existence):
+            misses[row] += 1
             of_use = chance > _LIKELY or visibility[row] > _IN_SIGHT or misses[row] <= patience
             kept[row] = misses[row] == 0 or (of_use and chance >= FORGET_BELOW)
         if len(kept) > MAX_COMPONENTS:
             surplus = np.argsort(-existence * kept)[MAX_COMPONENTS:]
             kept[surplus] = misses[surplus] == 0
-        self._misses = np.concatenate((misses[kept], np.zeros(len(association.spare), int)))
-        return kept
+        return marked(kept)
 
     @inlined
     def _posterior(
         self,
         prior: GaussianMixture,
         association: Association,
-        kept: Flags,
+        old: Integers,
         scan: Observation,
         noise: Floats,
         new: float,
     ) -> MultiBernoulli:
-        """Those that are kept, and one for each spare detection. `new` is the chance that such a one is no clutter."""
-        (_, points, _, attributes), old, count = scan, marked(kept), len(self._misses)
-        labels = np.concatenate((self._density.labels.take(old), self._new_labels(len(association.spare))))
-        existence, (means, covariances) = np.empty(count), new_stack(count)
+        """The `old` rows, and one for each spare detection. `new` is the chance that such a one is no clutter."""
+        (_, points, _, attributes), count = scan, len(old) + len(association.spare)
+        labels, misses, existence = counted(self._next_label - len(old), count), np.zeros(count, int), np.empty(count)
+        (means, covariances), last_labels, last_misses = new_stack(count), self._density.labels, self._misses
+        self._next_label, self._misses = self._next_label + len(association.spare), misses
+        last_means, last_covariances = prior.means, prior.covariances
         for place, row in enumerate(old):
-            existence[place] = association.existence[row]
-            put_gaussian(means, covariances, place, gaussian_at(prior.means, prior.covariances, row))
+            labels[place], misses[place], existence[place] = (
+                last_labels[row],
+                last_misses[row],
+                association.existence[row],
+            )
+            put_gaussian(means, covariances, place, gaussian_at(last_means, last_covariances, row))
         max_speeds: Floats = (
             self.motion.of_classes(attributes.classes[association.spare])[1, :] if attributes else np.empty(0)
         )
@@ -134,7 +141,7 @@ def _associate(
     hits = likelihoods(pairs, prior.means, prior.covariances, points, noise, 0.0)
     for pair, row in enumerate(pairs.rows):
         hits[pair] *= max(detection[row], LEAST_VISIBILITY) * scale
-    return associate(prior.weights, detection, pairs, hits, np.zeros(len(points)) + births / others)
+    return associate(prior.weights, detection, pairs, hits, filled(len(points), births / others))
 
 
 @inlined

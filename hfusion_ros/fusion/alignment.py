@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Floats, Integers, marked
+from hfusion_ros.arrays import Array, marked
 from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.kalman import gaussian_at
 from hfusion_ros.densities.matrix import matrix_at
-from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.pose_graph import MATCH, Matches, normal_equations
@@ -50,15 +49,6 @@ class Paths(NamedTuple):
     speed_spreads: Array  # m/s: that of the velocity
 
     @classmethod
-    def of_report(cls, report: Report, sensor: int) -> Paths:
-        """The objects that it is sure of, at the nearest tick."""
-        density, tick = as_multi_bernoulli(report.density), round(report.time / TICK)
-        objects, early = density.gaussians(), tick * TICK - report.time
-        rows, places, velocities, *noise = _sure(objects, report.view.noise_at(objects.means), early)
-        zeros = np.zeros(len(rows), int)
-        return cls(zeros + tick, zeros + sensor, density.labels[rows], places, velocities, *noise)
-
-    @classmethod
     def join(cls, parts: Sequence[Paths]) -> Paths:
         none = cls(*(np.empty(0, kind) for kind in (int, int, int, complex, complex, float, float)))
         joined = cls(*map(np.concatenate, zip(none, *parts, strict=True)))
@@ -81,21 +71,24 @@ class Paths(NamedTuple):
 
 
 @compiled
-def _sure(objects: GaussianMixture, noise: Floats, elapsed: float) -> tuple[Integers, Array, Array, Array, Array]:
-    """The rows of the objects that are being seen; and their places after some time, velocities and both spreads."""
-    weights, means, covariances, sure = objects.weights, objects.means, objects.covariances, np.empty(len(noise), bool)
-    for row, weight in enumerate(weights):
-        sure[row] = (
-            weight > _TRUSTED and matrix_at(covariances, row).spread() < _COASTING * matrix_at(noise, row).spread()
-        )
+def paths_of(report: Report, sensor: int) -> Paths:
+    """The objects that it is sure of, at the nearest tick."""
+    density, tick = as_multi_bernoulli(report.density), round(report.time / TICK)
+    objects, early = density.gaussians(), tick * TICK - report.time
+    means, covariances, noise = objects.means, objects.covariances, report.view.noise_at(objects.means)
+    sure = np.empty(len(means), bool)
+    for row, weight in enumerate(objects.weights):
+        is_seen = matrix_at(covariances, row).spread() < _COASTING * matrix_at(noise, row).spread()
+        sure[row] = weight > _TRUSTED and is_seen
     rows = marked(sure)
+    ticks, sensors = np.empty(len(rows), int), np.empty(len(rows), int)
     places, velocities = np.empty(len(rows), complex), np.empty(len(rows), complex)
     spreads, speed_spreads = np.empty(len(rows)), np.empty(len(rows))
     for index, row in enumerate(rows):
-        state = gaussian_at(means, covariances, row)
-        places[index], velocities[index] = state.position + elapsed * state.velocity, state.velocity
+        state, ticks[index], sensors[index] = gaussian_at(means, covariances, row), tick, sensor
+        places[index], velocities[index] = state.position + early * state.velocity, state.velocity
         spreads[index], speed_spreads[index] = matrix_at(noise, row).spread(), state.vv.spread()
-    return rows, places, velocities, spreads, speed_spreads
+    return Paths(ticks, sensors, density.labels.take(rows), places, velocities, spreads, speed_spreads)
 
 
 class Fit(NamedTuple):

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import Density
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.votes import Vote
@@ -27,10 +28,12 @@ class Report:
     steps: PlanarPose | None = None  # all by which its filter has moved its density, after a localiser; if known
     tracked: bool = False  # its detections are another tracker's output, so their errors do not average out
 
+    @inlined
     def follows(self, last: Report | None) -> bool:
         """Whether both are of one run of the filter. After a restart, its labels may mean other things."""
         return last is not None and self.sequence >= last.sequence
 
+    @compiled
     def step_since(self, last: Report) -> PlanarPose:
         known = self.follows(last) and self.steps != last.steps
         return self.steps.since(last.steps) if known and self.steps and last.steps else UNMOVED

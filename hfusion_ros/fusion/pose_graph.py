@@ -7,14 +7,24 @@ a Gaussian likelihood of that difference, in information form, and the work grow
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Complexes, Floats, Integers, locate
+from hfusion_ros.arrays import Array, Complexes, Flags, Floats, Integers, filled, locate, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.gaussians import apply
-from hfusion_ros.densities.matrix import MATRIX, Matrix, matrix_at, matrix_in, put_matrix, put_vector, vector_at
+from hfusion_ros.densities.matrix import (
+    MATRIX,
+    Matrix,
+    diagonal,
+    matrix_at,
+    matrix_in,
+    put_matrix,
+    put_vector,
+    vector_at,
+)
 
 DENSE = 60  # sensors up to which a dense matrix is as quick, and needs no SciPy
 _EDGE = np.dtype([
@@ -27,7 +37,6 @@ _EDGE = np.dtype([
     ("pull", float, 4),  # the information vector, about the present poses
 ])  # fmt: skip
 _SENSORS = 1 << 32
-_AXES = np.arange(4)
 _Edges = Annotated[Array, _EDGE]
 
 MATCH = np.dtype([  # two sensors' measurements of one object
@@ -51,6 +60,14 @@ def jacobian(place: complex, velocity: complex) -> Matrix:
     return Matrix(-place.imag, -velocity.real, place.real, -velocity.imag)
 
 
+@inlined
+def carried(covariances: Floats, sensor: int, slopes: Matrix) -> Matrix:
+    """J C J', where J is the identity beside `slopes`."""
+    across = slopes @ matrix_at(covariances, sensor, 2, 0)
+    rest = slopes @ matrix_at(covariances, sensor, 2, 2) @ slopes.transposed()
+    return matrix_at(covariances, sensor) + across + across.transposed() + rest
+
+
 @compiled
 def normal_equations(matches: Matches, origin: complex, groups: Integers, count: int) -> tuple[Floats, Floats]:
     """J' W J (count, 4, 4) and J' W r (count, 4), summed over each group's matches, for changes about `origin`."""
@@ -59,53 +76,76 @@ def normal_equations(matches: Matches, origin: complex, groups: Integers, count:
         group, weight = groups[row], matrix_in(match["weight"])
         slopes = jacobian(match["place"] - origin, match["velocity"])
         across, pull = weight @ slopes, weight.apply(match["residual"])
-        _add_block(information, group, weight, 0, 0)
-        _add_block(information, group, across, 0, 2)
-        _add_block(information, group, across.transposed(), 2, 0)
-        _add_block(information, group, slopes.transposed() @ across, 2, 2)
+        shift, rest = matrix_at(information, group) + weight, matrix_at(information, group, 2, 2)
+        _put_blocks(
+            information, group, shift, matrix_at(information, group, 0, 2) + across, rest + slopes.transposed() @ across
+        )
         put_vector(pulls, group, vector_at(pulls, group) + pull)
         put_vector(pulls, group, vector_at(pulls, group, 2) + slopes.transposed().apply(pull), 2)
     return information, pulls
 
 
-@inlined
-def _add_block(matrices: Floats, row: int, value: Matrix, top: int, left: int) -> None:
-    put_matrix(matrices, row, matrix_at(matrices, row, top, left) + value, top, left)
+@compiled
+def about_sensors(places: Complexes, changes: Floats) -> Floats:
+    """The same changes (n, 4), each about its sensor's place and not about the origin."""
+    local = changes.copy()
+    for row, place in enumerate(places):
+        put_vector(local, row, vector_at(changes, row) + 1j * place * changes[row, 2])
+    return local
 
 
 @compiled
-def changes_at(places: Complexes) -> Floats:
-    """(n, 4, 4): turns a change about the origin into the same one about each place. That of -places undoes it."""
-    matrices = np.zeros((len(places), 4, 4))
+def variances_about_sensors(places: Complexes, covariances: Floats) -> Floats:
+    """Likewise the variances (n, 4), of covariances (n, 4, 4)."""
+    variances = np.empty((len(places), 4))
     for row, place in enumerate(places):
-        matrices[row, 0, 2], matrices[row, 1, 2] = -place.imag, place.real
-        for axis in range(4):
-            matrices[row, axis, axis] = 1.0
-    return matrices
+        shift = carried(covariances, row, jacobian(place, 0j))
+        variances[row, 0], variances[row, 1] = abs(shift.xx), abs(shift.yy)
+        variances[row, 2], variances[row, 3] = abs(covariances[row, 2, 2]), abs(covariances[row, 3, 3])
+    return variances
 
 
 @compiled
 def about_origin(places: Complexes, variances: Floats) -> Floats:
     """The covariances (n, 4, 4) that go with variances (n, 4) of changes about each place."""
-    return _sandwiched(changes_at(-places), variances)
+    covariances = np.empty((len(places), 4, 4))
+    for row, place in enumerate(places):
+        shift, rest = diagonal(variances[row, 0], variances[row, 1]), diagonal(variances[row, 2], variances[row, 3])
+        slopes = jacobian(-place, 0j)
+        _put_blocks(covariances, row, shift + slopes @ rest @ slopes.transposed(), slopes @ rest, rest)
+    return covariances
 
 
 @compiled
 def information_about_origin(places: Complexes, variances: Floats) -> Floats:
     """Their inverses."""
-    return _sandwiched(changes_at(places).swapaxes(1, 2), 1 / variances)
+    information = np.empty((len(places), 4, 4))
+    for row, place in enumerate(places):
+        shift = diagonal(1 / variances[row, 0], 1 / variances[row, 1])
+        rest, slopes = diagonal(1 / variances[row, 2], 1 / variances[row, 3]), jacobian(place, 0j)
+        _put_blocks(information, row, shift, shift @ slopes, rest + slopes.transposed() @ shift @ slopes)
+    return information
 
 
 @inlined
-def _sandwiched(outer: Floats, diagonals: Floats) -> Floats:
-    """A D A' of each."""
-    products = np.zeros((len(outer), 4, 4))
-    for row in range(len(outer)):
-        for cell in range(16):
-            for inner in range(4):
-                top, left = cell // 4, cell % 4
-                products[row, top, left] += outer[row, top, inner] * diagonals[row, inner] * outer[row, left, inner]
-    return products
+def _put_blocks(matrices: Floats, row: int, shift: Matrix, across: Matrix, rest: Matrix) -> None:
+    put_matrix(matrices, row, shift)
+    put_matrix(matrices, row, across, 0, 2)
+    put_matrix(matrices, row, across.transposed(), 2, 0)
+    put_matrix(matrices, row, rest, 2, 2)
+
+
+@compiled
+def inverses(matrices: Floats, others: Floats) -> Floats:
+    """Of the sums of two stacks of positive definite 4x4 matrices, by Schur's complement."""
+    results = np.empty((len(matrices), 4, 4))
+    for row in range(len(matrices)):
+        first = (matrix_at(matrices, row) + matrix_at(others, row)).inverse()
+        across = matrix_at(matrices, row, 0, 2) + matrix_at(others, row, 0, 2)
+        lever = first @ across
+        rest = (matrix_at(matrices, row, 2, 2) + matrix_at(others, row, 2, 2) - across.transposed() @ lever).inverse()
+        _put_blocks(results, row, first + lever @ rest @ lever.transposed(), (lever @ rest).scaled(-1), rest)
+    return results
 
 
 class PoseGraph:
@@ -122,7 +162,7 @@ class PoseGraph:
 
         Returns what they alone say of each of the `count` sensors: information (count, 4, 4) and pulls (count, 4).
         """
-        keys, matches = np.empty(len(matches), int), matches.take(np.arange(len(matches)))
+        keys, matches = np.empty(len(matches), int), matches.copy()
         for row, match in enumerate(matches):
             keys[row] = min(match["first"], match["second"]) * _SENSORS + max(match["first"], match["second"])
             match["residual"] *= 1 if match["first"] < match["second"] else -1
@@ -162,13 +202,17 @@ class PoseGraph:
                 for top in range(4):
                     edge["pull"][top] -= edge["information"][top, left] * change
 
-    def prune(self, moving: Array, before: float) -> None:
+    @compiled
+    def prune(self, moving: Flags, before: float) -> None:
         """Drop the old edges of `moving` sensors. Each sensor keeps its newest, which still knows its clock."""
-        (first, second), fed = self._ends, self._edges["fed"]
-        if np.count_nonzero(stale := (fed < before) & (moving[first] | moving[second])):
-            newest = np.full(len(moving), -np.inf)
-            np.maximum.at(newest, np.concatenate([first, second]), np.tile(fed, 2))
-            self._edges = self._edges[~(stale & (fed < newest[first]) & (fed < newest[second]))]
+        edges, newest, stale = self._edges, filled(len(moving), -math.inf), np.empty(len(self._edges), bool)
+        for edge in edges:
+            first, second = edge["first"], edge["second"]
+            newest[first], newest[second] = max(newest[first], edge["fed"]), max(newest[second], edge["fed"])
+        for row, edge in enumerate(edges):
+            first, second = edge["first"], edge["second"]
+            stale[row] = (moving[first] or moving[second]) and edge["fed"] < min(before, newest[first], newest[second])
+        self._edges = edges.take(marked(stale, False))
 
     def remove(self, sensor: int) -> None:
         first, second = self._ends
@@ -184,23 +228,29 @@ class PoseGraph:
             found[second].append(first)
         return found
 
-    def given_the_others(self, count: int) -> Array:
+    @compiled
+    def given_the_others(self, count: int) -> Floats:
         """The information (count, 4, 4) on each sensor, if all others were known."""
         return self._by_sensor(self._edges["information"], count)
 
-    def solve(self, priors: Array, pulls: Array, marginals: Array) -> tuple[Array, Array]:
+    @compiled
+    def solve(self, priors: Floats, pulls: Floats, marginals: Integers) -> tuple[Floats, Floats]:
         """From each sensor's prior information and its pull, the likeliest changes (sensors, 4).
 
         Also the covariances (k, 4, 4) of the sensors that are numbered in `marginals`.
         """
-        count, pulls = len(priors), pulls + self._by_sensor(self._edges["pull"], len(priors), -1)
-        columns = np.zeros((count, 4, 1 + 4 * len(marginals)))
-        columns[..., 0] = pulls
-        units = marginals[:, None], _AXES, np.arange(1, columns.shape[2]).reshape(-1, 4)
-        columns[units] = 1.0
-        solved = self._solve(priors + self.given_the_others(count), columns.reshape(4 * count, -1))
-        solved = solved.reshape(columns.shape)
-        return solved[..., 0], solved[marginals[:, None, None], _AXES[:, None], units[2][:, None]]
+        count, columns = len(priors), np.zeros((4 * len(priors), 1 + 4 * len(marginals)))
+        columns[:, 0] = (pulls + self._by_sensor(self._edges["pull"], count, -1)).ravel()
+        for index, sensor in enumerate(marginals):
+            for axis in range(4):
+                columns[4 * sensor + axis, 1 + 4 * index + axis] = 1.0
+        solved: Floats = self._solve(priors + self.given_the_others(count), columns)
+        covariances = np.empty((len(marginals), 4, 4))
+        for index, sensor in enumerate(marginals):
+            for top in range(4):
+                for left in range(4):
+                    covariances[index, top, left] = solved[4 * sensor + top, 1 + 4 * index + left]
+        return solved[:, 0].reshape(count, 4), covariances
 
     def _solve(self, diagonal: Array, columns: Array) -> Array:
         if len(diagonal) <= DENSE:

@@ -76,9 +76,9 @@ class FieldOfView:
             return 0.5 * self.span * (self.ranges[1] ** 2 - self.ranges[0] ** 2)
         fractions = (np.arange(200) + 0.5) / 200
         radii = self.ranges[0] + fractions * (self.ranges[1] - self.ranges[0])
-        inside = self.contains(radii[:, None] * np.exp(1j * (self.bearings[0] + fractions * self.span)))
+        inside = self.contains(np.outer(radii, np.exp(1j * (self.bearings[0] + fractions * self.span))).ravel())
         cell = (self.ranges[1] - self.ranges[0]) * self.span / inside.size
-        return max(float(inside.sum(1) @ radii) * cell, 1e-6)
+        return max(float(inside.reshape(len(radii), -1).sum(1) @ radii) * cell, 1e-6)
 
     @cached_property
     def sector(self) -> Sector:
@@ -87,11 +87,9 @@ class FieldOfView:
 
     @compiled
     def contains(self, points: Complexes) -> Flags:
-        sector, flat = self.sector, points.reshape(-1)
-        inside = np.empty(len(flat), bool)
-        for row, point in enumerate(flat):
+        sector, inside = self.sector, np.empty(len(points), bool)
+        for row, point in enumerate(points):
             inside[row] = sector.contains(point)
-        inside = inside.reshape(points.shape)
         return inside & in_polygon(self.polygon, points) if self.polygon else inside
 
 
@@ -104,9 +102,9 @@ class FreeRange:
     ranges: Array  # m
 
     @compiled
-    def at(self, bearings: Floats) -> Floats:
+    def at(self, directions: Complexes) -> Floats:
         ranges: Floats = self.ranges
-        found, start, increment = np.empty(len(bearings)), self.first_bearing - 0.5 * self.increment, self.increment
-        for row, bearing in enumerate(bearings):
-            found[row] = ranges[min(int((bearing - start) % TURN / increment), len(ranges) - 1)]
+        found, start, increment = np.empty(len(directions)), self.first_bearing - 0.5 * self.increment, self.increment
+        for row, direction in enumerate(directions):
+            found[row] = ranges[min(int((cmath.phase(direction) - start) % TURN / increment), len(ranges) - 1)]
         return found

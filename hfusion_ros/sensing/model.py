@@ -96,6 +96,7 @@ class SensorModel:
     strong_score: tuple[tuple[float, float], ...] = ()  # (up to range, score), unless it is to be learnt
 
     @property
+    @inlined
     def clutter(self) -> float:
         """False detections per scan, kept above zero because it divides."""
         return max(self.clutter_per_scan, _MIN_CLUTTER)

@@ -53,11 +53,12 @@ class View:
     blind_zones: BlindZones | None = None
 
     @property
-    @compiled
+    @inlined
     def pose(self) -> PlanarPose:
         x, y = self.position
         return PlanarPose(complex(x, y), self.heading)
 
+    @compiled
     def at(self, pose: PlanarPose) -> View:
         return changed(self, position=(pose.place.real, pose.place.imag), heading=pose.yaw)
 
@@ -74,9 +75,10 @@ class View:
             offsets[row] = vector_at(points, row) - centre
         return offsets
 
-    def local(self, points: Array) -> Complexes:
+    @compiled
+    def local(self, points: Floats) -> Complexes:
         """The points in the sensor's level frame, as complex numbers."""
-        return self.offsets(points) * cmath.rect(1, -self.heading)
+        return self._turned(self.offsets(points))
 
     def ranges(self, points: Array) -> Array:
         return np.abs(as_complex(points) - complex(*self.position))
@@ -89,7 +91,9 @@ class View:
     def clearness(self, points: Floats) -> Floats:
         """The probability that each point is in sight, or 0 where that is less than half."""
         offsets = self.offsets(points)
-        clear: Floats = self._unobstructed(offsets, self._in_field(offsets))
+        clear = np.empty(len(offsets))
+        for row, visible in enumerate(self._unobstructed(offsets, self._in_field(offsets))):
+            clear[row] = visible
         if self.blind_zones:
             clear = clear * self.blind_zones.sighted(self.local(points))
         if self.shadows:
@@ -158,12 +162,12 @@ class View:
         near, far = np.full(rays, field.ranges[0], float), np.full(rays, field.ranges[1], float)
         if field.polygon:
             radii = np.linspace(*field.ranges, 100)
-            inside = field.contains(np.exp(1j * bearings)[:, None] * radii)
+            inside = field.contains(np.outer(np.exp(1j * bearings), radii).ravel()).reshape(rays, -1)
             bearings, inside = bearings[inside.any(1)], inside[inside.any(1)]
             near, far = radii[inside.argmax(1)], radii[::-1][inside[:, ::-1].argmax(1)]
         directions, centre = np.exp(1j * (bearings + self.heading)), complex(*self.position)
         if self.free_range:
-            far = np.minimum(far, self.free_range.at(bearings))
+            far = np.minimum(far, self.free_range.at(np.exp(1j * bearings)))
         for grid in self.obstacles:
             hits = grid.first_hits(centre + self.clearance * directions, centre + far * directions)
             far = self.clearance + np.minimum(hits, 1) * (far - self.clearance)
@@ -175,12 +179,20 @@ class View:
         return as_points(centre + np.concatenate([far * directions, inner[::-1]]))
 
     @inlined
+    def _turned(self, offsets: Complexes) -> Complexes:
+        """From the world's axes to the sensor's."""
+        local, turn = np.empty(len(offsets), complex), cmath.rect(1, -self.heading)
+        for row, offset in enumerate(offsets):
+            local[row] = offset * turn
+        return local
+
+    @inlined
     def _in_field(self, offsets: Complexes) -> Flags:
         """A lidar's own word on how far it saw is no guess, so it counts as part of the field of view."""
-        local: Complexes = offsets * cmath.rect(1, -self.heading)
+        local = self._turned(offsets)
         visible, clearance = self.model.field_of_view.contains(local), self.clearance
         if self.free_range:
-            free = self.free_range.at(np.arctan2(local.imag, local.real))
+            free = self.free_range.at(local)
             for row, point in enumerate(local):
                 visible[row] = visible[row] and abs(point) - clearance <= free[row]
         return visible

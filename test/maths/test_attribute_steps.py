@@ -8,15 +8,16 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 from scipy.special import expit
 from scipy.stats import norm
-from support.arrays import random_covariances
+from support.arrays import all_pairs, as_gaussian, moments, random_covariances
 
 from hfusion_ros.api import Attributes, InputError, Motion
-from hfusion_ros.densities.imm import ImmStates
+from hfusion_ros.densities.imm import Modes
 from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.densities.vocabulary import Vocabulary
 from hfusion_ros.fusion.evidence.attributes import boxes
-from hfusion_ros.fusion.evidence.attributes.classes import Vocabulary, class_likelihoods, likeliest, vote
+from hfusion_ros.fusion.evidence.attributes.classes import class_likelihoods, likeliest, vote
 from hfusion_ros.fusion.evidence.attributes.scores import regress
-from hfusion_ros.fusion.evidence.attributes.velocities import velocity_likelihoods, with_velocities
+from hfusion_ros.fusion.evidence.attributes.velocities import velocity_likelihoods, with_velocity
 from hfusion_ros.fusion.evidence.track_table import DESCRIPTION
 from hfusion_ros.sensing.rotations import from_quaternions
 
@@ -31,17 +32,19 @@ def doppler(speed, std):
 
 def test_a_doppler_speed_is_a_scalar_kalman_update():
     mean, covariance = np.array([1, 2, 0.5, 0.5]), random_covariances(np.random.default_rng(0), 1)[0]
-    states = with_velocities(ImmStates.of_gaussians(mean[None], covariance[None]), doppler(0.9, 0.2))
+    states = with_velocity(Modes(*[as_gaussian(mean, covariance)] * 2, 0.5), doppler(0.9, 0.2), 0)
     row = np.append([0, 0], RAY)
     gain = covariance @ row / (row @ covariance @ row + 0.04)
-    assert_allclose(states.means[0, 0], mean + gain * 0.2)
-    assert_allclose(states.covariances[0, 1], covariance - np.outer(gain, row @ covariance), atol=1e-12)
+    assert_allclose(moments(states.steady)[0], mean + gain * 0.2)
+    assert_allclose(moments(states.turning)[1], covariance - np.outer(gain, row @ covariance), atol=1e-12)
 
 
 def test_a_doppler_speeds_likelihood_is_over_that_of_any_object():
     ratio = norm.pdf(0.9, 0.7, math.hypot(0.3, 0.2)) / norm.pdf(0.9, 0, math.hypot(1, 0.2))
-    found = velocity_likelihoods(np.array([[1, 2, 0.5, 0.5]]), 0.09 * np.eye(4)[None], doppler(0.9, 0.2), 2.0)
-    assert_allclose(found, [[0.1 + 0.9 * ratio]])
+    found = velocity_likelihoods(
+        all_pairs(1, 1), np.array([[1, 2, 0.5, 0.5]]), 0.09 * np.eye(4)[None], doppler(0.9, 0.2), 2.0
+    )
+    assert_allclose(found, [0.1 + 0.9 * ratio])
 
 
 def test_a_class_is_a_dirichlet_posterior_in_which_synonyms_count_together():
@@ -51,9 +54,9 @@ def test_a_class_is_a_dirichlet_posterior_in_which_synonyms_count_together():
     words, probabilities = likeliest(descriptions, vocabulary)
     assert (vocabulary.words[words].tolist(), probabilities.tolist()) == (["Pedestrian"], [5.5 / 10])
     likelihoods = class_likelihoods(
-        descriptions, vocabulary.numbers(np.array(["human", "dog", ""], object)), vocabulary
+        descriptions.repeat(3), vocabulary.numbers(np.array(["human", "dog", ""], object)), vocabulary
     )
-    assert_allclose(likelihoods, [[0.05 + 0.95 * 5.5 / 9.5, 0.05 + 0.95 * 0.5 / 9.5, 1]])
+    assert_allclose(likelihoods, [0.05 + 0.95 * 5.5 / 9.5, 0.05 + 0.95 * 0.5 / 9.5, 1])
 
 
 @pytest.mark.parametrize("seed", range(5))

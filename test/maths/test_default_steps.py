@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.arrays import random_covariances, view
+from support.arrays import all_pairs, as_gaussian, moments, random_covariances, view
 from support.script import room
-from support.steps import MOTION, SENSOR, history, measured, outcome, paired, prior, table
+from support.steps import MOTION, SENSOR, history, means, measured, outcome, paired, prior, table
 
 from hfusion_ros.api import GaussianMixture, Report, make_filter
-from hfusion_ros.densities.imm import STEADY_AND_TURNING, ImmStates
+from hfusion_ros.densities.imm import STEADY_AND_TURNING, Modes
 from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
-from hfusion_ros.fusion.evidence.history import NO_LABEL
+from hfusion_ros.fusion.evidence.history import NO_LABEL, after_scan, before_scan, in_view
 from hfusion_ros.fusion.evidence.likelihoods import likelihood_ratios
 from hfusion_ros.fusion.evidence.management import TrackManager
 from hfusion_ros.fusion.evidence.measurements import equivalent_measurements
@@ -45,7 +45,7 @@ def test_after_a_restart_the_whole_density_is_new():
 
 def test_only_tracks_near_the_sensor_are_predicted():
     tracks = table((90, 0, 0, 0), (4, 0, 1, 0))
-    predicted = predict(tracks, 2.0, SENSOR, MOTION, np.ones(2))
+    predicted = predict(tracks, 2.0, SENSOR, MOTION, (1.0, 1.0))
     assert predicted.rows.tolist() == [1]
     assert_allclose(predicted.means, [(6, 0, 1, 0)])
     assert predicted.covariances[0, 0, 0] == pytest.approx(0.04 + 0.04 * 2**2 + 0.7**2 * 2**3 / 3)
@@ -57,26 +57,26 @@ def test_a_late_scan_meets_the_tracks_where_they_were_and_leaves_them_where_they
     late = prior((4, 0, 1, 0), time=0.5)
     assert_allclose(late.means, [(3.5, 0, 1, 0)])
     assert late.covariances[0, 0, 0] == pytest.approx(0.04 + 0.04 * 0.5**2 + 0.7**2 * 0.5**3 / 3)
-    after = update(late, measured((3.5, 0)), paired([0], [0]), 0, np.zeros((1, 2, 2)))
+    update(after := table((0, 0, 0, 0)), late, measured((3.5, 0)), paired([0], [0]), 0, np.zeros((1, 2, 2)))
     assert after.records["time"].tolist() == [0.5]
-    assert_allclose(after.states.combined()[0], [(4, 0, 1, 0)])
+    assert_allclose(means(after, 0.5), [(4, 0, 1, 0)])
 
 
 def test_imm_mixing_agrees_with_the_textbook_form():
     random, elapsed = np.random.default_rng(0), 0.7
-    states = ImmStates(np.array([[0.8, 0.2]]), random.normal(size=(1, 2, 4)), random_covariances(random, 2)[None])
+    centres, covariances = random.normal(size=(2, 4)), random_covariances(random, 2)
     switch = 0.5 - 0.5 * math.exp(-2 * 0.9 * 0.7 / 2.0 * elapsed)
-    joint = states.probabilities[0, :, None] * np.array([[1 - switch, switch], [switch, 1 - switch]])
+    joint = np.array([[0.8], [0.2]]) * np.array([[1 - switch, switch], [switch, 1 - switch]])
     transition = np.kron([[1, elapsed], [0, 1]], np.eye(2))
     noise = np.kron([[elapsed**3 / 3, elapsed**2 / 2], [elapsed**2 / 2, elapsed]], np.eye(2))
-    predicted = states.predicted(*np.array([[elapsed], [0.7], [2.0]]), STEADY_AND_TURNING)
-    assert_allclose(predicted.probabilities[0], joint.sum(0))
+    predicted = Modes(*map(as_gaussian, centres, covariances), 0.2).predicted(elapsed, 0.7, 2.0, STEADY_AND_TURNING)
+    assert_allclose(predicted.share, joint.sum(0)[1])
     for mode, weights in enumerate((joint / joint.sum(0)).T):
-        offsets = states.means[0] - weights @ states.means[0]
-        mixed = np.einsum("i,ijk->jk", weights, states.covariances[0] + offsets[:, :, None] * offsets[:, None])
+        offsets = centres - weights @ centres
+        mixed = np.einsum("i,ijk->jk", weights, covariances + offsets[:, :, None] * offsets[:, None])
         expected = transition @ mixed @ transition.T + (0.7 * STEADY_AND_TURNING[mode]) ** 2 * noise
-        assert_allclose(predicted.means[0, mode], transition @ (weights @ states.means[0]))
-        assert_allclose(predicted.covariances[0, mode], expected)
+        assert_allclose(moments(predicted[mode])[0], transition @ (weights @ centres))
+        assert_allclose(moments(predicted[mode])[1], expected)
 
 
 def test_a_wall_hides_tracks_and_discredits_measurements():
@@ -89,21 +89,23 @@ def test_a_wall_hides_tracks_and_discredits_measurements():
 
 def test_a_likelihood_ratio_is_the_density_of_a_detection_over_that_of_clutter():
     tracks, detection = prior((5, 0, 0, 0), (5, 0, 0, 0)), np.full(2, 0.9)
-    ratios = likelihood_ratios(SENSOR.model, tracks, measured((5.3, 0.1)), detection, np.array([1.0, 0.0]), 0.25)
+    found, visibility = measured((5.3, 0.1)), np.array([1.0, 0.0])
+    ratios = likelihood_ratios(all_pairs(2, 1), SENSOR.model, tracks, found, detection, visibility, np.array([0.25]))
     inliers, outliers = (math.exp(-0.1 / (2 * variance)) / (2 * math.pi * variance) for variance in (0.05, 0.45))
     in_view = 0.9 * (0.98 * inliers + 0.02 * outliers) / (1.25 / (math.pi * 20**2))
-    assert_allclose(ratios, [[in_view], [0.15 * in_view]])
+    assert_allclose(ratios, [in_view, 0.15 * in_view])
 
 
 @pytest.mark.parametrize(("certainty", "disagreement", "gain"), [(1.0, 0, 0.8), (0.25, 0, 0.5), (1.0, 0.05, 0.4)])
 def test_an_update_moves_the_paired_track_by_the_kalman_gain(certainty, disagreement, gain):
     before = prior((9, 9, 0, 0), (5, 0, 0, 0))
     association = paired([1], [0], existence=[0.6, 0.99], certainty=certainty)
-    after = update(before, measured((5.5, 0)), association, 3, np.tile(disagreement * np.eye(2), (2, 1, 1)))
-    assert_allclose(after.states.combined()[0][:, 0], [9, 5 + 0.5 * gain])
+    after = table(*np.zeros((2, 4)))
+    update(after, before, measured((5.5, 0)), association, 3, np.tile(disagreement * np.eye(2), (2, 1, 1)))
+    assert_allclose(means(after)[:, 0], [9, 5 + 0.5 * gain])
     assert after.records["existence"].tolist() == [0.6, 0.99]
     assert after.records["sensor"].tolist() == [0, 3]
-    assert_allclose(before.tracks.states.combined()[0], before.means)
+    assert_allclose(means(before.tracks), before.means)
 
 
 def test_the_true_noise_is_learnt_along_and_across_the_line_of_sight():
@@ -115,19 +117,19 @@ def test_the_true_noise_is_learnt_along_and_across_the_line_of_sight():
 
 
 def test_history_counts_misses_by_visibility_and_forgets_them_at_a_detection():
-    before = history([4, 5, 6], visibility=[0.5, 0, 1], misses=[2, 0, 3], labels=[40, NO_LABEL, 60])
-    after = before.after_scan(0.1, np.full(3, 0.8), paired([2], [1], [0]), np.array([70, 80]), np.array([9]))
-    assert after.misses.tolist() == [2.5, 0, 0, 0]
-    assert after.labels.tolist() == [40, NO_LABEL, 80, 70]
-    assert_allclose(after.visibility, [0.5 * 0.2 / (0.5 * 0.2 + 0.5), 0, 1, 1])
-    assert after.keys[after.in_view].tolist() == [6, 9]
+    before = history([4, 5, 6], visibility=[0.5, 0, 1], misses=[2, 0, 3], label=[40, NO_LABEL, 60])
+    after = after_scan(before, 0.1, np.full(3, 0.8), paired([2], [1], [0]), np.array([70, 80]), np.array([9]))
+    assert after["misses"].tolist() == [2.5, 0, 0, 0]
+    assert after["label"].tolist() == [40, NO_LABEL, 80, 70]
+    assert_allclose(after["visibility"], [0.5 * 0.2 / (0.5 * 0.2 + 0.5), 0, 1, 1])
+    assert [entry["key"] for entry in after if in_view(entry)] == [6, 9]
 
 
 @pytest.mark.parametrize(("elapsed", "kept"), [(0.0, 1.0), (0.3, 1 / math.e)])
 def test_what_misses_have_shown_of_visibility_follows_the_geometry_and_fades(elapsed, kept):
     before, expected = history([1, 2, 3], expected=0.5, visibility=0.1), np.array([0.5, 0.25, 0.75, 0.6])
-    after = before.predicted(np.arange(1, 5), Visibility(*[expected] * 6), elapsed)
-    assert_allclose(after.visibility, expected + kept * (np.array([0.1, 0.05, 0.55, 0.6]) - expected))
+    after = before_scan(before, np.arange(1, 5), Visibility(*[expected] * 6), elapsed)
+    assert_allclose(after["visibility"], expected + kept * (np.array([0.1, 0.05, 0.55, 0.6]) - expected))
 
 
 @pytest.mark.parametrize(
@@ -138,7 +140,7 @@ def test_a_spare_measurement_starts_a_tentative_track(unreported, claim, existen
     scan, claims = outcome(None, measurements, paired([], [], [1])), Claims(np.full(len(claim), 7), np.array(claim))
     keys = TrackManager(MOTION, None, 1).initiate(tracks, scan, 3, np.full(2, 0.1), claims)
     assert keys.tolist() == tracks.keys.tolist() == [0]
-    assert_allclose(tracks.states.combined()[0], [(5, 0, 0, 0)])
+    assert_allclose(means(tracks, 2.0), [(5, 0, 0, 0)])
     assert_allclose(tracks.records["existence"], [existence])
     assert tracks.records["id"].tolist() == [NO_ID]
 

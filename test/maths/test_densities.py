@@ -4,18 +4,20 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
-from support.arrays import bernoullis, mixture, random_covariances
+from support.arrays import all_pairs, bernoullis, mixture, random_covariances
 
-from hfusion_ros.densities.association import associate, marginals
-from hfusion_ros.densities.gaussians import correct, kl_divergences, pair_likelihoods
-from hfusion_ros.densities.motion import Motion, predict
+from hfusion_ros.densities.association import associate, gate, likelihoods, marginals
+from hfusion_ros.densities.gaussians import kl_divergences, pair_likelihoods
+from hfusion_ros.densities.kalman import correct, predict
+from hfusion_ros.densities.motion import Motion
+from hfusion_ros.neighbours import close_pairs
 
 
 def test_prediction_is_the_textbook_one_for_any_steps():
     random = np.random.default_rng(0)
     means, covariances, steps = random.normal(size=(5, 4)), random_covariances(random, 5), random.uniform(0, 3, (5, 1))
-    moved = zip(*predict(means, covariances, steps, 0.7), strict=True)
-    for mean, covariance, (dt,), (new_mean, new_covariance) in zip(means, covariances, steps, moved, strict=True):
+    for mean, covariance, (dt,) in zip(means, covariances, steps, strict=True):
+        (new_mean,), (new_covariance,) = predict(mean[None], covariance[None], dt, 0.7)
         transition = np.kron([[1, dt], [0, 1]], np.eye(2))
         noise = 0.49 * np.kron([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]], np.eye(2))
         assert_allclose(new_mean, transition @ mean)
@@ -85,10 +87,41 @@ def test_marginals_agree_with_counting_every_association(ratios, tolerance):
             total += weight
             for pair in pairs:
                 expected[pair] += weight
-    assert_allclose(marginals(ratios)[0], expected / total, atol=tolerance)
+    assert_allclose(
+        marginals(all_pairs(rows, columns), ratios.ravel(), rows, columns)[0], expected.ravel() / total, atol=tolerance
+    )
 
 
 def test_existence_follows_the_bernoulli_filter():
     existence, detection = np.array([0.5]), np.array([0.9])
-    assert_allclose(associate(existence, detection, np.empty((1, 0)), 0.1).existence, 0.05 / 0.55)
-    assert_allclose(associate(existence, detection, np.array([[4.0]]), 0.1).existence, (0.05 + 2) / (0.55 + 2))
+    assert_allclose(associate(existence, detection, all_pairs(1, 0), np.empty(0), np.empty(0)).existence, 0.05 / 0.55)
+    assert_allclose(
+        associate(existence, detection, all_pairs(1, 1), np.array([4.0]), np.array([0.1])).existence,
+        (0.05 + 2) / (0.55 + 2),
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_close_pairs_are_those_of_the_whole_table(seed):
+    random = np.random.default_rng(seed)
+    stretch = (10, 10j) if seed % 2 else (1e3, 0)  # the latter all on one line
+    places, others = (random.normal(size=(count, 2)) @ stretch for count in (60, 10 * seed))
+    reaches, other_reaches = random.exponential(5, len(places)), random.exponential(2, len(others))
+    reaches[0], places[1] = np.inf, np.nan
+    rows, columns = close_pairs(places, reaches, others, other_reaches)
+    expected = np.abs(places[:, None] - others) < np.hypot(reaches[:, None], other_reaches)
+    assert sorted(zip(rows.tolist(), columns.tolist(), strict=True)) == list(zip(*expected.nonzero(), strict=True))
+    assert (np.diff(rows) >= 0).all()
+
+
+@pytest.mark.parametrize("outliers", [0.0, 0.02])
+def test_the_gate_drops_most_pairs_and_only_those_of_no_likelihood(outliers):
+    random = np.random.default_rng(0)
+    tracks = random.uniform(0, 200, (80, 4)), random_covariances(random, 80) / 10
+    measured = random.uniform(0, 200, (90, 2)), random_covariances(random, 90, 2) / 10
+    table = likelihoods(all_pairs(80, 90), *tracks, *measured, outliers).reshape(80, 90)
+    pairs = gate(*tracks, *measured, outliers)
+    assert len(pairs.rows) < table.size / 10
+    assert table.max() > 1e-3
+    table[pairs] = 0
+    assert table.max() < 1e-10

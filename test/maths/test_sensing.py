@@ -77,3 +77,13 @@ def test_rays_may_start_and_end_off_the_grid(distance):
     hits = grid.first_hits(starts, starts + 2 * distance)
     assert abs(hits[0] - 0.5) * 2 * distance < 0.15
     assert np.isinf(hits[1:]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ray_stops_where_fine_steps_along_it_first_meet_an_obstacle(seed):
+    random = np.random.default_rng(seed)
+    grid = Grid(100 * (random.random((30, 40)) < 0.03).astype(np.int8), 0.2, (1.0, -2.0), 0.5)
+    (starts, ends), shares = random.uniform(-3, 9, (2, 100, 2)) @ (1, 1j), np.linspace(0, 1, 20_001)
+    blocked = grid.values_at(starts[:, None] + shares * (ends - starts)[:, None]) == 100
+    assert 20 < blocked.any(1).sum() < 80
+    assert_allclose(grid.first_hits(starts, ends), np.where(blocked, shares, np.inf).min(1), atol=1e-4)

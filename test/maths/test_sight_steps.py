@@ -18,20 +18,26 @@ from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.opacity import Opacity
 from hfusion_ros.fusion.evidence.sight.openings import Openings
 from hfusion_ros.fusion.evidence.visibility import Visibility
-from hfusion_ros.sensing.shadows import Bodies, Shadows
+from hfusion_ros.sensing.shadows import cast_shadows, round_bodies
 
 
 def shadows(weights, places, std=0.01):
-    return Shadows.cast((0, 0), Bodies.round(mixture(weights, places, std), 0.5), 1.0)
+    return cast_shadows(0j, round_bodies(mixture(weights, places, std), 0.5), 1.0)
+
+
+def cover(shadows, places, std=0.0):
+    return shadows.cover(
+        np.array(places, complex), np.tile(std**2 * np.eye(2), (len(places), 1, 1)), np.ones(len(places))
+    )
 
 
 def test_a_body_covers_what_is_behind_it_and_neither_itself_nor_what_is_before_or_beside_it():
     places = np.array([6, 6 + 0.75j, 6 + 2j, 2, 1, -6])
-    assert_allclose(shadows([0.8], [(2, 0)]).cover(places), [0.8, 0.4, 0, 0, 0, 0], atol=0.04)
+    assert_allclose(cover(shadows([0.8], [(2, 0)]), places), [0.8, 0.4, 0, 0, 0, 0], atol=0.04)
 
 
 def test_shadows_of_several_bodies_combine_as_independent_chances():
-    assert_allclose(shadows([0.6, 0.7], [(2, 0), (3, 0)]).cover(np.array([8 + 0j])), [1 - 0.4 * 0.3], atol=0.01)
+    assert_allclose(cover(shadows([0.6, 0.7], [(2, 0), (3, 0)]), [8]), [1 - 0.4 * 0.3], atol=0.01)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -40,8 +46,16 @@ def test_a_soft_shadow_is_the_share_of_hard_ones_over_uncertain_places(seed):
     place, std = complex(random.uniform(5, 8), random.uniform(-1, 1)), random.uniform(0.1, 0.3)
     bodies, places = (centre + std * random.normal(size=(20_000, 2)) @ (1, 1j) for centre in (3, place))
     blocked = np.abs((bodies * np.exp(-1j * np.angle(places))).imag) < 0.25
-    cover = shadows([1], [(3, 0)], std).cover(np.array([place]), std**2 * np.eye(2)[None])
-    assert cover[0] == pytest.approx(blocked.mean(), abs=0.04)
+    assert cover(shadows([1], [(3, 0)], std), [place], std)[0] == pytest.approx(blocked.mean(), abs=0.04)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_crowd_listed_by_sector_covers_as_its_bodies_do_one_by_one(seed):
+    random = np.random.default_rng(seed)
+    bodies, places = random.uniform(-25, 25, (80, 2)), random.uniform(-30, 30, (60, 2)) @ (1, 1j)
+    clear = np.prod([1 - cover(shadows([0.9], [body], 0.2), places, 0.3) for body in bodies], 0)
+    assert 0.2 < clear.mean() < 0.9
+    assert_allclose(cover(shadows([0.9] * 80, bodies, 0.2), places, 0.3), 1 - clear, atol=1e-4)
 
 
 def test_unlikely_objects_and_the_sensors_own_robot_cast_no_shadow():

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from hfusion_ros.api import FieldOfView, GaussianMixture, MultiBernoulli, Noise, SensorModel, View
+from hfusion_ros.densities.kalman import gaussian_at, new_stack, put_gaussian
+from hfusion_ros.neighbours import Pairs
 
 
 def view(name="a", position=(0.0, 0.0), heading=0.0, *, reach=20.0, half_angle=math.pi, obstacles=(), **model):
@@ -34,3 +36,17 @@ def intensity(gaussians, points):
     spreads = gaussians.covariances[:, :2, :2]
     distances = np.einsum("pni,nij,pnj->pn", offsets, np.linalg.inv(spreads), offsets)
     return np.exp(-distances / 2) / (2 * np.pi * np.sqrt(np.linalg.det(spreads))) @ gaussians.weights
+
+
+def all_pairs(height, width):
+    return Pairs(*np.divmod(np.arange(height * width), max(width, 1)))
+
+
+def as_gaussian(mean, covariance):
+    return gaussian_at(np.array([mean], float), np.array([covariance]), 0)
+
+
+def moments(gaussian):
+    means, covariances = new_stack(1)
+    put_gaussian(means, covariances, 0, gaussian)
+    return means[0], covariances[0]

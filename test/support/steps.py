@@ -4,8 +4,9 @@ import numpy as np
 
 from hfusion_ros.api import Motion
 from hfusion_ros.densities.association import Association
-from hfusion_ros.densities.imm import STEADY_AND_TURNING, ImmStates
-from hfusion_ros.fusion.evidence.history import History
+from hfusion_ros.densities.imm import STEADY_AND_TURNING
+from hfusion_ros.fusion.evidence.estimates import predict_all
+from hfusion_ros.fusion.evidence.history import ENTRY, NO_LABEL
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.outcome import Outcome
 from hfusion_ros.fusion.evidence.prediction import predict
@@ -20,8 +21,15 @@ def table(*states, time=0.0, existence=0.95, variance=0.04):
     records["time"], records["existence"], records["id"], records["delete_below"] = time, existence, NO_ID, 1e-3
     records["companion"], records["doubled"], records["sightings"]["share"][:, 0] = np.arange(len(states)), np.inf, 1
     records["acceleration_std"], records["max_speed"], records["body_width"] = MOTION.of_class("")
-    covariances = np.tile(variance * np.eye(4), (len(states), 1, 1))
-    return TrackTable(np.arange(len(states)), records, ImmStates.of_gaussians(np.array(states, float), covariances))
+    for mode in (records["state"]["steady"], records["state"]["turning"]):
+        mode["position"], mode["velocity"] = np.array(states, float).view(complex).T
+        mode["pp"] = mode["vv"] = variance * np.eye(2)
+    records["state"]["share"] = 0.5
+    return TrackTable(np.arange(len(states)), records)
+
+
+def means(tracks, time=0.0):
+    return predict_all(tracks.records, time, MOTION, STEADY_AND_TURNING).means
 
 
 def prior(*states, **keys):
@@ -36,15 +44,22 @@ def measured(*points, variance=0.01, unreported=0.0):
 
 def paired(rows, columns, spare=(), existence=0.99, certainty=1.0):
     rows, columns, spare = (np.array(values, int) for values in (rows, columns, spare))
-    return Association(existence, rows, columns, np.full(len(rows), certainty), spare, np.full(9, 0.5))
+    return Association(
+        np.full(20, existence) if np.isscalar(existence) else np.array(existence),
+        rows,
+        columns,
+        np.full(len(rows), certainty),
+        spare,
+        np.full(9, 0.5),
+    )
 
 
 def history(keys, **columns):
     """Of tracks in plain view that the sensor has just found, but for `columns`."""
-    blank = History.blank(np.array(keys))
-    for name, values in ({"expected": 1, "visibility": 1, "scans": 0} | columns).items():
-        getattr(blank, name)[:] = values
-    return blank
+    entries = np.zeros(len(keys), ENTRY)
+    for name, values in ({"key": keys, "label": NO_LABEL, "expected": 1, "visibility": 1} | columns).items():
+        entries[name] = values
+    return entries
 
 
 def outcome(prior, measurements, association, visibility=None, history=None, detection=None):

@@ -20,7 +20,7 @@ from tools.compiler.module import Module, UnsupportedError, Value, truth
 
 ANYTHING = Object()
 _METHODS = {ast.Add: "__add__", ast.Sub: "__sub__", ast.MatMult: "__matmul__"}
-_ALLOCATORS, _LIKE_ITS_ARRAY = (np.zeros, np.empty), ("copy", "take", "reshape")
+_INTEGERS = Elements(np.dtype(int))
 
 
 class Expressions:
@@ -46,7 +46,7 @@ class Expressions:
         if isinstance(value.kind, Struct):
             return [Value(f"{value.code}.f_{name}", kind) for name, kind in value.kind.fields]
         parts = kinds.parts(value.kind.hint) if isinstance(value.kind, Object) else ()
-        return [self.module.unboxed(f"{value.code}[{index}]", kind) for index, (_, kind) in enumerate(parts)]
+        return [self.module.unboxed(f"item({value.code}, {index})", kind) for index, (_, kind) in enumerate(parts)]
 
     def element(self, array: str, dtype: Any, indices: list[str]) -> Value:
         return _at(f"element({array}, {len(indices)}, {', '.join([*indices, '0', '0', '0'][:4])})", dtype)
@@ -99,7 +99,8 @@ class Expressions:
             return self._static_call(getter, [owner], {})
         declared = kinds.hints(python) if python else {}
         kind = kinds.kind_of(declared[name]) if name in declared else kinds.result_of(getter)
-        value = self.module.unboxed(f"{self.module.cast(owner, ANYTHING)}.{name}", kind)
+        code, fields = self.module.cast(owner, ANYTHING), getattr(python, "_fields", ())
+        value = self.module.unboxed(f"item({code}, {fields.index(name)})" if name in fields else f"{code}.{name}", kind)
         return value._replace(is_held=name in declared)
 
     def _subscript(self, node: ast.Subscript) -> Value:
@@ -118,9 +119,25 @@ class Expressions:
             return items[key]
         code = f"{self.module.cast(owner, ANYTHING)}[{', '.join(index.code for index in indices)}]"
         if isinstance(owner.kind, Elements):
-            dtype = owner.kind.dtype
-            return self.module.unboxed(code, Elements(dtype[key].base if isinstance(key, str) else dtype))
+            return self._part(owner, node.slice, key) or self.module.unboxed(code, Elements(_of_field(owner, key).base))
         return self.module.unboxed(code, kinds.item_of(owner.kind.hint) if whole else ANYTHING)
+
+    def _part(self, array: Value, index: ast.expr, key: Any) -> Value | None:
+        """A view of the first rows, or of a field that is no array."""
+        dtype = _of_field(array, key)
+        if isinstance(key, str) and not dtype.shape:
+            place = f"PY_SSIZE_T_MAX, {array.kind.dtype.fields[key][1]}"
+        elif isinstance(index, ast.Slice) and index.upper and not (index.lower or index.step):
+            place = f"{self.code(index.upper, INT)}, 0"
+        else:
+            return None
+        return Value(f"view({array.code}, {self.module.dtype(dtype)}.wanted, {place})", Elements(dtype))
+
+    def _allocation(self, node: ast.Call, zeros: bool) -> Value:
+        dtype = np.dtype(self.value(node.args[1]).constant if node.args[1:] else float)
+        shape = [self.code(one, INT) for one in getattr(node.args[0], "elts", node.args[:1])]
+        sizes = f"{len(shape)}, {', '.join([*shape, '1', '1', '1'][:4])}, {dtype.itemsize * zeros}"
+        return Value(f"allocate({self.module.dtype(dtype)}.wanted, {sizes})", Elements(dtype))
 
     def _slice(self, node: ast.Slice) -> Value:
         ends = (self.code(one) if one else "" for one in (node.lower, node.upper, node.step))
@@ -135,7 +152,10 @@ class Expressions:
                 method = kinds.member(_class_of(owner), name)
                 if method in MARKED and not MARKED[method]:  # a subclass may replace one that Python can call
                     return self._static_call(method, [owner, *node.args], node.keywords)
-                like = isinstance(owner.kind, Elements) and name in _LIKE_ITS_ARRAY
+                if isinstance(owner.kind, Elements) and name in ("take", "copy"):  # along the first axis
+                    rows = self.code(node.args[0], _INTEGERS) if node.args else "None"
+                    return Value(f"take({owner.code}, {rows}, {owner.kind.dtype.itemsize})", owner.kind)
+                like = isinstance(owner.kind, Elements) and name == "reshape"
                 callee = f"{self.module.cast(owner, ANYTHING)}.{name}"
                 return self._python_call(callee, node, owner.kind if like else kinds.result_of(method))
         callee = self.value(node.func)
@@ -146,10 +166,10 @@ class Expressions:
             return self._static_call(function, node.args, node.keywords)
         if function in BUILT_IN and (result := BUILT_IN[function](*map(self.value, node.args))):
             return result
+        if function in (np.zeros, np.empty):
+            return self._allocation(node, function is np.zeros)
         kind = kinds.result_of(function)
-        if function in _ALLOCATORS:
-            kind = Elements(np.dtype(self.value(node.args[1]).constant if node.args[1:] else float))
-        elif isinstance(function, type) and len(kinds.parts(function)) == len(node.args) > 0:
+        if isinstance(function, type) and len(kinds.parts(function)) == len(node.args) > 0:
             if isinstance(kind, Struct):
                 return self._struct(kind, node.args)
             return Value(self.module.new_tuple(function, [self.code(one) for one in node.args]), kind)
@@ -218,6 +238,11 @@ def parameters(function: Any) -> dict[str, Kind]:
 def _class_of(value: Value) -> Any:
     python = value.kind.python if isinstance(value.kind, Struct) else getattr(value.kind, "hint", None)
     return python if isinstance(python, type) and python.__module__.startswith("hfusion_ros") else None
+
+
+def _of_field(array: Value, key: Any) -> Any:
+    """The dtype of what a key takes from an array."""
+    return array.kind.dtype[key] if isinstance(key, str) else array.kind.dtype
 
 
 def _at(address: str, dtype: Any) -> Value:

@@ -138,8 +138,8 @@ class _Statements:
                 yield f"for {number.code} in range(length({held.code})):"
                 item = expressions.element(held.code, held.kind.dtype, [number.code])
             else:
-                yield f"for {number.code}, item in enumerate({held.code}):"
-                item = self._module.unboxed("item", kinds.item_of(held.kind.hint))
+                yield f"for {number.code}, each in enumerate({held.code}):"
+                item = self._module.unboxed("each", kinds.item_of(held.kind.hint))
         stores = zip(target.elts, (number, item), strict=True) if called == "enumerate" else [(target, item)]
         yield from (f"    {line}" for one, value in stores for line in self._store(one, value))
         yield from self._block(node.body)

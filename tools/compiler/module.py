@@ -71,7 +71,7 @@ class Module:
         namespaces = self._namespaces.items()
         return "\n".join(
             [
-                Path(__file__).with_name("prelude.pxi").read_text(),
+                _read("prelude.pxi").replace("ARRAYS_H", _read("arrays.h").replace("\\\n", "").replace('"', '\\"')),
                 f"SOURCES, CHECKSUM = {sources!r}, {checksum}",
                 *dtypes,
                 *(f"cdef dict {name}" for _, name in namespaces),
@@ -88,7 +88,7 @@ class Module:
         fields = [(f"f_{field}", self.c_type(kind), kind) for field, kind in struct.fields]
         name = self._structs[struct] = f"{struct.python.__name__}{len(self._structs)}"
         items = [self.cast(Value(f"value.{field}", kind), Object()) for field, _, kind in fields]
-        reads = [self.unboxed(f"value[{index}]", kind).code for index, (*_, kind) in enumerate(fields)]
+        reads = [self.unboxed(f"item(value, {index})", kind).code for index, (*_, kind) in enumerate(fields)]
         self.definitions += [
             f"cdef struct {name}:",
             *(f"    {c_type} {field}" for field, c_type, _ in fields),
@@ -106,6 +106,10 @@ def truth(value: Value) -> str:
     return (
         value.code if value.kind == BOOL else f"({value.code} != 0)" if isinstance(value.kind, Number) else value.code
     )
+
+
+def _read(name: str) -> str:
+    return Path(__file__).with_name(name).read_text()
 
 
 def _described(dtype: Any) -> str:

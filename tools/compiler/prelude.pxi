@@ -1,44 +1,35 @@
-# What the generated functions call. It reads arrays without NumPy's headers, so one build serves NumPy 1 and 2.
+# What the generated functions call.
 import sys
 
 import numpy as np
 
 from cpython.object cimport PyObject
+from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.ref cimport Py_INCREF
 from libc cimport math
 from libc.string cimport memmove
 
 cdef extern from *:
-    """
-    /* The first fields of every ndarray, which NumPy's ABI fixes. */
-    typedef struct { PyObject_HEAD char *data; int nd; Py_ssize_t *shape, *strides; PyObject *base, *dtype; } Head;
-    #define HEAD(array) ((Head *) (array))
-
-    static char *out_of_bounds(void) {
-        PyErr_SetString(PyExc_IndexError, "an index is out of bounds, or the array has another number of axes");
-        return NULL;
-    }
-
-    static CYTHON_INLINE char *element(PyObject *array, int nd, Py_ssize_t i, Py_ssize_t j, Py_ssize_t k, Py_ssize_t l) {
-        Py_ssize_t *shape = HEAD(array)->shape, *strides = HEAD(array)->strides;
-        char *place = HEAD(array)->data;
-        if (HEAD(array)->nd != nd) return out_of_bounds();
-        #define STEP(axis, index) if (nd > axis) { \\
-            if ((size_t) index >= (size_t) shape[axis]) return out_of_bounds(); \\
-            place += index * strides[axis]; }
-        STEP(0, i) STEP(1, j) STEP(2, k) STEP(3, l)
-        return place;
-    }
-    """
+    """ARRAYS_H"""
     ctypedef struct Head:
         int nd
         Py_ssize_t* shape
         PyObject* dtype
+    Py_ssize_t PY_SSIZE_T_MAX
+    void** numpy_api
     Head* HEAD(object)
+    bint has_dtype(object, PyObject*)
     char* element(object, int, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t) except NULL
+    object allocate(PyObject*, int, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t, size_t)
+    object view(object, PyObject*, Py_ssize_t, Py_ssize_t)
+    object take(object, object, size_t)
+    object item(object, Py_ssize_t)
+    object new_tuple(object, tuple)
 
-cdef object ndarray = np.ndarray
-cdef object new_tuple = tuple.__new__
+if not np.__version__.startswith(("1.", "2.")):
+    raise ImportError("this build knows the arrays of NumPy 1 and 2 only")
+core = sys.modules.get("numpy._core._multiarray_umath") or sys.modules["numpy.core._multiarray_umath"]
+numpy_api = <void**> PyCapsule_GetPointer(core._ARRAY_API, NULL)
 
 cdef struct Dtype:
     PyObject* wanted
@@ -53,21 +44,22 @@ cdef Dtype new_dtype(description) except *:
 
 cdef dict known = {}  # keeps those alive
 
-cdef object converted(array, Dtype* dtype):
+cdef inline object converted(array, Dtype* dtype):
     """The array itself if it has that dtype, and else a copy that has."""
-    if type(array) is ndarray and HEAD(array).dtype == dtype.known:
-        return array
-    array = np.asarray(array)
-    return exactly(array, dtype) if array.dtype == <object> dtype.wanted else array.astype(<object> dtype.wanted)
+    return array if has_dtype(array, dtype.wanted) or has_dtype(array, dtype.known) else convert(array, dtype)
 
-cdef object exactly(array, Dtype* dtype):
-    """For an array that is indexed at once, where a copy would be freed too soon."""
-    if type(array) is ndarray and HEAD(array).dtype == dtype.known:
-        return array
-    if not isinstance(array, ndarray) or array.dtype != <object> dtype.wanted:
-        raise TypeError(f"expected an array of {<object> dtype.wanted}, not {array!r}")
+cdef object convert(array, Dtype* dtype):
+    array = np.asarray(array)
+    if array.dtype != <object> dtype.wanted:
+        return array.astype(<object> dtype.wanted)
     known[<size_t> dtype] = array.dtype
     dtype.known = HEAD(array).dtype
+    return array
+
+cdef inline object exactly(array, Dtype* dtype):
+    """For an array that is indexed at once, where a copy would be freed too soon."""
+    if not has_dtype(array, dtype.wanted) and converted(array, dtype) is not array:
+        raise TypeError(f"expected an array of {<object> dtype.wanted}, not {array!r}")
     return array
 
 cdef dict namespace_of(name):

@@ -9,10 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.gaussians import apply
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.alignment import Paths, align, compare, contradicts, matches
-from hfusion_ros.fusion.pose_graph import Matches, PoseGraph, changes_at, information_about_origin
+from hfusion_ros.fusion.pose_graph import (
+    Matches,
+    PoseGraph,
+    about_sensors,
+    information_about_origin,
+    variances_about_sensors,
+)
 
 _SAMPLES, _STRETCH = 3000, 40  # of one sensor in the search, in stretches of so many ticks
 _LEAST_SCORE = 20.0  # samples: 5 s of one walker
@@ -106,10 +111,10 @@ def _adjusted(
             graph.add(paired, origin, len(paths))
         return graph
 
-    graphs, local = [graph_without(part) for part in (None, *range(_PARTS))], changes_at(places)
-    changes, *resampled = (apply(local, graph.solve(priors, pulls, np.empty(0, int))[0]) for graph in graphs)
+    graphs = [graph_without(part) for part in (None, *range(_PARTS))]
+    changes, *resampled = (about_sensors(places, graph.solve(priors, pulls, np.empty(0, int))[0]) for graph in graphs)
     covariances = _LINGERING * graphs[0].solve(_LINGERING * priors, pulls, np.arange(len(paths)))[1]
-    formal = (local @ covariances @ local.swapaxes(1, 2)).diagonal(0, 1, 2)
+    formal = variances_about_sensors(places, covariances)
     stds = np.sqrt(np.maximum((_PARTS - 1) * np.var(resampled, axis=0), formal))
     adjusted = {}
     for number, (motion, delay, _) in placed.items():

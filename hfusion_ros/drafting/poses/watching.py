@@ -13,7 +13,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.bags.reading import Recording, absolute
 from hfusion_ros.drafting.survey import readable_scans
 from hfusion_ros.errors import InputError
-from hfusion_ros.fusion.alignment import TICK, Paths
+from hfusion_ros.fusion.alignment import TICK, Paths, paths_of
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
@@ -78,7 +78,7 @@ def _paths(recording: Recording, settings: Settings, numbers: dict[str, int]) ->
         assert isinstance(result, Filtered)
         name, tick = result.report.view.name, round(result.report.time / TICK)
         if tick not in samples[name]:
-            samples[name][tick] = Paths.of_report(result.report, numbers[name])
+            samples[name][tick] = paths_of(result.report, numbers[name])
     for tracker in fleet.trackers:
         if not tracker.health.used and NO_TRANSFORM not in tracker.health.faults:
             cause = next(iter(tracker.health.advice.values()), f"{tracker.sensor.topic} is empty")

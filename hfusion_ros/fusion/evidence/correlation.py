@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Complexes, Floats, Integers, clamp, locate
+from hfusion_ros.arrays import Complexes, Floats, Integers, clamp, locate, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import ZERO, Matrix, dot, matrix_at, matrix_in, put_matrix, vector_at
 from hfusion_ros.fusion.evidence.measurements import Measurements
@@ -91,4 +91,5 @@ def _standard_innovations(scan: Outcome) -> tuple[Integers, Complexes]:
         x, y = offset.real / math.sqrt(xx), offset.imag / math.sqrt(yy)
         innovations[row] = complex(clamp(x, -_OUTLIER, _OUTLIER), clamp(y, -_OUTLIER, _OUTLIER))
         trusted[row] = existence[row] > TRUSTED
-    return prior.tracks.keys[trusted], innovations[trusted]
+    rows = marked(trusted)
+    return prior.tracks.keys.take(rows), innovations.take(rows)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Complexes, Floats, Integers, marked
+from hfusion_ros.arrays import Complexes, Floats, Integers, filled, marked, scaled
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import places_of
 from hfusion_ros.fusion.evidence.outcome import Outcome
@@ -31,10 +31,10 @@ def end_duplicates(table: TrackTable, scan: Outcome) -> None:
     own = marked(judged)
     if len(own) < 2:
         return
-    for index in marked(~judged):
+    for index in marked(judged, False):
         records[rows[index]]["doubled"] = math.inf
     rows, hits = rows.take(own), hits.take(own)
-    nearest, gaps = _nearest(places_of(scan.prior.means).take(own), _NEAR * records["body_width"][rows])
+    nearest, gaps = _nearest(places_of(scan.prior.means).take(own), scaled(records["body_width"].take(rows), _NEAR))
     for index, row in enumerate(rows):
         track, other = records[row], rows[nearest[index]]
         width = min(track["body_width"], records[other]["body_width"])
@@ -51,8 +51,7 @@ def end_duplicates(table: TrackTable, scan: Outcome) -> None:
 @inlined
 def _nearest(places: Complexes, reaches: Floats) -> tuple[Integers, Floats]:
     """The nearest other of each, and how far that is. With none in reach, that is inf."""
-    nearest, gaps = np.zeros(len(places), int), np.empty(len(places))
-    gaps.fill(math.inf)
+    nearest, gaps = np.zeros(len(places), int), filled(len(places), math.inf)
     rows, columns = close_pairs(places, reaches, places, np.zeros(len(places)))
     for pair, row in enumerate(rows):
         gap = abs(places[columns[pair]] - places[row])

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats, product, scaled
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import Association, associate, gate
-from hfusion_ros.densities.bernoulli import MultiBernoulli
+from hfusion_ros.densities.bernoulli import MultiBernoulli, as_multi_bernoulli
 from hfusion_ros.densities.imm import STEADY_AND_TURNING, ModeNoise
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.errors import InputError
@@ -28,14 +29,14 @@ from hfusion_ros.fusion.evidence.dwell import Dwell
 from hfusion_ros.fusion.evidence.estimates import allow_for_errors, predict_all
 from hfusion_ros.fusion.evidence.ghosts import mark_outvoted
 from hfusion_ros.fusion.evidence.history import History, after_scan, before_scan
-from hfusion_ros.fusion.evidence.likelihoods import OUTLIERS, likelihood_ratios
+from hfusion_ros.fusion.evidence.likelihoods import OUTLIERS, birth_probabilities, likelihood_ratios
 from hfusion_ros.fusion.evidence.management import TrackManager
 from hfusion_ros.fusion.evidence.measurements import Measurements, equivalent_measurements
 from hfusion_ros.fusion.evidence.noise import NoiseScale
 from hfusion_ros.fusion.evidence.outcome import Outcome
 from hfusion_ros.fusion.evidence.prediction import Prior, predict
 from hfusion_ros.fusion.evidence.reacquisition import defer
-from hfusion_ros.fusion.evidence.robots import no_robots, with_robot
+from hfusion_ros.fusion.evidence.robots import Robots, no_robots, with_robot
 from hfusion_ros.fusion.evidence.sensor import SensorState
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.learning import Sight
@@ -64,6 +65,12 @@ class Parts(NamedTuple):
 
 
 class EvidenceFuser:
+    _motion: Motion
+    _parts: Parts
+    _table: TrackTable
+    _calibrator: Calibrator
+    _robots: Robots
+
     def __init__(
         self,
         motion: Motion,
@@ -80,6 +87,7 @@ class EvidenceFuser:
         self._robots = no_robots()
         self._assessments: dict[str, Assessment] = {}  # worked out when first asked for after an output
 
+    @compiled
     def add(self, report: Report) -> int:
         motion, parts, table, calibrator = self._motion, self._parts, self._table, self._calibrator
         sensor, last = self._admit(report)
@@ -96,12 +104,12 @@ class EvidenceFuser:
         casting = bodies(prior, sensor.report.view, self._robots, time, motion.body_width)
         view = sensor.sight.look(time, sensor.report.view, casting)
         visibility, credibility = parts.line_of_sight(view, prior, reported)
-        credibility *= ~fixed_returns(view, stays)
+        credible = corrected.judged(stays.moving, credibility, fixed_returns(view, stays))
         history = before_scan(sensor.history, prior.tracks.keys, visibility, elapsed)
         detection = sensor.bursts.detection_probability(visibility.configured, history)
 
         measurements, association, birth_probability = self._associate(
-            sensor, prior.widened(disagreement), corrected.judged(stays.moving, credibility), detection, history, births
+            sensor, prior.widened(disagreement), credible, detection, history, births
         )
         association, claims = defer(prior, measurements, association)
         scan = Outcome(time, elapsed, view, prior, visibility, history, detection, measurements, association)
@@ -116,7 +124,7 @@ class EvidenceFuser:
 
         sensor.learn(scan, self._robots)
         calibrator.learn(sensor.number, report, scan, sensor.correlation.value, table)
-        return int(np.count_nonzero(credibility < 1))
+        return len(reported.labels) - _beyond_doubt(credible.credibility)
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
         table, sensors = self._table, [sensor for name, sensor in self._sensors.items() if name not in silent]
@@ -154,37 +162,37 @@ class EvidenceFuser:
     def forget_clock(self, name: str) -> None:
         self._calibrator.forget_clock(self._sensors[name].number, self._table)
 
+    @inlined
     def _associate(
         self, sensor: SensorState, prior: Prior, found: Measurements, detection: Array, history: History, births: float
     ) -> tuple[Measurements, Association, Array]:
         """Returns the measurements with their noise in those pairs too, and the chance that each is of a new object."""
-        model, arrivals = sensor.report.view.model, births * self._describer.births(prior, found)
+        model, arrivals = sensor.report.view.model, scaled(self._describer.births(prior, found), births)
         extents, visibility = Extents.of(prior, sensor.number), history["visibility"]
         widest = extents.anywhere if extents else prior
         pairs = gate(prior.means, widest.covariances, found.points, found.noise, OUTLIERS)
         ratios = likelihood_ratios(pairs, model, prior, found, detection, visibility, arrivals)
-        ratios *= self._describer.likelihoods(pairs, prior, found)
+        if found.attributes:
+            ratios = ratios * self._describer.likelihoods(pairs, prior, found, found.attributes)
         if extents:
-            ratios *= extents.factors(pairs, found)
-        birth_probability = found.credibility * (arrivals / (model.clutter + arrivals))
-        association = self._parts.associate(prior.existence, detection * visibility, pairs, ratios, birth_probability)
+            ratios = ratios * extents.factors(pairs, found)
+        birth_probability = birth_probabilities(model, found.credibility, arrivals)
+        association = self._parts.associate(
+            prior.existence, product(detection, visibility), pairs, ratios, birth_probability
+        )
         return extents.blurred(found, association) if extents else found, association, birth_probability
 
+    @inlined
     def _admit(self, report: Report) -> tuple[SensorState, Report | None]:
         """Make a report its sensor's latest. Returns that sensor, and its report before."""
         name = report.view.name
-        if not isinstance(report.density, MultiBernoulli):
-            raise InputError("the default method needs the track-mb filter; choose a paper's method for a mixture")
         last = self._sensors[name].sent if name in self._sensors else None
-        if last and report.time <= last.time:
-            raise InputError(f"reports of {name} must come in order of time")
+        _check(report, last)
         if not last:
-            number = min(set(range(len(self._sensors) + 1)) - {other.number for other in self._sensors.values()})
-            learnt = *self._new_models(), Sight(number, report.view), Dwell(self._motion)
-            self._sensors[name] = SensorState(number, report, report, *learnt, report.view.pose)
-        sensor = self._sensors[name]
+            self._sensors[name] = self._new_sensor(report)
+        sensor: SensorState = self._sensors[name]
         sensor.receive(report)
-        newly_described = bool(report.density.attributes) and not sensor.has_attributes
+        newly_described = bool(as_multi_bernoulli(report.density).attributes) and not sensor.has_attributes
         sensor.has_attributes |= newly_described
         # The error of its pose has passed for these, or that of tracks which moved by the wrong class.
         if last and (newly_described or not self._calibrator.corrections.is_settled(sensor.number)):
@@ -201,5 +209,25 @@ class EvidenceFuser:
             shares[sensor.number] = sensor.lasting_share
         return shares
 
+    def _new_sensor(self, report: Report) -> SensorState:
+        number = min(set(range(len(self._sensors) + 1)) - {other.number for other in self._sensors.values()})
+        learnt = *self._new_models(), Sight(number, report.view), Dwell(self._motion)
+        return SensorState(number, report, report, *learnt, report.view.pose)
+
     def _new_models(self) -> tuple[NoiseScale, ErrorCorrelation, Bursts]:
         return self._parts.noise(), self._parts.correlation(), self._parts.bursts()
+
+
+def _check(report: Report, last: Report | None) -> None:
+    if not isinstance(report.density, MultiBernoulli):
+        raise InputError("the default method needs the track-mb filter; choose a paper's method for a mixture")
+    if last and report.time <= last.time:
+        raise InputError(f"reports of {report.view.name} must come in order of time")
+
+
+@inlined
+def _beyond_doubt(credibility: Floats) -> int:
+    count = 0
+    for chance in credibility:
+        count += chance >= 1
+    return count

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from hfusion_ros.arrays import Floats
-from hfusion_ros.compiled import compiled
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import LEAST_VISIBILITY, likelihoods
 from hfusion_ros.fusion.evidence.measurements import Measurements
 from hfusion_ros.fusion.evidence.prediction import Prior
@@ -38,3 +40,12 @@ def likelihood_ratios(
         seen = max(visibility[row], LEAST_VISIBILITY * credibility[columns[pair]])
         ratios[pair] *= detection[row] * seen * area / (clutter + births[columns[pair]])
     return ratios
+
+
+@inlined
+def birth_probabilities(model: SensorModel, credibility: Floats, births: Floats) -> Floats:
+    """The chance that each measurement is of a new object, if it is of no known one."""
+    chances, clutter = np.empty(len(births)), model.clutter
+    for column, new in enumerate(births):
+        chances[column] = credibility[column] * new / (clutter + new)
+    return chances

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Flags, Floats, Integers, clamp, index_of, marked
+from hfusion_ros.arrays import NOWHERE, Flags, Floats, Integers, clamp, counted, index_of, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import FORGET_BELOW, MAX_EXISTENCE
 from hfusion_ros.densities.classes import ClassMotion
@@ -45,7 +45,7 @@ class TrackManager:
     ) -> Integers:
         """Add a tentative track for each measurement that no track has taken, and return their keys."""
         measurements, spare, start = scan.measurements, scan.association.spare, len(table.keys)
-        keys: Integers = np.arange(self._next_key, self._next_key + len(spare))
+        keys = counted(self._next_key, len(spare))
         if not len(spare):
             return keys
         self._next_key += len(spare)

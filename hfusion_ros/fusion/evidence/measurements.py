@@ -6,12 +6,13 @@ A local density holds old knowledge that the centre already has. Dividing it by 
 
 from __future__ import annotations
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Floats, Integers, marked
-from hfusion_ros.compiled import compiled
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Floats, Integers, filled, marked
+from hfusion_ros.compiled import inlined
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import MultiBernoulli, as_multi_bernoulli
 from hfusion_ros.densities.kalman import gaussian_at
@@ -45,26 +46,42 @@ class Measurements(NamedTuple):
     attributes: Attributes | None = None
     scores: Weighed | None = None  # from a later step, if the sensor gives any
 
+    @inlined
     def moved(self, motion: PlanarPose) -> Measurements:
-        if motion == UNMOVED:
-            return self
-        points, noise = motion.carry_gaussians(self.points, self.noise)
-        attributes = self.attributes and self.attributes.moved(motion)
-        return Measurements(self.labels, points, noise, motion.turn(self.rays), *self[4:7], attributes, self.scores)
+        labels, points, noise, rays, unreported, moving, credibility, attributes, scores = self
+        (points, noise), rays, turn = motion.carry_gaussians(points, noise), rays.copy(), cmath.rect(1, motion.yaw)
+        for row, ray in enumerate(rays):
+            rays[row] = turn * ray
+        attributes = attributes and attributes.moved(motion)
+        return Measurements(labels, points, noise, rays, unreported, moving, credibility, attributes, scores)
 
-    def with_noise(self, noise: Array) -> Measurements:
-        return Measurements(self.labels, self.points, noise, *self[3:])
+    @inlined
+    def with_noise(self, noise: Floats) -> Measurements:
+        labels, points, _, rays, unreported, moving, credibility, attributes, scores = self
+        return Measurements(labels, points, noise, rays, unreported, moving, credibility, attributes, scores)
 
-    def judged(self, moving: Array, credibility: Array) -> Measurements:
+    @inlined
+    def judged(self, moving: Flags, credibility: Floats, refuted: Flags) -> Measurements:
         """With what the later steps have found out, and without those that cannot be true."""
-        judged, kept = Measurements(*self[:5], moving, credibility, *self[7:]), credibility > 0
-        if np.count_nonzero(kept) == len(kept):
-            return judged
-        attributes = self.attributes and self.attributes.take(kept)
-        scores = self.scores and Weighed(self.scores.strength[kept], self.scores.support[kept])
-        return Measurements._make([*(values[kept] for values in judged[:-2]), attributes, scores])
+        labels, points, noise, rays, unreported, _, _, attributes, scores = self
+        possible = np.empty(len(labels), bool)
+        for row, chance in enumerate(credibility):
+            possible[row] = chance > 0 and not refuted[row]
+        kept = marked(possible)
+        return Measurements(
+            labels.take(kept),
+            points.take(kept, 0),
+            noise.take(kept, 0),
+            rays.take(kept),
+            unreported.take(kept),
+            moving.take(kept),
+            credibility.take(kept),
+            attributes and attributes.take(kept),
+            scores and Weighed(scores.strength[kept], scores.support[kept]),
+        )
 
 
+@inlined
 def equivalent_measurements(report: Report, last: Report | None, motion: Motion) -> Measurements:
     """Divide each Bernoulli's position by the prediction of its namesake, or by a flat prior if it has none.
 
@@ -74,12 +91,13 @@ def equivalent_measurements(report: Report, last: Report | None, motion: Motion)
     density, previous, elapsed = as_multi_bernoulli(report.density), _NOTHING, 0.0
     if last and report.follows(last):
         previous, elapsed = as_multi_bernoulli(last.density), report.time - last.time
-        if (step := report.step_since(last)) != UNMOVED:
+        step = report.step_since(last)
+        if step != UNMOVED:
             previous = previous.moved(step)
     return _quotients(density, previous, elapsed, report.acceleration_std or motion.acceleration_std, report.view)
 
 
-@compiled
+@inlined
 def _quotients(
     density: MultiBernoulli, previous: MultiBernoulli, elapsed: float, acceleration_std: float, view: View
 ) -> Measurements:
@@ -99,8 +117,10 @@ def _quotients(
             put_matrix(noise, count, gain.inverse())
             gained[row], count = True, count + 1
     rows, points = marked(gained), points[:count]
-    labels, rays, attributes = density.labels.take(rows), view.offsets(points) + 1e-9, density.attributes
-    moving, credibility, attributes = np.zeros(count, bool), np.zeros(count) + 1, attributes and attributes.take(rows)
+    labels, rays, attributes = density.labels.take(rows), view.offsets(points), density.attributes
+    for row, ray in enumerate(rays):
+        rays[row] = ray + 1e-9
+    moving, credibility, attributes = np.zeros(count, bool), filled(count, 1.0), attributes and attributes.take(rows)
     return Measurements(
         labels, points, noise[:count], rays, unreported.take(rows), moving, credibility, attributes, None
     )

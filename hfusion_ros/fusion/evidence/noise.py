@@ -45,7 +45,7 @@ class NoiseScale:
     @compiled
     def learn(self, prior: Prior, measurements: Measurements, association: Association) -> None:
         """Drive the normalised squared innovations of corrected measurements, on trusted tracks, to 1."""
-        trusted = marked(prior.existence.take(association.rows) > TRUSTED)
+        trusted = _trusted(prior.existence, association.rows)
         self._scans += len(trusted) > 0
         if not len(trusted) or (self._scans >= _FIRST_SCANS and self._scans % _THEN_EVERY != 0):
             return
@@ -74,3 +74,11 @@ class NoiseScale:
         return clamp(scale * math.exp(min(steps / (_PRIOR + samples), 1.0)), _SCALES[0], _SCALES[1]), excesses / len(
             rows
         )
+
+
+@inlined
+def _trusted(existence: Floats, rows: Integers) -> Integers:
+    trusted = np.empty(len(rows), bool)
+    for pair, row in enumerate(rows):
+        trusted[pair] = existence[row] > TRUSTED
+    return marked(trusted)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hfusion_ros.arrays import NOWHERE, Floats, Integers, clamp, index_of
-from hfusion_ros.compiled import compiled
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.matrix import vector_at
 from hfusion_ros.densities.planar import PlanarPose
@@ -66,6 +66,7 @@ class SensorState:
         smooth, lingering = (self.noise.fit - _SMOOTH[0]) / (_SMOOTH[1] - _SMOOTH[0]), self.correlation.value
         return clamp(1 - smooth, 0, 1) * min((lingering - _LINGERING[0]) / (_LINGERING[1] - _LINGERING[0]), 1)
 
+    @inlined
     def learn(self, scan: Outcome, robots: Robots) -> None:
         self.noise.learn(scan.prior, scan.measurements, scan.association)
         self.correlation.learn(scan)

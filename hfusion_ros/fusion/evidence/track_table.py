@@ -105,6 +105,7 @@ class TrackTable:
     def empty(cls) -> TrackTable:
         return cls(np.empty(0, int), np.empty(0, RECORD))
 
+    @compiled
     def take(self, rows: Array) -> TrackTable:
         descriptions = None if self.descriptions is None else self.descriptions.take(rows)
         return TrackTable(self.keys.take(rows), self.records.take(rows), descriptions)
@@ -115,19 +116,23 @@ class TrackTable:
         keys, records = self.keys, self.records
         for place, row in enumerate(rows):
             if place < row:
-                keys[place], records[place] = keys[row], records[row]
+                keys[place] = keys[row]
+                records[place] = records[row]
         if self.descriptions is not None:
             self.descriptions[: len(rows)] = self.descriptions.take(rows)
         self._cut_to(len(rows))
 
-    def append(self, keys: Array) -> None:
+    @compiled
+    def append(self, keys: Integers) -> None:
         """Add rows of zeros. The room doubles when it runs out, so that a scan does not copy the whole table."""
         start, end = len(self.keys), len(self.keys) + len(keys)
         if end > len(self._room[0]):
-            self._room = [one if one is None else _longer(one, 2 * end) for one in self._room]
+            self._grow(2 * end)
         self._cut_to(end)
-        self.keys[start:] = keys
-        self.records[start:].view(np.uint8).fill(0)
+        own, records, blank = self.keys, self.records, np.zeros(1, RECORD)
+        for index, key in enumerate(keys):
+            own[start + index] = key
+            records[start + index] = blank[0]
         if self.descriptions is not None:
             self.descriptions[start:].view(np.uint8).fill(0)
 
@@ -137,8 +142,14 @@ class TrackTable:
             self.descriptions = room[: len(self.keys)]
         return self.descriptions
 
+    def _grow(self, count: int) -> None:
+        self._room = [one if one is None else _longer(one, count) for one in self._room]
+
+    @inlined
     def _cut_to(self, count: int) -> None:
-        keys, records, descriptions = self._room
+        keys: Integers = self._room[0]
+        records: Records = self._room[1]
+        descriptions = self._room[2]
         self.keys, self.records = keys[:count], records[:count]
         self.descriptions = None if descriptions is None else descriptions[:count]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Flags, Floats
+from hfusion_ros.arrays import Flags, Floats, filled
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import diagonal, matrix_at, store_matrix, vector_at
 from hfusion_ros.fusion.evidence.attributes import boxes
@@ -84,7 +84,7 @@ def line_of_sight(view: View, prior: Prior, reported: Measurements) -> tuple[Vis
 def _visibility(view: View, means: Floats, covariances: Floats) -> Visibility:
     expected, unobstructed = view.visible_shares(means, _spreads(covariances, 1))
     offsets, local, shadows, detection = view.offsets(means), view.local(means), view.shadows, view.model.detection
-    sighted: Floats = view.blind_zones.sighted(local) if view.blind_zones else np.zeros(len(means)) + 1
+    sighted: Floats = view.blind_zones.sighted(local) if view.blind_zones else filled(len(means), 1.0)
     cover = shadows.cover(offsets, covariances, unobstructed) if shadows else np.zeros(len(means))
     opacity, shadowed = shadows.opacity if shadows else 0.0, view.model.field_of_view.contains(local)
     configured = np.empty(len(means))

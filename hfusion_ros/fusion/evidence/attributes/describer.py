@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats, filled
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.motion import Motion
@@ -29,10 +30,8 @@ class Describer:
     def __init__(self, motion: Motion) -> None:
         self._motion, self._vocabulary = motion, Vocabulary(motion)
 
-    def likelihoods(self, pairs: Pairs, prior: Prior, measurements: Measurements) -> Array | float:
+    def likelihoods(self, pairs: Pairs, prior: Prior, measurements: Measurements, attributes: Attributes) -> Array:
         """The factor that attributes put on each pair."""
-        if not (attributes := measurements.attributes):
-            return 1.0
         (rows, columns), vocabulary = pairs, self._vocabulary
         descriptions, words = prior.tracks.described(), vocabulary.numbers(attributes.classes)
         factors = class_likelihoods(descriptions.take(rows), words[columns], vocabulary)
@@ -41,11 +40,15 @@ class Describer:
             factors *= velocity_likelihoods(pairs, prior.means, prior.covariances, attributes, self._motion.max_speed)
         return factors * measurements.scores.strength[columns] if measurements.scores else factors
 
-    def births(self, prior: Prior, measurements: Measurements) -> Array:
+    @compiled
+    def births(self, prior: Prior, measurements: Measurements) -> Floats:
         """(m,): the factor on the chance that each is a new object."""
-        factors = measurements.scores.strength if measurements.scores else np.ones(len(measurements.points))
-        if (descriptions := prior.tracks.descriptions) is None:
-            return factors
+        factors = measurements.scores.strength if measurements.scores else filled(len(measurements.points), 1.0)
+        return factors if prior.tracks.descriptions is None else factors * self._room(prior, measurements)
+
+    def _room(self, prior: Prior, measurements: Measurements) -> Array:
+        """How readily each starts a track where it is."""
+        descriptions = prior.tracks.described()
         sure = prior.existence * genuine(prior.tracks.records) > TRUSTED
         large = sure & (boxes.sizes(descriptions)[:, :2] > _LARGE).any(1)
         places = as_complex(prior.means[large]), as_complex(measurements.points)
@@ -53,7 +56,7 @@ class Describer:
         # A mere point there is a part of that object. One with a class or a box may be someone who leaves a car.
         attributes = measurements.attributes
         described = (attributes.classes != "") | np.isfinite(attributes.sizes[:, 0]) if attributes else False
-        return factors * np.where(inside, _INSIDE * described, 1.0)
+        return np.where(inside, _INSIDE * described, 1.0)
 
     def update(self, table: TrackTable, scan: Outcome, born: int) -> None:
         """Of the tracks that a scan has found, and of the `born` at the table's end."""

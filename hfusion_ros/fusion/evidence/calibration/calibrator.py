@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, joined
-from hfusion_ros.densities.gaussians import apply
+from hfusion_ros.arrays import Array, Complexes, Floats, Integers, joined
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import dot, vector_at
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.calibration.corrections import Corrections
@@ -18,7 +19,15 @@ from hfusion_ros.fusion.evidence.calibration.sightings import keep_apart, matche
 from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties
 from hfusion_ros.fusion.evidence.outcome import Outcome
 from hfusion_ros.fusion.evidence.track_table import TrackTable
-from hfusion_ros.fusion.pose_graph import Matches, PoseGraph, about_origin, changes_at, information_about_origin
+from hfusion_ros.fusion.pose_graph import (
+    Matches,
+    PoseGraph,
+    about_origin,
+    about_sensors,
+    information_about_origin,
+    inverses,
+    variances_about_sensors,
+)
 
 _WEIGHT = 0.5  # of a match. Innovations understate how long errors linger, since the tracks follow them
 _PERIOD = 0.19  # s
@@ -32,15 +41,23 @@ _FAR = 5000.0  # m
 
 
 class Calibrator:
+    corrections: Corrections
+    uncertainties: Uncertainties
+    graph: PoseGraph
+    priors: Priors
+    recoveries: list[Recovery]
+    _improved: float
+
     def __init__(self, learns: bool = True) -> None:
         """One that does not learn still follows the localisers' steps."""
         self.corrections, self.priors, self.graph = Corrections(), Priors(), PoseGraph()
         self.uncertainties = Uncertainties(0j)
         self._learns, self._knocks = learns, Knocks()
-        self.recoveries: list[Recovery] = []
+        self.recoveries = []
         self._matches: list[Matches] = []
         self._improved = -math.inf
 
+    @compiled
     def correct(self, number: int, report: Report, last: Report | None, on_a_robot: bool, table: TrackTable) -> Report:
         stated, step = report.view.pose, report.step_since(last) if last else UNMOVED
         if not last:
@@ -68,13 +85,15 @@ class Calibrator:
     def forget_clock(self, number: int, table: TrackTable) -> None:
         self._start_anew(number, np.array([0, 0, 0, -self.corrections.delay(number)]), _ANY_CLOCK, table)
 
+    @compiled
     def learn(self, number: int, sent: Report, scan: Outcome, correlation: float, table: TrackTable) -> None:
         """`correlation` is that of the sensor's successive errors."""
         if self._learns and len(self.recoveries) > 1:
             self._matches.append(matches(scan, number, _WEIGHT * (1 - correlation) / (1 + correlation)))
             recovery = self.recoveries[number]
             recovery.note(scan, sent, self.corrections.motion(number), self.corrections.delay(number))
-            if recovery.is_due(scan.time) and (found := recovery.search(scan.time, self.recoveries)):
+            found = recovery.is_due(scan.time) and recovery.search(scan.time, self.recoveries)
+            if found:
                 self._recover(number, found, scan.time, table)
         if scan.time - self._improved > _PERIOD:
             self._improve(scan.time, table)
@@ -102,31 +121,34 @@ class Calibrator:
         if self._matches:
             met, self._matches = joined(self._matches), []
             news = graph.add(met, self._origin, len(places), time, _MEMORY)
-            if (knocked := self._knocks.test(*news, unchecked, elapsed)).any():
+            if np.count_nonzero(knocked := self._knocks.test(*news, unchecked, elapsed)):
                 graph.loosen(about_origin(places, knocked[:, None] * _KNOCK))
             graph.prune(priors.on_a_robot, time - _STALE)
         self.corrections.change(self._estimate(places, elapsed), table)
         self.corrections.watch(elapsed)
         if self._learns:
-            self.uncertainties.relative = np.linalg.inv(graph.given_the_others(len(places)) + unchecked)
+            self.uncertainties.relative = inverses(graph.given_the_others(len(places)), unchecked)
 
-    def _estimate(self, places: Array, elapsed: float) -> Array:
+    @compiled
+    def _estimate(self, places: Complexes, elapsed: float) -> Floats:
         """The changes to make, each about its sensor. A first, robust solution tells the second whom to distrust."""
-        graph, priors, local, sizes = self.graph, self.priors, changes_at(places), self.corrections.sizes
-
-        def solve(variances: Array, marginals: Array) -> tuple[Array, Array]:
-            pulls = apply(local.swapaxes(1, 2), -sizes / variances)
-            return graph.solve(information_about_origin(places, variances), pulls, marginals)
-
-        changes, _ = solve(priors.for_blame(), np.empty(0, int))
-        priors.note_errors(sizes + apply(local, changes))
+        priors, sizes = self.priors, self.corrections.sizes
+        changes, _ = self._solve(places, sizes, priors.for_blame(), np.empty(0, int))
+        priors.note_errors(sizes + about_sensors(places, changes))
         renewed = self.uncertainties.next_in_turn(_MARGINALS)
-        changes, covariances = solve(priors.for_covariances(), renewed)
+        changes, covariances = self._solve(places, sizes, priors.for_covariances(), renewed)
         self.uncertainties.absolute[renewed] = covariances
-        graph.follow(changes)
-        variances = (local[renewed] @ covariances @ local[renewed].swapaxes(1, 2)).diagonal(0, 1, 2)
-        priors.learn_drift(renewed, variances, elapsed)
-        return apply(local, changes)
+        self.graph.follow(changes)
+        priors.learn_drift(renewed, variances_about_sensors(places.take(renewed), covariances), elapsed)
+        return about_sensors(places, changes)
+
+    @inlined
+    def _solve(self, places: Complexes, sizes: Floats, variances: Floats, marginals: Integers) -> tuple[Floats, Floats]:
+        """The prior pulls each sensor back to where it is said to be."""
+        pulls: Floats = -sizes / variances
+        for number, place in enumerate(places):
+            pulls[number, 2] += dot(1j * place, vector_at(pulls, number))
+        return self.graph.solve(information_about_origin(places, variances), pulls, marginals)
 
     def _recover(self, number: int, found: Found, time: float, table: TrackTable) -> None:
         place = self.corrections.places[number]

@@ -8,7 +8,7 @@ import numpy as np
 
 from hfusion_ros.fusion.base import Report, SensorError
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
-from hfusion_ros.fusion.pose_graph import changes_at
+from hfusion_ros.fusion.pose_graph import variances_about_sensors
 
 _CHECKED = 25.0  # 1/m^2: an edge that knows a shift to 0.2 m
 
@@ -16,9 +16,11 @@ _CHECKED = 25.0  # 1/m^2: an edge that knows a shift to 0.2 m
 def sensor_errors(calibrator: Calibrator, reports: Mapping[int, Report]) -> dict[int, SensorError]:
     """`reports` are the latest of each sensor, as they were sent, by its number."""
     corrections, uncertainties = calibrator.corrections, calibrator.uncertainties
-    local = changes_at(corrections.places - uncertainties.origin)
-    covariances = local @ np.array([uncertainties.absolute, uncertainties.relative]) @ local.swapaxes(1, 2)
-    (stds, relative_stds), errors = np.sqrt(np.abs(covariances.diagonal(0, 2, 3))), -corrections.sizes
+    places, errors = corrections.places - uncertainties.origin, -corrections.sizes
+    stds, relative_stds = (
+        np.sqrt(variances_about_sensors(places, covariances))
+        for covariances in (uncertainties.absolute, uncertainties.relative)
+    )
     found, neighbours = {}, calibrator.graph.neighbours(len(errors), _CHECKED)
     for number, report in reports.items():
         pose, partners = corrections.motion(number).then(report.view.pose), neighbours[number]

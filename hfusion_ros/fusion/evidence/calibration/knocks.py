@@ -6,14 +6,19 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, with_row
-from hfusion_ros.densities.gaussians import apply
+from hfusion_ros.arrays import Flags, Floats, with_row
+from hfusion_ros.compiled import compiled
+from hfusion_ros.densities.matrix import dot, matrix_at, vector_at
+from hfusion_ros.fusion.pose_graph import inverses
 
 _MEMORY = 1.5  # s
 _SIGNIFICANT = 18.5  # one in a thousand, with 4 degrees of freedom
 
 
 class Knocks:
+    _information: Floats
+    _pulls: Floats
+
     def __init__(self) -> None:
         self._information, self._pulls = np.empty((0, 4, 4)), np.empty((0, 4))
 
@@ -21,11 +26,18 @@ class Knocks:
         self._information = with_row(self._information, number, np.zeros((4, 4)))
         self._pulls = with_row(self._pulls, number, np.zeros(4))
 
-    def test(self, information: Array, pulls: Array, priors: Array, elapsed: float) -> Array:
+    @compiled
+    def test(self, information: Floats, pulls: Floats, priors: Floats, elapsed: float) -> Flags:
         """Whether each sensor has changed, given what the newest matches say of it."""
         fading = math.exp(-elapsed / _MEMORY)
         self._information, self._pulls = fading**2 * self._information + information, fading * self._pulls + pulls
-        changes = apply(np.linalg.inv(self._information + priors), self._pulls)
-        knocked = (changes * self._pulls).sum(1) > _SIGNIFICANT
-        self._pulls[knocked] = 0.0
+        covariances, recent, knocked = inverses(self._information, priors), self._pulls, np.empty(len(pulls), bool)
+        for sensor in range(len(pulls)):
+            shift, rest = vector_at(recent, sensor), vector_at(recent, sensor, 2)
+            square = matrix_at(covariances, sensor).quadratic(shift) + matrix_at(covariances, sensor, 2, 2).quadratic(
+                rest
+            )
+            knocked[sensor] = square + 2 * dot(shift, matrix_at(covariances, sensor, 0, 2).apply(rest)) > _SIGNIFICANT
+            for axis in range(4 * knocked[sensor]):
+                recent[sensor, axis] = 0.0
         return knocked

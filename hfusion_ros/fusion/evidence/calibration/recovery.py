@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import Integers
-from hfusion_ros.compiled import compiled
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.matrix import vector_at
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.fusion.alignment import TICK, Fit, Paths, align, compare, explains, matches
+from hfusion_ros.fusion.alignment import TICK, Fit, Paths, align, compare, explains, matches, paths_of
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
 from hfusion_ros.fusion.evidence.track_table import SIGHTINGS
@@ -44,6 +45,9 @@ class Recovery:
     """Of one sensor."""
 
     _number: int
+    _tick: int
+    _hits: float
+    _expected: float
 
     def __init__(self, number: int) -> None:
         self._number, self._tick = number, 0
@@ -54,11 +58,13 @@ class Recovery:
         self._candidate: Fit | None = None  # from the last search
         self.suspected = 0.0  # m by which its paths lie beside the others', where that may be chance
 
+    @compiled
     def note(self, scan: Outcome, report: Report, correction: PlanarPose, delay: float) -> None:
         """`report` is as it was sent."""
-        if (tick := round(report.time / TICK)) != self._tick and len(report.density):
+        tick = round(report.time / TICK)
+        if tick != self._tick and len(as_multi_bernoulli(report.density).labels):
             self._tick = tick
-            self._samples.append((Paths.of_report(report, self._number), correction, delay))
+            self._samples.append((paths_of(report, self._number), correction, delay))
         (hits, expected, witnesses), fading = _agreement(scan, self._number), math.exp(-scan.elapsed / _MEMORY)
         self._hits, self._expected = fading * self._hits + hits, fading * self._expected + expected
         if self._expected < _ENOUGH or self._hits > _AGREEING * self._expected:
@@ -67,6 +73,7 @@ class Recovery:
         else:
             self._witnesses.update(witnesses.tolist())
 
+    @compiled
     def is_due(self, time: float) -> bool:
         """Searches grow rarer while they find nothing, as for a sensor that is only blind."""
         wait = _FIRST_WAIT if self._candidate and not self.suspected else (time - self._agreed) / 4
@@ -99,7 +106,7 @@ class Recovery:
         return [paths.moved(correction, delay) for paths, correction, delay in self._samples]
 
 
-@compiled
+@inlined
 def _agreement(scan: Outcome, number: int) -> tuple[float, float, Integers]:
     """Of the trusted tracks that others have just found: how many it found, how many it should have, and who they are.
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Floats, with_row
+from hfusion_ros.arrays import Array, Floats, Integers, with_row
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.densities.matrix import ZERO, Matrix, matrix_at, put_matrix, vector_at
+from hfusion_ros.densities.matrix import ZERO, Matrix, put_matrix, vector_at
 from hfusion_ros.fusion.evidence.prediction import Prior
 from hfusion_ros.fusion.evidence.track_table import SIGHTINGS, Track
-from hfusion_ros.fusion.pose_graph import about_origin, jacobian
+from hfusion_ros.fusion.pose_graph import about_origin, carried, jacobian
 
 
 class Uncertainties:
@@ -29,7 +29,7 @@ class Uncertainties:
         (own,) = about_origin(np.array([place - self.origin]), variances[None])
         self.absolute, self.relative = with_row(self.absolute, number, own), with_row(self.relative, number, 0 * own)
 
-    def next_in_turn(self, most: int) -> Array:
+    def next_in_turn(self, most: int) -> Integers:
         count, self._turn = len(self.absolute), self._turn + most
         return (self._turn + np.arange(min(most, count))) % count
 
@@ -42,8 +42,8 @@ class Uncertainties:
             for slot in range(SIGHTINGS):
                 sensor, share = track["sightings"][slot]["sensor"], track["sightings"][slot]["share"]
                 if sensor != number and share > 0:
-                    error, others = error + _carried(relative, sensor, slopes).scaled(share**2), others + share
-            put_matrix(errors, row, error + _carried(relative, number, slopes).scaled(others**2))
+                    error, others = error + carried(relative, sensor, slopes).scaled(share**2), others + share
+            put_matrix(errors, row, error + carried(relative, number, slopes).scaled(others**2))
         return errors
 
     @inlined
@@ -53,13 +53,5 @@ class Uncertainties:
         for slot in range(SIGHTINGS):
             seen = track["sightings"][slot]
             if seen["share"] > 0:
-                error += _carried(absolute, seen["sensor"], slopes).scaled(seen["share"])
+                error += carried(absolute, seen["sensor"], slopes).scaled(seen["share"])
         return error
-
-
-@inlined
-def _carried(covariances: Floats, sensor: int, slopes: Matrix) -> Matrix:
-    """J C J', where J is the identity beside `slopes`."""
-    across = slopes @ matrix_at(covariances, sensor, 2, 0)
-    rest = slopes @ matrix_at(covariances, sensor, 2, 2) @ slopes.transposed()
-    return matrix_at(covariances, sensor) + across + across.transposed() + rest

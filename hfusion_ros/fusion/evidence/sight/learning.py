@@ -28,6 +28,7 @@ _SUREST = 0.9  # of a detection
 
 class Sight:
     _number: int
+    view: View
     opacity: Opacity
     blindness: Blindness
     idle: float
@@ -38,6 +39,7 @@ class Sight:
         self.view = stated  # at the latest scan
         self.idle = np.inf  # looks since it last found a trusted track twice running
 
+    @inlined
     def look(self, time: float, stated: View, bodies: Bodies) -> View:
         """The sensor's view, with the shadows of `bodies` and all that has been learnt."""
         self.view = changed(

@@ -1,0 +1,1 @@
+"""What builds and maintains the project. None of it is installed."""
