@@ -2,6 +2,25 @@
 
 from __future__ import annotations
 
+COMMON_TYPES = {
+    "builtin_interfaces/msg/Time": "int32 sec, uint32 nanosec",
+    "std_msgs/msg/Header": "builtin_interfaces/Time stamp, string frame_id",
+    "geometry_msgs/msg/Point": "float64 x, float64 y, float64 z",
+    "geometry_msgs/msg/Vector3": "float64 x, float64 y, float64 z",
+    "geometry_msgs/msg/Quaternion": "float64 x, float64 y, float64 z, float64 w",
+    "geometry_msgs/msg/Pose": "Point position, Quaternion orientation",
+    "geometry_msgs/msg/PoseArray": "std_msgs/Header header, Pose[] poses",
+    "geometry_msgs/msg/Transform": "Vector3 translation, Quaternion rotation",
+    "geometry_msgs/msg/TransformStamped": "std_msgs/Header header, string child_frame_id, Transform transform",
+    "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
+    "sensor_msgs/msg/LaserScan": (
+        "std_msgs/Header header, float32 angle_min, float32 angle_max, float32 angle_increment, "
+        "float32 time_increment, float32 scan_time, float32 range_min, float32 range_max, float32[] ranges, "
+        "float32[] intensities"
+    ),
+}
+"""The standard ones that a usual replay needs. rosbags has them too, but takes 0.3 s to load all that it has."""
+
 FOREIGN_TYPES = {
     "map_msgs/msg/OccupancyGridUpdate": (
         "std_msgs/Header header, int32 x, int32 y, uint32 width, uint32 height, int8[] data"

@@ -14,10 +14,12 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from hfusion_ros.bags.arrivals import Message, Probe, is_hurried, paced, record_offset
-from hfusion_ros.bags.layouts import Layout, layout, stored_types
+from hfusion_ros.bags.layouts import is_standard, layout, stored_types
 from hfusion_ros.bags.salvage import Topic, unpack_zstd
 from hfusion_ros.bags.storage import SUFFIXES, Storage, Warn, open_storage
 from hfusion_ros.errors import InputError
+from hfusion_ros.messages.cdr.reading import READERS, read_directly
+from hfusion_ros.messages.common import Layout
 from hfusion_ros.messages.scans.reading import stamp_of
 from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE
 
@@ -60,8 +62,13 @@ class Recording:
             if absolute(own) == name
         )
 
-    def messages(self, topics: Collection[str], serialised: Collection[str] = ()) -> Iterator[Message]:
-        """In order of arrival. The contents of the topics in `serialised` stay the bytes that were stored."""
+    def messages(
+        self, topics: Collection[str], serialised: Collection[str] = (), direct: Collection[str] = ()
+    ) -> Iterator[Message]:
+        """In order of arrival. The contents of the topics in `serialised` stay the bytes that were stored.
+
+        Those of the topics in `direct` are what `read_directly` makes of them, where it can.
+        """
         probes = [self._probe(bag, topics) for bag in self._bags]
         offsets = [record_offset(probe) for probe in probes]
         known = [offset for offset in offsets if offset is not None] or [0.0]
@@ -71,14 +78,16 @@ class Recording:
                 f"{max(known) - min(known):.1f} s apart; if a robot's clock was wrong, leave its sensors out"
             )
         shifts = [offset if offset and abs(offset) > _SAME_CLOCK else 0.0 for offset in offsets]
-        streams = [self._read(bag, topics, shift, serialised) for bag, shift in zip(self._bags, shifts, strict=True)]
+        streams = [
+            self._read(bag, topics, shift, serialised, direct) for bag, shift in zip(self._bags, shifts, strict=True)
+        ]
         streams = [paced(one, probe) if is_hurried(probe) else one for one, probe in zip(streams, probes, strict=True)]
         return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=lambda message: message.time)
 
     def _probe(self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str]) -> Probe:
         sensors = [name for name in topics if name in self.topics and self.topics[name].type_name not in _NOT_SCANS]
         probe: Probe = {}
-        for time, topic, _, content in islice(self._read(bag, sensors, 0.0), _PROBED):
+        for time, topic, _, content in islice(self._read(bag, sensors, 0.0, direct=sensors), _PROBED):
             if content and (stamp := stamp_of(content)):
                 probe.setdefault(topic, []).append((time, stamp))
         return probe
@@ -89,10 +98,11 @@ class Recording:
         topics: Collection[str],
         offset: float,
         serialised: Collection[str] = (),
+        direct: Collection[str] = (),
     ) -> Iterator[Message]:
         for path, storage in bag:
             decoders = {
-                name: _decoder(topic, storage.ros1, absolute(name) in serialised)
+                name: _decoder(topic, storage.ros1, absolute(name) in serialised, absolute(name) in direct)
                 for name, topic in storage.topics.items()
                 if absolute(name) in topics
             }
@@ -104,14 +114,17 @@ class Recording:
                 self._warn(f"{path} is damaged, so the rest of it is left out: {error}")
 
 
-def _decoder(topic: Topic, ros1: bool, serialised: bool) -> Callable[[bytes], Any]:
+def _decoder(topic: Topic, ros1: bool, serialised: bool, direct: bool) -> Callable[[bytes], Any]:
     store, name = stored_types(topic.type_name, topic.definition), topic.type_name
     convert: Callable[[bytes, str], Any] = store.deserialize_ros1 if ros1 else store.deserialize_cdr
+    direct = direct and not ros1 and name in READERS and is_standard(name, topic.definition)
 
     def decode(data: bytes) -> Any:
         try:
             if not ros1 and data[:4] == b"\x28\xb5\x2f\xfd":  # compressed message by message
                 data = b"".join(unpack_zstd(BytesIO(data)))
+            if direct and (content := read_directly(data, name)) is not None:
+                return content
             return bytes(data) if serialised else convert(data, name)
         except Exception:  # rosbags' generated parsers raise whatever the bytes lead them to
             return None

@@ -10,8 +10,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from rosbags import rosbag1
-
 from hfusion_ros.bags.mcap import McapFile
 from hfusion_ros.bags.salvage import Record, Topic, offers_latching, scan_ros1, unpack_zstd
 from hfusion_ros.errors import InputError
@@ -52,6 +50,8 @@ def _open_mcap(path: Path, stack: ExitStack, warn: Warn) -> Storage:
 
 
 def _open_ros1(path: Path, stack: ExitStack, warn: Warn) -> Storage:
+    from rosbags import rosbag1  # few bags need it
+
     try:
         reader: Any = stack.enter_context(rosbag1.Reader(path))
     except Exception:  # a damaged index fails in many ways, and each has the same remedy

@@ -12,18 +12,34 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from hfusion_ros.bags.definitions import DETECTOR_TYPES, FOREIGN_TYPES
-from hfusion_ros.messages.common import Fields
+from hfusion_ros.bags.definitions import COMMON_TYPES, DETECTOR_TYPES, FOREIGN_TYPES
+from hfusion_ros.messages.cdr.writing import serialiser
+from hfusion_ros.messages.common import Fields, Layout
+
+_SPELLING = {"float32": "float", "float64": "double", "bool": "boolean", "byte": "octet", "char": "uint8"}
 
 
 @cache
 def known_types() -> Typestore:
+    return _with_own_types(get_typestore(Stores.ROS2_JAZZY), FOREIGN_TYPES | DETECTOR_TYPES)
+
+
+def types_with(type_name: str) -> Typestore:
+    """A store that has this type if `known_types` does, and is quicker to make if the type is a common one."""
+    return _common_types() if type_name in _common_types().types else known_types()
+
+
+@cache
+def _common_types() -> Typestore:
+    return _with_own_types(get_typestore(Stores.EMPTY), COMMON_TYPES)
+
+
+def _with_own_types(store: Typestore, others: dict[str, str]) -> Typestore:
     package = Path(__file__).resolve().parents[1]
     installed = package / "definitions"  # a copy of msg/, made by pip and by colcon
     files = (installed if installed.is_dir() else package.parent / "msg").glob("*.msg")
     texts = {f"hfusion_ros/msg/{file.stem}": file.read_text() for file in files}
-    texts |= {name: fields.replace(", ", "\n") for name, fields in (FOREIGN_TYPES | DETECTOR_TYPES).items()}
-    store = get_typestore(Stores.ROS2_JAZZY)
+    texts |= {name: fields.replace(", ", "\n") for name, fields in others.items()}
     store.register(
         {key: value for name, text in texts.items() for key, value in get_types_from_msg(text, name).items()}
     )
@@ -31,7 +47,28 @@ def known_types() -> Typestore:
 
 
 def serialise(type_name: str, fields: Fields) -> bytes:
-    return bytes(known_types().serialize_cdr(builder(type_name)(fields), type_name))
+    return _serialiser(type_name)(fields)
+
+
+@cache
+def _serialiser(type_name: str) -> Callable[[Fields], bytes]:
+    return serialiser(declared_layout(types_with(type_name), type_name))
+
+
+def declared_layout(store: Typestore, type_name: str) -> Layout:
+    return [(name, *_declaration(store, *description)) for name, description in store.fielddefs[type_name][1]]
+
+
+def _declaration(store: Typestore, node: Nodetype, detail: Any) -> tuple[str, Layout]:
+    if node == Nodetype.NAME:
+        return detail.replace("/msg/", "/"), declared_layout(store, detail)
+    if node == Nodetype.BASE:
+        name, bound = detail
+        return f"{name}<{bound}>" if bound else _SPELLING.get(name, name), []
+    (item, inner), length = _declaration(store, *detail[0]), detail[1]
+    if node == Nodetype.ARRAY:
+        return f"{item}[{length}]", inner
+    return f"sequence<{item}, {length}>" if length else f"sequence<{item}>", inner
 
 
 @cache

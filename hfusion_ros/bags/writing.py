@@ -9,12 +9,12 @@ from pathlib import Path
 from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-from hfusion_ros.bags.types import known_types, serialise
+from hfusion_ros.bags.types import serialise, types_with
 from hfusion_ros.messages.common import Fields, nanoseconds
 from hfusion_ros.messages.surroundings import is_latched
 
-Write = Callable[[float, str, str, Fields], None]
-"""Takes the record time, the topic, the type and the fields."""
+Write = Callable[[float, str, str, Fields | bytes], None]
+"""Takes the record time, the topic, the type and the message's fields or bytes."""
 
 _UNSET = QosTime(0, 0)
 _LATCHED = Qos(
@@ -29,13 +29,14 @@ def write_bag(path: Path) -> Iterator[Write]:
     writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
     connections: dict[str, Connection] = {}
 
-    def write(time: float, topic: str, type_name: str, fields: Fields) -> None:
+    def write(time: float, topic: str, type_name: str, content: Fields | bytes) -> None:
         if topic not in connections:
             profiles = [_LATCHED] if is_latched(topic, type_name) else []
             connections[topic] = writer.add_connection(
-                topic, type_name, typestore=known_types(), offered_qos_profiles=profiles
+                topic, type_name, typestore=types_with(type_name), offered_qos_profiles=profiles
             )
-        writer.write(connections[topic], nanoseconds(time), serialise(type_name, fields))
+        data = content if isinstance(content, bytes) else serialise(type_name, content)
+        writer.write(connections[topic], nanoseconds(time), data)
 
     with writer:
         yield write

@@ -33,7 +33,7 @@ def outputs(
     fleet = Fleet(load_settings(recording / "fleet.yaml", overrides), new_fuser)
     with open_recording([recording / "bag"], print) as bag:
         fleet.check_topics(bag)
-        yield from (result for result in fleet.run(bag.messages(fleet.inputs)) if isinstance(result, Output))
+        yield from (result for result in fleet.run(fleet.messages(bag)) if isinstance(result, Output))
 
 
 def score(recording: Path, overrides: Sequence[str] = ()) -> Score:

@@ -3,27 +3,17 @@
 from __future__ import annotations
 
 import array
-import re
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from hfusion_ros.bags.layouts import Layout
 from hfusion_ros.messages.common import frame_name
-from hfusion_ros.nodes.conversion import message_class
+from hfusion_ros.nodes.conversion import declared_fields, message_class
 
 _FORMER_NAMES = {"class_id": "id", "id": "tracking_id"}  # before vision_msgs 3
 _GROUPS = ("hypothesis",)  # whose fields then lay in the message around them
 _MEANINGLESS = {"seq", "structure_needs_at_least_one_member"}
 _FRAMES = ("frame_id", "child_frame_id")  # tf2 refuses ROS 1's leading slash
-
-
-def installed_layout(type_name: str) -> Layout:
-    return [
-        (name, declared, installed_layout(item) if "/" in item else [])
-        for name, declared, item in _fields(message_class(type_name))
-    ]
 
 
 def migrate(stored: Any, type_name: str) -> tuple[Any, set[str]]:
@@ -43,7 +33,7 @@ def _copy(stored: Any, message: Any, lost: set[str]) -> None:
 def _take(values: dict[str, Any], message: Any, lost: set[str]) -> None:
     """Move into the message those of the values that it has a field for."""
     kind: Any = type(message)
-    for name, _, item in _fields(kind):
+    for name, _, item in declared_fields(kind):
         former = _FORMER_NAMES.get(name, name)
         source = name if name in values or hasattr(message, former) else former
         if source in values:
@@ -71,10 +61,3 @@ def _like(default: Any, value: Any, item: str, lost: set[str]) -> Any:
 
 def _empty(item: str) -> Any:
     return message_class(item)() if "/" in item else {"boolean": False, "octet": b"\0"}.get(item, "")
-
-
-@cache
-def _fields(kind: Any) -> list[tuple[str, str, str]]:
-    """Each field's name, its type, and the type of one item."""
-    declarations = kind.get_fields_and_field_types().items()
-    return [(name, text, re.split(r"[<>,\[]", text.removeprefix("sequence<"))[0]) for name, text in declarations]

@@ -15,10 +15,10 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 from hfusion_ros.bags.reading import Recording, open_recording
 from hfusion_ros.bags.storage import Warn
 from hfusion_ros.errors import InputError
-from hfusion_ros.live.migration import installed_layout, migrate
+from hfusion_ros.live.migration import migrate
 from hfusion_ros.live.player import Player
 from hfusion_ros.messages.peers import HEARTBEAT
-from hfusion_ros.nodes.conversion import message_class
+from hfusion_ros.nodes.conversion import installed_layout, message_class
 from hfusion_ros.nodes.process import ros_session
 
 _NOT_REPLAYED = ("/clock", "/rosout", "/rosout_agg", "/parameter_events")

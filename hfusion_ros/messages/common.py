@@ -8,10 +8,17 @@ from typing import Any
 Fields = dict[str, Any]
 """A message to be sent, as nested dicts and lists. Fields that are left out are zero or empty."""
 
+Layout = list[tuple[str, str, "Layout"]]
+"""For each field: its name, its type as rclpy spells it, and the layout of that if it is a message."""
+
 
 def seconds(stamp: Any) -> float:
+    return to_seconds(stamp.sec, stamp.nanosec)
+
+
+def to_seconds(sec: int, nanosec: int) -> float:
     """To the microsecond, which a float holds without loss, so that stamps survive a round trip."""
-    return (stamp.sec * 1_000_000 + (stamp.nanosec + 500) // 1000) / 1e6
+    return (sec * 1_000_000 + (nanosec + 500) // 1000) / 1e6
 
 
 def nanoseconds(time: float) -> int:

@@ -23,6 +23,7 @@ from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import SensorSettings, Settings, ros_name
 
 SENSORS_TOPIC = "hfusion/sensors"
+_TF_DEPTH = 2000  # messages of a whole fleet, between two scans
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,8 @@ class Input:
     counted: bool = True  # as received; not if it only goes with another
     likely_type: str = ""  # of several
     type_setting: str | None = None  # the key that can give its type
+    direct: bool = False  # `handle` also takes what `read_directly` makes of a message's bytes
+    wakes: bool = True  # a node; or else its messages wait until something else does
 
     @property
     def expected_type(self) -> str:
@@ -76,7 +79,15 @@ def scan_input(tracker: LocalTracker) -> Input:
 
     sensor, key = tracker.sensor, f"sensors.{tracker.name}"
     types = () if sensor.fields.position else READERS
-    entry = Input(sensor.topic, types, tracker.health, handle, setting=f"{key}.topic", type_setting=f"{key}.type")
+    entry = Input(
+        sensor.topic,
+        types,
+        tracker.health,
+        handle,
+        setting=f"{key}.topic",
+        type_setting=f"{key}.type",
+        direct=bool(types),
+    )
     if sensor.type and not entry.accepts(sensor.type):
         raise InputError(f"{key}.type: {sensor.type} cannot be read; {entry.remedy}")
     return replace(entry, types=(sensor.type,)) if sensor.type else entry
@@ -86,10 +97,12 @@ def transform_inputs(sensors: Iterable[SensorSettings], surroundings: Surroundin
     def handle(namespace: str | None, static: bool, message: Any, _: str, __: float) -> None:
         surroundings.add_transforms(namespace, read_transforms(message), static)
 
+    def entry(namespace: str | None, leaf: str, static: bool) -> Input:
+        topic, take = f"{namespace or ''}/{leaf}", partial(handle, namespace, static)
+        return Input(topic, (TF_MESSAGE,), surroundings.health, take, static, depth=_TF_DEPTH, direct=True, wakes=False)
+
     return [
-        Input(
-            f"{namespace or ''}/{leaf}", (TF_MESSAGE,), surroundings.health, partial(handle, namespace, static), static
-        )
+        entry(namespace, leaf, static)
         for namespace in dict.fromkeys(sensor.tf_namespace for sensor in sensors)
         for leaf, static in (("tf", False), ("tf_static", True))
     ]

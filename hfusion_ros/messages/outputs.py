@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from hfusion_ros.fusion.averaging.fuser import MIXTURE_RULES
+from hfusion_ros.messages.cdr.tracks import track_array_bytes, track_pose_bytes
 from hfusion_ros.messages.common import Fields
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, density_fields
 from hfusion_ros.messages.detections import DETECTION_ARRAY, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD, POSE_ARRAY
@@ -20,6 +21,7 @@ from hfusion_ros.settings.schema import Settings, ros_name
 
 TRACKS_TOPIC = "hfusion/tracks"
 MAP_TOPIC = "hfusion/map"
+_Content = TypeVar("_Content")
 
 
 class Publication(NamedTuple):
@@ -28,9 +30,13 @@ class Publication(NamedTuple):
     build: Callable[[Output], Fields]  # called only if somebody listens
     for_display: bool = False
     every: int = 1  # outputs
+    pack: Callable[[Output], bytes] | None = None  # the same message as CDR, where that is quicker
 
     def is_due(self, output: Output) -> bool:
         return output.number % self.every == 0
+
+    def content(self, output: Output) -> Fields | bytes:
+        return (self.pack or self.build)(output)
 
 
 def density_type(settings: Settings) -> str:
@@ -60,14 +66,14 @@ class Publications:
     def _all(self, settings: Settings) -> list[Publication]:
         frame, each_second = settings.world_frame, max(round(settings.rate), 1)
         often, fused_type = max(each_second // 5, 1), MIXTURE if settings.method in MIXTURE_RULES else MULTI_BERNOULLI
-        sensors = [name for name, member in self._centre.members.items() if not member.elsewhere]
+        sensors = self._centre.taken
 
-        def tracks(build: Callable[..., Fields]) -> Callable[[Output], Fields]:
+        def tracks(build: Callable[..., _Content]) -> Callable[[Output], _Content]:
             return lambda output: build(output.time, frame, output.tracks)
 
         return [
-            Publication(TRACKS_TOPIC, TRACK_ARRAY, tracks(track_array_fields)),
-            Publication("hfusion/poses", POSE_ARRAY, tracks(track_pose_fields)),
+            Publication(TRACKS_TOPIC, TRACK_ARRAY, tracks(track_array_fields), pack=tracks(track_array_bytes)),
+            Publication("hfusion/poses", POSE_ARRAY, tracks(track_pose_fields), pack=tracks(track_pose_bytes)),
             Publication("hfusion/density", fused_type, self._density),
             Publication("hfusion/detections", DETECTION_ARRAY, tracks(track_detection_fields), True),
             Publication("hfusion/track_markers", MARKER_ARRAY, self._markers.tracks, True),

@@ -29,9 +29,6 @@ class Senders:
         """The only way to learn of a new filter under a Discovery Server."""
         return Input(SENSORS_TOPIC, (SENSOR_VIEW,), self._centre.health, self._take_announcement, counted=False)
 
-    def taken(self) -> set[str]:
-        return {name for name, member in self._centre.members.items() if not member.elsewhere}
-
     def wanted(self) -> set[str]:
         """The sensors to listen to, by their ROS names. One that will say when it is back need not be followed."""
         members = self._centre.members

@@ -32,6 +32,8 @@ GRID_UPDATE = "map_msgs/msg/OccupancyGridUpdate"
 
 
 def read_transforms(message: Any) -> list[Transform]:
+    if isinstance(message, list):  # read straight from its bytes
+        return message
     return [
         Transform(
             seconds(stamped.header.stamp),

@@ -1,18 +1,21 @@
-"""From the adapters' nested dicts to rclpy's messages."""
+"""From the adapters' nested dicts to rclpy's messages, or to their bytes."""
 
 from __future__ import annotations
 
 import array
 import importlib
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from hfusion_ros.messages.common import Fields
+from hfusion_ros.messages.cdr.writing import serialiser
+from hfusion_ros.messages.common import Fields, Layout
 
 _ARRAY_CODES = {"double": "d", "float": "f", "int8": "b", "uint8": "B", "uint16": "H", "uint32": "I", "uint64": "Q"}
+_DEFAULTS = {"geometry_msgs/Quaternion": {"w": 1.0}}  # as its definition has it
 
 
 @cache
@@ -28,6 +31,30 @@ def is_installed(type_name: str) -> bool:
     except (ImportError, AttributeError):
         return False
     return True
+
+
+@cache
+def declared_fields(kind: Any) -> list[tuple[str, str, str]]:
+    """Each field's name, its type, and the type of one item."""
+    declarations = kind.get_fields_and_field_types().items()
+    return [(name, text, re.split(r"[<>,\[]", text.removeprefix("sequence<"))[0]) for name, text in declarations]
+
+
+def installed_layout(type_name: str) -> Layout:
+    return [
+        (name, declared, installed_layout(item) if "/" in item else [])
+        for name, declared, item in declared_fields(message_class(type_name))
+    ]
+
+
+def to_bytes(type_name: str, content: Fields | bytes) -> bytes:
+    """A publisher takes these in place of a message, and they cost less to make."""
+    return content if isinstance(content, bytes) else _serialiser(type_name)(content)
+
+
+@cache
+def _serialiser(type_name: str) -> Callable[[Fields], bytes]:
+    return serialiser(installed_layout(type_name), _DEFAULTS)
 
 
 def to_message(type_name: str, fields: Fields) -> Any:

@@ -11,9 +11,9 @@ from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
 
 class SensorLinks:
     def __init__(self, node: PipelineNode, centre: FusionCentre) -> None:
-        self._node, self._senders = node, Senders(centre)
+        self._node, self._centre, self._senders = node, centre, Senders(centre)
         self._links: dict[str, list[Subscription]] = {}
-        self._taken = self._senders.taken()
+        self._taken = set(centre.taken)
         node.listen([self._senders.announcements])
         self.refresh(thoroughly=False)
 
@@ -27,7 +27,7 @@ class SensorLinks:
         for key in sorted(wanted - self._links.keys()):
             self._links[key] = self._node.listen(self._senders.inputs(key))
 
-        before, self._taken = self._taken, self._senders.taken()
+        before, self._taken = self._taken, set(self._centre.taken)
         for name in sorted(before ^ self._taken):
             self._node.get_logger().info(f"sensor {name} has {'left' if name in before else 'joined'}")
         return before != self._taken

@@ -56,7 +56,8 @@ class HeaderClock:
         if now < self._now - _JITTER:
             self._restart(self.lag)
             self._now = now
-        self._now = max(self._now, now)
+        elif now > self._now:
+            self._now = now
 
     def admit(self, sensor: str, stamp: float, health: Health) -> None:
         """Learn from a stamp that has just arrived. Raises Refusal if it is not on the fleet's clock."""
@@ -82,7 +83,8 @@ class HeaderClock:
         if self._now - self._reviewed > 0.05:
             self._review()
         # One that is only prompter than most is not to blame.
-        health.clock_offset = 0.0 if _EARLY <= min(delays) <= self._usual else self._usual - min(delays)
+        least = min(delays)
+        health.clock_offset = 0.0 if _EARLY <= least <= self._usual else self._usual - least
 
     def forget(self, sensor: str) -> None:
         self._members.pop(sensor, None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ class _Link:
     parent: str  # the newest sample's
     fixed: Pose | None = None
     has_moved: bool = False
+    added: int = 0  # samples
     times: list[float] = field(default_factory=list)
     samples: list[Transform] = field(default_factory=list)
     firsts: dict[str, Transform] = field(default_factory=dict)  # for each parent that the samples have
@@ -42,6 +44,7 @@ class _Link:
     def add(self, transform: Transform) -> None:
         time, parent, _, translation, quaternion = transform
         times, first = self.times, self.firsts.setdefault(parent, transform)
+        self.added += 1
         if not self.has_moved:
             self.has_moved = math.dist((*translation, *quaternion), (*first.translation, *first.quaternion)) > _STILL
         if not times or time > times[-1]:
@@ -81,6 +84,14 @@ class _Link:
         self.drop(slice(-_MOST_SAMPLES * 3 // 4))  # only where the parent changes all the time
 
 
+class Missing(Refusal):
+    """A lookup has failed. It would fail again while `lasts()`."""
+
+    def __init__(self, advice: str, lasts: Callable[[], bool]) -> None:
+        super().__init__(NO_TRANSFORM, advice)
+        self.lasts = lasts
+
+
 class Correction(NamedTuple):
     """Where a localiser has put a robot's odometry frame in the world."""
 
@@ -93,6 +104,7 @@ class TransformBuffer:
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}
         self._parents: set[str] = set()  # of links that are not static
+        self._shape = 0  # counts the changes that may alter which links a lookup follows
 
     def add(self, transform: Transform, static: bool) -> None:
         _, parent, child, translation, quaternion = transform
@@ -100,15 +112,19 @@ class TransformBuffer:
             raise Refusal("bad transform", f"the transform from {parent} to {child} is not valid; check its publisher")
         if static:
             self._links[child] = _Link(parent, _pose(transform))
+            self._shape += 1
             return
         link = self._links.get(child)
         if link is None or link.fixed:
             limits.refuse_above(len(self._links), _FRAMES, "frames")
             link = self._links[child] = _Link(parent)
-        self._parents.add(parent)
+        if len(link.firsts) != 1 or parent != link.parent:
+            self._parents.add(parent)
+            self._shape += 1
         link.add(transform)
 
     def forget_after(self, time: float) -> None:
+        self._shape += 1
         for child, link in list(self._links.items()):
             link.drop(slice(bisect_left(link.times, time), None))
             if not (link.times or link.fixed):
@@ -136,7 +152,7 @@ class TransformBuffer:
         if common is None:
             known = sorted(self.frames)
             listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "") or "none"
-            raise Refusal(NO_TRANSFORM, f"tf does not link {source!r} to {target!r}; known frames: {listed}")
+            raise self._missing(f"tf does not link {source!r} to {target!r}; known frames: {listed}")
         pose = self._along(up[: up.index(common)], time, nearest)
         return self._along(down[: down.index(common)], time, nearest).inverse().then(pose)
 
@@ -188,11 +204,15 @@ class TransformBuffer:
         closest = link.samples[after - earlier]
         if nearest:
             return _pose(closest)
-        raise Refusal(
-            NO_TRANSFORM,
+        raise self._missing(
             f"tf from {closest.parent!r} to {child!r} comes no closer than {closest.time - time:+.3f} s to the scan; "
             "check that it is published, or raise timing.tf_timeout",
+            link,
         )
+
+    def _missing(self, advice: str, link: _Link | None = None) -> Missing:
+        shape, added = self._shape, link and link.added
+        return Missing(advice, lambda: (shape, added) == (self._shape, link and link.added))
 
 
 def _pose(transform: Transform) -> Pose:
@@ -202,10 +222,12 @@ def _pose(transform: Transform) -> Pose:
 def _between(before: Transform, after: Transform, time: float) -> Pose:
     """Interpolate: linearly in position, along the shorter arc in attitude."""
     share = (time - before.time) / (after.time - before.time)
-    cosine = sum(one * other for one, other in zip(before.quaternion, after.quaternion, strict=True))
+    (x, y, z, w), (next_x, next_y, next_z, next_w) = before.quaternion, after.quaternion
+    cosine = x * next_x + y * next_y + z * next_z + w * next_w
     angle = max(math.acos(min(abs(cosine), 1.0)), 1e-6)
     old = math.sin((1 - share) * angle) / math.sin(angle)
     new = math.copysign(math.sin(share * angle) / math.sin(angle), cosine)
-    quaternion = [old * one + new * other for one, other in zip(before.quaternion, after.quaternion, strict=True)]
-    place = [one + share * (other - one) for one, other in zip(before.translation, after.translation, strict=True)]
+    quaternion = old * x + new * next_x, old * y + new * next_y, old * z + new * next_z, old * w + new * next_w
+    (x, y, z), (next_x, next_y, next_z) = before.translation, after.translation
+    place = x + share * (next_x - x), y + share * (next_y - y), z + share * (next_z - z)
     return Pose(from_quaternion(quaternion), np.array(place))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -39,7 +40,10 @@ class Fleet:
             *grid_inputs(settings, settings.sensors, self.surroundings),
         ):
             self.inputs[absolute(entry.topic)].append(entry)
-        self._scan_topics = {absolute(sensor.topic) for sensor in settings.sensors.values()}
+        self._listeners: dict[str, list[int]] = defaultdict(list)  # the trackers of each topic of scans
+        for number, tracker in enumerate(self.trackers):
+            self._listeners[absolute(tracker.sensor.topic)].append(number)
+        self._busy: set[int] = set()  # the trackers that may have something to do before their next message
         self.now: float | None = None
         self._last_scan = 0.0
 
@@ -56,6 +60,11 @@ class Fleet:
                 raise InputError(f"{entry.setting}: {name} {fault}. The bag has: {recording.describe()}")
         return absent
 
+    def messages(self, recording: Recording) -> Iterator[Message]:
+        """Those that `run` needs, read in the quickest way."""
+        direct = {topic for topic, entries in self.inputs.items() if all(entry.direct for entry in entries)}
+        return recording.messages(self.inputs, direct=direct)
+
     def run(self, messages: Iterable[Message]) -> Iterator[Filtered | Output]:
         for time, topic, type_name, content in messages:
             if self.now is not None:
@@ -67,9 +76,11 @@ class Fleet:
                     entry.health.note("unreadable", f"a message on {topic} could not be decoded as {type_name}")
                 else:
                     entry.deliver(content, type_name, time)
-            if self.now is not None or topic in self._scan_topics:  # outputs begin with the first scan
+            self._busy.update(self._listeners.get(topic, ()))
+            if self.now is not None or topic in self._listeners:  # outputs begin with the first scan
                 yield from self._step(time)
         if self.now is not None:
+            self._busy.update(range(len(self.trackers)))
             yield from self._step(self.now, last_chance=True)
             yield from self.centre.finish(self._last_scan) if self._fuses else ()
 
@@ -95,14 +106,21 @@ class Fleet:
             yield from self._step(now := check)
 
     def _next_check(self, now: float) -> float:
-        return min([self.centre.next_check(), *(due for one in self.trackers if (due := one.scans.due) > now)])
+        check = self.centre.next_check()
+        for number in self._busy:
+            if now < (due := self.trackers[number].scans.due) < check:
+                check = due
+        return check
 
     def _step(self, now: float, last_chance: bool = False) -> Iterator[Filtered | Output]:
         self.now = now
-        for tracker in self.trackers:
+        for number in sorted(self._busy):
+            tracker = self.trackers[number]
             for filtered in tracker.step(now, last_chance) if last_chance or now >= tracker.scans.due else ():
                 if not self._fuses or self._hand_over(filtered.report, now):
                     yield filtered
+            if tracker.scans.due == math.inf:
+                self._busy.discard(number)
         while self._fuses and (output := self.centre.step(now)):
             yield output
 

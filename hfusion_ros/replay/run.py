@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from tqdm import tqdm
-
 from hfusion_ros.arrays import Array
+from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import absolute, open_recording
 from hfusion_ros.bags.storage import Warn
 from hfusion_ros.bags.writing import write_bag
@@ -48,8 +49,7 @@ def replay(bags: Sequence[Path], settings: Settings, sink: Sink, warn: Warn, mar
             topic = settings.sensors[name].topic
             warn(f"{name} is left out: {topic} is not in the bag, which has: {recording.describe()}")
         total = sum(topic.count for name, topic in recording.topics.items() if name in fleet.inputs)
-        progress = tqdm(recording.messages(fleet.inputs), total=total, unit=" messages", leave=False, disable=None)
-        with write_bag(sink.bag) as write, progress as messages:
+        with write_bag(sink.bag) as write, _progress(fleet.messages(recording), total) as messages:
             for result in fleet.run(messages):
                 if not isinstance(result, Output):
                     sink.add_detections(result.report.view.name, result.report.time, result.detections)
@@ -57,13 +57,21 @@ def replay(bags: Sequence[Path], settings: Settings, sink: Sink, warn: Warn, mar
                 sink.add(result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
                 for entry in recorded:
                     if entry.is_due(result):
-                        write(result.time, absolute(entry.topic), entry.type_name, entry.build(result))
+                        write(result.time, absolute(entry.topic), entry.type_name, entry.content(result))
     failures = [
         _failure(tracker) for tracker in fleet.trackers if not tracker.health.used and tracker.name not in absent
     ]
     if len(failures) + len(absent) == len(fleet.trackers):
         raise InputError(failures[0])
     return Replayed(fleet.findings(), failures[0] if failures else None)
+
+
+def _progress(messages: Iterable[Message], total: int) -> AbstractContextManager[Iterable[Message]]:
+    if not sys.stderr.isatty():  # tqdm would show nothing, and is slow to import
+        return nullcontext(messages)
+    from tqdm import tqdm
+
+    return tqdm(messages, total=total, unit=" messages", leave=False)
 
 
 def _failure(tracker: LocalTracker) -> str:

@@ -18,12 +18,12 @@ from hfusion_ros.bags.layouts import layout
 from hfusion_ros.bags.reading import open_recording
 from hfusion_ros.bags.types import builder, known_types, serialise
 from hfusion_ros.bags.writing import _LATCHED
-from hfusion_ros.live.migration import installed_layout, migrate
+from hfusion_ros.live.migration import migrate
 from hfusion_ros.messages.common import header_fields, nanoseconds, seconds
 from hfusion_ros.messages.detections import LASER_SCAN
 from hfusion_ros.messages.surroundings import TF_MESSAGE
 from hfusion_ros.messages.tracks import TRACK_ARRAY
-from hfusion_ros.nodes.conversion import message_class, to_message
+from hfusion_ros.nodes.conversion import installed_layout, message_class, to_message
 from hfusion_ros.nodes.subscription import quality
 
 TEXT, POINT = "std_msgs/msg/String", "geometry_msgs/msg/Point"

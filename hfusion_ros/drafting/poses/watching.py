@@ -74,7 +74,7 @@ def _paths(recording: Recording, settings: Settings, numbers: dict[str, int]) ->
     fleet = Fleet(replace(settings, method=DEFAULT_METHOD, local_filter=None), fuses=False)
     fleet.check_topics(recording)
     samples: dict[str, dict[int, Paths]] = {name: {} for name in settings.sensors}
-    for result in fleet.run(recording.messages(fleet.inputs)):
+    for result in fleet.run(fleet.messages(recording)):
         assert isinstance(result, Filtered)
         name, tick = result.report.view.name, round(result.report.time / TICK)
         if tick not in samples[name]:

@@ -74,18 +74,17 @@ def _column(cloud: Any, name: str) -> Array:
 
 
 def laser_scan(message: Any) -> Scan:
-    limits.refuse_above(len(message.ranges), limits.BEAMS_PER_SCAN, "beams in a scan")
-    near, far = max(float(message.range_min), 0.0), min(float(message.range_max), _LONGEST_BEAM)
-    first, increment = float(message.angle_min), float(message.angle_increment)
-    if not (len(message.ranges) > 1 and near + 1e-3 < far and abs(first) < 100 and 1e-6 < abs(increment) < math.pi):
+    values = message.angle_min, message.angle_increment, message.time_increment, message.range_min, message.range_max
+    first, increment, beam_time, near, far = map(float, values)
+    return scan_of(message.header, checked_beams(first, increment, beam_time, near, far, message.ranges))
+
+
+def checked_beams(first: float, increment: float, beam_time: float, near: float, far: float, ranges: Any) -> Beams:
+    limits.refuse_above(len(ranges), limits.BEAMS_PER_SCAN, "beams in a scan")
+    near, far = max(near, 0.0), min(far, _LONGEST_BEAM)
+    if not (len(ranges) > 1 and near + 1e-3 < far and abs(first) < 100 and 1e-6 < abs(increment) < math.pi):
         raise Refusal("bad message", "a LaserScan needs ranges, an angle_increment, and range_min below range_max")
-    duration = float(message.time_increment) * (len(message.ranges) - 1)
+    duration = beam_time * (len(ranges) - 1)
     # Some drivers put the whole scan's time there, or another unit.
-    beams = Beams(
-        first,
-        increment,
-        (near, far),
-        np.array(message.ranges, float),
-        duration if abs(duration) < _LONGEST_SWEEP else 0.0,
-    )
-    return scan_of(message.header, beams)
+    duration = duration if abs(duration) < _LONGEST_SWEEP else 0.0
+    return Beams(first, increment, (near, far), np.array(ranges, float), duration)

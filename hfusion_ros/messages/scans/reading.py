@@ -46,8 +46,10 @@ READERS: dict[str, Callable[[Any], Scan | None]] = {
 def read_scan(message: Any, type_name: str, sensor: SensorSettings) -> Scan | None:
     """None for a message that has no objects and no stamp. Raises Refusal if it cannot be read."""
     try:
-        if type_name == POINT_CLOUD:
-            scan: Scan | None = points.point_cloud(message, sensor.fields)
+        if isinstance(message, Scan):  # read straight from its bytes
+            scan: Scan | None = message
+        elif type_name == POINT_CLOUD:
+            scan = points.point_cloud(message, sensor.fields)
         else:
             scan = read_named(message, sensor.fields) if sensor.fields.position else READERS[type_name](message)
     except AttributeError as error:
@@ -59,6 +61,8 @@ def read_scan(message: Any, type_name: str, sensor: SensorSettings) -> Scan | No
 
 def stamp_of(message: Any) -> float:
     """Of a message of any type, or 0."""
+    if isinstance(message, Scan):
+        return message.time
     paths = "header.stamp", "markers.-1.header.stamp"
     return next((seconds(stamp) for path in paths if (stamp := optional(message, path))), 0.0)
 

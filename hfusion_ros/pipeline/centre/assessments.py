@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from hfusion_ros.arrays import Array
 from hfusion_ros.fusion.base import Assessment, SensorError
 from hfusion_ros.health import Health
@@ -16,17 +14,17 @@ _PARTS = (
     ("heading error", "deg", 180 / math.pi),
     ("clock error", "s", 1.0),
 )
-_LARGE_IF_FIXED = np.array([0.22, math.radians(2.5), 0.1])  # m, rad and s
-_LARGE_ON_A_ROBOT = np.array([0.75, math.radians(10), 0.1])  # a localiser is often off by less
+_LARGE_IF_FIXED = (0.22, math.radians(2.5), 0.1)  # m, rad and s
+_LARGE_ON_A_ROBOT = (0.75, math.radians(10), 0.1)  # a localiser is often off by less
 _SIGNIFICANT = 3.0  # standard deviations
-_LASTING = np.array([2.0, 2.0, 5.0])  # s, of an error of the pose, of the clock, and of a suspicion
+_LASTING = (2.0, 2.0, 5.0)  # s, of an error of the pose, of the clock, and of a suspicion
 
 
 class Assessor:
     """Of one sensor."""
 
     def __init__(self, health: Health) -> None:
-        self._health, self._small = health, np.full(3, np.inf)  # when each of those was last small
+        self._health, self._small = health, [math.inf] * 3  # when each of those was last small
         self.error: SensorError | None = None
         self._delay = math.nan  # of its messages, when its clock's error was last small
 
@@ -73,13 +71,17 @@ class Assessor:
         return figures
 
     def _note_error(self, time: float, assessment: Assessment, error: SensorError) -> None:
-        sizes, least = _sizes(error.values), _LARGE_ON_A_ROBOT if error.on_a_robot else _LARGE_IF_FIXED
-        large = (sizes > least) & (sizes > _SIGNIFICANT * _sizes(error.relative_stds)) & bool(error.witnesses)
-        present = np.array([large[:2].any(), large[2], error.suspected > 0])
-        self._small = np.where(present, np.minimum(self._small, time), time)
+        sizes, large = _sizes(error.values), _are_large(error)
         self._delay = self._delay if large[2] else self._health.delay
-        wrong_pose, wrong_clock, doubtful = time - self._small > _LASTING
-        to_blame = large & (sizes > 2 * _sizes(error.stds))
+        present = large[0] or large[1], large[2], error.suspected > 0
+        if not any(present):
+            self._small = [time] * 3
+            return
+        self._small = [min(small, time) if there else time for small, there in zip(self._small, present, strict=True)]
+        wrong_pose, wrong_clock, doubtful = (
+            time - small > span for small, span in zip(self._small, _LASTING, strict=True)
+        )
+        to_blame = [big and size > 2 * std for big, size, std in zip(large, sizes, _sizes(error.stds), strict=True)]
         if doubtful:
             self._health.note(
                 "doubtful pose",
@@ -88,14 +90,21 @@ class Assessor:
                 "let two people walk a winding way through its view",
             )
         if wrong_pose:
-            self._health.note("wrong pose", _pose_advice(assessment, error, bool(to_blame[:2].any())))
+            self._health.note("wrong pose", _pose_advice(assessment, error, any(to_blame[:2])))
         if wrong_clock:
-            self._health.note("wrong clock", _clock_advice(assessment.view.name, error, bool(to_blame[2])))
+            self._health.note("wrong clock", _clock_advice(assessment.view.name, error, to_blame[2]))
 
 
-def _sizes(values: Array) -> Array:
+def _are_large(error: SensorError) -> list[bool]:
+    least, checked = _LARGE_ON_A_ROBOT if error.on_a_robot else _LARGE_IF_FIXED, bool(error.witnesses)
+    parts = zip(_sizes(error.values), least, _sizes(error.relative_stds), strict=True)
+    return [checked and size > limit and size > _SIGNIFICANT * std for size, limit, std in parts]
+
+
+def _sizes(values: Array) -> tuple[float, float, float]:
     """Of the shift, the turn and the clock."""
-    return np.abs([math.hypot(*values[:2]), *values[2:]])
+    x, y, turn, clock = values.tolist()
+    return math.hypot(x, y), abs(turn), abs(clock)
 
 
 def _pose_advice(assessment: Assessment, error: SensorError, to_blame: bool) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,10 +11,11 @@ import numpy as np
 from hfusion_ros import limits
 from hfusion_ros.densities.bernoulli import Density, MultiBernoulli
 from hfusion_ros.errors import Refusal
-from hfusion_ros.fusion.base import Fuser, Report, Tracks
+from hfusion_ros.fusion.base import Assessment, Fuser, Report, Tracks
 from hfusion_ros.fusion.choice import DEFAULT_METHOD, make_fuser
 from hfusion_ros.fusion.weights import Weighting, confidence_is_even
 from hfusion_ros.health import Health
+from hfusion_ros.pipeline.centre.corrected import CorrectedReports
 from hfusion_ros.pipeline.centre.member import Member
 from hfusion_ros.pipeline.centre.supplements import Supplement
 from hfusion_ros.pipeline.centre.synchroniser import Synchroniser
@@ -33,7 +34,7 @@ class Output:
     number: int  # counts the outputs from 0
     tracks: Tracks
     density: Density
-    reports: dict[str, Report]  # the latest of each live sensor, with view and density where the fusion rule puts them
+    reports: Mapping[str, Report]  # the latest of each live sensor, with view and density where the rule puts them
 
 
 FuserFactory = Callable[[Settings, Weighting, int], Fuser]
@@ -77,6 +78,11 @@ class FusionCentre:
         if self._epoch >= 0:
             self._fuser.limit_hidden(settings.tracks.max_position_std)
 
+    @property
+    def taken(self) -> list[str]:
+        """The sensors that are not known to be outside the zone."""
+        return [name for name, member in self.members.items() if not member.elsewhere]
+
     def meet(self, name: str, place: complex | None = None) -> Member:
         """Take note that a sensor is there, whether or not the settings name it. Raises Refusal if there is no room."""
         if name not in self.members:
@@ -117,11 +123,11 @@ class FusionCentre:
         """The next output, if it is due. Call it until there is none."""
         self.clock.advance(now)
         self._follow_jumps()
-        skipped = self._synchroniser.skip_overdue(self.clock.now)
-        self.health.note(
-            "outputs skipped", "the clock leapt or fusion fell behind it; lower `rate` if this lasts", skipped
-        )
-        return self._advance(self.clock.now)
+        now = self.clock.now
+        if skipped := self._synchroniser.skip_overdue(now):
+            advice = "the clock leapt or fusion fell behind it; lower `rate` if this lasts"
+            self.health.note("outputs skipped", advice, skipped)
+        return self._advance(now)
 
     def next_check(self) -> float:
         """When to call `step` again if no report comes, on the clock that `step` is handed."""
@@ -152,8 +158,10 @@ class FusionCentre:
     def _add(self, report: Report, late: bool) -> None:
         name, member = report.view.name, self.members[report.view.name]
         obstacles = self._surroundings.obstacles(self.settings.sensors.get(name, _UNLISTED), report.time)
-        view = replace(report.view, obstacles=obstacles, clearance=self.settings.map.clearance)
-        report = member.supplements.complete(replace(report, view=view))
+        view, clearance = report.view, self.settings.map.clearance
+        if clearance != view.clearance or list(map(id, obstacles)) != list(map(id, view.obstacles)):
+            report = replace(report, view=replace(view, obstacles=obstacles, clearance=clearance))
+        report = member.supplements.complete(report)
         member.use(report, late)
         member.health.out_of_sight += self._fuser.add(report)
 
@@ -164,19 +172,17 @@ class FusionCentre:
         self._next_id = max(self._next_id, int(tracks.ids.max(initial=0)) + 1)
         self.health.used += 1
         latest = {name: member.latest for name, member in self.members.items() if name not in self.silent}
-        live = {name: self._assessed(time, report) for name, report in latest.items() if report}
+        live = CorrectedReports({name: (report, self._assess(time, name)) for name, report in latest.items() if report})
         return Output(time, self.health.used - 1, self._without_fleet(time, tracks, live), density, live)
 
-    def _assessed(self, time: float, report: Report) -> Report:
-        name = report.view.name
+    def _assess(self, time: float, name: str) -> Assessment:
         assessor, assessment = self.members[name].assessor, self._fuser.assess(name)
         assessor.note(time, assessment)
         if assessor.clock_was_set:
             self._fuser.forget_clock(name)
         if assessment.error:
             self._synchroniser.allow_for(name, float(assessment.error.values[3]))
-            report = replace(report, density=report.density.moved(assessment.view.pose.since(report.view.pose)))
-        return replace(report, view=assessment.view)
+        return assessment
 
     def _forget_those_that_left(self) -> None:
         """One that the settings name is missed for ever. Time is counted in outputs, which no clock's jump upsets."""
@@ -193,7 +199,7 @@ class FusionCentre:
         self._synchroniser.forget(name)
         self.clock.forget(name)
 
-    def _without_fleet(self, time: float, tracks: Tracks, live: dict[str, Report]) -> Tracks:
+    def _without_fleet(self, time: float, tracks: Tracks, live: Mapping[str, Report]) -> Tracks:
         radius = self.settings.tracks.exclude_fleet_radius
         if not radius:
             return tracks

@@ -45,7 +45,9 @@ class Supplements:
         return _LEAST_WAIT + _MARGIN * max(self._lags) if expected else 0.0
 
     def complete(self, report: Report) -> Report:
-        if strong_score := self._received[0].strong_score if self._received else ():
+        if not self._received:
+            return report
+        if strong_score := self._received[0].strong_score:
             report = replace(
                 report, view=replace(report.view, model=replace(report.view.model, strong_score=strong_score))
             )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from bisect import insort
+from bisect import bisect_left, insort
 from collections import deque
+from itertools import count
 from statistics import median
 
 from hfusion_ros.errors import Refusal
@@ -17,7 +18,8 @@ _CATCH_UP = 1.0  # s of overdue outputs that are still made, one after another
 
 
 class _Stream:
-    def __init__(self, now: float, timeout: float) -> None:
+    def __init__(self, number: int, now: float, timeout: float) -> None:
+        self.number = number  # settles the order of equal times
         self._newest = -math.inf
         self._periods: deque[float] = deque(maxlen=8)
         self.waiting: list[Report] = []
@@ -39,6 +41,22 @@ class _Stream:
         self.silent_after = now + max(timeout, 3 * shortest)
 
 
+class _Order:
+    """Streams by a time of each, so that the work for one report does not grow with the fleet."""
+
+    def __init__(self) -> None:
+        self.entries: list[tuple[float, int, _Stream]] = []
+        self._times: dict[_Stream, float] = {}
+
+    def place(self, stream: _Stream, time: float | None) -> None:
+        """None takes it out."""
+        if (old := self._times.pop(stream, None)) is not None:
+            del self.entries[bisect_left(self.entries, (old, stream.number))]
+        if time is not None:
+            self._times[stream] = time
+            insort(self.entries, (time, stream.number, stream))
+
+
 class Synchroniser:
     """Fires when every live sensor has sent all its scans up to the output's time, or at the deadline.
 
@@ -48,6 +66,8 @@ class Synchroniser:
     def __init__(self, settings: Settings, now: float) -> None:
         self.settings = settings
         self._streams: dict[str, _Stream] = {}
+        self._numbers = count()
+        self._expected, self._queued = _Order(), _Order()  # by their next scans, and by their oldest waiting reports
         self._held: dict[tuple[str, float], float] = {}  # until when, by sensor and stamp
         self._deadline: float
         self._move_to(math.ceil((now - SAME_TIME) * settings.rate))
@@ -55,16 +75,19 @@ class Synchroniser:
     def expect(self, name: str, now: float) -> None:
         """Wait for a sensor from now on."""
         if name not in self._streams:
-            self._streams[name] = _Stream(now, self.settings.timing.sensor_timeout)
+            self._streams[name] = _Stream(next(self._numbers), now, self.settings.timing.sensor_timeout)
+            self._sort(self._streams[name])
 
     def forget(self, name: str) -> None:
-        self._streams.pop(name, None)
+        if stream := self._streams.pop(name, None):
+            self._expected.place(stream, None)
+            self._queued.place(stream, None)
         self.let_go(name, math.inf)
 
     def next_check(self, now: float) -> float:
         """When the next output may fall due, even if no report comes."""
-        holds = (until for until in self._held.values() if until > now)
-        return min([self._deadline if now >= self.output_time else self.output_time, *holds])
+        check = self._deadline if now >= self.output_time else self.output_time
+        return min([check, *(until for until in self._held.values() if until > now)]) if self._held else check
 
     def add(self, report: Report, now: float) -> bool:
         """Queue a report, and say whether an older one had to be shed. Raises Refusal if it adds nothing."""
@@ -79,6 +102,7 @@ class Synchroniser:
         shed = len(stream.waiting) > _BACKLOG
         if shed:
             del stream.waiting[0]
+        self._sort(stream)
         return shed
 
     def hold(self, name: str, stamp: float, until: float) -> None:
@@ -91,7 +115,10 @@ class Synchroniser:
 
     def allow_for(self, name: str, ahead: float) -> None:
         """Take a sensor's clock to be this far ahead. A little is ignored, so that scans on the beat stay on it."""
-        self._streams[name].ahead = ahead if abs(ahead) > self.settings.deadline / 3 else 0.0
+        stream, ahead = self._streams[name], ahead if abs(ahead) > self.settings.deadline / 3 else 0.0
+        if ahead != stream.ahead:
+            stream.ahead = ahead
+            self._sort(stream)
 
     def time_of(self, report: Report) -> float:
         return report.time - self._streams[report.view.name].ahead
@@ -112,26 +139,37 @@ class Synchroniser:
 
         A report goes out once no earlier one is expected, which leaves little to do when the last one comes.
         """
-        time = complete = self.output_time
-        streams, overdue = self._streams.values(), now >= self._deadline - SAME_TIME
-        if not overdue:
-            complete = min(
-                [time, *(stream.next_scan - stream.ahead for stream in streams if now <= stream.silent_after)]
-            )
-            self._held = {key: until for key, until in self._held.items() if now < until - SAME_TIME}
-            complete = min(
-                [complete, *(stamp - self._streams[name].ahead - 3 * SAME_TIME for name, stamp in self._held)]
-            )
-        reports = []
-        for stream in streams:
-            while stream.waiting and stream.waiting[0].time - stream.ahead <= complete + SAME_TIME:
-                reports.append(stream.waiting.pop(0))
-                stream.released, self._has_news = reports[-1].time, True
+        time, queued, reports = self.output_time, self._queued.entries, []
+        complete = time if now >= self._deadline - SAME_TIME else self._complete_until(now)
+        while queued and queued[0][0] <= complete + SAME_TIME:
+            stream = queued[0][2]
+            reports.append(stream.waiting.pop(0))
+            stream.released, self._has_news = reports[-1].time, True
+            self._sort_waiting(stream)
         earliest = time - 1 / self.settings.rate if self._has_news else time
         due = complete >= time - SAME_TIME and now >= earliest - SAME_TIME
         if due:
             self._move_to(self._tick + 1, lead=max(time - now, 0.0))
-        return sorted(reports, key=self.time_of), time if due else None
+        return reports, time if due else None
+
+    def _complete_until(self, now: float) -> float:
+        """The time, up to the output's, before which no more reports are expected and none is held."""
+        complete = self.output_time
+        for expected, _, stream in self._expected.entries:
+            if now <= stream.silent_after:
+                complete = min(complete, expected)
+                break
+        if not self._held:
+            return complete
+        self._held = {key: until for key, until in self._held.items() if now < until - SAME_TIME}
+        return min([complete, *(stamp - self._streams[name].ahead - 3 * SAME_TIME for name, stamp in self._held)])
+
+    def _sort(self, stream: _Stream) -> None:
+        self._expected.place(stream, stream.next_scan - stream.ahead)
+        self._sort_waiting(stream)
+
+    def _sort_waiting(self, stream: _Stream) -> None:
+        self._queued.place(stream, stream.waiting[0].time - stream.ahead if stream.waiting else None)
 
     def _move_to(self, tick: int, lead: float = 0.0) -> None:
         self._tick, self.output_time, self._has_news = tick, round(tick / self.settings.rate, 6), False

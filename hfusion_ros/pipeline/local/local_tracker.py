@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from hfusion_ros.pipeline.local.front_end import FrontEnd
 from hfusion_ros.pipeline.local.localiser import LocaliserSteps
 from hfusion_ros.pipeline.local.scan_queue import ScanQueue
 from hfusion_ros.pipeline.surroundings import Surroundings
+from hfusion_ros.pipeline.transforms import Missing
 from hfusion_ros.settings.schema import Settings
 
 _LABELS_PER_EPOCH = 10**9
@@ -53,6 +55,7 @@ class LocalTracker:
         self._front_end = FrontEnd(settings, name, surroundings, self.health)
         self.scans = ScanQueue(name, settings, self._clock, self.health)
         self._velocities, self._sequence = VelocityModel(self.health), 0
+        self._held: tuple[Scan, Callable[[], bool]] | None = None  # for tf, and whether that is still missing
         self._start()
 
     def reconfigure(self, settings: Settings) -> None:
@@ -75,6 +78,15 @@ class LocalTracker:
         patience = max(self._settings.timing.sensor_timeout, 3 / (self.health.rate or math.inf))
         return self._filter.time is None or self._clock.now - self._filter.time > patience
 
+    def next_check(self, now: float) -> float:
+        """When to call `step` again, if no message comes. Just after a step, it is later than `now`."""
+        waiting = self.scans.oldest if self.scans.due <= now else None
+        return waiting.arrival + self._settings.timing.tf_timeout if waiting else self.scans.due
+
+    def waits_for_tf(self, now: float) -> bool:
+        """Just after a step."""
+        return self.scans.due <= now
+
     def step(self, now: float, last_chance: bool = False) -> list[Filtered]:
         """Filter the scans whose transforms have come. The others wait, until `timing.tf_timeout`."""
         self._clock.advance(now)
@@ -82,10 +94,13 @@ class LocalTracker:
         results = []
         while waiting := self.scans.first(now, last_chance):
             overdue = last_chance or now - waiting.arrival >= self._settings.timing.tf_timeout
+            if not overdue and self._held and self._held[0] is waiting.scan and self._held[1]():
+                break
             try:
                 observation = self._front_end.observe(waiting.scan, overdue)
             except Refusal as refusal:
                 if not overdue:
+                    self._held = (waiting.scan, refusal.lasts) if isinstance(refusal, Missing) else None
                     break
                 self.health.note(refusal.reason, str(refusal), waiting.messages)
             else:

@@ -84,6 +84,10 @@ class ScanQueue:
         self._health.used += 1
         self._schedule()
 
+    @property
+    def oldest(self) -> Waiting | None:
+        return self._waiting[0] if self._waiting else None
+
     def first(self, now: float, last_chance: bool = False) -> Waiting | None:
         """The oldest scan, if it is whole."""
         if now < self.due and not last_chance:
@@ -92,7 +96,7 @@ class ScanQueue:
             scan = self.silence.fill(now)
             self._waiting.append(Waiting(scan, now, 0, scan.time))
             self._schedule()
-        return self._waiting[0] if self._waiting else None
+        return self.oldest
 
     def remove_first(self) -> None:
         self._removed = removed = self._waiting.pop(0)

@@ -1,0 +1,95 @@
+"""The three types that come most often, read straight from CDR. An object for each pose costs more than tracking it.
+
+Only what is plainly in order is read here. All else is left to the usual readers, which say what is wrong with it.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from hfusion_ros import limits
+from hfusion_ros.detection.targets import Targets
+from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.common import frame_name, to_seconds
+from hfusion_ros.messages.detections import LASER_SCAN, POSE_ARRAY
+from hfusion_ros.messages.scans.points import checked_beams
+from hfusion_ros.messages.surroundings import TF_MESSAGE
+from hfusion_ros.pipeline.inputs import Scan, Transform
+
+# A value is aligned to its size, counted from the end of the four bytes that tell the byte order.
+_LITTLE_ENDIAN, _START = b"\0\1", 4
+_PADDING = 3  # bytes that may follow a message
+_POSE_SIZE = 56
+_count = struct.Struct("<I").unpack_from
+_stamp_and_count = struct.Struct("<iII").unpack_from
+_pose = struct.Struct("<7d").unpack_from
+_laser_values = struct.Struct("<7fI").unpack_from
+
+
+def read_directly(data: bytes, type_name: str) -> Scan | list[Transform] | None:
+    """Of a type in READERS, in its standard layout. None for a message that is unusual or damaged."""
+    if not data.startswith(_LITTLE_ENDIAN):
+        return None
+    try:
+        content, end = READERS[type_name](data)
+    except (struct.error, ValueError, Refusal):
+        return None
+    return content if 0 <= len(data) - end <= _PADDING else None
+
+
+def _pose_array(data: bytes) -> tuple[Scan, int]:
+    time, frame, place = _header(data, _START)
+    (count,) = _count(data, place)
+    limits.refuse_above(count, limits.DETECTIONS_PER_SCAN, "detections in a scan")
+    place = _for_doubles(place + 4) if count else place + 4
+    points = np.frombuffer(data, "<f8", 7 * count, place).reshape(count, 7)[:, :3].astype(float, order="C")
+    return Scan(time, frame, Targets(points)), place + _POSE_SIZE * count
+
+
+def _laser_scan(data: bytes) -> tuple[Scan, int]:
+    time, frame, place = _header(data, _START)
+    first, _, increment, beam_time, _, near, far, count = _laser_values(data, place)
+    ranges, place = np.frombuffer(data, "<f4", count, place + 32), place + 32 + 4 * count
+    (intensities,) = _count(data, place)
+    return Scan(time, frame, checked_beams(first, increment, beam_time, near, far, ranges)), place + 4 + 4 * intensities
+
+
+def _transforms(data: bytes) -> tuple[list[Transform], int]:
+    transforms, place = [], _START + 4
+    for _ in range(_count(data, _START)[0]):
+        time, parent, place = _header(data, place)
+        end = place + 4 + _count(data, place)[0]
+        child, place = _frame(data[place + 4 : end]), _for_doubles(end)
+        values = _pose(data, place)
+        transforms.append(Transform(time, parent, child, values[:3], values[3:]))
+        place += _POSE_SIZE
+    return transforms, place
+
+
+def _header(data: bytes, place: int) -> tuple[float, str, int]:
+    """The stamp, the frame, and the place of a count or a float32 that follows."""
+    sec, nanosec, length = _stamp_and_count(data, place)
+    end = place + 12 + length
+    return to_seconds(sec, nanosec), _frame(data[place + 12 : end]), (end + 3) & -4
+
+
+def _for_doubles(place: int) -> int:
+    return place + (_START - place) % 8
+
+
+@lru_cache(maxsize=4096)
+def _frame(text: bytes) -> str:
+    if text.find(0) != max(len(text) - 1, 0):
+        raise ValueError("a string ends at its only zero")
+    return frame_name(text[:-1].decode())
+
+
+READERS: dict[str, Callable[[bytes], tuple[Scan | list[Transform], int]]] = {
+    POSE_ARRAY: _pose_array,
+    LASER_SCAN: _laser_scan,
+    TF_MESSAGE: _transforms,
+}
