@@ -24,7 +24,7 @@ from scaling import tiled
 
 from hfusion_ros.bags.reading import open_recording
 from hfusion_ros.bags.types import serialise
-from hfusion_ros.live.description import FUSION_NAME, describe
+from hfusion_ros.live.description import describe
 from hfusion_ros.live.processes import command, end, private_network, start
 from hfusion_ros.messages.densities import MULTI_BERNOULLI
 from hfusion_ros.messages.detections import POSE_ARRAY
@@ -32,6 +32,7 @@ from hfusion_ros.messages.inputs import density_topic
 from hfusion_ros.messages.outputs import TRACKS_TOPIC
 from hfusion_ros.messages.surroundings import GRID, grid_fields, read_grid
 from hfusion_ros.messages.tracks import TRACK_ARRAY
+from hfusion_ros.names import FUSION_NAME
 from hfusion_ros.nodes.conversion import message_class
 from hfusion_ros.nodes.process import ros_session
 from hfusion_ros.nodes.subscription import quality

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from hfusion_ros.errors import InputError
+from hfusion_ros.names import FUSION_NAME
 
 Arguments = argparse.Namespace
 _NEEDS_ROS = (
@@ -191,7 +192,7 @@ def parser() -> argparse.ArgumentParser:
     add("--sensor", action="append", default=[], help="start only this sensor's filter; may be repeated")
     add("--fusion", action="store_true", help="start only the fusion node, and any --sensor")
     add("--namespace", default="", help="of the nodes, and so of the hfusion/ topics")
-    add("--fusion-name", default="hfusion_fusion", help="the fusion node's; give each its own, if there are several")
+    add("--fusion-name", default=FUSION_NAME, help="the fusion node's; give each its own, if there are several")
     add("--use-sim-time", action="store_true", help="take the time from /clock")
 
     add = command(play, "bags")

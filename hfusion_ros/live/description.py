@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hfusion_ros.errors import InputError
+from hfusion_ros.names import FUSION_NAME
 from hfusion_ros.sensing.map_file import load_map
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import ros_name
 from hfusion_ros.settings.values import topic
 
-PACKAGE, FUSION_NAME = "hfusion_ros", "hfusion_fusion"
+PACKAGE = "hfusion_ros"
 
 
 class NodeDescription(NamedTuple):

@@ -16,8 +16,9 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
-from hfusion_ros.live.description import FUSION_NAME, PACKAGE, NodeDescription, describe
+from hfusion_ros.live.description import PACKAGE, NodeDescription, describe
 from hfusion_ros.live.rviz import rviz_config
+from hfusion_ros.names import FUSION_NAME
 from hfusion_ros.settings.loading import load_settings
 
 ARGUMENTS = {

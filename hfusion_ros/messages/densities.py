@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +19,33 @@ from hfusion_ros.messages.checks import read_states, require, within
 from hfusion_ros.messages.common import Fields, frame_name, header_fields, pose_fields, seconds, xyz, xyzw
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 from hfusion_ros.sensing.model import Noise, SensorModel
-from hfusion_ros.sensing.pose import Pose
+from hfusion_ros.sensing.pose import IDENTITY, Pose
 from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 from hfusion_ros.sensing.view import View
 
 MIXTURE = "hfusion_ros/msg/GaussianMixture"
 MULTI_BERNOULLI = "hfusion_ros/msg/MultiBernoulli"
 SENSOR_VIEW = "hfusion_ros/msg/SensorView"
+
+
+class _ModelFields(NamedTuple):
+    """Those of a SensorView that tell the sensor's model."""
+
+    range_min: float
+    range_max: float
+    bearing_min: float
+    bearing_max: float
+    range_std: float
+    bearing_std: float
+    x_std: float
+    y_std: float
+    clutter_per_scan: float
+    polygon: tuple[float, ...]
+    detection_ranges: tuple[float, ...]
+    detection_probabilities: tuple[float, ...]
+
+
+_MODEL_SCALARS = attrgetter(*_ModelFields._fields[:-3])
 
 
 def density_fields(time: float, frame: str, density: Density, sequence: int, acceleration_std: float | None) -> Fields:
@@ -103,16 +125,19 @@ def _read_density(message: Any) -> Density:
     if not hasattr(message, "labels"):
         return components
 
-    labels, existence = np.array(message.labels, np.uint64).astype(np.int64), np.array(message.existence, float)
-    counts = np.array(message.component_counts, np.int64)
+    labels, existence = np.array(message.labels, np.uint64).view(np.int64), np.array(message.existence, float)
+    counts = message.component_counts.tolist()
     require(
-        len(labels) == len(existence) == len(counts) and counts.sum() == count and counts.all(),
-        "arrays of wrong lengths",
+        len(labels) == len(existence) == len(counts) and sum(counts) == count and all(counts), "arrays of wrong lengths"
     )
     require(within(existence, 0, 1), "an existence outside 0 to 1")
     require(len(set(labels.tolist())) == len(labels), "a label twice")
-    owners = np.repeat(np.arange(len(labels)), counts)
-    require(within(np.bincount(owners, weights), 0.99, 1.01), "a Bernoulli whose weights do not add up to 1")
+    single = count == len(labels)
+    owners = np.arange(count) if single else np.repeat(np.arange(len(labels)), counts)
+    require(
+        within(weights if single else np.bincount(owners, weights), 0.99, 1.01),
+        "a Bernoulli whose weights do not add up to 1",
+    )
     return MultiBernoulli(labels, existence, components, owners)
 
 
@@ -127,11 +152,18 @@ def _read_view(sensor: Any) -> View:
             "bad free ranges",
         )
         require(abs(free_range.first_bearing) < 1000 and 1e-9 < free_range.increment <= TURN, "bad free bearings")
-    heading = Pose(from_quaternion(quaternion), np.zeros(3)).heading
+    heading = Pose(from_quaternion(quaternion), IDENTITY.translation).heading
     return View(sensor.name, _read_model(sensor), (x, y), heading, z, free_range)
 
 
 def _read_model(sensor: Any) -> SensorModel:
+    """A sensor's model seldom changes, so it is checked and built once."""
+    arrays = sensor.polygon, sensor.detection_ranges, sensor.detection_probabilities
+    return _checked_model(_ModelFields._make((*_MODEL_SCALARS(sensor), *(tuple(values.tolist()) for values in arrays))))
+
+
+@lru_cache(maxsize=2 * limits.SENSORS)
+def _checked_model(sensor: _ModelFields) -> SensorModel:
     corners = np.array(sensor.polygon, float)
     require(len(corners) in (0, *range(6, 2 * limits.POLYGON_CORNERS + 1, 2)), "a polygon of a wrong length")
     polygon = tuple((x, y) for x, y in corners.reshape(-1, 2).tolist())

@@ -58,7 +58,11 @@ class Input:
         return not self.types or type_name in self.types
 
     def deliver(self, message: Any, type_name: str, now: float) -> None:
+        """None stands for a message that could not be decoded."""
         self.health.received += self.counted
+        if message is None:
+            self.health.note("unreadable", f"a message on {self.topic} could not be decoded as {type_name}")
+            return
         try:
             self.handle(message, type_name, now)
         except Refusal as refusal:

@@ -61,7 +61,9 @@ class Senders:
         likely = density_type(centre.settings)
         return (
             Input(supplement_topic(key), (SUPPLEMENT,), health, take_supplement, counted=False),
-            Input(density_topic(key), (MULTI_BERNOULLI, MIXTURE), health, take_density, likely_type=likely),
+            Input(
+                density_topic(key), (MULTI_BERNOULLI, MIXTURE), health, take_density, likely_type=likely, direct=True
+            ),
         )
 
     def _take_announcement(self, message: Any, _: str, __: float) -> None:

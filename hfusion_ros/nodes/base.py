@@ -10,14 +10,14 @@ from collections import deque
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC, Diagnostics
 from hfusion_ros.messages.inputs import Input
 from hfusion_ros.nodes.clock import PolledClock
-from hfusion_ros.nodes.conversion import message_class, to_message
+from hfusion_ros.nodes.conversion import message_class, to_bytes
 from hfusion_ros.nodes.parameters import Parameters, read_settings, required_text
+from hfusion_ros.nodes.readers import Readers
 from hfusion_ros.nodes.subscription import Subscription, quality
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, RUNS
 from hfusion_ros.pipeline.status import Status, surroundings_status
@@ -25,7 +25,8 @@ from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.loading import suspicious_values
 from hfusion_ros.settings.schema import Settings
 
-_SHORTEST_NAP, _LONGEST_NAP, _LONGEST_DRAIN = 0.0005, 0.05, 0.05  # s
+_LONGEST_NAP = 0.25  # s, within which a node ends when it is told to
+_SEARCH_EVERY, _REVIEW_EVERY = 0.1, 1.0  # s
 _WARN_EVERY, _GRACE = 15.0, 5.0  # s; the second is for others to start in
 _WARN_ONCE = ("bad covariance",)
 _YEAR_2025 = 1_735_689_600
@@ -37,7 +38,7 @@ def unused_ids() -> int:
 
 
 class PipelineNode(Node):
-    """Callbacks only queue their messages. `work` runs when no more are waiting.
+    """All messages that wait are queued in the pipeline before `work` runs.
 
     A backlog therefore builds up in the pipeline, which counts what it sheds, and not unseen in DDS.
     """
@@ -50,7 +51,9 @@ class PipelineNode(Node):
         self.surroundings = Surroundings(self.settings)
         self._input_subscriptions: list[Subscription] = []
         self._grid_topics: list[str] = []
-        self._deliveries = 0
+        self._readers, self._now = Readers(self), 0.0
+        self._searched = self._reviewed = time.monotonic()
+        self._awaits_publisher, self._worked = True, 0.0
         self._step_times: deque[float] = deque(maxlen=100)
         self._diagnostics = Diagnostics(self.get_fully_qualified_name())
         self._diagnostics_publisher = self.advertise(DIAGNOSTICS_TOPIC, DIAGNOSTIC_ARRAY)
@@ -74,19 +77,25 @@ class PipelineNode(Node):
         """In place of `work`, while simulated time has not begun."""
 
     def look_around(self, thoroughly: bool) -> None:
-        """Ten times a second, and thoroughly once."""
+        """Up to ten times a second, and thoroughly once."""
 
     def wake_at(self) -> float:
+        """When `work` is next due, if no message comes; -inf for at once."""
         return math.inf
 
-    def now(self) -> float:
-        return self._polled_clock.now()
+    def longest_nap(self) -> float:
+        """In real seconds."""
+        return _SEARCH_EVERY if self._awaits_publisher else _LONGEST_NAP
+
+    def waits_for_tf(self) -> bool:
+        """Only then do transforms wake the node."""
+        return False
 
     def advertise(self, topic: str, type_name: str) -> Any:
         return self.create_publisher(message_class(type_name), topic, quality())
 
     def listen(self, inputs: Collection[Input]) -> list[Subscription]:
-        subscriptions = [Subscription(self, entry, self._deliver) for entry in inputs]
+        subscriptions = [Subscription(self, self._readers, entry, self._deliver) for entry in inputs]
         self._input_subscriptions += subscriptions
         self._grid_topics += [entry.topic for entry in inputs if entry.lasting and entry.setting]
         return subscriptions
@@ -97,50 +106,56 @@ class PipelineNode(Node):
             self._input_subscriptions.remove(subscription)
 
     def serve(self, stop: threading.Event) -> None:
-        executor = SingleThreadedExecutor()
-        executor.add_node(self)
         gc.freeze()  # or a full collection would go through every imported module, and hold up an output
-        searched = reviewed = time.monotonic()
-        worked = 0.0
         while not stop.is_set():
-            executor.spin_once(self._nap())
-            woke, seen = time.monotonic(), -1
-            while seen != self._deliveries and time.monotonic() - woke < _LONGEST_DRAIN:
-                seen = self._deliveries
-                executor.spin_once(0)
-            began, now = time.monotonic(), self.now()
-            if not now:  # simulated time is 0 until /clock comes
-                self.idle()
-            stepped = now and self.work(now)
-            worked += time.monotonic() - began
-            if stepped:
-                self._step_times.append(worked)
-                worked = 0.0
+            self._sleep_and_take()
+            began = time.monotonic()
+            self._step(began)
             # The steady clock, because these must go on while simulated time stands still.
-            if began - reviewed > 1.0:
-                reviewed = began
-                self._review(now)
-            if began - searched > 0.1 or began == reviewed:
-                searched = began
-                self._search(thoroughly=began == reviewed)
-        executor.shutdown()
+            if thoroughly := began - self._reviewed > _REVIEW_EVERY:
+                self._reviewed = began
+                self._review(self._now)
+                self._serve_others()
+            if thoroughly or began - self._searched > _SEARCH_EVERY:
+                self._searched = began
+                self._search(thoroughly)
+        self._readers.close()
         self.destroy_node()
 
-    def _nap(self) -> float:
-        """The longer simulated time has stood still, the less often it is looked at."""
-        wait = self.wake_at() - self.now()
-        return min(max(wait, self._polled_clock.standstill / 2 * (wait > 0), _SHORTEST_NAP), _LONGEST_NAP)
+    def _sleep_and_take(self) -> None:
+        nap, clock = self._polled_clock.nap(self.wake_at() if self._now else 0.0)
+        drains, is_asked = self._readers.wait(min(nap, self.longest_nap()), self.waits_for_tf(), clock)
+        if is_asked:
+            self._serve_others()
+        self._now = self._polled_clock.now()
+        for drain in drains:
+            drain()
+
+    def _step(self, began: float) -> None:
+        if not self._now:  # simulated time is 0 until /clock comes
+            self.idle()
+            return
+        stepped = self.work(self._now)
+        self._worked += time.monotonic() - began
+        if stepped:
+            self._step_times.append(self._worked)
+            self._worked = 0.0
+
+    def _serve_others(self) -> None:
+        self._polled_clock.sync()
+        self._readers.serve_others()
+        self._polled_clock.sync()
 
     def _deliver(self, entry: Input, type_name: str, message: Any) -> None:
-        self._deliveries += 1
-        if (now := self.now()) or entry.lasting:  # before /clock, every stamp would seem to be of a wrong clock
-            entry.deliver(message, type_name, now)
+        if self._now or entry.lasting:  # before /clock, every stamp would seem to be of a wrong clock
+            entry.deliver(message, type_name, self._now)
 
     def _search(self, thoroughly: bool) -> None:
-        self.look_around(thoroughly)
         for subscription in self._input_subscriptions:
-            if thoroughly or not subscription.connected:
+            if thoroughly or subscription.is_urgent:
                 subscription.refresh()
+        self.look_around(thoroughly)
+        self._awaits_publisher = any(subscription.is_awaited for subscription in self._input_subscriptions)
 
     def _review(self, now: float) -> None:
         own, *others = self.statuses()
@@ -152,7 +167,7 @@ class PipelineNode(Node):
             own.troubles["no clock"] = "use_sim_time is set, but nothing publishes /clock; play the bag with --clock"
         statuses = [own, *others, surroundings_status(self.surroundings, self._grid_topics, now)]
         fields, warnings = self._diagnostics.review(now, statuses)
-        self._diagnostics_publisher.publish(to_message(DIAGNOSTIC_ARRAY, fields))
+        self._diagnostics_publisher.publish(to_bytes(DIAGNOSTIC_ARRAY, fields))
         steady = time.monotonic()
         troubles = {(status.name, reason) for status in statuses for reason in status.troubles}
         for (name, reason), advice in warnings.items():

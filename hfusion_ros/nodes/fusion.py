@@ -8,6 +8,7 @@ from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.fusion.pose_graph import DENSE
 from hfusion_ros.messages.inputs import grid_inputs, transform_inputs
+from hfusion_ros.names import FUSION_NAME
 from hfusion_ros.nodes.base import PipelineNode
 from hfusion_ros.nodes.fusion_outputs import FusionOutputs
 from hfusion_ros.nodes.peer_link import PeerLink
@@ -20,7 +21,7 @@ from hfusion_ros.settings.schema import SensorSettings, Settings
 
 class FusionNode(PipelineNode):
     def __init__(self) -> None:
-        super().__init__("hfusion_fusion")
+        super().__init__(FUSION_NAME)
         self._centre = FusionCentre(self.settings, self.surroundings)
         self._has_transforms, self._wake_at = False, math.inf
         self._outputs = FusionOutputs(self, self._centre)
@@ -35,7 +36,7 @@ class FusionNode(PipelineNode):
             self._has_transforms = True
             self.listen(transform_inputs(self.settings.sensors.values() or [SensorSettings()], self.surroundings))
         output = self._centre.step(now)
-        self._wake_at = now if output else self._centre.next_check()
+        self._wake_at = self._centre.next_check()
         self._peers.work(output, self._outputs.publish)
         return output is not None
 
@@ -43,6 +44,7 @@ class FusionNode(PipelineNode):
         self._peers.idle()
 
     def look_around(self, thoroughly: bool) -> None:
+        self._peers.look_around(thoroughly)
         if self._sensors.refresh(thoroughly):
             self._prepare()
 
@@ -52,6 +54,9 @@ class FusionNode(PipelineNode):
 
     def wake_at(self) -> float:
         return self._wake_at
+
+    def longest_nap(self) -> float:
+        return min(super().longest_nap(), self._peers.longest_nap())
 
     def statuses(self) -> list[Status]:
         own, *others = fusion_statuses(self._centre)

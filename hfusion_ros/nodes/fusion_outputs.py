@@ -7,7 +7,7 @@ from typing import Any
 from hfusion_ros.messages.detections import DETECTION_ARRAY
 from hfusion_ros.messages.outputs import Publication, Publications
 from hfusion_ros.nodes.base import PipelineNode
-from hfusion_ros.nodes.conversion import is_installed, to_message
+from hfusion_ros.nodes.conversion import is_installed, to_bytes
 from hfusion_ros.nodes.map_relay import MapRelay
 from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre, Output
 
@@ -31,5 +31,5 @@ class FusionOutputs:
     def publish(self, output: Output) -> None:
         for publication, publisher in self._publishers.values():
             if publication.is_due(output) and publisher.get_subscription_count():
-                publisher.publish(to_message(publication.type_name, publication.build(output)))
+                publisher.publish(to_bytes(publication.type_name, publication.content(output)))
         self._map_relay.refresh(output.time)

@@ -6,6 +6,7 @@ import math
 
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.messages.densities import SENSOR_VIEW, announcement_fields, report_fields
+from hfusion_ros.messages.detections import POSE_ARRAY
 from hfusion_ros.messages.inputs import (
     SENSORS_TOPIC,
     density_topic,
@@ -17,7 +18,7 @@ from hfusion_ros.messages.inputs import (
 from hfusion_ros.messages.outputs import density_type
 from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
-from hfusion_ros.nodes.conversion import to_message
+from hfusion_ros.nodes.conversion import to_bytes
 from hfusion_ros.nodes.process import run_node
 from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.status import Status, filter_status
@@ -31,7 +32,6 @@ class LocalFilterNode(PipelineNode):
         super().__init__("hfusion_filter", has_sensor=True)
         name = self.sensor_name
         sensor = self.settings.sensor(name)
-        load_scipy()  # the topic may turn out to be a LaserScan
         self._tracker = LocalTracker(self.settings, name, self.surroundings, unused_ids())
         self._type, self._has_supplemented = density_type(self.settings), False
         self._supplements = self.advertise(supplement_topic(name), SUPPLEMENT)
@@ -39,25 +39,38 @@ class LocalFilterNode(PipelineNode):
         self._announcements, self._announced = self.advertise(SENSORS_TOPIC, SENSOR_VIEW), -math.inf
         self.listen(transform_inputs([sensor], self.surroundings))
         self.listen(grid_inputs(self.settings, [name], self.surroundings))
-        self.listen([scan_input(self._tracker)])
+        (self._scans,) = self.listen([scan_input(self._tracker)])
+        self._has_scipy = False
+        self.look_around(thoroughly=False)
 
     def work(self, now: float) -> bool:
         results = self._tracker.step(now)
         for report, _ in results:
             if supplement := supplement_fields(report, self.settings.world_frame, self._has_supplemented):
                 self._has_supplemented = True  # from now on, the fusion node waits for one
-                self._supplements.publish(to_message(SUPPLEMENT, supplement))
-            self._publisher.publish(to_message(self._type, report_fields(report, self.settings.world_frame)))
+                self._supplements.publish(to_bytes(SUPPLEMENT, supplement))
+            self._publisher.publish(to_bytes(self._type, report_fields(report, self.settings.world_frame)))
             if abs(report.time - self._announced) >= _ANNOUNCE_EVERY:
                 self._announced = report.time
-                self._announcements.publish(to_message(SENSOR_VIEW, announcement_fields(report.view)))
+                self._announcements.publish(to_bytes(SENSOR_VIEW, announcement_fields(report.view)))
         return bool(results)
+
+    def look_around(self, thoroughly: bool) -> None:
+        """SciPy is a third of a filter's memory. Plain points seldom need it, and others must not wait for it later."""
+        if not self._has_scipy and (
+            self._scans.type_name not in ("", POSE_ARRAY) or self._tracker.sensor.group_distance
+        ):
+            self._has_scipy = True
+            load_scipy()
 
     def reconfigure(self, settings: Settings) -> None:
         self._tracker.reconfigure(settings)
 
     def wake_at(self) -> float:
-        return due if (due := self._tracker.scans.due) > self.now() else math.inf
+        return self._tracker.next_check(self._now)
+
+    def waits_for_tf(self) -> bool:
+        return self._tracker.waits_for_tf(self._now)
 
     def statuses(self) -> list[Status]:
         return [filter_status(self._tracker)]

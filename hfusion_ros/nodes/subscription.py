@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
+from hfusion_ros.messages.cdr.reading import READERS, read_directly
 from hfusion_ros.messages.inputs import Input
+from hfusion_ros.messages.surroundings import is_latched
 from hfusion_ros.nodes.conversion import is_installed, message_class
+from hfusion_ros.nodes.readers import Readers, take
 
 Deliver = Callable[[Input, str, Any], None]
 
@@ -22,13 +25,6 @@ def quality(reliable: bool = True, latched: bool = False, depth: int = 10) -> Qo
         reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
         durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
     )
-
-
-def take(reader: Any) -> Any:
-    """The oldest message that waits for one of rclpy's subscriptions, or None."""
-    with reader.handle:
-        taken = reader.handle.take_message(reader.msg_type, False)
-    return taken[0] if taken else None
 
 
 class _Request(NamedTuple):
@@ -49,8 +45,8 @@ class Subscription:
     of the topics that it already reads or writes.
     """
 
-    def __init__(self, node: Node, entry: Input, deliver: Deliver) -> None:
-        self._node, self._entry, self._deliver = node, entry, deliver
+    def __init__(self, node: Node, readers: Readers, entry: Input, deliver: Deliver) -> None:
+        self._node, self._all_readers, self._entry, self._deliver = node, readers, entry, deliver
         self._type = entry.expected_type
         self._readers: dict[_Request, Any] = {}
         self._heard: set[_Request] = set()
@@ -59,9 +55,21 @@ class Subscription:
             self._subscribe(_SUITS_ALL)
 
     @property
-    def connected(self) -> bool:
-        """Whether it has seen a publisher that it can read."""
-        return self._has_publisher and bool(self._readers)
+    def type_name(self) -> str:
+        """Empty until it is known."""
+        return self._type
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether its topic must exist, and has no publisher yet."""
+        return bool(self._entry.setting) and not self._has_publisher
+
+    @property
+    def is_urgent(self) -> bool:
+        """Whether messages would be missed if its first publisher were found a second late."""
+        return not self._has_publisher and (
+            not self._readers or (self._entry.lasting and is_latched(self._entry.topic, self._type))
+        )
 
     @property
     def troubles(self) -> dict[str, str]:
@@ -108,24 +116,38 @@ class Subscription:
             self._unsubscribe(_SUITS_ALL)
 
     def _subscribe(self, request: _Request) -> None:
-        kind, topic, receive = message_class(self._type), self._entry.topic, partial(self._receive, request, self._type)
-        self._readers[request] = self._node.create_subscription(
-            kind, topic, receive, quality(*request, self._entry.depth)
+        kind, entry = message_class(self._type), self._entry
+        self._readers[request] = reader = self._node.create_subscription(
+            kind, entry.topic, _unused, quality(*request, entry.depth)
         )
+        self._all_readers.add(reader, partial(self._drain, request), entry.wakes)
 
     def _unsubscribe(self, *requests: _Request) -> None:
         for request in requests:
-            self._node.destroy_subscription(self._readers.pop(request))
+            self._all_readers.remove(self._readers.pop(request))
             self._heard.discard(request)
 
-    def _receive(self, request: _Request, type_name: str, message: Any) -> None:
-        if request not in self._readers:  # it was closed while the executor held this message
-            return
-        self._heard.add(request)
-        self._deliver(self._entry, type_name, message)
-        # The executor takes one from each topic in turn, so on a busy machine the faster topics would fall behind.
-        for waiting in islice(iter(partial(take, self._readers[request]), None), self._entry.depth):
-            self._deliver(self._entry, type_name, waiting)
+    def _drain(self, request: _Request) -> None:
+        entry, reader = self._entry, self._readers[request]
+        raw = entry.direct and self._type in READERS
+        for _ in range(entry.depth):
+            if (message := take(reader, raw)) is None:
+                return
+            self._heard.add(request)
+            self._deliver(entry, self._type, self._decoded(message, reader.msg_type) if raw else message)
+
+    def _decoded(self, data: bytes, kind: Any) -> Any:
+        """None if it cannot be."""
+        if (content := read_directly(data, self._type)) is not None:
+            return content
+        try:
+            return deserialize_message(data, kind)
+        except Exception:  # the middleware's errors differ between distributions
+            return None
 
     def _how_to_install(self) -> str:
         return f"{self._entry.topic} needs {self._type}; install {self._type.split('/')[0]}"
+
+
+def _unused(_: Any) -> None:
+    """rclpy asks for a callback, though its executor is never given the reader."""

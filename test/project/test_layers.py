@@ -8,18 +8,8 @@ import pytest
 
 PACKAGE = Path(__file__).parents[2] / "hfusion_ros"
 LAYERS = [
-    {
-        "__init__",
-        "errors",
-        "limits",
-        "arrays",
-        "compiled",
-        "copies",
-        "neighbours",
-        "health",
-        "text_files",
-        "output_folder",
-    },
+    {"__init__", "errors", "limits", "names", "health", "text_files", "output_folder"}
+    | {"arrays", "compiled", "copies", "neighbours"},
     {"densities"},
     {"sensing"},
     {"detection"},

@@ -35,6 +35,11 @@ def hall_reports(duration, seed):
     return [result.report for result in Fleet(parse_settings(hall_fleet()), fuses=False).run(script.messages())]
 
 
+def _hear_tracks(teamwork, shared):
+    if peer := teamwork.election.peers.get(shared.node):
+        teamwork.hear(peer, shared)
+
+
 class Node:
     """`name` is that of the sensor beside which it runs. It lives from `start` to `end`, in seconds."""
 
@@ -56,7 +61,7 @@ class Node:
             self.centre.receive(report, now)
         teamwork.update(now, known)
         if (output := self.centre.step(now)) and (shared := teamwork.add(output)):
-            sent.append((Teamwork.hear, read_shared(builder(SHARED_TRACKS)(shared_fields(shared, "map")), "", "map")))
+            sent.append((_hear_tracks, read_shared(builder(SHARED_TRACKS)(shared_fields(shared, "map")), "", "map")))
         if output := teamwork.take_output():
             tracks, stamp = output.tracks, round(output.time - T0, 3)
             assert len(set(tracks.ids)) == len(tracks)

@@ -1,4 +1,4 @@
-"""The three types that come most often, read straight from CDR. An object for each pose costs more than tracking it.
+"""The types that come most often, read straight from CDR. An object for each pose costs more than tracking it.
 
 Only what is plainly in order is read here. All else is left to the usual readers, which say what is wrong with it.
 """
@@ -7,21 +7,24 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from hfusion_ros import limits
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.cdr.cursor import START, decoded
+from hfusion_ros.messages.cdr.densities import density_message
 from hfusion_ros.messages.common import frame_name, to_seconds
+from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI
 from hfusion_ros.messages.detections import LASER_SCAN, POSE_ARRAY
 from hfusion_ros.messages.scans.points import checked_beams
 from hfusion_ros.messages.surroundings import TF_MESSAGE
 from hfusion_ros.pipeline.inputs import Scan, Transform
 
-# A value is aligned to its size, counted from the end of the four bytes that tell the byte order.
-_LITTLE_ENDIAN, _START = b"\0\1", 4
+_LITTLE_ENDIAN = b"\0\1"
 _PADDING = 3  # bytes that may follow a message
 _POSE_SIZE = 56
 _count = struct.Struct("<I").unpack_from
@@ -30,8 +33,11 @@ _pose = struct.Struct("<7d").unpack_from
 _laser_values = struct.Struct("<7fI").unpack_from
 
 
-def read_directly(data: bytes, type_name: str) -> Scan | list[Transform] | None:
-    """Of a type in READERS, in its standard layout. None for a message that is unusual or damaged."""
+def read_directly(data: bytes, type_name: str) -> Any:
+    """What `read_scan`, `read_transforms` or `read_report` takes for a message of a type in READERS.
+
+    The type must have its standard layout. None for a message that is unusual or damaged.
+    """
     if not data.startswith(_LITTLE_ENDIAN):
         return None
     try:
@@ -42,7 +48,7 @@ def read_directly(data: bytes, type_name: str) -> Scan | list[Transform] | None:
 
 
 def _pose_array(data: bytes) -> tuple[Scan, int]:
-    time, frame, place = _header(data, _START)
+    time, frame, place = _header(data, START)
     (count,) = _count(data, place)
     limits.refuse_above(count, limits.DETECTIONS_PER_SCAN, "detections in a scan")
     place = _for_doubles(place + 4) if count else place + 4
@@ -51,7 +57,7 @@ def _pose_array(data: bytes) -> tuple[Scan, int]:
 
 
 def _laser_scan(data: bytes) -> tuple[Scan, int]:
-    time, frame, place = _header(data, _START)
+    time, frame, place = _header(data, START)
     first, _, increment, beam_time, _, near, far, count = _laser_values(data, place)
     ranges, place = np.frombuffer(data, "<f4", count, place + 32), place + 32 + 4 * count
     (intensities,) = _count(data, place)
@@ -59,8 +65,8 @@ def _laser_scan(data: bytes) -> tuple[Scan, int]:
 
 
 def _transforms(data: bytes) -> tuple[list[Transform], int]:
-    transforms, place = [], _START + 4
-    for _ in range(_count(data, _START)[0]):
+    transforms, place = [], START + 4
+    for _ in range(_count(data, START)[0]):
         time, parent, place = _header(data, place)
         end = place + 4 + _count(data, place)[0]
         child, place = _frame(data[place + 4 : end]), _for_doubles(end)
@@ -78,18 +84,18 @@ def _header(data: bytes, place: int) -> tuple[float, str, int]:
 
 
 def _for_doubles(place: int) -> int:
-    return place + (_START - place) % 8
+    return place + (START - place) % 8
 
 
 @lru_cache(maxsize=4096)
 def _frame(text: bytes) -> str:
-    if text.find(0) != max(len(text) - 1, 0):
-        raise ValueError("a string ends at its only zero")
-    return frame_name(text[:-1].decode())
+    return frame_name(decoded(text))
 
 
-READERS: dict[str, Callable[[bytes], tuple[Scan | list[Transform], int]]] = {
+READERS: dict[str, Callable[[bytes], tuple[Any, int]]] = {
     POSE_ARRAY: _pose_array,
     LASER_SCAN: _laser_scan,
     TF_MESSAGE: _transforms,
+    MULTI_BERNOULLI: partial(density_message, labelled=True),
+    MIXTURE: partial(density_message, labelled=False),
 }

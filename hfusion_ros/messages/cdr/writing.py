@@ -18,17 +18,18 @@ Write = Callable[[bytearray, Any], None]
 Defaults = dict[str, Fields]
 LITTLE_ENDIAN = b"\0\1\0\0"
 _CODES = {
-    "boolean": "?", "octet": "B", "float": "f", "double": "d",
-
-        "int8": "b",
-        "int16": "h",
-        "int32": "i",
-        "int64": "q",
-        "uint8": "B",
-        "uint16": "H",
-        "uint32": "I",
-        "uint64": "Q"
-    ,
+    "boolean": "?",
+    "octet": "B",
+    "float": "f",
+    "double": "d",
+    "int8": "b",
+    "int16": "h",
+    "int32": "i",
+    "int64": "q",
+    "uint8": "B",
+    "uint16": "H",
+    "uint32": "I",
+    "uint64": "Q",
 }
 _DECLARATION = re.compile(r"(sequence<)?([\w/]+)(?:<\d+>)?(?:\[(\d+)\]|(?:, \d+)?>)?")
 _count = struct.Struct("<I").pack

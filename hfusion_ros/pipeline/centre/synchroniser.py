@@ -85,8 +85,13 @@ class Synchroniser:
         self.let_go(name, math.inf)
 
     def next_check(self, now: float) -> float:
-        """When the next output may fall due, even if no report comes."""
-        check = self._deadline if now >= self.output_time else self.output_time
+        """When there may be something to release, even if no report comes; -inf if there is now."""
+        complete, queued = self._complete_until(now), self._queued.entries
+        if self._is_due(complete, now) or (queued and queued[0][0] <= complete + SAME_TIME):
+            return -math.inf
+        expected, silent_after = self._first_expected(now)
+        awaited = expected < self.output_time - SAME_TIME and self.output_time <= silent_after
+        check = self._deadline if awaited or now >= self.output_time else self.output_time
         return min([check, *(until for until in self._held.values() if until > now)]) if self._held else check
 
     def add(self, report: Report, now: float) -> bool:
@@ -139,30 +144,39 @@ class Synchroniser:
 
         A report goes out once no earlier one is expected, which leaves little to do when the last one comes.
         """
-        time, queued, reports = self.output_time, self._queued.entries, []
-        complete = time if now >= self._deadline - SAME_TIME else self._complete_until(now)
+        time, complete, queued, reports = self.output_time, self._complete_until(now), self._queued.entries, []
         while queued and queued[0][0] <= complete + SAME_TIME:
             stream = queued[0][2]
             reports.append(stream.waiting.pop(0))
             stream.released, self._has_news = reports[-1].time, True
             self._sort_waiting(stream)
-        earliest = time - 1 / self.settings.rate if self._has_news else time
-        due = complete >= time - SAME_TIME and now >= earliest - SAME_TIME
-        if due:
-            self._move_to(self._tick + 1, lead=max(time - now, 0.0))
-        return reports, time if due else None
+        if not self._is_due(complete, now):
+            return reports, None
+        self._move_to(self._tick + 1, lead=max(time - now, 0.0))
+        return reports, time
+
+    def _is_due(self, complete: float, now: float) -> bool:
+        time = self.output_time
+        if complete < time - SAME_TIME:
+            return False
+        return now >= (time - 1 / self.settings.rate if self._has_news else time) - SAME_TIME
 
     def _complete_until(self, now: float) -> float:
-        """The time, up to the output's, before which no more reports are expected and none is held."""
-        complete = self.output_time
-        for expected, _, stream in self._expected.entries:
-            if now <= stream.silent_after:
-                complete = min(complete, expected)
-                break
+        """The time, up to the output's, before which no report is still waited for."""
+        if now >= self._deadline - SAME_TIME:
+            return self.output_time
+        complete = min(self.output_time, self._first_expected(now)[0])
         if not self._held:
             return complete
         self._held = {key: until for key, until in self._held.items() if now < until - SAME_TIME}
         return min([complete, *(stamp - self._streams[name].ahead - 3 * SAME_TIME for name, stamp in self._held)])
+
+    def _first_expected(self, now: float) -> tuple[float, float]:
+        """The soonest scan that a live sensor has yet to send, and until when that sensor counts as live."""
+        for expected, _, stream in self._expected.entries:
+            if now <= stream.silent_after:
+                return expected, stream.silent_after
+        return math.inf, math.inf
 
     def _sort(self, stream: _Stream) -> None:
         self._expected.place(stream, stream.next_scan - stream.ahead)

@@ -76,6 +76,10 @@ class Election:
             self.own, self._sent = self.own._replace(publishing=publishing, since=now), -math.inf
         return lost
 
+    def rest_until(self, now: float) -> None:
+        """A node that is alone and publishes needs no updates. That pause is no stall."""
+        self._updated = now
+
     def claim(self, stamp: float, period: float) -> bool:
         """Whether to publish an output. Not one that a rival has, unless the clock has jumped back since."""
         stamps = self._last_of_lost, *(rival.published for rival in self.rivals)

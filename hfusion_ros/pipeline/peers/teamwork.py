@@ -25,13 +25,14 @@ class Teamwork:
         self._names, self._shared = Names(first_id, election.own.node), dict[int, Shared]()
         self.has_met_others, self._told = False, -math.inf
         self._alone = election.own.since  # when no rival last published
+        self._contested = False  # at the last update, which may be long ago if the node was alone
         self._unpublished: Output | None = None
         self._time: float | None = None  # of the last output
         self._stale: dict[int, int] = {}
 
-    def hear(self, shared: Shared) -> None:
+    def hear(self, peer: Heartbeat, shared: Shared) -> None:
         last = self._shared.get(shared.node)
-        if not (peer := self.election.peers.get(shared.node)) or (last and 0 <= last.time - shared.time < _FRESH):
+        if last and 0 <= last.time - shared.time < _FRESH:
             return
         self._shared[shared.node] = shared
         apart = 0.0 if self._time is None else abs(shared.time - self._time)
@@ -49,12 +50,13 @@ class Teamwork:
             self._stale.pop(peer.node, None)
             self.health.note("peer lost", f"the fusion node {peer.name} is no longer heard; check it and the network")
         rival = next((rival for rival in election.rivals if rival.publishing and election.own.publishing), None)
-        self._alone = self._alone if rival else now
+        self._alone = self._alone if rival and self._contested else now
+        self._contested = rival is not None
         if rival and now - self._alone > _CONTESTED:
             advice = f"{rival.name} publishes {rival.output} too, so it does not hear this node; check the network"
             self.health.note("two publishers", advice)
 
-    def add(self, output: Output) -> Shared | None:
+    def add(self, output: Output, has_company: bool = True) -> Shared | None:
         """Take in the centre's output. Returns what to tell the others, if that is due."""
         if self._time is not None and output.time < self._time:
             self.election.rewind()
@@ -70,7 +72,7 @@ class Teamwork:
         self._unpublished = replace(output, tracks=whole)
 
         needed = any(peer.publishing and not sensors <= shared.sensors for peer, shared in rivals)
-        if not needed and abs(output.time - self._told) < _SHARING:
+        if not has_company or (not needed and abs(output.time - self._told) < _SHARING):
             return None
         self._told = output.time
         return Shared(own.node, output.time, sensors, tracks, watched)

@@ -1,0 +1,3 @@
+"""Names that several layers share."""
+
+FUSION_NAME = "hfusion_fusion"  # of the fusion node, unless it is given another
