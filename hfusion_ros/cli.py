@@ -43,7 +43,7 @@ def replay(arguments: Arguments) -> None:
     for warning in suspicious_values(settings):
         warn(warning)
     truth = Truth.read(arguments.truth, arguments.cutoff) if arguments.truth else None
-    gc.freeze()  # or every collection would go through all of SciPy
+    gc.freeze()  # or every full collection would go through all that has been imported
     started, bags, out = time.perf_counter(), arguments.bags, arguments.out
     with write_results(out, settings, not arguments.no_report, arguments.force) as results:
         findings, failure = replay(bags, settings, results, warn, arguments.markers)

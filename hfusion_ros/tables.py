@@ -34,7 +34,7 @@ TRACK_COLUMNS = (
     "z",
     "yaw",
 )
-_NUMBERS = "%.6f,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE)
+_ROW = "%s,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE) + ",%s,%d,%s\n"
 _REQUIRED = ("time", "id", "x", "y")
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 SAME_ROW_TIME = 1e-3  # s
@@ -64,11 +64,12 @@ def at_times(snapshots: list[Snapshot], times: Iterable[float]) -> Iterator[Snap
 
 def write_tracks(file: TextIO, time: float, tracks: Tracks) -> None:
     numbers = np.column_stack([tracks.means, tracks.existence, tracks.covariances[:, _ROWS, _COLUMNS]]).tolist()
-    descriptions = _descriptions(tracks)
-    for index, key in enumerate(tracks.ids.tolist()):
+    stamp, lines = f"{time:.6f}", []
+    rows = zip(tracks.ids.tolist(), numbers, tracks.votes, _descriptions(tracks), strict=True)
+    for index, (key, values, votes, description) in enumerate(rows):
         sensors = _as_text("|".join(tracks.supporters(index)))
-        hidden = int(not tracks.votes[index])
-        file.write(f"{_NUMBERS % (time, key, *numbers[index])},{sensors},{hidden},{descriptions[index]}\n")
+        lines.append(_ROW % (stamp, key, *values, sensors, not votes, description))
+    file.write("".join(lines))
 
 
 def _descriptions(tracks: Tracks) -> list[str]:

@@ -33,7 +33,7 @@ def record_offset(probe: Probe) -> float | None:
 def is_hurried(probe: Probe) -> bool:
     """Whether it was written faster than its stamps run, as by a script. Bursts and one wild stamp do not count."""
     steps = [np.diff(rows, axis=0) for rows in probe.values() if len(rows) >= _FEWEST]
-    return bool(steps) and all(np.median(step[:, 1]) > _HURRIED * step[:, 0].mean() for step in steps)
+    return bool(steps) and all(median(step[:, 1].tolist()) > _HURRIED * step[:, 0].mean() for step in steps)
 
 
 def paced(messages: Iterator[Message], probe: Probe) -> Iterator[Message]:

@@ -12,7 +12,6 @@ from hfusion_ros.pipeline.grid_topic import GridTopic
 from hfusion_ros.pipeline.inputs import FramedGrid, GridUpdate, Transform
 from hfusion_ros.pipeline.transforms import TransformBuffer
 from hfusion_ros.sensing.grid import Grid
-from hfusion_ros.sensing.map_file import load_map
 from hfusion_ros.sensing.obstacle_level import LIKELY, obstacle_level
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
@@ -27,8 +26,11 @@ class Surroundings:
         self._levels: dict[str, int] = {}
         self._arrivals: dict[str, float] = {}
         self._placed: dict[str, Grid] = {}  # the grids in the world frame, which stay where they are
-        file = settings.map.file
-        self._file_map = load_map(file, settings.map.occupied_threshold) if file else None
+        self._file_map: Grid | None = None
+        if settings.map.file:
+            from hfusion_ros.sensing.map_file import load_map  # only this needs Pillow
+
+            self._file_map = load_map(settings.map.file, settings.map.occupied_threshold)
         self.health = Health()
 
     def transforms(self, namespace: str | None) -> TransformBuffer:
@@ -70,7 +72,7 @@ class Surroundings:
 
     def obstacles(self, sensor: SensorSettings, time: float) -> tuple[Grid, ...]:
         own = self._in_world(sensor.obstacle_topic, sensor.tf_namespace, time)
-        return tuple(grid for grid in (self.shared_map(time, sensor.tf_namespace), own) if grid)
+        return tuple(filter(None, (self.shared_map(time, sensor.tf_namespace), own)))
 
     def _changed(self, topic: str, now: float) -> None:
         self._arrivals[topic] = now
@@ -84,10 +86,10 @@ class Surroundings:
         return threshold or obstacle_level(cells)
 
     def _in_world(self, topic: str | None, namespace: str | None, time: float) -> Grid | None:
-        if topic is None or topic not in self._grids or not (framed := self._grids[topic].grid):
-            return None
         if topic in self._placed:
             return self._placed[topic]
+        if topic is None or topic not in self._grids or not (framed := self._grids[topic].grid):
+            return None
         (frame, origin, resolution, cells, _), world = framed, self._settings.world_frame
         try:
             pose = self._buffers[namespace].lookup(world, frame or world, time, nearest=True).then(origin)

@@ -100,11 +100,19 @@ class Correction(NamedTuple):
     stamp: float  # the newest of that frame's own link
 
 
+class _Route(NamedTuple):
+    """The links from a frame up to one above it, each by its child."""
+
+    chain: list[str]
+    prompt: int  # how many of them lead up to the odometry frame
+
+
 class TransformBuffer:
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}
         self._parents: set[str] = set()  # of links that are not static
         self._shape = 0  # counts the changes that may alter which links a lookup follows
+        self._routes: dict[tuple[str, str], _Route] = {}  # those found since, which hold at any time
 
     def add(self, transform: Transform, static: bool) -> None:
         _, parent, child, translation, quaternion = transform
@@ -112,7 +120,7 @@ class TransformBuffer:
             raise Refusal("bad transform", f"the transform from {parent} to {child} is not valid; check its publisher")
         if static:
             self._links[child] = _Link(parent, _pose(transform))
-            self._shape += 1
+            self._reshape()
             return
         link = self._links.get(child)
         if link is None or link.fixed:
@@ -120,11 +128,11 @@ class TransformBuffer:
             link = self._links[child] = _Link(parent)
         if len(link.firsts) != 1 or parent != link.parent:
             self._parents.add(parent)
-            self._shape += 1
+            self._reshape()
         link.add(transform)
 
     def forget_after(self, time: float) -> None:
-        self._shape += 1
+        self._reshape()
         for child, link in list(self._links.items()):
             link.drop(slice(bisect_left(link.times, time), None))
             if not (link.times or link.fixed):
@@ -144,25 +152,39 @@ class TransformBuffer:
 
     def lookup(self, target: str, source: str, time: float, nearest: bool = False) -> Pose:
         """The pose of `source` in `target`. With `nearest`, the closest sample stands in for a missing one."""
-        up = self._ancestry(source, time)
-        if target in up:
-            return self._along(up[: up.index(target)], time, nearest)
-        down = self._ancestry(target, time)
+        if route := self._route(source, target, time):
+            return self._along(route.chain, time, 0 if nearest else route.prompt)
+        up, down = self._ancestry(source, time), self._ancestry(target, time)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
             known = sorted(self.frames)
             listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "") or "none"
             raise self._missing(f"tf does not link {source!r} to {target!r}; known frames: {listed}")
-        pose = self._along(up[: up.index(common)], time, nearest)
-        return self._along(down[: down.index(common)], time, nearest).inverse().then(pose)
+        pose = self.lookup(common, source, time, nearest)
+        return self.lookup(common, target, time, nearest).inverse().then(pose)
 
     def correction(self, world: str, frame: str, time: float) -> Correction | None:
         """That of the robot which carries `frame`, if a localiser moves its odometry frame."""
-        up = self._ancestry(frame, time)
-        chain = up[: up.index(world)] if world in up else []
-        above = chain[self._odometry_links(chain) :]
+        if not (route := self._route(frame, world, time)) or not (above := route.chain[route.prompt :]):
+            return None
         stamps = [self._links[child].times[-1] for child in above if not self._links[child].fixed]
-        return Correction(above[0], self._along(above, time, nearest=True).planar, stamps[0]) if stamps else None
+        return Correction(above[0], self._along(above, time, 0).planar, stamps[0]) if stamps else None
+
+    def _route(self, source: str, target: str, time: float) -> _Route | None:
+        """None unless `target` is above `source`."""
+        if route := self._routes.get((source, target)):
+            return route
+        if target not in (up := self._ancestry(source, time)):
+            return None
+        chain = up[: up.index(target)]
+        route = _Route(chain, self._odometry_links(chain))
+        if chain and all(len(self._links[child].firsts) <= 1 for child in chain):
+            self._routes[source, target] = route
+        return route
+
+    def _reshape(self) -> None:
+        self._shape += 1
+        self._routes.clear()
 
     def _ancestry(self, frame: str, time: float) -> list[str]:
         chain = [frame]
@@ -182,9 +204,9 @@ class TransformBuffer:
                 return count
         return len(chain)
 
-    def _along(self, chain: list[str], time: float, nearest: bool) -> Pose:
-        """A localiser's links hardly change, and may come seldom or with old stamps. So no scan waits for them."""
-        pose, prompt = IDENTITY, 0 if nearest else self._odometry_links(chain)
+    def _along(self, chain: list[str], time: float, prompt: int) -> Pose:
+        """Only the first `prompt` links are waited for. A localiser's may come seldom or with old stamps."""
+        pose = IDENTITY
         for count, child in enumerate(chain):
             step = self._links[child].fixed or self._moving(child, time, count >= prompt)
             pose = step if pose is IDENTITY else step.then(pose)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.bags.storage import Warn
@@ -14,12 +14,13 @@ from hfusion_ros.evaluation.metrics import Truth, describe_errors
 from hfusion_ros.output_folder import output_folder
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.status import Finding
-from hfusion_ros.report.frames import FrameRecorder
-from hfusion_ros.report.page import report_page
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import as_content, dump_settings
 from hfusion_ros.settings.schema import Settings
 from hfusion_ros.tables import TRACK_COLUMNS, read_table, write_tracks
+
+if TYPE_CHECKING:
+    from hfusion_ros.report.frames import FrameRecorder
 
 BAG, REPORT, TRACKS = "tracks_bag", "report.html", "tracks.csv"
 _FILES = ("settings.yaml", BAG, REPORT, TRACKS)  # tracks.csv comes last: where it is, the rest is too
@@ -53,6 +54,8 @@ class Results:
             warn(str(error))
             errors = None
         if self._recorder:
+            from hfusion_ros.report.page import report_page
+
             page = report_page(title, self._recorder, findings, truth, errors)
             (self.folder / REPORT).write_text(page, encoding="utf-8")
         score = [describe_errors(errors, truth.cutoff)] if errors and truth else []
@@ -72,4 +75,10 @@ def write_results(folder: Path, settings: Settings, report: bool, force: bool) -
     with output_folder(folder, _FILES, force) as stage, (stage / TRACKS).open("w", encoding="utf-8") as table:
         (stage / "settings.yaml").write_text(dump_settings(as_content(settings)), encoding="utf-8")
         table.write(",".join(TRACK_COLUMNS) + "\n")
-        yield Results(stage, table, FrameRecorder(settings) if report else None)
+        yield Results(stage, table, _recorder(settings) if report else None)
+
+
+def _recorder(settings: Settings) -> FrameRecorder:
+    from hfusion_ros.report.frames import FrameRecorder  # only the page needs Pillow
+
+    return FrameRecorder(settings)

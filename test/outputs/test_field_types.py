@@ -4,18 +4,28 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from support.boxes import CAR, Box, boxed
 from support.lidar import Scene, circle, weaving
 from support.script import AT_ORIGIN, Script, fleet, room, ticks
 
 from hfusion_ros.fusion.choice import METHODS
+from hfusion_ros.messages.cdr.reading import READERS, read_directly
 from hfusion_ros.messages.densities import report_fields
 from hfusion_ros.messages.outputs import Publications, density_type
 from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
-from hfusion_ros.nodes.conversion import to_message
+from hfusion_ros.nodes.conversion import to_bytes, to_message
 from hfusion_ros.simulation.messages import Sent
 from hfusion_ros.simulation.warehouse import Warehouse
+
+
+def assert_sent_alike(type_name, fields):
+    """Our bytes mean to rclpy what its own do, and its own are of the form that is read directly."""
+    message = to_message(type_name, fields)
+    ours, theirs = to_bytes(type_name, fields), serialize_message(message)
+    assert repr(deserialize_message(ours, type(message))) == repr(deserialize_message(theirs, type(message)))
+    if type_name in READERS:  # unlike a publisher, serialize_message may add unused bytes
+        assert read_directly(theirs[: len(ours)], type_name) is not None
 
 
 def assert_publishable(run):
@@ -27,7 +37,7 @@ def assert_publishable(run):
             messages.append((density_type(settings), report_fields(report, "map")))
             messages.append((SUPPLEMENT, supplement_fields(report, "map", always=True)))
         for type_name, fields in messages:
-            assert serialize_message(to_message(type_name, fields))
+            assert_sent_alike(type_name, fields)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -51,4 +61,4 @@ def test_the_simulated_warehouse():
     sent = [entry for entry in islice(Warehouse(0).recording(1.0), 100) if isinstance(entry, Sent)]
     assert len({entry.type_name for entry in sent}) == 3
     for entry in sent:
-        assert serialize_message(to_message(entry.type_name, entry.fields))
+        assert_sent_alike(entry.type_name, entry.fields)

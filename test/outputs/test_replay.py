@@ -126,3 +126,18 @@ def test_a_full_disk_is_one_line_and_keeps_the_earlier_output(hfusion, tmp_path)
     assert "cannot write to" in line
     assert rows(tmp_path / "out") == before
     assert not (tmp_path / "out/.incomplete").exists()
+
+
+def test_a_plain_replay_imports_nothing_slow_that_it_does_not_need(warehouse, tmp_path):
+    words = [
+        "replay",
+        warehouse / "bag",
+        "--config",
+        warehouse / "fleet.yaml",
+        "--out",
+        tmp_path / "out",
+        "--no-report",
+    ]
+    code = "import sys; from hfusion_ros.cli import main; assert not main(sys.argv[1:]); print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", code, *words], cwd=tmp_path, check=True, capture_output=True, text=True)
+    assert not {"scipy", "PIL", "tqdm", "rosbags.typesys.stores.ros2_jazzy"} & set(run.stdout.split())

@@ -123,7 +123,8 @@ class FusionCentre:
         """The next output, if it is due. Call it until there is none."""
         self.clock.advance(now)
         self._follow_jumps()
-        now = self.clock.now
+        if (now := self.clock.now) < self._synchroniser.quiet_until:
+            return None
         if skipped := self._synchroniser.skip_overdue(now):
             advice = "the clock leapt or fusion fell behind it; lower `rate` if this lasts"
             self.health.note("outputs skipped", advice, skipped)

@@ -70,6 +70,7 @@ class Synchroniser:
         self._expected, self._queued = _Order(), _Order()  # by their next scans, and by their oldest waiting reports
         self._held: dict[tuple[str, float], float] = {}  # until when, by sensor and stamp
         self._deadline: float
+        self.quiet_until = -math.inf  # before which there is nothing to release, unless something is changed
         self._move_to(math.ceil((now - SAME_TIME) * settings.rate))
 
     def expect(self, name: str, now: float) -> None:
@@ -86,8 +87,7 @@ class Synchroniser:
 
     def next_check(self, now: float) -> float:
         """When there may be something to release, even if no report comes; -inf if there is now."""
-        complete, queued = self._complete_until(now), self._queued.entries
-        if self._is_due(complete, now) or (queued and queued[0][0] <= complete + SAME_TIME):
+        if now >= self.quiet_until and self._has_work(now):
             return -math.inf
         expected, silent_after = self._first_expected(now)
         awaited = expected < self.output_time - SAME_TIME and self.output_time <= silent_after
@@ -117,6 +117,7 @@ class Synchroniser:
     def let_go(self, name: str, stamp: float) -> None:
         """That report, and the earlier ones, for which nothing more will come."""
         self._held = {key: until for key, until in self._held.items() if key[0] != name or key[1] > stamp}
+        self.quiet_until = -math.inf
 
     def allow_for(self, name: str, ahead: float) -> None:
         """Take a sensor's clock to be this far ahead. A little is ignored, so that scans on the beat stay on it."""
@@ -151,9 +152,18 @@ class Synchroniser:
             stream.released, self._has_news = reports[-1].time, True
             self._sort_waiting(stream)
         if not self._is_due(complete, now):
+            self.quiet_until = self._next_change(now) if complete < time - SAME_TIME else -math.inf
             return reports, None
         self._move_to(self._tick + 1, lead=max(time - now, 0.0))
         return reports, time
+
+    def _has_work(self, now: float) -> bool:
+        complete, queued = self._complete_until(now), self._queued.entries
+        return self._is_due(complete, now) or bool(queued and queued[0][0] <= complete + SAME_TIME)
+
+    def _next_change(self, now: float) -> float:
+        """While a report is waited for."""
+        return min(self._deadline, self._first_expected(now)[1], *self._held.values()) - 2 * SAME_TIME
 
     def _is_due(self, complete: float, now: float) -> bool:
         time = self.output_time
@@ -179,6 +189,7 @@ class Synchroniser:
         return math.inf, math.inf
 
     def _sort(self, stream: _Stream) -> None:
+        self.quiet_until = -math.inf
         self._expected.place(stream, stream.next_scan - stream.ahead)
         self._sort_waiting(stream)
 
@@ -186,6 +197,7 @@ class Synchroniser:
         self._queued.place(stream, stream.waiting[0].time - stream.ahead if stream.waiting else None)
 
     def _move_to(self, tick: int, lead: float = 0.0) -> None:
+        self.quiet_until = -math.inf
         self._tick, self.output_time, self._has_news = tick, round(tick / self.settings.rate, 6), False
         # After an early output the wait starts early too, or a failure would leave a longer pause.
         self._deadline = self.output_time + max(self.settings.deadline - lead, 0.0)
