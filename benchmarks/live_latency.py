@@ -70,7 +70,7 @@ class Run(NamedTuple):
 def serve_map(node: Node, recording: Path, side: int) -> None:
     """Publish the recording's first map each second, repeated to fill a square."""
     with open_recording([recording / "bag"], print) as bag:
-        frame, origin, resolution, cells = read_grid(next(bag.messages(["/map"])).content)
+        frame, origin, resolution, cells, _ = read_grid(next(bag.messages(["/map"])).content)
     grid = tiled(Grid(cells, resolution, tuple(origin.translation[:2]), origin.heading), side)
     data, publisher = (
         serialise(GRID, grid_fields(0, frame, grid)),

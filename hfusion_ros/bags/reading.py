@@ -106,10 +106,11 @@ class Recording:
                 for name, topic in storage.topics.items()
                 if absolute(name) in topics
             }
+            labels = {name: (absolute(name), self.topics[absolute(name)].type_name) for name in decoders}
             try:
                 for time, name, data in storage.read(decoders):
-                    topic = absolute(name)
-                    yield Message(time / 1e9 - offset, topic, self.topics[topic].type_name, decoders[name](data))
+                    topic, type_name = labels[name]
+                    yield Message(time / 1e9 - offset, topic, type_name, decoders[name](data))
             except Exception as error:  # whatever a damaged file raises, what came before it is good
                 self._warn(f"{path} is damaged, so the rest of it is left out: {error}")
 

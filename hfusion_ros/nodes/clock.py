@@ -23,7 +23,7 @@ class PolledClock:
     """rclpy wakes its executor for each message on /clock, which at 1 kHz takes half a core.
 
     So that subscription is kept from the executor. It holds only the newest message, which is taken when the time is
-    asked for.
+    asked for. It ends a sleep only when its next message may be the one that the node waits for.
     """
 
     def __init__(self, node: Node) -> None:
@@ -57,7 +57,7 @@ class PolledClock:
         wait = until - self._simulated
         near = wait < _USUAL_TICK + _FINE_TICK
         stands_still = time.monotonic() - self._moved > _LONGEST_GUESS
-        if stands_still or (near and not 0 < self._step < _FINE_TICK):  # or else its next tick may be the one
+        if stands_still or (near and not 0 < self._step < _FINE_TICK):  # each tick of a fine clock would cost too much
             return math.inf, self._reader
         return min(max(wait if near else wait - _USUAL_TICK, _SHORTEST_NAP), _LONGEST_GUESS), None
 
