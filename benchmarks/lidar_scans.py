@@ -13,15 +13,11 @@ from hfusion_ros.arrays import load_scipy
 from hfusion_ros.evaluation.benchmark import outputs
 from hfusion_ros.pipeline.inputs import Observation
 from hfusion_ros.pipeline.local.laser import Laser
-from hfusion_ros.simulation.lobby.flaws import parse_flaws
-from hfusion_ros.simulation.lobby.scene import Lobby
-from hfusion_ros.simulation.recording import write_recording
 
-_PERIOD = 0.1  # s, of the lobby's lidars
+_PERIOD = 0.1  # s, of the recording's lidars
 
 
-def measure(scratch: Path) -> list[tuple[str, str]]:
-    write_recording(Lobby(1, flaws=parse_flaws(["all"]), lidars=3), recording := scratch / "lidars")
+def measure(recording: Path) -> list[tuple[str, str]]:
     observe, times = Laser.observe, []
 
     def timed(*arguments: Any) -> Observation:
@@ -35,4 +31,4 @@ def measure(scratch: Path) -> list[tuple[str, str]]:
         list(outputs(recording))
     mean, slow = np.mean(times), np.quantile(times, 0.99)
     text = f"{mean / _PERIOD:.1%} of a core ({1e3 * mean:.1f} ms a scan; 99th percentile {1e3 * slow:.1f} ms)"
-    return [("The lidar detector on a driving robot, 720 beams at 10 Hz", text)]
+    return [(f"The lidar detector on {recording.name}, for one lidar at 10 Hz", text)]

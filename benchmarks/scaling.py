@@ -5,7 +5,6 @@ from __future__ import annotations
 import tracemalloc
 from dataclasses import replace
 from time import process_time
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,36 +17,24 @@ from hfusion_ros.tables import Snapshot
 _SECONDS, _WARM_UP, _ROUNDS = 8.0, 20, 3
 
 
-class Cost(NamedTuple):
-    total: float  # ms a step, for all filters and the fusion
-    fusion: float
-    slowest_fusion: float
-
-
 def run(events: list[Event]) -> np.ndarray:
-    """Seconds in the filters and in the fusion, for each step."""
-    filters, fuser, steps, reports, filtering = {}, make_fuser(), [], [], 0.0
+    """Seconds in the filters and the fusion, for each step."""
+    filters, fuser, steps, started = {}, make_fuser(), [], process_time()
     for event in events:
-        started = process_time()
         if isinstance(event, Sweep):
             time, view, points = event
             local = filters.get(view.name) or filters.setdefault(view.name, make_filter())
-            reports.append(Report(time, view, local.step(time, view, points)))
-            filtering += process_time() - started
+            fuser.add(Report(time, view, local.step(time, view, points)))
         elif isinstance(event, Snapshot):
-            for report in reports:
-                fuser.add(report)
             fuser.fuse(event.time)
-            steps.append((filtering, process_time() - started))
-            reports, filtering = [], 0.0
-    return np.array(steps[_WARM_UP:])
+            steps.append(process_time())
+    return np.diff(steps, prepend=started)[_WARM_UP:]
 
 
-def costs(*scenes: list[Event]) -> list[Cost]:
-    """Each step's median over some rounds, in which the scenes take turns."""
-    rounds = [[1000 * run(events) for events in scenes] for _ in range(_ROUNDS)]
-    medians = [np.median(times, axis=0) for times in zip(*rounds, strict=True)]
-    return [Cost(steps.sum(1).mean(), steps[:, 1].mean(), steps[:, 1].max()) for steps in medians]
+def costs(*scenes: list[Event]) -> list[float]:
+    """The mean of each step's median over some rounds, in which the scenes take turns."""
+    rounds = [[run(events) for events in scenes] for _ in range(_ROUNDS)]
+    return [np.median(times, axis=0).mean() for times in zip(*rounds, strict=True)]
 
 
 def peak_memory(events: list[Event]) -> int:
@@ -84,10 +71,9 @@ def measure() -> list[tuple[str, str]]:
     near, far = costs(on_map(usual, 400), on_map(usual, 4000))
     memory = peak_memory(large) / peak_memory(small)
     return [
-        ("Fusion alone, 50 sensors and 500 objects", f"{many.fusion:.0f} ms a step, at most {many.slowest_fusion:.0f}"),
         (
-            "That fleet against one a tenth the size",
-            f"{many.total / few.total:.1f} times the time, {memory:.1f} the memory",
+            "50 sensors and 500 objects against a tenth of each",
+            f"{many / few:.1f} times the time, {memory:.1f} the memory",
         ),
-        ("A 4000 x 4000 map against 400 x 400", f"{far.total / near.total:.2f} times the time a step"),
+        ("A 4000 x 4000 map against 400 x 400", f"{far / near:.2f} times the time a step"),
     ]

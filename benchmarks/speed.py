@@ -12,34 +12,47 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is imported
 
 import against_stone_soup
+import large_fleet
+import large_scans
 import lidar_scans
 import live_latency
 import numpy as np
 import scaling
 import whole_replay
 
+from hfusion_ros.compiled import SLOWNESS
 from hfusion_ros.evaluation.markdown import table
+from hfusion_ros.simulation.lobby.flaws import parse_flaws
+from hfusion_ros.simulation.lobby.scene import Lobby
 from hfusion_ros.simulation.recording import write_recording
 from hfusion_ros.simulation.warehouse import Warehouse
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--recordings", type=Path, help="a folder with fleet-1 and warehouse-1 (default: simulate)")
+    parser.add_argument(
+        "--recordings", type=Path, help="a folder with fleet-1, lidars-1 and warehouse-1 (default: simulate)"
+    )
     folder = parser.parse_args().recordings
+    if SLOWNESS:
+        raise SystemExit(SLOWNESS)
     with tempfile.TemporaryDirectory() as scratch:
         if folder:
-            large, usual = folder / "fleet-1", folder / "warehouse-1"
+            large, lidars, usual = folder / "fleet-1", folder / "lidars-1", folder / "warehouse-1"
         else:
-            large, usual = Path(scratch, "simulated-fleet"), Path(scratch, "simulated-warehouse")
+            large, lidars, usual = (Path(scratch, f"simulated-{name}") for name in ("fleet", "lidars", "warehouse"))
+            write_recording(Lobby(1, flaws=parse_flaws(["all"]), lidars=3), lidars)
             write_recording(Warehouse(1, 10, 40, 30.0), large)
             write_recording(Warehouse(1), usual)
         rows = [
             *against_stone_soup.measure(),
             *whole_replay.measure(large, Path(scratch)),
-            *lidar_scans.measure(Path(scratch)),
+            *whole_replay.measure(lidars, Path(scratch)),
+            *lidar_scans.measure(lidars),
+            *large_fleet.measure(Path(scratch)),
+            *large_scans.measure(),
             *scaling.measure(),
-            *live_latency.measure(usual),
+            *live_latency.measure(usual, Path(scratch)),
         ]
     print(table(["What", "Measured"], rows))
     print(against_stone_soup.SETTINGS)

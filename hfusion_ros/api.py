@@ -1,5 +1,8 @@
 """The public Python interface: filter and fuse arrays, with no ROS. docs/python.md has an example."""
 
+import logging
+
+from hfusion_ros.compiled import SLOWNESS
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.mixture import GaussianMixture
@@ -33,3 +36,6 @@ __all__ = [
     "make_filter",
     "make_fuser",
 ]
+
+if SLOWNESS:
+    logging.getLogger("hfusion_ros").warning("hfusion_ros: %s", SLOWNESS)

@@ -234,6 +234,8 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(words[:split], Arguments(ros_args=words[split + 1 :]))
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        if arguments.run in (replay, init, calibrate, benchmark, paper):  # each node says so itself
+            _warn_if_slow()
         arguments.run(arguments)
     except KeyboardInterrupt:
         return 0 if arguments.run is up else 130
@@ -247,6 +249,13 @@ def main(words: Sequence[str] | None = None) -> int:
         if signal.getsignal(signal.SIGTERM) is signal.default_int_handler:
             signal.signal(signal.SIGTERM, previous)
     return 0
+
+
+def _warn_if_slow() -> None:
+    from hfusion_ros.compiled import SLOWNESS
+
+    if SLOWNESS:
+        warn(SLOWNESS)
 
 
 def _fail(text: str) -> int:

@@ -12,6 +12,7 @@ from typing import Any
 
 from rclpy.node import Node
 
+from hfusion_ros.compiled import SLOWNESS
 from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC, Diagnostics
 from hfusion_ros.messages.inputs import Input
 from hfusion_ros.nodes.clock import PolledClock
@@ -59,7 +60,7 @@ class PipelineNode(Node):
         self._diagnostics_publisher = self.advertise(DIAGNOSTICS_TOPIC, DIAGNOSTIC_ARRAY)
         self._warned: dict[tuple[str, str], float] = {}
         self._started = time.monotonic()
-        for warning in suspicious_values(self.settings):
+        for warning in filter(None, [SLOWNESS, *suspicious_values(self.settings)]):
             self.get_logger().warning(warning)
 
     def work(self, now: float) -> bool:

@@ -1,0 +1,96 @@
+"""Short scenes that together reach every compiled function. Run as a program, it saves their tracks."""
+
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+from support.arrays import view
+from support.script import room, ticks
+
+from hfusion_ros.api import Attributes, Report, make_filter, make_fuser
+from hfusion_ros.bags.arrivals import Message
+from hfusion_ros.bags.types import builder
+from hfusion_ros.compiled import MARKED
+from hfusion_ros.filters.base import Observation
+from hfusion_ros.filters.speed_watch import SpeedWatch
+from hfusion_ros.health import Health
+from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.replay.fleet import Fleet
+from hfusion_ros.simulation.lobby.flaws import parse_flaws
+from hfusion_ros.simulation.lobby.scene import Lobby
+from hfusion_ros.simulation.messages import Sent
+
+
+def lobby():
+    """Cameras, a lidar and a map, with drift and a wrong clock."""
+    scene = Lobby(1, parse_flaws(["all"]), robots=2, people=8, duration=3.0, lidars=1)
+    sent = sorted((entry for entry in scene.recording() if isinstance(entry, Sent)), key=lambda entry: entry.time)
+    messages = [Message(time, topic, kind, builder(kind)(fields)) for time, topic, kind, fields in sent]
+    return [result.tracks for result in Fleet(scene.settings).run(messages) if isinstance(result, Output)]
+
+
+def yard():
+    """A car with a box and a velocity, someone who vanishes towards a wall, and a sensor that is blind and late."""
+    random, fuser, walls = np.random.default_rng(0), make_fuser(), (room((-9, 5, 9, 5.3)),)
+    views = [view(name, (x, -4.0), reach=12, obstacles=walls) for name, x in zip("abc", (-3.0, 0.0, 3.0), strict=True)]
+    filters = [make_filter() for _ in views]
+    for time in ticks(3):
+        places = [(3 * time - 5, 0), (5, 3 + 1.2 * time)][: 1 + (time < 1.3)]
+        told = Attributes.of(classes=["car", ""], scores=[0.9, 0.8], sizes=[[4.4, 1.8, 1.5], [0, 0, 0]], yaws=[0, 0])
+        told.velocities[0], told.velocity_information[0] = (3, 0), 10 * np.eye(2)
+        for sensor, local in zip(views, filters, strict=True):
+            rows, stamp = np.arange(0 if sensor.name == "c" else len(places)), time - 0.05 * (sensor.name == "c")
+            points = random.normal(places, 0.05)[rows]
+            fuser.add(Report(stamp, sensor, local.step(stamp, sensor, points, attributes=told.take(rows))))
+        yield fuser.fuse(time).tracks
+
+
+def paper():
+    fuser, local, sensor = make_fuser("h-mmb"), make_filter("cbmember"), view()
+    for time in ticks(1):
+        fuser.add(Report(time, sensor, local.step(time, sensor, [(4, time), (6, -time)])))
+        yield fuser.fuse(time).tracks
+
+
+def too_fast():
+    local, sensor = make_filter(), view()
+    watch = SpeedWatch(local.motion, Health())
+    for time in ticks(1.5):
+        scan = Observation(sensor, np.array([(12 * time - 9, 2)]), None)
+        watch.watch(time, scan, local.step(time, *scan))
+    return np.array(list(watch.fastest.values()))
+
+
+def results():
+    found = {"too fast": too_fast()}
+    for scene in lobby, yard, paper:
+        outputs = list(scene())
+        for name in "ids", "means", "covariances", "existence":
+            found[f"{scene.__name__} {name}"] = np.concatenate([getattr(tracks, name) for tracks in outputs])
+        found[f"{scene.__name__} votes"] = np.array([vote[1:] for one in outputs for own in one.votes for vote in own])
+    return found
+
+
+def noting_calls(function, called):
+    """Only until its first call, so that the others cost nothing."""
+    original = function.__code__
+
+    def first_call(*arguments, __restore__, **keys):
+        return __restore__()(*arguments, **keys)
+
+    def restore():
+        called.add(function)
+        function.__code__, function.__kwdefaults__ = original, None
+        return function
+
+    function.__code__, function.__kwdefaults__ = first_call.__code__, {"__restore__": restore}
+
+
+if __name__ == "__main__":
+    called = set()
+    for one in MARKED:
+        noting_calls(one, called)
+    found = results()
+    missed = sorted(f"{one.__module__}.{one.__qualname__}" for one in MARKED.keys() - called)
+    Path(sys.argv[1]).write_bytes(pickle.dumps((found, missed)))
