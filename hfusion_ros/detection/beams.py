@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView
 
+RETURNED, FOUND_NOTHING, MUTE = 0, 1, 2
+BLOCKED = 3  # by something too near to measure, or by the robot itself
+Answers = Annotated[Array, np.int8]  # one of those for each beam
 _LEAST_READING = 1e-3  # m
 
 
@@ -20,30 +26,35 @@ class Beams:
     first_bearing: float
     increment: float
     limits: tuple[float, float]
-    ranges: Array
+    ranges: Floats
     duration: float = 0.0  # s from the first beam to the last
 
     @cached_property
     def bearings(self) -> Array:
         return self.first_bearing + self.increment * np.arange(len(self.ranges))
 
-    @cached_property
-    def returned(self) -> Array:
-        return (self.ranges > max(self.limits[0], _LEAST_READING)) & (self.ranges < self.limits[1])
+    @compiled
+    def answers(self) -> Answers:
+        """By REP 117, only a reading beyond the limit says that nothing is there. NaN and short ones tell nothing."""
+        (near, far), answers = self.limits, np.empty(len(self.ranges), np.int8)
+        for beam, reading in enumerate(self.ranges):
+            if reading >= far:
+                answers[beam] = FOUND_NOTHING
+            elif reading > max(near, _LEAST_READING):
+                answers[beam] = RETURNED
+            else:
+                answers[beam] = BLOCKED if reading == -math.inf else MUTE
+        return answers
 
-    @cached_property
-    def found_nothing(self) -> Array:
-        """By REP 117, only a reading beyond the limit says so. NaN and short readings tell nothing."""
-        return self.ranges >= self.limits[1]
-
-    @cached_property
+    @property
     def is_dead(self) -> bool:
         """Drivers also send NaN or 0 where nothing is in range, so only a scan of nothing else is a fault."""
-        return not (self.ranges > _LEAST_READING).any()
+        return not np.count_nonzero(self.ranges > _LEAST_READING)
 
-    def delays(self, beams: Array) -> Array:
-        """s from the scan's stamp to the beams of these numbers."""
-        return beams * (self.duration / (len(self.ranges) - 1))
+    @inlined
+    def delay(self, beam: float) -> float:
+        """s from the scan's stamp to the beam of this number."""
+        return beam * (self.duration / (len(self.ranges) - 1))
 
     @property
     def field_of_view(self) -> FieldOfView:

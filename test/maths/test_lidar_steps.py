@@ -11,14 +11,14 @@ from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.lidar.keyframes import NOBODY, Keyframes, look
 from hfusion_ros.detection.lidar.legs import Expected, pair_legs
 from hfusion_ros.detection.lidar.matching import Reference, Surfaces
-from hfusion_ros.detection.lidar.sweep import Sweep
+from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.sensing.pose import IDENTITY, Pose
 
 NOBODY_EXPECTED = Expected(np.empty(0, complex), np.empty(0, complex), np.empty(0, bool))
 
 
 def sweep(ranges, first=-np.pi, increment=np.pi / 360, pose=IDENTITY, motion=UNMOVED):
-    return Sweep.of(Beams(first, increment, (0.1, 30.0), np.array(ranges, float)), pose, motion)
+    return lay_out(Beams(first, increment, (0.1, 30.0), np.array(ranges, float)), pose, motion)
 
 
 def wall(start, end):
@@ -62,8 +62,8 @@ def test_along_a_corridor_the_pose_is_the_priors():
 def test_a_look_tells_what_was_hit_passed_hidden_and_silent():
     ranges = np.where(np.arange(720) < 360, np.inf, 4.0)
     ranges[:90] = np.nan
-    seen = look(sweep(ranges).profile, np.array([4j, 3j, 5j, -3j, -3 - 1j]))
-    assert np.array(seen).tolist() == [[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 0, 1, 1], [0, 1, 0, 1, 0]]
+    seen = [look(sweep(ranges).profile(), place) for place in (4j, 3j, 5j, -3j, -3 - 1j)]
+    assert np.array(seen).T.tolist() == [[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 0, 1, 1], [0, 1, 0, 1, 0]]
 
 
 @pytest.mark.parametrize(
@@ -79,10 +79,11 @@ def test_a_look_tells_what_was_hit_passed_hidden_and_silent():
 def test_keyframes_judge_a_return_by_its_past(present, walker, verdict):
     keyframes, near, far = Keyframes(), sweep(np.full(720, 2.0)), sweep(np.full(720, 4.0))
     for time in np.arange(0, 5, 0.2):
-        keyframes.add(time, 0, UNMOVED, (near if present(time) else far).profile, np.full(720, 7 if walker else NOBODY))
+        profile = (near if present(time) else far).profile()
+        keyframes.add(time, 0, UNMOVED, profile, np.full(720, 7 if walker else NOBODY))
     keyframes.mark_walkers(np.array([7]))
-    verdicts = keyframes.judge(5.0, 0, UNMOVED, near)
-    assert [name for name in ("fixed", "entered", "stayed") if getattr(verdicts, name).any()] == [verdict]
+    verdicts = keyframes.judge(5.0, 0, UNMOVED, near.segments.returns.points, profile.increment)
+    assert [name for name in ("fixed", "entered", "stayed") if verdicts[name].any()] == [verdict]
 
 
 def test_four_legs_are_two_people_although_the_inner_two_are_nearest():

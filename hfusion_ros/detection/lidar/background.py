@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Complexes, Flags, Floats, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.detection.lidar.keyframes import Verdicts
 from hfusion_ros.detection.lidar.segments import Returns, Segments
 
@@ -17,21 +18,48 @@ _APART = 0.3  # m
 
 
 class Foreground(NamedTuple):
-    rows: Array  # among the scan's returns
+    rows: Integers  # among the scan's returns
     returns: Returns
     verdicts: Verdicts
-    attached: Array  # whether each is so near to the background that it may be a part of it
+    attached: Flags  # whether each is so near to the background that it may be a part of it
 
 
+@compiled
 def find_foreground(segments: Segments, verdicts: Verdicts, on_walls: Callable[[Array], Array]) -> Foreground:
     """The map and a return's neighbours decide only where the lidar has not seen someone come."""
-    returns, fixed, unproven = segments.returns, verdicts.fixed.copy(), ~(verdicts.entered | verdicts.stayed)
-    fixed[unproven & ~fixed] = on_walls(returns.points[unproven & ~fixed])
-    long, share = segments.widths > _WALL, segments.mean(fixed)
-    fixed |= unproven & (long | (share > _MOSTLY))[segments.numbers]
-    rows = np.flatnonzero(~fixed)
-    loose, attached = returns.take(rows), (long | (share > 0))[segments.numbers[rows]]
-    if len(others := fixed.nonzero()[0]):
-        neighbours = others.take(others.searchsorted(rows) + np.arange(-2, 2)[:, None], mode="wrap")
-        attached |= np.abs(returns.points[neighbours] - loose.points).min(0) < _APART + 2 * loose.spacing
-    return Foreground(rows, loose, Verdicts(*(part[rows] for part in verdicts)), attached)
+    returns, _, numbers, _, _, widths = segments
+    fixed, doubtful = np.empty(len(verdicts), bool), np.empty(len(verdicts), bool)
+    for row, verdict in enumerate(verdicts):
+        fixed[row], doubtful[row] = verdict["fixed"], not (verdict["fixed"] or verdict["entered"] or verdict["stayed"])
+    doubted = marked(doubtful)
+    fixed.put(doubted, on_walls(returns.points.take(doubted)))
+    shares = _shares(segments, fixed)
+    for row in doubted:
+        fixed[row] = fixed[row] or widths[numbers[row]] > _WALL or shares[numbers[row]] > _MOSTLY
+
+    rows, background = marked(~fixed), returns.points.take(marked(fixed))
+    loose, attached = returns.take(rows), np.empty(len(rows), bool)
+    _, points, ranges, increment = loose
+    for index, row in enumerate(rows):
+        on_background = widths[numbers[row]] > _WALL or shares[numbers[row]] > 0
+        reach = _APART + 2 * ranges[index] * increment
+        attached[index] = on_background or _is_beside(points[index], reach, background, row - index)
+    return Foreground(rows, loose, verdicts.take(rows), attached)
+
+
+@inlined
+def _shares(segments: Segments, flags: Flags) -> Floats:
+    """Of each segment's returns, the share that is flagged."""
+    sums = np.zeros(len(segments.counts))
+    for row, number in enumerate(segments.numbers):
+        sums[number] += flags[row]
+    return sums / segments.counts
+
+
+@inlined
+def _is_beside(point: complex, reach: float, background: Complexes, after: int) -> bool:
+    """Whether it is within reach of the two returns to either side. `after` is the first that follows it."""
+    for row in range(after - 2, after + 2):
+        if len(background) and abs(background[row % len(background)] - point) < reach:
+            return True
+    return False

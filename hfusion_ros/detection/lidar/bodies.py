@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.detection.lidar.background import Foreground
 from hfusion_ros.detection.lidar.keyframes import FREE, SILENT
 from hfusion_ros.detection.lidar.legs import Expected, pair_legs
-from hfusion_ros.detection.lidar.segments import Segments
+from hfusion_ros.detection.lidar.pairing import pairs_within
+from hfusion_ros.detection.lidar.segments import Segments, find_segments, split
+from hfusion_ros.neighbours import Pairs, grouped
 
 _LEG_WIDTH, _THINNEST, _SLIVER = 0.27, 0.12, 0.04  # m of one leg at most, a body at least, and less than any leg
 _BODY_SPACING = 0.38  # m; the centres of two people are never closer
@@ -19,77 +22,169 @@ _ARM = 0.55  # m from the centre of a torso
 _DEPTH, _DEEPEST = np.pi / 8, 0.17  # of its width, from the mean of a disc's returns to its centre; m
 _FEWEST_RETURNS = 3
 _MOST_PARTS = 400  # rain or grass must not stall it
+BODY = np.dtype([
+    ("centre", complex),  # this and the next in the lidar's level frame
+    ("mark", complex),  # its nearest return
+    ("beam", float),  # the mean number of its beams
+    ("freedom", float),  # how surely its place has held nothing
+    ("appeared", float),  # how surely the lidar saw nothing there from this very place
+    ("lone", bool),  # it is as thin as one leg, so its centre may be half a stride away
+    ("distinct", bool),  # it has several returns, and is apart from the background
+    ("stayed", bool),  # it is where a walker has been standing
+])  # fmt: skip
+Bodies, Body = Annotated[Array, BODY], Annotated[Any, BODY]
+_PART = np.dtype([
+    ("segment", np.int64),
+    ("centre", complex),
+    ("count", np.int64),  # of its returns
+    ("wide", bool),  # more than a leg
+    ("lone", bool),  # a leg without a partner
+])  # fmt: skip
+_Parts = Annotated[Array, _PART]
+_TALLY = np.dtype([  # over a body's returns
+    ("count", np.int64),
+    ("beams", np.int64),
+    ("span", float),  # m
+    ("attached", np.int64),
+    ("stayed", np.int64),
+    ("free", np.int64),
+    ("maybe free", np.int64),
+    ("new", np.int64),
+    ("surely new", np.int64),
+    ("new span", float),
+])  # fmt: skip
+_Tally = Annotated[Any, _TALLY]
 
 
-class Bodies(NamedTuple):
-    """Places are complex, in the lidar's level frame."""
-
-    owners: Array  # the body of each return of the foreground, or -1
-    centres: Array  # this and all below of each body
-    marks: Array  # its nearest return
-    beams: Array  # the mean number of its beams
-    lone: Array  # it is as thin as one leg, so its centre may be half a stride away
-    distinct: Array  # it has several returns, and is apart from the background
-    freedom: Array  # how surely its place has held nothing
-    stayed: Array  # it is where a walker has been standing
-    appeared: Array  # how surely the lidar saw nothing there from this very place
-
-    def by_return(self, values: Array, otherwise: float) -> Array:
-        """From a value for each body."""
-        return np.append(values, otherwise)[self.owners]
+@compiled
+def find_bodies(
+    foreground: Foreground, expected: Expected, max_width: float, leg_distance: float
+) -> tuple[Bodies, Integers]:
+    """Also the body of each return of the foreground, or NOWHERE."""
+    walking = expected.places.take(marked(expected.moving))
+    segments = split(find_segments(foreground.returns), walking, max_width)
+    parts = _parts(segments, max_width)
+    leaders = _join_legs(parts, _without_fringes(parts), expected, leg_distance)
+    bodies, owners = _gather(segments, parts, _join_limbs(parts, leaders, walking, leg_distance))
+    _describe(bodies, owners, foreground)
+    return bodies, owners
 
 
-def find_bodies(foreground: Foreground, expected: Expected, max_width: float, leg_distance: float) -> Bodies:
-    returns, verdicts = foreground.returns, foreground.verdicts
-    owners, centres, lone = _group(
-        Segments(returns).split(expected.places[expected.moving], max_width), expected, max_width, leg_distance
-    )
-
-    def total(values: Array | None) -> Array:
-        return np.bincount(owners + 1, values, len(centres) + 1)[1:]
-
-    counts, order, marks = total(None), np.argsort(-returns.ranges), np.zeros(len(centres) + 1, complex)
-    marks[owners[order]] = returns.points[order]  # the last one written stays
-    apart = total(foreground.attached) == 0
-    freedom = np.where(total(verdicts.freedom == FREE) >= counts / 2, FREE, SILENT * (total(verdicts.freedom) > 0))
-    stayed = apart & (total(verdicts.stayed) > np.maximum(counts / 2, 1))
-    new, surely = verdicts.appeared > 0, total(verdicts.appeared == FREE) >= counts / 2
-    whole = apart & ~lone & (total(new * returns.spacing) > _THINNEST)
-    appeared = (whole & (total(new) >= np.maximum(counts / 2, _FEWEST_RETURNS))) * np.where(surely, FREE, SILENT)
-    distinct = apart & (counts >= _FEWEST_RETURNS) & (total(returns.spacing) > _SLIVER)
-    return Bodies(owners, centres, marks[:-1], total(returns.beams) / counts, lone, distinct, freedom, stayed, appeared)
+@inlined
+def _parts(segments: Segments, max_width: float) -> _Parts:
+    """The segments that are narrow enough, those with most returns first."""
+    _, _, _, counts, middles, widths = segments
+    order: Integers = (-counts).argsort(kind="stable")
+    parts, count = np.empty(min(len(order), _MOST_PARTS), _PART), 0
+    for number in order:
+        if widths[number] <= max_width and count < len(parts):
+            part, middle, count = parts[count], middles[number], count + 1
+            part["segment"], part["count"] = number, counts[number]
+            part["centre"] = middle * (1 + min(_DEPTH * widths[number], _DEEPEST) / (abs(middle) + 1e-9))
+            part["wide"], part["lone"] = widths[number] > _LEG_WIDTH, widths[number] <= _LEG_WIDTH
+    return parts[:count]
 
 
-def _group(segments: Segments, expected: Expected, max_width: float, leg_distance: float) -> tuple[Array, Array, Array]:
-    """The body of each return; and of each body its centre, and whether it is one leg."""
-    parts = np.flatnonzero(segments.widths <= max_width)
-    parts = parts[np.argsort(-segments.counts[parts], kind="stable")[:_MOST_PARTS]]
-    middles, widths, counts = segments.middles[parts], segments.widths[parts], segments.counts[parts]
-    centres = middles * (1 + np.minimum(_DEPTH * widths, _DEEPEST) / (np.abs(middles) + 1e-9))
-    # Beams that graze an edge come back from behind it. They must not pass for the other leg.
-    leaders, lone = _absorbed(centres, counts, _FRINGE * (counts[:, None] >= _FAR_MORE * counts)), widths <= _LEG_WIDTH
-    legs = np.flatnonzero(lone & (leaders == np.arange(len(parts))))
-    first, second = (legs[rows] for rows in pair_legs(centres[legs], counts[legs], expected, leg_distance))
-    partners = np.arange(len(parts))
-    partners[second], centres[first], lone[first] = first, (centres[first] + centres[second]) / 2, False
-    leaders = partners[leaders]
-    sizes = np.bincount(leaders, counts, len(parts))
-    limbs = lone & (np.abs(centres[:, None] - expected.places[expected.moving]) > _LEG_WIDTH).all(1)
-    reaches = np.minimum(np.where((widths > _LEG_WIDTH)[:, None] & limbs, _ARM, _BODY_SPACING), leg_distance)
-    kept, numbers = np.unique(_absorbed(centres, sizes, reaches)[leaders], return_inverse=True)
-    owners = np.full(len(segments.counts), -1)
-    owners[parts] = numbers
-    return owners[segments.numbers], centres[kept], lone[kept]
+@inlined
+def _without_fringes(parts: _Parts) -> Integers:
+    """The leader of each part. Beams that graze an edge come back from behind it, and must not pass for a leg."""
+    centres, counts = parts["centre"], parts["count"]
+    rows, columns = pairs = pairs_within(_FRINGE, centres, centres)
+    return _absorbed(counts, pairs, counts.take(rows) >= _FAR_MORE * counts.take(columns))
 
 
-def _absorbed(centres: Array, sizes: Array, reaches: Array) -> Array:
+@inlined
+def _join_legs(parts: _Parts, leaders: Integers, expected: Expected, leg_distance: float) -> Integers:
+    """The new leaders. The first leg of a pair moves to its middle."""
+    partners: Integers = np.arange(len(parts))
+    legs = marked(parts["lone"] & (leaders == partners))
+    first, second = pair_legs(parts["centre"].take(legs), parts["count"].take(legs), expected, leg_distance)
+    for pair in range(len(first)):
+        one, other = legs[first[pair]], legs[second[pair]]
+        parts[one]["centre"], parts[one]["lone"] = (parts[one]["centre"] + parts[other]["centre"]) / 2, False
+        partners[other] = one
+    return partners.take(leaders)
+
+
+@inlined
+def _join_limbs(parts: _Parts, leaders: Integers, walking: Complexes, leg_distance: float) -> Integers:
+    """The new leaders. A torso reaches further for something thin, unless someone is expected just there."""
+    centres, limbs, sizes = parts["centre"], parts["lone"].copy(), np.zeros(len(parts), int)
+    for row, leader in enumerate(leaders):
+        sizes[leader] += parts[row]["count"]
+    for row in pairs_within(_LEG_WIDTH, centres, walking).rows:
+        limbs[row] = False
+    rows, columns = pairs = pairs_within(min(_ARM, leg_distance), centres, centres)
+    near = np.empty(len(rows), bool)
+    for pair, row in enumerate(rows):
+        column = columns[pair]
+        near[pair] = (parts[row]["wide"] and limbs[column]) or abs(centres[row] - centres[column]) < _BODY_SPACING
+    return _absorbed(sizes, pairs, near).take(leaders)
+
+
+@inlined
+def _absorbed(sizes: Integers, pairs: Pairs, near: Flags) -> Integers:
     """The body that each belongs to: an arm, a bag or a stray return goes to a larger one that is too near."""
-    leaders, settled = np.arange(len(centres)), sizes == 0
-    near = (np.abs(centres[:, None] - centres) < reaches) & ~settled & ~np.eye(len(centres), dtype=bool)
-    crowded = np.flatnonzero(near.any(1) & ~settled)
-    for body in crowded[np.argsort(-sizes[crowded])]:
+    leaders: Integers = np.arange(len(sizes))
+    (rows, columns), crowded, settled = pairs, np.zeros(len(sizes), bool), np.zeros(len(sizes), bool)
+    for pair, row in enumerate(rows):
+        near[pair] = near[pair] and row != columns[pair] and sizes[row] > 0 and sizes[columns[pair]] > 0
+        crowded[row] = crowded[row] or near[pair]
+    starts, candidates = grouped(rows, len(sizes))[0], marked(crowded)
+    for body in candidates.take((-sizes.take(candidates)).argsort()):
         if not settled[body]:
-            leaders[near[body] & ~settled] = body
-            settled |= near[body]
             settled[body] = True
+            for pair in range(starts[body], starts[body + 1]):
+                if near[pair] and not settled[columns[pair]]:
+                    leaders[columns[pair]], settled[columns[pair]] = body, True
     return leaders
+
+
+@inlined
+def _gather(segments: Segments, parts: _Parts, leaders: Integers) -> tuple[Bodies, Integers]:
+    """A body for each leader, and the body of each return."""
+    bodies, numbers, count = np.zeros(len(parts), BODY), np.empty(len(parts), int), 0
+    for row, part in enumerate(parts):
+        if leaders[row] == row:
+            bodies[count]["centre"], bodies[count]["lone"] = part["centre"], part["lone"]
+            numbers[row], count = count, count + 1
+    owners = np.empty(len(segments.counts), int)
+    owners.fill(NOWHERE)
+    for row, part in enumerate(parts):
+        owners[part["segment"]] = numbers[leaders[row]]
+    return bodies[:count], owners.take(segments.numbers)
+
+
+@inlined
+def _describe(bodies: Bodies, owners: Integers, foreground: Foreground) -> None:
+    _, (beams, points, ranges, increment), verdicts, attached = foreground
+    tallies = np.zeros(len(bodies), _TALLY)
+    for row, owner in enumerate(owners):
+        if owner == NOWHERE:
+            continue
+        tally, verdict, spacing = tallies[owner], verdicts[row], ranges[row] * increment
+        if not tally["count"] or ranges[row] < abs(bodies[owner]["mark"]):
+            bodies[owner]["mark"] = points[row]
+        tally["count"] += 1
+        tally["beams"] += beams[row]
+        tally["span"] += spacing
+        tally["attached"] += attached[row]
+        tally["stayed"] += verdict["stayed"]
+        tally["free"] += verdict["freedom"] == FREE
+        tally["maybe free"] += verdict["freedom"] > 0
+        tally["new"] += verdict["appeared"] > 0
+        tally["surely new"] += verdict["appeared"] == FREE
+        tally["new span"] += spacing * (verdict["appeared"] > 0)
+    for row, body in enumerate(bodies):
+        _conclude(body, tallies[row])
+
+
+@inlined
+def _conclude(body: Body, tally: _Tally) -> None:
+    half, apart = tally["count"] / 2, not tally["attached"]
+    body["beam"] = tally["beams"] / tally["count"]
+    body["freedom"] = FREE if tally["free"] >= half else SILENT * (tally["maybe free"] > 0)
+    body["stayed"] = apart and tally["stayed"] > max(half, 1)
+    body["distinct"] = apart and tally["count"] >= _FEWEST_RETURNS and tally["span"] > _SLIVER
+    if apart and not body["lone"] and tally["new span"] > _THINNEST and tally["new"] >= max(half, _FEWEST_RETURNS):
+        body["appeared"] = FREE if tally["surely new"] >= half else SILENT

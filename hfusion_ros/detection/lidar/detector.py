@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import NOWHERE, Complexes, Flags, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.lidar.background import Foreground, find_foreground
 from hfusion_ros.detection.lidar.bodies import Bodies, find_bodies
 from hfusion_ros.detection.lidar.keyframes import NOBODY, Keyframes
 from hfusion_ros.detection.lidar.map_match import MapMatch
+from hfusion_ros.detection.lidar.matching import Samples, Surfaces, sample_surfaces
 from hfusion_ros.detection.lidar.odometry import ScanOdometry
 from hfusion_ros.detection.lidar.own_body import OwnBody
 from hfusion_ros.detection.lidar.segments import Segments
 from hfusion_ros.detection.lidar.stillness import Stillness
-from hfusion_ros.detection.lidar.sweep import Sweep
-from hfusion_ros.detection.lidar.tracklets import Tracklets
+from hfusion_ros.detection.lidar.sweep import Profile, Sweep
+from hfusion_ros.detection.lidar.tracklets import Rows, Tracklets
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.grid import Grid
 
@@ -29,10 +32,10 @@ class Found(NamedTuple):
 
     sweep: Sweep  # without the robot's own body
     on_map: PlanarPose | None  # the lidar's pose, if its scans match the map
-    centres: Array  # this and the next two of each object
-    velocities: Array
-    lone: Array  # whether only one leg of it shows
-    unsure: Array  # the places of things that it does not report, and that might be someone who stands
+    centres: Complexes  # this and the next two of each object
+    velocities: Complexes
+    lone: Flags  # whether only one leg of it shows
+    unsure: Complexes  # the places of things that it does not report, and that might be someone who stands
 
 
 class LidarDetector:
@@ -57,26 +60,28 @@ class LidarDetector:
         There is no answer while the lidar cannot be where it is said to be.
         """
         sweep, odometry = self._body.removed_from(sweep, motion), self._odometry
-        misplaced = self._advance(time, sweep, motion)
+        samples, profile, points = sample_surfaces(sweep.segments), sweep.profile(), sweep.segments.returns.points
+        misplaced = self._advance(time, samples.surfaces, profile, motion)
         pose = odometry.pose
-        on_map = self._map.locate(time, None if misplaced else grid, sweep.samples.surfaces, told, pose)
+        on_map = self._map.locate(time, None if misplaced else grid, samples.surfaces, told, pose)
 
-        verdicts = self._keyframes.judge(time, odometry.travelled, pose, sweep)
+        verdicts = self._keyframes.judge(time, odometry.travelled, pose, points, profile.increment)
         foreground = find_foreground(sweep.segments, verdicts, self._map.on_walls)
-        bodies = find_bodies(foreground, self._tracklets.expected(time, pose), self._max_width, self._leg_distance)
-        tracklets = self._tracklets.follow(time, pose, odometry.velocity, bodies, sweep.profile)
+        expected = self._tracklets.expected(time, pose)
+        bodies, owners = find_bodies(foreground, expected, self._max_width, self._leg_distance)
+        tracklets = self._tracklets.follow(time, pose, odometry.velocity, bodies, profile)
         if self._keyframes.is_due(time):
-            self._learn(time, sweep, foreground, bodies, tracklets)
+            self._keyframes.add(time, odometry.travelled, pose, profile, _by_beam(sweep, foreground, owners, tracklets))
+            self._keyframes.mark_walkers(tracklets["number"][tracklets["walker"]])
+            odometry.learn(_background(samples, len(points), foreground, owners))
+        if misplaced:
+            return None
+        unsure = _unsure(sweep.segments, foreground.rows, owners, tracklets)
+        return Found(sweep, on_map, *_objects(sweep, pose, bodies, tracklets), unsure)
 
-        objects = tracklets["moving"] | tracklets["appeared"]
-        velocities = pose.inverse().turn(tracklets["velocity"][objects])
-        centres = bodies.centres[objects] - velocities * sweep.beams.delays(bodies.beams[objects])
-        unsure = _unsure(sweep.segments, foreground.rows[bodies.by_return(objects, False)])
-        return None if misplaced else Found(sweep, on_map, centres, velocities, bodies.lone[objects], unsure)
-
-    def _advance(self, time: float, sweep: Sweep, motion: PlanarPose) -> bool:
+    def _advance(self, time: float, scan: Surfaces, profile: Profile, motion: PlanarPose) -> bool:
         """Follow the lidar's pose. Returns whether it moves against tf's word."""
-        if lost := not self._odometry.advance(time, sweep, motion):
+        if lost := not self._odometry.advance(time, scan, profile, motion):
             self._keyframes, self._tracklets = Keyframes(), Tracklets(self._max_speed)
             self._map.forget()
         belied = self._stillness.is_belied(time, motion, self._odometry.motion, lost)
@@ -84,19 +89,55 @@ class LidarDetector:
         self._health.note("seems to move", advice, belied)
         return belied
 
-    def _learn(self, time: float, sweep: Sweep, foreground: Foreground, bodies: Bodies, tracklets: Array) -> None:
-        owners = np.full(len(sweep.ends), NOBODY)
-        owners[foreground.returns.beams] = bodies.by_return(tracklets["number"], NOBODY)
-        self._keyframes.add(time, self._odometry.travelled, self._odometry.pose, sweep.profile, owners)
-        self._keyframes.mark_walkers(tracklets["number"][tracklets["walker"]])
-        background, (surfaces, rows) = np.ones(len(sweep.returns), bool), sweep.samples
-        background[foreground.rows] = (bodies.owners < 0) & ~foreground.verdicts.entered
-        self._odometry.learn(surfaces.take(background[rows]))
+
+@compiled
+def _by_beam(sweep: Sweep, foreground: Foreground, owners: Integers, tracklets: Rows) -> Integers:
+    """The number of the tracklet that each beam has hit, or NOBODY."""
+    numbers, beams = np.empty(len(sweep.ends), int), foreground.returns.beams
+    numbers.fill(NOBODY)
+    for row, owner in enumerate(owners):
+        if owner != NOWHERE:
+            numbers[beams[row]] = tracklets[owner]["number"]
+    return numbers
 
 
-def _unsure(segments: Segments, reported: Array) -> Array:
-    """The middles of the segments that could be part of a person, but for those with these returns."""
-    spans = np.bincount(segments.numbers, segments.returns.spacing)
-    unsure = (spans > _PERSON[0]) & (segments.widths < _PERSON[1])
-    unsure[segments.numbers[reported]] = False
-    return segments.middles[unsure]
+@compiled
+def _background(samples: Samples, count: int, foreground: Foreground, owners: Integers) -> Surfaces:
+    """Those that are on no body, and not where it has been free. The scan has `count` returns."""
+    loose, verdicts = np.zeros(count, bool), foreground.verdicts
+    for index, row in enumerate(foreground.rows):
+        loose[row] = owners[index] != NOWHERE or verdicts[index]["entered"]
+    return samples.surfaces.take(marked(~loose.take(samples.rows)))
+
+
+@compiled
+def _objects(sweep: Sweep, pose: PlanarPose, bodies: Bodies, tracklets: Rows) -> tuple[Complexes, Complexes, Flags]:
+    """Of the bodies that count: the centres at the scan's stamp, the velocities, and whether only one leg shows."""
+    centres, velocities = np.empty(len(bodies), complex), np.empty(len(bodies), complex)
+    lone, count, back = np.empty(len(bodies), bool), 0, cmath.rect(1, -pose.yaw)
+    for row, body in enumerate(bodies):
+        if _counts(tracklets, row):
+            velocities[count], lone[count] = tracklets[row]["velocity"] * back, body["lone"]
+            centres[count] = body["centre"] - velocities[count] * sweep.beams.delay(body["beam"])
+            count += 1
+    return centres[:count], velocities[:count], lone[:count]
+
+
+@compiled
+def _unsure(segments: Segments, rows: Integers, owners: Integers, tracklets: Rows) -> Complexes:
+    """The middles of the segments that could be part of a person, but for those on a body that counts."""
+    (_, _, ranges, increment), _, numbers, _, middles, widths = segments
+    spans, unsure = np.zeros(len(widths)), np.empty(len(widths), bool)
+    for row, number in enumerate(numbers):
+        spans[number] += ranges[row] * increment
+    for number, span in enumerate(spans):
+        unsure[number] = span > _PERSON[0] and widths[number] < _PERSON[1]
+    for index, owner in enumerate(owners):
+        if owner != NOWHERE and _counts(tracklets, owner):
+            unsure[numbers[rows[index]]] = False
+    return middles[unsure]
+
+
+@inlined
+def _counts(tracklets: Rows, row: int) -> bool:
+    return tracklets[row]["moving"] or tracklets[row]["appeared"]

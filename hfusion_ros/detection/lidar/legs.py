@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, best_pairs
+from hfusion_ros.arrays import NOWHERE, Complexes, Flags, Floats, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.detection.lidar.pairing import best_links, pairs_within
+from hfusion_ros.neighbours import Pairs
 
 _STRIDE, _STANCE = 0.45, 0.2  # m: standard deviations of one leg from the other, ahead and sideways
 _MIDDLE, _LEG = 0.12, 0.2  # m: those of a pair's middle, and of one leg, from where the body is expected
@@ -15,47 +19,62 @@ _WALKING = 0.5  # m/s from which a velocity tells which way someone faces
 
 
 class Expected(NamedTuple):
-    places: Array  # complex, in the lidar's level frame
-    velocities: Array
-    moving: Array  # whether each has been seen to
+    places: Complexes  # in the lidar's level frame
+    velocities: Complexes
+    moving: Flags  # whether each has been seen to
 
 
-def pair_legs(legs: Array, counts: Array, expected: Expected, reach: float) -> tuple[Array, Array]:
+@compiled
+def pair_legs(legs: Complexes, counts: Integers, expected: Expected, reach: float) -> tuple[Integers, Integers]:
     """The likeliest pairing of all at once. Nearest first would join the inner legs of two who walk side by side.
 
     `counts` are those of their returns. A stray return pairs last, or it would steal a leg from its partner.
     """
-    first, second = np.nonzero(np.abs(legs[:, None] - legs) < reach)
-    first, second = first[first < second], second[first < second]
-    if not len(first):
+    first, second = pairs_within(reach, legs, legs)
+    once = marked(first < second)
+    first, second = first.take(once), second.take(once)
+    if not len(once):
         return first, second
-    alone = _LONE + _surprise(legs, expected, _LEG)[0]
-    together, velocities = _surprise((legs[first] + legs[second]) / 2, expected, _MIDDLE)
-    strides = legs[first] - legs[second]
-    sideways = (strides * velocities.conj()).imag / np.maximum(np.abs(velocities), _WALKING)
-    together += 0.5 * ((np.abs(strides) / _STRIDE) ** 2 + (sideways / _STANCE) ** 2)
-    gains = alone[first] + alone[second] - together - _STRAY / np.minimum(counts[first], counts[second])
-    chosen = _matching(first, second, gains, len(legs))
-    return first[chosen], second[chosen]
+    alone, _ = _surprise(legs, expected, _LEG)
+    together, velocities = _surprise((legs.take(first) + legs.take(second)) / 2, expected, _MIDDLE)
+    gains = np.empty(len(once))
+    for link in range(len(once)):
+        one, other = first[link], second[link]
+        cost = together[link] + _stride_cost(legs[one] - legs[other], velocities[link])
+        gains[link] = 2 * _LONE + alone[one] + alone[other] - cost - _STRAY / min(counts[one], counts[other])
+    return _matching(first, second, gains, len(legs))
 
 
-def _surprise(places: Array, expected: Expected, std: float) -> tuple[Array, Array]:
+@inlined
+def _stride_cost(stride: complex, velocity: complex) -> float:
+    sideways = (stride * velocity.conjugate()).imag / max(abs(velocity), _WALKING)
+    return 0.5 * ((abs(stride) / _STRIDE) ** 2 + (sideways / _STANCE) ** 2)
+
+
+@inlined
+def _surprise(places: Complexes, expected: Expected, std: float) -> tuple[Floats, Complexes]:
     """The cost of a body at each place, and the velocity of the one that is expected there."""
-    costs = 0.5 * (np.abs(places[:, None] - expected.places) / std) ** 2
-    costs = np.column_stack([costs, np.full(len(places), _UNEXPECTED)])
-    return costs.min(1), np.append(expected.velocities, 0)[costs.argmin(1)]
+    costs, velocities = np.empty(len(places)), np.zeros(len(places), complex)
+    costs.fill(_UNEXPECTED)
+    rows, columns = pairs_within(std * math.sqrt(2 * _UNEXPECTED), places, expected.places)
+    for pair, row in enumerate(rows):
+        cost = 0.5 * (abs(places[row] - expected.places[columns[pair]]) / std) ** 2
+        if cost < costs[row]:
+            costs[row], velocities[row] = cost, expected.velocities[columns[pair]]
+    return costs, velocities
 
 
-def _matching(first: Array, second: Array, gains: Array, count: int) -> list[int]:
+@inlined
+def _matching(first: Integers, second: Integers, gains: Floats, count: int) -> tuple[Integers, Integers]:
     """Links of most gain that share no end. A symmetric assignment gives pairs, and seldom a ring, which is cut."""
-    table, partners = np.zeros((count, count)), np.full(count, -1)
-    table[first, second] = table[second, first] = gains
-    rows, columns = best_pairs(table)
-    partners[rows] = columns
-    links = np.flatnonzero((partners[first] == second) | (partners[second] == first))
-    chosen, taken = [], set[int]()
-    for link in links[np.argsort(-gains[links])].tolist():
-        if taken.isdisjoint(ends := (first[link], second[link])):
-            chosen.append(link)
-            taken.update(ends)
-    return chosen
+    both_ways = Pairs(np.concatenate((first, second)), np.concatenate((second, first)))
+    assigned = np.zeros(len(gains), bool)
+    for link in best_links(both_ways, np.concatenate((gains, gains)), count, count):
+        if link != NOWHERE:
+            assigned[link % len(gains)] = True
+    taken, chosen = np.zeros(count, bool), np.zeros(len(gains), bool)
+    order: Integers = (-gains).argsort(kind="stable")
+    for link in order:
+        if assigned[link] and not (taken[first[link]] or taken[second[link]]):
+            chosen[link] = taken[first[link]] = taken[second[link]] = True
+    return first[chosen], second[chosen]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -57,9 +58,8 @@ class MapMatch:
         """Whether each place in the lidar's frame is near an obstacle of a map that the latest scan matched."""
         if not self._located:
             return np.zeros(len(points), bool)
-        (grid, pose), reach = self._located, self._tolerance
-        steps = np.linspace(-reach, reach, min(2 * math.ceil(reach / grid.resolution) + 1, 31))
-        nearby = grid.values_at(pose.carry(points)[:, None] + np.concatenate([steps, 1j * steps]))
+        grid, pose = self._located
+        nearby = grid.values_at(pose.carry(points)[:, None] + _cross(self._tolerance, grid.resolution))
         return np.asarray((nearby >= grid.threshold).any(1))
 
     def _match(
@@ -87,6 +87,13 @@ class MapMatch:
         if grid.cells is not self._cells or abs(place - self._centre) > _ROOM:
             self._cells, self._centre, self._walls = grid.cells, place, Reference(_faces(grid, place, _RANGE + _ROOM))
         return self._walls
+
+
+@lru_cache(maxsize=16)
+def _cross(reach: float, resolution: float) -> Array:
+    """Offsets along both axes, about a cell apart."""
+    steps = np.linspace(-reach, reach, min(2 * math.ceil(reach / resolution) + 1, 31))
+    return np.concatenate([steps, 1j * steps])
 
 
 def _is_near(pose: PlanarPose, told: PlanarPose) -> bool:

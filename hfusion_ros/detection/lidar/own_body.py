@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import cmath
+
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Flags, Floats, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.odometry import travel
-from hfusion_ros.detection.lidar.sweep import Sweep, bins
+from hfusion_ros.detection.lidar.segments import Segments
+from hfusion_ros.detection.lidar.sweep import Sweep, bin_of
 from hfusion_ros.sensing.field_of_view import TURN
 
 _REACH, _CELL, _BEARINGS = 1.0, 0.03, 180  # m, m
@@ -21,27 +25,57 @@ _PLACES = np.exp(1j * TURN * np.arange(_BEARINGS) / _BEARINGS)[:, None] * _RINGS
 class OwnBody:
     """It learns by distance and not by time, so someone who stands at a parked robot never becomes part of it."""
 
-    def __init__(self) -> None:
-        self._taken, self._slid = np.zeros(_PLACES.shape), np.full(_PLACES.shape, _PRIOR)  # m, for each cell
-        self._motion = UNMOVED  # since it last learnt
+    _taken: Floats  # m, for each cell
+    _slid: Floats
+    _motion: PlanarPose  # since it last learnt
 
+    def __init__(self) -> None:
+        self._taken, self._slid, self._motion = np.zeros(_PLACES.shape), np.full(_PLACES.shape, _PRIOR), UNMOVED
+
+    @compiled
     def removed_from(self, sweep: Sweep, motion: PlanarPose) -> Sweep:
-        near = np.flatnonzero(sweep.returns.ranges < _REACH)
-        if len(near):
-            widths = sweep.segments.widths[sweep.segments.numbers[near]]
-            near = near[(sweep.returns.ranges[near] < _COMPANION) | (widths < _TORSO[0]) | (widths > _TORSO[1])]
-        returns = sweep.returns.take(near)
-        cells = bins(returns.points, _BEARINGS), (returns.ranges / _CELL).astype(int) + 1
+        beams, points, ranges, _ = sweep.segments.returns.take(_suspects(sweep.segments))
+        cells, own = np.empty((len(beams), 2), int), np.empty(len(beams), bool)
+        for row, point in enumerate(points):
+            cells[row, 0], cells[row, 1] = bin_of(point, _BEARINGS), int(ranges[row] / _CELL) + 1
         self._motion = self._motion.then(motion)
         if travel(self._motion) > _JITTER:
-            self._learn(*cells)
-        own = np.zeros(len(sweep.ends), bool)
-        own[returns.beams] = 2 * self._taken[cells] > self._slid[cells]
-        return sweep.blocked_at(own) if own.any() else sweep
+            self._learn(_around(cells))
+        taken, slid = self._taken, self._slid
+        for row in range(len(cells)):
+            own[row] = 2 * taken[cells[row, 0], cells[row, 1]] > slid[cells[row, 0], cells[row, 1]]
+        beams = beams.take(marked(own))
+        return sweep.blocked_at(beams) if len(beams) else sweep
 
-    def _learn(self, rows: Array, columns: Array) -> None:
-        slides, self._motion = np.minimum(np.abs(self._motion.carry(_PLACES) - _PLACES), _LEAP), UNMOVED
-        taken, around = np.zeros(_PLACES.shape, bool), np.arange(-1, 2)
-        taken[(rows[:, None, None] + around[:, None]) % _BEARINGS, columns[:, None, None] + around] = True
-        kept = 1 - slides / _MEMORY
-        self._taken, self._slid = np.maximum(kept * self._taken, 1e-9) + slides * taken, kept * self._slid + slides
+    @inlined
+    def _learn(self, is_taken: Flags) -> None:
+        (shift, yaw), places, taken, slid = self._motion, _PLACES, self._taken, self._slid
+        swing, self._motion = cmath.rect(1, yaw) - 1, UNMOVED
+        for bearing in range(_BEARINGS):
+            for ring in range(len(_RINGS)):
+                slide = min(abs(shift + swing * places[bearing, ring]), _LEAP)
+                kept = 1 - slide / _MEMORY
+                taken[bearing, ring] = max(kept * taken[bearing, ring], 1e-9) + slide * is_taken[bearing, ring]
+                slid[bearing, ring] = kept * slid[bearing, ring] + slide
+
+
+@inlined
+def _suspects(segments: Segments) -> Integers:
+    """The returns that could be on the robot."""
+    numbers, widths = segments.numbers, segments.widths
+    near = np.zeros(len(numbers), bool)
+    for row, distance in enumerate(segments.returns.ranges):
+        if distance < _REACH:
+            near[row] = distance < _COMPANION or not _TORSO[0] <= widths[numbers[row]] <= _TORSO[1]
+    return marked(near)
+
+
+@inlined
+def _around(cells: Integers) -> Flags:
+    """Those cells and their neighbours."""
+    taken = np.zeros(_PLACES.shape, bool)
+    for row in range(len(cells)):
+        for bearing in range(cells[row, 0] - 1, cells[row, 0] + 2):
+            for ring in range(cells[row, 1] - 1, cells[row, 1] + 2):
+                taken[bearing % _BEARINGS, ring] = True
+    return taken

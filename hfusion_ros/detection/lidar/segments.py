@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Complexes, Flags, Floats, Integers
+from hfusion_ros.compiled import compiled, inlined
 
 _GAP = 0.13  # m between neighbouring returns that splits a segment, on top of the beams' own spacing
 _STRAIGHT = 0.04  # m by which a return may be off the line through its neighbours
@@ -19,86 +19,149 @@ _REACH, _EXPLAINED = 0.45, 0.8  # m from where a body is expected to its returns
 _TWO_BODIES, _ROW = 0.55, 3.0  # m
 
 
-@dataclass(frozen=True, eq=False)
-class Returns:
+class Returns(NamedTuple):
     """Some of a scan's returns, in the order of their beams."""
 
-    beams: Array
-    points: Array  # complex, in the lidar's level frame
-    increment: float  # rad from beam to beam
+    beams: Integers
+    points: Complexes  # in the lidar's level frame
+    ranges: Floats
+    increment: float  # rad from beam to beam. Times a range, it is their spacing there
 
-    def __len__(self) -> int:
-        return len(self.beams)
-
-    def take(self, chosen: Array) -> Returns:
-        return Returns(self.beams[chosen], self.points[chosen], self.increment)
-
-    @cached_property
-    def ranges(self) -> Array:
-        return np.abs(self.points)
-
-    @cached_property
-    def spacing(self) -> Array:
-        """m from beam to beam at each return."""
-        return self.ranges * self.increment
-
-    @cached_property
-    def breaks(self) -> Array:
-        """Whether a new segment begins at each return: by jump distance, except along a wall seen at a slant."""
-        steps = self.points - np.roll(self.points, 1)
-        lengths, chords = np.abs(steps), steps + np.roll(steps, -1)
-        short = lengths < _GRAZING * self.spacing
-        in_line = np.abs((steps * chords.conj()).imag) < _STRAIGHT * np.abs(chords)
-        in_line &= short & np.roll(short, -1) & (np.abs(2 * steps - chords) < _EVEN * np.abs(chords))
-        return (lengths > _GAP + 2 * self.spacing) & ~(in_line & np.roll(in_line, 1))
+    @inlined
+    def take(self, rows: Integers) -> Returns:
+        return Returns(self.beams.take(rows), self.points.take(rows), self.ranges.take(rows), self.increment)
 
 
-class Segments:
-    def __init__(self, returns: Returns, breaks: Array | None = None) -> None:
-        self.returns, self._breaks = returns, returns.breaks if breaks is None else breaks
-        self.numbers = run_numbers(self._breaks)
-        self.counts = np.bincount(self.numbers)
-        self.middles = self.mean(returns.points.real) + 1j * self.mean(returns.points.imag)
-        self.widths = np.zeros(len(self.counts))
-        np.maximum.at(self.widths, self.numbers, 2 * np.abs(returns.points - self.middles[self.numbers]))
-
-    def mean(self, values: Array) -> Array:
-        """Of a value for each return, by segment."""
-        return np.bincount(self.numbers, values) / self.counts
-
-    def split(self, expected: Array, max_width: float) -> Segments:
-        """Part those who are shoulder to shoulder: at the notch between two bodies, or by where each is expected."""
-        notched = self._cut(_TWO_BODIES, _notches)
-        return notched._cut(max_width, lambda points: _borders(points, expected))
-
-    def _cut(self, width: float, places: Callable[[Array], list[int]]) -> Segments:
-        breaks, starts = self._breaks.copy(), self._breaks.nonzero()[0]
-        for number in np.flatnonzero((self.widths > width) & (self.widths < _ROW)):
-            rows = ((starts[number] if len(starts) else 0) + np.arange(self.counts[number])) % len(breaks)
-            breaks[rows[[0, *places(self.returns.points[rows])]]] = True
-        return Segments(self.returns, breaks) if (breaks != self._breaks).any() else self
+class Segments(NamedTuple):
+    returns: Returns
+    breaks: Flags  # whether a new segment begins at each return
+    numbers: Integers  # the segment of each return
+    counts: Integers  # this and all below of each segment
+    middles: Complexes
+    widths: Floats
 
 
-def run_numbers(breaks: Array) -> Array:
-    """The run that each item is in. Those before the first break join the last, as in a scan that goes all round."""
-    return (np.cumsum(breaks) - 1) % max(np.count_nonzero(breaks), 1)
+@inlined
+def find_segments(returns: Returns) -> Segments:
+    """By jump distance, except along a wall seen at a slant."""
+    _, points, ranges, increment = returns
+    breaks = np.zeros(len(points), bool)
+    for row, point in enumerate(points):
+        before = row - 1 if row else len(points) - 1
+        if abs(point - points[before]) > _GAP + 2 * ranges[row] * increment:
+            breaks[row] = not (_in_line(points, ranges, increment, row) and _in_line(points, ranges, increment, before))
+    return _segments_at(breaks, returns)
 
 
-def _borders(points: Array, centres: Array) -> list[int]:
-    gaps = np.abs(points[:, None] - centres)
-    if not len(centres) or np.mean(gaps.min(1) < _REACH) < _EXPLAINED:
-        return []
-    return (1 + np.diff(gaps.argmin(1)).nonzero()[0]).tolist()
+@inlined
+def split(segments: Segments, expected: Complexes, max_width: float) -> Segments:
+    """Part those who are shoulder to shoulder: at the notch between two bodies, or by where each is expected."""
+    returns, breaks = segments.returns, segments.breaks.copy()
+    for rows in _wider_than(_TWO_BODIES, segments):
+        _cut_at_notches(breaks, rows, returns.take(rows))
+    segments = _segments_at(breaks, returns)
+    for rows in _wider_than(max_width, segments):
+        _cut_at_borders(breaks, rows, returns.points.take(rows), expected)
+    return _segments_at(breaks, returns)
 
 
-def _notches(points: Array) -> list[int]:
+@compiled
+def run_numbers(breaks: Flags) -> tuple[Integers, int]:
+    """The run that each item is in, and the number of runs.
+
+    Those before the first break join the last, as in a scan that goes all round.
+    """
+    numbers, count, started = np.empty(len(breaks), int), 0, 0
+    for begins in breaks:
+        count += int(begins)
+    count = max(count, min(len(breaks), 1))
+    for row, begins in enumerate(breaks):
+        started += int(begins)
+        numbers[row] = (started or count) - 1
+    return numbers, count
+
+
+@inlined
+def _in_line(points: Complexes, ranges: Floats, increment: float, row: int) -> bool:
+    """Whether a return is about half way between its neighbours."""
+    before, after = (row - 1) % len(points), (row + 1) % len(points)
+    step, onward = points[row] - points[before], points[after] - points[row]
+    chord = step + onward
+    short = abs(step) < _GRAZING * ranges[row] * increment and abs(onward) < _GRAZING * ranges[after] * increment
+    straight = abs((step * chord.conjugate()).imag) < _STRAIGHT * abs(chord)
+    return short and straight and abs(step - onward) < _EVEN * abs(chord)
+
+
+@inlined
+def _segments_at(breaks: Flags, returns: Returns) -> Segments:
+    (numbers, count), points = run_numbers(breaks), returns.points
+    counts, middles, widths = np.zeros(count, int), np.zeros(count, complex), np.zeros(count)
+    for row, number in enumerate(numbers):
+        counts[number] += 1
+        middles[number] += points[row]
+    for number in range(count):
+        middles[number] /= counts[number]
+    for row, number in enumerate(numbers):
+        widths[number] = max(widths[number], 2 * abs(points[row] - middles[number]))
+    return Segments(returns, breaks, numbers, counts, middles, widths)
+
+
+@inlined
+def _wider_than(width: float, segments: Segments) -> list[Integers]:
+    """The rows of each such segment that may still be a row of people."""
+    _, breaks, numbers, counts, _, widths = segments
+    found = []
+    for row, number in enumerate(numbers):
+        begins = breaks[row] or (row == 0 and len(counts) == 1 and not breaks.any())
+        if begins and width < widths[number] < _ROW:
+            found.append(np.arange(row, row + counts[number]) % len(numbers))
+    return found
+
+
+@inlined
+def _cut_at_borders(breaks: Flags, rows: Integers, points: Complexes, centres: Complexes) -> None:
+    """Wherever another centre becomes the nearest, if the centres explain the segment."""
+    nearest, explained = np.zeros(len(points), int), 0
+    for index, point in enumerate(points):
+        least = math.inf
+        for number, centre in enumerate(centres):
+            if abs(point - centre) < least:
+                nearest[index], least = number, abs(point - centre)
+        explained += int(least < _REACH)
+    breaks[rows[0]] = True
+    if explained / len(points) >= _EXPLAINED:
+        for index in range(1, len(rows)):
+            breaks[rows[index]] = nearest[index] != nearest[index - 1]
+
+
+@inlined
+def _cut_at_notches(breaks: Flags, rows: Integers, returns: Returns) -> None:
     """The deepest first, and then in each part that is still wide."""
-    notches, parts = list[int](), [(0, len(points))]
-    while parts and len(notches) < _MOST_NOTCHES:
-        start, end = parts.pop()
-        ranges = np.abs(points[start:end])
-        depths = ranges - np.maximum(np.minimum.accumulate(ranges), np.minimum.accumulate(ranges[::-1])[::-1])
-        if depths.max() > _NOTCH:
-            notches.append(notch := start + int(depths.argmax()))
-            parts += [(a, b) for a, b in ((start, notch), (notch, end)) if abs(points[a] - points[b - 1]) > _TWO_BODIES]
-    return notches
+    parts: list[tuple[int, int]] = [(0, len(rows))]
+    points, count = returns.points, 0
+    breaks[rows[0]] = True
+    while parts and count < _MOST_NOTCHES:
+        part: tuple[int, int] = parts.pop()
+        start, end = part
+        notch, depth = _deepest_notch(returns.ranges[start:end])
+        if depth > _NOTCH:
+            notch += start
+            breaks[rows[notch]], count = True, count + 1
+            if abs(points[start] - points[notch - 1]) > _TWO_BODIES:
+                parts.append((start, notch))
+            if abs(points[notch] - points[end - 1]) > _TWO_BODIES:
+                parts.append((notch, end))
+
+
+@inlined
+def _deepest_notch(ranges: Floats) -> tuple[int, float]:
+    """The return that lies furthest behind the nearest ones on both its sides, and by how much."""
+    ahead = ranges.copy()
+    for row in range(len(ranges) - 2, -1, -1):
+        ahead[row] = min(ahead[row], ahead[row + 1])
+    notch, depth, behind = 0, 0.0, math.inf
+    for row, distance in enumerate(ranges):
+        behind = min(behind, distance)
+        if distance - max(behind, ahead[row]) > depth:
+            notch, depth = row, distance - max(behind, ahead[row])
+    return notch, depth

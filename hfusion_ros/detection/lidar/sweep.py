@@ -2,88 +2,116 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import Matrix
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.detection.beams import Beams
-from hfusion_ros.detection.lidar.matching import Samples, sample_surfaces
-from hfusion_ros.detection.lidar.segments import Returns, Segments
+from hfusion_ros.detection.beams import BLOCKED, FOUND_NOTHING, RETURNED, Answers, Beams
+from hfusion_ros.detection.lidar.segments import Returns, Segments, find_segments
 from hfusion_ros.sensing.field_of_view import TURN
 from hfusion_ros.sensing.pose import Pose
 
 NOTHING = 1e6  # m
-_BINS = 1024
+BINS = 1024
+Ranges = Annotated[Array, np.float32]
 
 
 class Profile(NamedTuple):
     """A scan in even bins of bearing, all round."""
 
-    ranges: Array  # of the nearest return; else NOTHING, inf where the beam tells not even that, and 0 with no beam
-    beams: Array  # the one that each is from
+    ranges: Ranges  # of the nearest return; else NOTHING, inf where the beam tells not even that, and 0 with no beam
+    beams: Integers  # the one that each is from, or NOWHERE
     reach: float  # m
     increment: float  # rad that it can tell apart
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(NamedTuple):
     """Places are complex numbers in the lidar's level frame at the scan's stamp."""
 
     beams: Beams
-    ends: Array  # of each beam; at the greatest range if it has no return
-    returned: Array
-    blocked: Array  # by something too near to measure, or by the robot itself
+    ends: Complexes  # of each beam; at the greatest range if it has no return
+    answers: Answers
+    segments: Segments
 
-    @classmethod
-    def of(cls, beams: Beams, pose: Pose, motion: PlanarPose) -> Sweep:
-        """`pose` is the scan frame's, which may be tilted or upside down. `motion` is the lidar's while it scanned."""
-        lengths, shares = np.where(beams.returned, beams.ranges, beams.limits[1]), np.linspace(0, 1, len(beams.ranges))
-        ahead, left = pose.planar.inverse().turn(pose.rotation[0, :2] + 1j * pose.rotation[1, :2])
-        ends = lengths * (ahead * np.cos(beams.bearings) + left * np.sin(beams.bearings))
-        if motion.place or motion.yaw:
-            ends = shares * motion.place + ends * np.exp(1j * motion.yaw * shares)
-        return cls(beams, ends, beams.returned, beams.ranges == -np.inf)
+    @inlined
+    def blocked_at(self, beams: Integers) -> Sweep:
+        answers = self.answers.copy()
+        for beam in beams:
+            answers[beam] = BLOCKED
+        return _sweep(self.beams, self.ends, answers)
 
-    def blocked_at(self, blocked: Array) -> Sweep:
-        return replace(self, returned=self.returned & ~blocked, blocked=self.blocked | blocked)
-
-    @cached_property
-    def returns(self) -> Returns:
-        index = self.returned.nonzero()[0]
-        return Returns(index, self.ends[index], abs(self.beams.increment))
-
-    @cached_property
-    def segments(self) -> Segments:
-        return Segments(self.returns)
-
-    @cached_property
-    def samples(self) -> Samples:
-        return sample_surfaces(self.segments)
-
-    @cached_property
+    @compiled
     def profile(self) -> Profile:
-        ranges = np.where(
-            self.returned, np.abs(self.ends), np.select([self.blocked, self.beams.found_nothing], [0, NOTHING], np.inf)
-        )
-        order, beams = np.argsort(-ranges), np.full(_BINS, -1)
-        beams[bins(self.ends[order], _BINS)] = order  # the last one written stays
-        increment = max(abs(self.beams.increment), TURN / _BINS)
-        beams = _filled_in(beams, math.ceil(increment * _BINS / TURN))
-        return Profile(np.append(ranges, 0.0)[beams].astype(np.float32), beams, self.beams.limits[1], increment)
+        ranges, beams, answers = np.zeros(BINS, np.float32), np.empty(BINS, int), self.answers
+        beams.fill(NOWHERE)
+        for beam, end in enumerate(self.ends):
+            number, distance = bin_of(end, BINS), _range(answers[beam], end)
+            if beams[number] == NOWHERE or distance < float(ranges[number]):
+                ranges[number], beams[number] = distance, beam
+        increment = max(abs(self.beams.increment), TURN / BINS)
+        _fill_in(ranges, beams, math.ceil(increment * BINS / TURN))
+        return Profile(ranges, beams, self.beams.limits[1], increment)
 
 
-def _filled_in(beams: Array, reach: int) -> Array:
+@compiled
+def lay_out(beams: Beams, pose: Pose, motion: PlanarPose) -> Sweep:
+    """`pose` is the scan frame's, which may be tilted or upside down. `motion` is the lidar's while it scanned."""
+    ranges, far, answers, level = beams.ranges, beams.limits[1], beams.answers(), _levelling(pose)
+    ends, share = np.empty(len(ranges), complex), 1 / max(len(ranges) - 1, 1)
+    # Each direction is the last one turned a little, which is far cheaper than its sine and cosine.
+    direction, step = cmath.rect(1, beams.first_bearing), cmath.rect(1, beams.increment)
+    turn, turn_step = 1 + 0j, cmath.rect(1, motion.yaw * share)
+    for beam, answer in enumerate(answers):
+        length = ranges[beam] if answer == RETURNED else far
+        ends[beam] = beam * share * motion.place + length * level.apply(direction) * turn
+        direction, turn = direction * step, turn * turn_step
+    return _sweep(beams, ends, answers)
+
+
+@inlined
+def bin_of(place: complex, count: int) -> int:
+    return round(cmath.phase(place) * (count / TURN)) % count
+
+
+@inlined
+def _levelling(pose: Pose) -> Matrix:
+    """From the plane of the scan to the lidar's level frame."""
+    (ahead_x, left_x, _), (ahead_y, left_y, _) = pose.rotation[:2].tolist()
+    back = cmath.rect(1, -pose.heading)
+    return Matrix(back.real, -back.imag, back.imag, back.real) @ Matrix(ahead_x, left_x, ahead_y, left_y)
+
+
+@inlined
+def _sweep(beams: Beams, ends: Complexes, answers: Answers) -> Sweep:
+    returned = marked(answers == RETURNED)
+    points, ranges = ends.take(returned), np.empty(len(returned))
+    for row, point in enumerate(points):
+        ranges[row] = abs(point)
+    return Sweep(beams, ends, answers, find_segments(Returns(returned, points, ranges, abs(beams.increment))))
+
+
+@inlined
+def _range(answer: int, end: complex) -> float:
+    if answer == RETURNED:
+        return abs(end)
+    return 0.0 if answer == BLOCKED else NOTHING if answer == FOUND_NOTHING else math.inf
+
+
+@inlined
+def _fill_in(ranges: Ranges, beams: Integers, reach: int) -> None:
     """A bin between two beams takes the closer, within `reach` bins."""
-    filled, each = np.flatnonzero(beams >= 0), np.arange(_BINS)
-    around = np.concatenate([filled[-1:] - _BINS, filled, filled[:1] + _BINS])
-    closest = around[np.searchsorted((around[1:] + around[:-1]) / 2, each)]
-    return np.where(np.abs(closest - each) <= reach, beams[closest % _BINS], -1)
-
-
-def bins(places: Array, count: int) -> Array:
-    return np.rint(np.angle(places) * (count / TURN)).astype(int) % count
+    own = beams.copy()
+    for number in range(BINS):
+        offset = 0
+        while beams[number] == NOWHERE and offset < reach:
+            offset += 1
+            before, after = (number - offset) % BINS, (number + offset) % BINS
+            source = before if own[before] != NOWHERE else after
+            if own[source] != NOWHERE:
+                ranges[number], beams[number] = ranges[source], own[source]

@@ -6,14 +6,20 @@ legs flicker. So here a body must get further in several scans, each time into f
 
 from __future__ import annotations
 
+import cmath
+from typing import Annotated, Any
+
 import numpy as np
 
-from hfusion_ros.arrays import Array, best_pairs
+from hfusion_ros.arrays import NOWHERE, Array, Integers
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.detection.lidar.bodies import Bodies
-from hfusion_ros.detection.lidar.keyframes import FREE, look
+from hfusion_ros.detection.lidar.bodies import Bodies, Body
+from hfusion_ros.detection.lidar.keyframes import FREE, Look, look
 from hfusion_ros.detection.lidar.legs import Expected
+from hfusion_ros.detection.lidar.pairing import best_links
 from hfusion_ros.detection.lidar.sweep import Profile
+from hfusion_ros.neighbours import close_pairs
 
 _GATE, _LONE_GATE = 0.45, 0.2  # m from where a body is expected; and more if only one leg shows
 _DOUBT = (0.3, 0.7)  # of max_speed, by which the velocity may be off: once it is known, and before
@@ -42,74 +48,134 @@ _TRACKLET = np.dtype([
     ("standing", bool),
     ("walker", bool),  # it has gone far enough to be believed when it stops
 ])  # fmt: skip
+Rows, _Tracklet = Annotated[Array, _TRACKLET], Annotated[Any, _TRACKLET]
+_UNSEEN = Look(False, False, False, False)
 
 
 class Tracklets:
+    _max_speed: float
+    _next_number: int
+    _rows: Rows
+
     def __init__(self, max_speed: float) -> None:
         self._max_speed, self._next_number, self._rows = max_speed, 0, np.empty(0, _TRACKLET)
 
+    @compiled
     def expected(self, time: float, pose: PlanarPose) -> Expected:
-        rows, back = self._rows[self._rows["age"] > 0], pose.inverse()
-        return Expected(back.carry(_predicted(rows, time)), back.turn(rows["velocity"]), rows["moving"])
+        size, count, back = len(self._rows), 0, cmath.rect(1, -pose.yaw)
+        places, velocities, moving = np.empty(size, complex), np.empty(size, complex), np.empty(size, bool)
+        for tracklet in self._rows:
+            if tracklet["age"] > 0:
+                places[count] = (_predicted(tracklet, time) - pose.place) * back
+                velocities[count], moving[count] = tracklet["velocity"] * back, tracklet["moving"]
+                count += 1
+        return Expected(places[:count], velocities[:count], moving[:count])
 
-    def follow(self, time: float, pose: PlanarPose, velocity: complex, bodies: Bodies, scan: Profile) -> Array:
+    @compiled
+    def follow(self, time: float, pose: PlanarPose, velocity: complex, bodies: Bodies, scan: Profile) -> Rows:
         """The tracklet of each body. The pose and velocity are the lidar's."""
-        old, centres, marks = self._rows, pose.carry(bodies.centres), pose.carry(bodies.marks)
-        at_marks, at_latest = (look(scan, pose.inverse().carry(old[key])) for key in ("mark", "latest"))
-        new, rows, columns = self._continued(time, centres, bodies.lone)
-        new["latest"] = marks
-        freedom, left_behind = bodies.freedom.copy(), np.zeros(len(new), bool)
-        freedom[columns] = np.maximum(freedom[columns], at_marks.freedom[rows])
-        left_behind[columns] = at_marks.hit[rows]
-        # Glints, the floor and the far end of a dark wall keep pace with the lidar, among beams that stay silent.
-        own_way = np.abs(new["velocity"] - velocity) >= _OWN_WAY * abs(velocity)
-        _progress(new, time, bodies, marks, (freedom == FREE) | ((freedom > 0) & own_way), left_behind)
-
-        # Someone who stood, and has been hidden since, most likely stands there still.
-        old["standing"] &= ~at_latest.passed
-        absent = time - old["seen"] < np.where(old["standing"], _HIDDEN, _MEMORY)
-        absent[rows] = False
-        self._rows = np.concatenate([old[absent], new])
+        old, new, turn = self._rows, np.zeros(len(bodies), _TRACKLET), cmath.rect(1, pose.yaw)
+        sources = self._sources(time, pose, bodies)
+        for row, tracklet in enumerate(new):
+            body, at_mark = bodies[row], _UNSEEN
+            place = pose.place + body["centre"] * turn
+            if sources[row] == NOWHERE:
+                tracklet["number"] = self._next_number + row
+            else:
+                new[row] = old[sources[row]]
+                _continue(tracklet, time, place)
+                at_mark = look(scan, (tracklet["mark"] - pose.place) * turn.conjugate())
+            tracklet["place"], tracklet["seen"], tracklet["latest"] = place, time, pose.place + body["mark"] * turn
+            # Glints, the floor and the far end of a dark wall keep pace with the lidar, among beams that stay silent.
+            own_way = abs(tracklet["velocity"] - velocity) >= _OWN_WAY * abs(velocity)
+            freedom = max(body["freedom"], at_mark.freedom)
+            _progress(tracklet, time, body, freedom == FREE or (freedom > 0 and own_way), at_mark.hit)
+            _classify(tracklet, body)
+        self._next_number += len(new)
+        self._rows = _with_absent(new, old, sources, time, pose, scan)
         return new
 
-    def _continued(self, time: float, centres: Array, lone: Array) -> tuple[Array, Array, Array]:
-        """A tracklet for each body, and the rows and bodies of those that are not new."""
-        old, predicted, elapsed = self._rows, _predicted(self._rows, time), time - self._rows["seen"]
-        surprises = self._max_speed * np.minimum(elapsed, _MEMORY / 2) * np.where(old["age"] > _SMOOTHING, *_DOUBT)
-        misses = np.abs(predicted[:, None] - centres) / (_GATE + surprises[:, None] + _LONE_GATE * lone)
-        claims = (1 + (old["walker"] | (old["steps"] > 1))) * (old["standing"] | (elapsed <= _MEMORY))
-        rows, columns = best_pairs((1 - misses**2) * claims[:, None])
-
-        new = np.zeros(len(centres), _TRACKLET)
-        new["number"] = self._next_number + np.arange(len(new))
-        self._next_number += len(new)
-        new[columns] = old[rows]
-        spans = np.minimum(old["age"][rows] + _YOUNG, _SMOOTHING) + elapsed[rows]
-        new["velocity"][columns] += (centres[columns] - predicted[rows]) / spans
-        new["age"][columns] += elapsed[rows]
-        new["place"], new["seen"] = centres, time
-        return new, rows, columns
-
-
-def _predicted(rows: Array, time: float) -> Array:
-    return rows["place"] + rows["velocity"] * (time - rows["seen"]) * ~rows["standing"]
+    @inlined
+    def _sources(self, time: float, pose: PlanarPose, bodies: Bodies) -> Integers:
+        """The tracklet that each body continues, or NOWHERE."""
+        old, max_speed, centres = self._rows, self._max_speed, bodies["centre"].copy()
+        predicted, gates, turn = np.empty(len(old), complex), np.empty(len(old)), cmath.rect(1, -pose.yaw)
+        for row, tracklet in enumerate(old):
+            doubt = _DOUBT[0] if tracklet["age"] > _SMOOTHING else _DOUBT[1]
+            predicted[row] = (_predicted(tracklet, time) - pose.place) * turn
+            gates[row] = _GATE + max_speed * min(time - tracklet["seen"], _MEMORY / 2) * doubt
+        rows, columns = pairs = close_pairs(predicted, gates + _LONE_GATE, centres, np.zeros(len(centres)))
+        gains = np.empty(len(rows))
+        for pair, row in enumerate(rows):
+            body = bodies[columns[pair]]
+            miss = abs(predicted[row] - body["centre"]) / (gates[row] + _LONE_GATE * body["lone"])
+            gains[pair] = (1 - miss**2) * _claim(old[row], time)
+        sources = best_links(pairs, gains, len(old), len(bodies))
+        for column, link in enumerate(sources):
+            sources[column] = NOWHERE if link == NOWHERE else rows[link]
+        return sources
 
 
-def _progress(new: Array, time: float, bodies: Bodies, marks: Array, proven: Array, left_behind: Array) -> None:
+@inlined
+def _predicted(tracklet: _Tracklet, time: float) -> complex:
+    return tracklet["place"] + (0j if tracklet["standing"] else tracklet["velocity"] * (time - tracklet["seen"]))
+
+
+@inlined
+def _claim(tracklet: _Tracklet, time: float) -> int:
+    """How much its match counts."""
+    if not tracklet["standing"] and time - tracklet["seen"] > _MEMORY:
+        return 0
+    return 2 if tracklet["walker"] or tracklet["steps"] > 1 else 1
+
+
+@inlined
+def _continue(tracklet: _Tracklet, time: float, place: complex) -> None:
+    elapsed = time - tracklet["seen"]
+    tracklet["velocity"] += (place - _predicted(tracklet, time)) / (min(tracklet["age"] + _YOUNG, _SMOOTHING) + elapsed)
+    tracklet["age"] += elapsed
+
+
+@inlined
+def _progress(tracklet: _Tracklet, time: float, body: Body, proven: bool, left_behind: bool) -> None:
     """A way begins anew at a step that free space does not bear out, at a halt, or if its origin is still taken."""
-    ways = np.abs(new["place"] - new["origin"])
-    further = ways > np.maximum(new["furthest"] + _STEP, _FIRST_STEP)
-    anew = (new["age"] == 0) | (further & ~proven) | ((new["furthest"] > 0) & (time - new["advanced"] > _MEMORY))
-    anew |= left_behind & (ways > _STRIDE) & ~new["moving"]
-    new["furthest"][further], new["advanced"][further] = ways[further], time
-    new["steps"] += further & bodies.distinct
-    new["origin"][anew], new["mark"][anew] = new["place"][anew], marks[anew]
-    new["furthest"][anew], new["steps"][anew], new["moving"][anew] = 0, 0, False
+    way = abs(tracklet["place"] - tracklet["origin"])
+    further = way > max(tracklet["furthest"] + _STEP, _FIRST_STEP)
+    halted = tracklet["furthest"] > 0 and time - tracklet["advanced"] > _MEMORY
+    still_taken = left_behind and way > _STRIDE and not tracklet["moving"]
+    if further:
+        tracklet["furthest"], tracklet["advanced"] = way, time
+        tracklet["steps"] += body["distinct"]
+    if tracklet["age"] == 0 or (further and not proven) or halted or still_taken:
+        tracklet["origin"], tracklet["mark"] = tracklet["place"], tracklet["latest"]
+        tracklet["furthest"], tracklet["steps"], tracklet["moving"] = 0.0, 0, False
 
+
+@inlined
+def _classify(tracklet: _Tracklet, body: Body) -> None:
+    steps, long = tracklet["steps"], tracklet["furthest"] > _LONG_WAY
+    far_enough = long or (tracklet["furthest"] > _SHORT_WAY and body["freedom"] == FREE)
+    tracklet["walker"] |= (far_enough and steps >= _WALKED) or body["stayed"]
     # Of someone far away, only the foot that is down shows, in few long steps.
-    short, long = (new["furthest"] > _SHORT_WAY) & (bodies.freedom == FREE), new["furthest"] > _LONG_WAY
-    new["walker"] |= ((short | long) & (new["steps"] >= _WALKED)) | bodies.stayed
-    new["moving"] |= ((short | long) & (new["steps"] >= _MOVED - (long & bodies.lone))) | new["walker"]
+    tracklet["moving"] |= (far_enough and steps >= _MOVED - int(long and body["lone"])) or tracklet["walker"]
     # NaN may have been a fault of the lidar, and then furniture comes out of it. But that does not take a step.
-    new["appeared"] |= (bodies.appeared == FREE) | ((bodies.appeared > 0) & (new["steps"] > 0))
-    new["standing"] = new["walker"] & (np.abs(new["velocity"]) < _STANDING)
+    tracklet["appeared"] |= body["appeared"] == FREE or (body["appeared"] > 0 and steps > 0)
+    tracklet["standing"] = tracklet["walker"] and abs(tracklet["velocity"]) < _STANDING
+
+
+@inlined
+def _with_absent(new: Rows, old: Rows, sources: Integers, time: float, pose: PlanarPose, scan: Profile) -> Rows:
+    """The old ones that no body continues and that are still remembered, and then the new."""
+    rows, count, continued = np.empty(len(old) + len(new), _TRACKLET), 0, np.zeros(len(old), bool)
+    for source in sources:
+        if source != NOWHERE:
+            continued[source] = True
+    for row, tracklet in enumerate(old):
+        # Someone who stood, and has been hidden since, most likely stands there still.
+        if tracklet["standing"] and not continued[row]:
+            tracklet["standing"] = not look(scan, (tracklet["latest"] - pose.place) * cmath.rect(1, -pose.yaw)).passed
+        if not continued[row] and time - tracklet["seen"] < (_HIDDEN if tracklet["standing"] else _MEMORY):
+            rows[count], count = tracklet, count + 1
+    for tracklet in new:
+        rows[count], count = tracklet, count + 1
+    return rows[:count]

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from hfusion_ros import limits
 from hfusion_ros.arrays import Array
+from hfusion_ros.copies import changed
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.lidar.detector import Found, LidarDetector
 from hfusion_ros.detection.lidar.free_range import free_range, no_range
 from hfusion_ros.detection.lidar.odometry import travel
-from hfusion_ros.detection.lidar.sweep import Sweep
+from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Scan
@@ -51,16 +51,16 @@ class Laser:
         field = pose.levelled(self._sensor.fov.model(beams.field_of_view))
         view = view.with_field(field)
 
-        found = self._detector.detect(scan.time, Sweep.of(beams, pose, _motion(start, end)), told, motion, grid)
+        found = self._detector.detect(scan.time, lay_out(beams, pose, _motion(start, end)), told, motion, grid)
         # A fixed lidar's survey is trusted more than a map.
         adjusts = self._calibrates and self._on_a_robot
         self._adjustment = found.on_map.since(told) if adjusts and found and found.on_map else UNMOVED
         if not found:
-            return Observation(replace(view, free_range=no_range(field)), np.empty((0, 2)), None)
+            return Observation(changed(view, free_range=no_range(field)), np.empty((0, 2)), None)
         own = view.pose.inverse().then(told)  # the scan's frame need not be the sensor's
         rows = np.flatnonzero(field.contains(own.carry(found.centres)))[: limits.DETECTIONS_PER_SCAN]
         reach = free_range(found, rows, own, field, view.clearance)
-        view, frame = replace(view.at(self._adjustment.then(view.pose)), free_range=reach), self._adjustment.then(told)
+        view, frame = changed(view.at(self._adjustment.then(view.pose)), free_range=reach), self._adjustment.then(told)
         points = as_points(frame.carry(found.centres[rows]))
         return Observation(view, points, view.noise_at(points) + _leg_noise(found, rows, frame))
 
