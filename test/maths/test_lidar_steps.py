@@ -63,7 +63,7 @@ def test_a_look_tells_what_was_hit_passed_hidden_and_silent():
     ranges = np.where(np.arange(720) < 360, np.inf, 4.0)
     ranges[:90] = np.nan
     seen = [look(sweep(ranges).profile(), place) for place in (4j, 3j, 5j, -3j, -3 - 1j)]
-    assert np.array(seen).T.tolist() == [[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 0, 1, 1], [0, 1, 0, 1, 0]]
+    assert np.array(seen).T[:4].tolist() == [[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 0, 1, 1], [0, 1, 0, 1, 0]]
 
 
 @pytest.mark.parametrize(

@@ -30,14 +30,16 @@ def find_foreground(segments: Segments, verdicts: Verdicts, on_walls: Callable[[
     returns, _, numbers, _, _, widths = segments
     fixed, doubtful = np.empty(len(verdicts), bool), np.empty(len(verdicts), bool)
     for row, verdict in enumerate(verdicts):
-        fixed[row], doubtful[row] = verdict["fixed"], not (verdict["fixed"] or verdict["entered"] or verdict["stayed"])
+        unproven = not (verdict["entered"] or verdict["stayed"])
+        fixed[row] = verdict["fixed"] or (unproven and widths[numbers[row]] > _WALL)
+        doubtful[row] = unproven and not fixed[row]
     doubted = marked(doubtful)
-    fixed.put(doubted, on_walls(returns.points.take(doubted)))
+    fixed[doubted] = on_walls(returns.points[doubted])
     shares = _shares(segments, fixed)
     for row in doubted:
-        fixed[row] = fixed[row] or widths[numbers[row]] > _WALL or shares[numbers[row]] > _MOSTLY
+        fixed[row] = fixed[row] or shares[numbers[row]] > _MOSTLY
 
-    rows, background = marked(~fixed), returns.points.take(marked(fixed))
+    rows, background = marked(~fixed), returns.points[marked(fixed)]
     loose, attached = returns.take(rows), np.empty(len(rows), bool)
     _, points, ranges, increment = loose
     for index, row in enumerate(rows):
@@ -53,7 +55,9 @@ def _shares(segments: Segments, flags: Flags) -> Floats:
     sums = np.zeros(len(segments.counts))
     for row, number in enumerate(segments.numbers):
         sums[number] += flags[row]
-    return sums / segments.counts
+    for number, count in enumerate(segments.counts):
+        sums[number] /= count
+    return sums
 
 
 @inlined

@@ -32,7 +32,8 @@ BODY = np.dtype([
     ("distinct", bool),  # it has several returns, and is apart from the background
     ("stayed", bool),  # it is where a walker has been standing
 ])  # fmt: skip
-Bodies, Body = Annotated[Array, BODY], Annotated[Any, BODY]
+Bodies = Annotated[Array, BODY]
+Body = Annotated[Any, BODY]
 _PART = np.dtype([
     ("segment", np.int64),
     ("centre", complex),
@@ -61,7 +62,7 @@ def find_bodies(
     foreground: Foreground, expected: Expected, max_width: float, leg_distance: float
 ) -> tuple[Bodies, Integers]:
     """Also the body of each return of the foreground, or NOWHERE."""
-    walking = expected.places.take(marked(expected.moving))
+    walking = expected.places[marked(expected.moving)]
     segments = split(find_segments(foreground.returns), walking, max_width)
     parts = _parts(segments, max_width)
     leaders = _join_legs(parts, _without_fringes(parts), expected, leg_distance)
@@ -90,7 +91,10 @@ def _without_fringes(parts: _Parts) -> Integers:
     """The leader of each part. Beams that graze an edge come back from behind it, and must not pass for a leg."""
     centres, counts = parts["centre"], parts["count"]
     rows, columns = pairs = pairs_within(_FRINGE, centres, centres)
-    return _absorbed(counts, pairs, counts.take(rows) >= _FAR_MORE * counts.take(columns))
+    near = np.empty(len(rows), bool)
+    for pair, row in enumerate(rows):
+        near[pair] = counts[row] >= _FAR_MORE * counts[columns[pair]]
+    return _absorbed(counts, pairs, near)
 
 
 @inlined
@@ -98,12 +102,12 @@ def _join_legs(parts: _Parts, leaders: Integers, expected: Expected, leg_distanc
     """The new leaders. The first leg of a pair moves to its middle."""
     partners: Integers = np.arange(len(parts))
     legs = marked(parts["lone"] & (leaders == partners))
-    first, second = pair_legs(parts["centre"].take(legs), parts["count"].take(legs), expected, leg_distance)
+    first, second = pair_legs(parts["centre"][legs], parts["count"][legs], expected, leg_distance)
     for pair in range(len(first)):
         one, other = legs[first[pair]], legs[second[pair]]
         parts[one]["centre"], parts[one]["lone"] = (parts[one]["centre"] + parts[other]["centre"]) / 2, False
         partners[other] = one
-    return partners.take(leaders)
+    return partners[leaders]
 
 
 @inlined
@@ -119,7 +123,7 @@ def _join_limbs(parts: _Parts, leaders: Integers, walking: Complexes, leg_distan
     for pair, row in enumerate(rows):
         column = columns[pair]
         near[pair] = (parts[row]["wide"] and limbs[column]) or abs(centres[row] - centres[column]) < _BODY_SPACING
-    return _absorbed(sizes, pairs, near).take(leaders)
+    return _absorbed(sizes, pairs, near)[leaders]
 
 
 @inlined
@@ -130,8 +134,11 @@ def _absorbed(sizes: Integers, pairs: Pairs, near: Flags) -> Integers:
     for pair, row in enumerate(rows):
         near[pair] = near[pair] and row != columns[pair] and sizes[row] > 0 and sizes[columns[pair]] > 0
         crowded[row] = crowded[row] or near[pair]
-    starts, candidates = grouped(rows, len(sizes))[0], marked(crowded)
-    for body in candidates.take((-sizes.take(candidates)).argsort()):
+    candidates = marked(crowded)
+    if not len(candidates):
+        return leaders
+    starts, _ = grouped(rows, len(sizes))
+    for body in candidates[(-sizes[candidates]).argsort()]:
         if not settled[body]:
             settled[body] = True
             for pair in range(starts[body], starts[body + 1]):
@@ -152,7 +159,7 @@ def _gather(segments: Segments, parts: _Parts, leaders: Integers) -> tuple[Bodie
     owners.fill(NOWHERE)
     for row, part in enumerate(parts):
         owners[part["segment"]] = numbers[leaders[row]]
-    return bodies[:count], owners.take(segments.numbers)
+    return bodies[:count], owners[segments.numbers]
 
 
 @inlined

@@ -107,7 +107,7 @@ def _background(samples: Samples, count: int, foreground: Foreground, owners: In
     loose, verdicts = np.zeros(count, bool), foreground.verdicts
     for index, row in enumerate(foreground.rows):
         loose[row] = owners[index] != NOWHERE or verdicts[index]["entered"]
-    return samples.surfaces.take(marked(~loose.take(samples.rows)))
+    return samples.surfaces.take(marked(~loose[samples.rows]))
 
 
 @compiled

@@ -13,7 +13,7 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.beams import FOUND_NOTHING, RETURNED
 from hfusion_ros.detection.lidar.detector import Found
-from hfusion_ros.detection.lidar.sweep import Sweep
+from hfusion_ros.detection.lidar.sweep import Sweep, bearing_of
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 
 _BEARINGS = 720  # at most, to keep densities small
@@ -43,7 +43,7 @@ def free_range(found: Found, reported: Integers, frame: PlanarPose, field: Field
     for place in found.unsure:
         centre = frame.place + place * turn
         _draw(centre, _BLIND, max(abs(centre) - _RADIUS - clearance, _BLIND), ranges, fan)
-    for place in found.centres.take(reported):
+    for place in found.centres[reported]:
         centre = frame.place + place * turn
         _draw(centre, abs(centre), math.inf, ranges, fan)
     return FreeRange(fan.first, fan.increment, ranges.astype(np.float32))
@@ -60,13 +60,13 @@ def _beams_seen_from(frame: PlanarPose, sweep: Sweep, first: float, clearance: f
     turn = cmath.rect(1, frame.yaw)
     for beam, place in enumerate(sweep.ends):
         end = frame.place + place * turn
-        bearings[beam] = (cmath.phase(end) - first) % TURN
+        bearings[beam] = (bearing_of(end) - first) % TURN
         if answers[beam] == RETURNED:
             lengths[beam] = abs(end) - clearance
         elif answers[beam] == FOUND_NOTHING:
             lengths[beam] = abs(end)
     order = bearings.argsort(kind="stable")  # the quickest on what is nearly sorted
-    return bearings.take(order), lengths.take(order)
+    return bearings[order], lengths[order]
 
 
 @inlined

@@ -16,15 +16,14 @@ from hfusion_ros.arrays import NOWHERE, Array, Complexes, Integers, index_of
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import dot
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.detection.lidar.sweep import BINS, NOTHING, Profile, Ranges
+from hfusion_ros.detection.lidar.sweep import BINS, NOTHING, Profile, Ranges, bearing_of
 from hfusion_ros.sensing.field_of_view import TURN
 
 SILENT, FREE = 0.5, 1.0  # how surely a place held nothing
-NOBODY, WALKER = -1, -2  # owners of returns, beside the tracklets' numbers
+NOBODY = -1  # as the owner of a return, beside the tracklets' numbers
 _COUNT, _INTERVAL, _MEMORY = 16, 0.19, 120.0  # s, s
 _FADING = 4.0  # m of travel in which a keyframe's weight falls by e
 _TOLERANCE, _PER_METRE = 0.08, 0.008  # m by which a fixed thing may seem to move; and more with range
-_ACROSS = 2  # bins that are read to each side of a place's own
 _SAME_PLACE, _NEARBY = 0.1, 1.0  # m
 _LASTING, _STANDING, _SETTLING = 0.7, 1.5, 2.5  # s. A walker's foot rests for less than the first
 _USUAL, _RARE = 0.25, 0.05  # of the time
@@ -40,7 +39,8 @@ _FRAME = np.dtype([
     ("way", float),  # m of travel since
     ("weight", float),
 ])  # fmt: skip
-_Frames, _Frame = Annotated[Array, _FRAME], Annotated[Any, _FRAME]
+_Frames = Annotated[Array, _FRAME]
+_Frame = Annotated[Any, _FRAME]
 VERDICT = np.dtype([
     ("fixed", bool),  # something has long been there. Then the rest is of no account
     ("stayed", bool),  # someone who was seen to walk has
@@ -48,7 +48,8 @@ VERDICT = np.dtype([
     ("appeared", float),  # how surely from where the lidar is now, so that no tilt or new angle explains it
     ("freedom", float),  # the most that any keyframe saw
 ])  # fmt: skip
-Verdicts, Verdict = Annotated[Array, VERDICT], Annotated[Any, VERDICT]
+Verdicts = Annotated[Array, VERDICT]
+Verdict = Annotated[Any, VERDICT]
 
 
 class Look(NamedTuple):
@@ -58,6 +59,7 @@ class Look(NamedTuple):
     passed: bool  # beams came back from behind it
     silent: bool  # none stopped short of it, and none came back. They may have met glass, or black cloth
     told: bool  # of those two: the driver has said how far the beams went, and sent no NaN
+    walker: bool  # what was hit is known to walk
 
     @property
     @inlined
@@ -68,15 +70,15 @@ class Look(NamedTuple):
 @compiled
 def look(profile: Profile, place: complex) -> Look:
     """The place is in the frame of the profile's scan."""
-    return _probe(place, profile.increment, 0).look(profile.ranges)
+    return _look(profile.ranges, 0, profile.increment, place)
 
 
 class Keyframes:
     """They are kept ever further apart as they age."""
 
     _frames: _Frames  # the oldest first
-    _ranges: Ranges
-    _owners: Integers
+    _ranges: Ranges  # negative on a walker, so that a look reads one array
+    _owners: Integers  # of each bin, until that is known to be a walker
 
     def __init__(self) -> None:
         self._frames = np.empty(0, _FRAME)
@@ -99,24 +101,20 @@ class Keyframes:
     @compiled
     def mark_walkers(self, numbers: Integers) -> None:
         """Where these tracklets were, before they were known to walk, is no background."""
-        walkers, owners = numbers.copy(), self._owners
+        walkers, ranges, owners = numbers.copy(), self._ranges, self._owners
         walkers.sort()
         for number, owner in enumerate(owners):
             if owner > NOBODY and index_of(owner, walkers) != NOWHERE:
-                owners[number] = WALKER
+                ranges[number], owners[number] = -ranges[number], NOBODY
 
     @compiled
     def judge(self, time: float, travelled: float, pose: PlanarPose, points: Complexes, increment: float) -> Verdicts:
         """On a scan's returns. `increment` is its profile's."""
-        frames, ranges, owners, verdicts = self._frames, self._ranges, self._owners, np.zeros(len(points), VERDICT)
-        total, turn = _weigh(frames, time, travelled), cmath.rect(1, pose.yaw)
-        heaviest = frames.take((-frames["weight"]).argsort())
+        ranges, verdicts, turn = self._ranges, np.zeros(len(points), VERDICT), cmath.rect(1, pose.yaw)
+        total = _weigh(self._frames, time, travelled)
+        voters = _in_polling_order(self._frames)
         for row, point in enumerate(points):
-            place = pose.place + point * turn
-            if _is_plainly_fixed(place, increment, heaviest, ranges, owners, total):
-                verdicts[row]["fixed"] = True
-            else:
-                _poll(place, increment, frames, ranges, owners).decide(verdicts[row])
+            _poll(verdicts[row], pose.place + point * turn, increment, voters, ranges, total)
         return verdicts
 
 
@@ -161,67 +159,67 @@ def _weigh(frames: _Frames, time: float, travelled: float) -> float:
     return total
 
 
-class _Probe(NamedTuple):
-    """The bins of one scan that lie across a place."""
-
-    start: int
-    middle: float  # in bins
-    step: float
-    distance: float  # m
-    tolerance: float
-
-    @inlined
-    def bin(self, side: int) -> int:
-        return self.start + int(self.middle + side * self.step) % BINS
-
-    @inlined
-    def look(self, ranges: Ranges) -> Look:
-        hit, clear, nearest = False, True, math.inf
-        for side in range(-_ACROSS, _ACROSS + 1):
-            behind = float(ranges[self.bin(side)]) - self.distance
-            hit, clear = hit | (abs(behind) < self.tolerance), clear & (behind > self.tolerance)
-            if abs(side) < _ACROSS:
-                nearest = min(nearest, behind)
-        echoed = nearest < NOTHING / 2
-        return Look(hit, clear and echoed, clear and not echoed, clear and nearest < math.inf)
-
-    @inlined
-    def hits_walker(self, ranges: Ranges, owners: Integers) -> bool:
-        for side in range(-_ACROSS, _ACROSS + 1):
-            number = self.bin(side)
-            if owners[number] == WALKER and abs(float(ranges[number]) - self.distance) < self.tolerance:
-                return True
-        return False
+@inlined
+def _in_polling_order(frames: _Frames) -> _Frames:
+    """The settled ones, the heaviest first; and then the others, the newest first."""
+    ranks = np.empty(len(frames))
+    for row, frame in enumerate(frames):
+        ranks[row] = frame["age"] if frame["age"] < _SETTLING else -frame["weight"] - 1
+    return frames.take(ranks.argsort())
 
 
 @inlined
-def _probe(place: complex, increment: float, start: int) -> _Probe:
+def _look(ranges: Ranges, start: int, increment: float, place: complex) -> Look:
+    """By five bins across the place, of the profile that begins at `start`."""
     distance = abs(place) + 1e-3
     tolerance = _TOLERANCE + _PER_METRE * distance
-    half = max(min(tolerance / distance, 0.5), 1.1 * increment)
-    middle = (cmath.phase(place) + TURN) * (BINS / TURN) + 0.5
-    return _Probe(start, middle, half * (BINS / TURN / _ACROSS), distance, tolerance)
+    step = max(min(tolerance / distance, 0.5), 1.1 * increment) * (BINS / TURN / 2)
+    middle = (bearing_of(place) + TURN) * (BINS / TURN) + 0.5
+    across = _Across(
+        float(ranges[start + _wrapped(middle - 2 * step)]),
+        float(ranges[start + _wrapped(middle - step)]),
+        float(ranges[start + _wrapped(middle)]),
+        float(ranges[start + _wrapped(middle + step)]),
+        float(ranges[start + _wrapped(middle + 2 * step)]),
+    )
+    return across.look(distance, tolerance)
 
 
 @inlined
-def _seen_from(frame: _Frame, place: complex) -> complex:
-    return (place - frame["place"]) * frame["turn"]
+def _wrapped(position: float) -> int:
+    return int(position) & (BINS - 1)
+
+
+class _Across(NamedTuple):
+    """Ranges of a profile, from one side of a place to the other."""
+
+    first: float
+    second: float
+    third: float
+    fourth: float
+    fifth: float
+
+    @inlined
+    def look(self, distance: float, tolerance: float) -> Look:
+        a, b, c, d, e = self
+        walker = min(a, b, c, d, e) < 0 and self._misses_walkers_by(distance) < tolerance
+        a, b, c, d, e = abs(a) - distance, abs(b) - distance, abs(c) - distance, abs(d) - distance, abs(e) - distance
+        if min(abs(a), abs(b), abs(c), abs(d), abs(e)) < tolerance:
+            return Look(True, False, False, False, walker)
+        clear, nearest = min(a, b, c, d, e) > tolerance, min(b, c, d)
+        echoed = nearest < NOTHING / 2
+        return Look(False, clear and echoed, clear and not echoed, clear and nearest < math.inf, False)
+
+    @inlined
+    def _misses_walkers_by(self, distance: float) -> float:
+        a, b, c, d, e = self
+        return min(_miss(a, distance), _miss(b, distance), _miss(c, distance), _miss(d, distance), _miss(e, distance))
 
 
 @inlined
-def _is_plainly_fixed(
-    place: complex, increment: float, heaviest: _Frames, ranges: Ranges, owners: Integers, total: float
-) -> bool:
-    """Most returns are on walls. There a few heavy keyframes win the poll, whatever the others saw."""
-    count, weight = 0, 0.0
-    for frame in heaviest:
-        if frame["age"] >= _SETTLING:
-            probe = _probe(_seen_from(frame, place), increment, frame["start"])
-            if probe.look(ranges).hit and not probe.hits_walker(ranges, owners):
-                count, weight = count + 1, weight + frame["weight"]
-                if count > 1 and weight > _USUAL * total:
-                    return True
-    return False
+def _miss(stored: float, distance: float) -> float:
+    """m from a walker's return; inf from any other."""
+    return abs(stored + distance) if stored < 0 else math.inf
 
 
 class _Votes(NamedTuple):
@@ -235,6 +233,11 @@ class _Votes(NamedTuple):
     def __add__(self, other: _Votes) -> _Votes:  # type: ignore[override]
         return _Votes(self.number + other.number, self.weight + other.weight, max(self.oldest, other.oldest))
 
+    @inlined
+    def is_lasting(self, share: float, total: float) -> bool:
+        """Whether several saw it, not only just now, and for more than this share of the total weight."""
+        return self.oldest > _LASTING and self.number > 1 and self.weight > share * total
+
 
 _NO_VOTES = _Votes(0, 0.0, 0.0)
 
@@ -246,39 +249,46 @@ class _Poll(NamedTuple):
     total: float  # the weight of all from which it was not hidden
     free_here: int  # how many saw it free from where the lidar is now
     told_here: int  # and had the driver's word for it
-    silent: bool  # whether any was
+    silent: bool  # whether any saw it so from elsewhere
 
     @inlined
     def decide(self, verdict: Verdict) -> None:
         things, walkers, free, total, free_here, told_here, silent = self
-        lasting = things.oldest > _LASTING and things.number > 1
-        verdict["fixed"] = lasting and things.weight > _USUAL * total
+        verdict["fixed"] = things.is_lasting(_USUAL, total)
         verdict["stayed"] = walkers.oldest > _STANDING and walkers.number >= _SEVERAL and walkers.weight > total / 2
         verdict["freedom"] = FREE if free.number else SILENT * silent
-        if free.number >= _SEVERAL and free.weight > things.weight and not (lasting and things.weight > _RARE * total):
+        if free.number >= _SEVERAL and free.weight > things.weight and not things.is_lasting(_RARE, total):
             verdict["entered"] = True
             verdict["appeared"] = FREE if told_here >= _SEVERAL else SILENT * (free_here >= _SEVERAL)
 
 
 @inlined
-def _poll(place: complex, increment: float, frames: _Frames, ranges: Ranges, owners: Integers) -> _Poll:
-    """What has come since the place was last free may be a slow walker, and what came and went is a flicker."""
+def _poll(verdict: Verdict, place: complex, increment: float, voters: _Frames, ranges: Ranges, total: float) -> None:
+    """Most returns are on walls. There it ends after a few votes, since the rest could not change the outcome."""
     things = walkers = free = newcomers = _NO_VOTES
-    total, free_here, told_here, any_silent, free_nearby = 0.0, 0, 0, False, False
-    for frame in frames:
-        local, here = _seen_from(frame, place), frame["way"] < _SAME_PLACE
-        probe, vote = _probe(local, increment, frame["start"]), _Votes(1, frame["weight"], frame["age"])
-        hit, passed, silent, told = probe.look(ranges)
+    free_here, told_here, any_silent, free_nearby, free_since = 0, 0, False, False, False
+    for frame in voters:
+        local, vote = (place - frame["place"]) * frame["turn"], _Votes(1, frame["weight"], frame["age"])
+        hit, passed, silent, told, walker = _look(ranges, frame["start"], increment, local)
         silent = silent and dot(local, local) < frame["reach"] ** 2
-        total, any_silent = total + vote.weight * (hit or passed or silent), any_silent or silent
-        if passed or (silent and here):  # from one place, what gave no answer was not there
-            free, things, newcomers = free + vote, things + newcomers, _NO_VOTES
-            free_here, told_here = free_here + int(here), told_here + int(here and told)
-            free_nearby = free_nearby or frame["way"] < _NEARBY
-        elif hit and probe.hits_walker(ranges, owners):
+        here, nearby, settled = frame["way"] < _SAME_PLACE, frame["way"] < _NEARBY, frame["age"] >= _SETTLING
+        # What has come since the place was last free may be a slow walker, and what came and went is a flicker.
+        if walker:
             walkers += vote
-        elif hit and frame["age"] < _SETTLING:
-            newcomers += vote
-        elif hit:
+        elif hit and (settled or free_since):
             things += vote
-    return _Poll(things if free_nearby else things + newcomers, walkers, free, total, free_here, told_here, any_silent)
+        elif hit:
+            newcomers += vote
+        elif passed or (silent and here):  # from one place, what gave no answer was not there
+            free, free_here, told_here = free + vote, free_here + int(here), told_here + int(here and told)
+            free_nearby, free_since = free_nearby or nearby, not settled
+        elif silent:
+            any_silent = True
+        else:
+            total -= vote.weight
+        if not (nearby or free_nearby):  # all who could have seen it free from nearby have voted
+            things, newcomers = things + newcomers, _NO_VOTES
+        if things.is_lasting(_USUAL, total):
+            break
+    things = things if free_nearby else things + newcomers
+    _Poll(things, walkers, free, max(total, 0.0), free_here, told_here, any_silent).decide(verdict)

@@ -32,11 +32,11 @@ def pair_legs(legs: Complexes, counts: Integers, expected: Expected, reach: floa
     """
     first, second = pairs_within(reach, legs, legs)
     once = marked(first < second)
-    first, second = first.take(once), second.take(once)
+    first, second = first[once], second[once]
     if not len(once):
         return first, second
     alone, _ = _surprise(legs, expected, _LEG)
-    together, velocities = _surprise((legs.take(first) + legs.take(second)) / 2, expected, _MIDDLE)
+    together, velocities = _surprise((legs[first] + legs[second]) / 2, expected, _MIDDLE)
     gains = np.empty(len(once))
     for link in range(len(once)):
         one, other = first[link], second[link]

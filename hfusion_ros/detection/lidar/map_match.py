@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Complexes, Flags
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.matrix import dot
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.lidar.matching import FEWEST, Reference, Surfaces
 from hfusion_ros.health import Health
@@ -59,8 +61,7 @@ class MapMatch:
         if not self._located:
             return np.zeros(len(points), bool)
         grid, pose = self._located
-        nearby = grid.values_at(pose.carry(points)[:, None] + _cross(self._tolerance, grid.resolution))
-        return np.asarray((nearby >= grid.threshold).any(1))
+        return _near_obstacles(grid, pose, points, self._tolerance)
 
     def _match(
         self, grid: Grid, scan: Surfaces, told: PlanarPose, starts: list[PlanarPose]
@@ -73,14 +74,13 @@ class MapMatch:
             match = walls.match(scan, frame.inverse().then(start), prior, _STDS, _REACH)
             pose, agreeing = frame.then(match.pose), match.gaps < _ON_WALL + grid.resolution / 2
             strays = scan.take(~agreeing)
-            (through, weights), support = _contradiction(grid, pose, strays.points), int(agreeing.sum())
-            fits = support >= _AGREEMENT * (support + weights.sum()) and _is_near(pose, told)
+            (through, against), support = _contradiction(grid, pose, strays.points), np.count_nonzero(agreeing)
+            fits = support >= _AGREEMENT * (support + against) and _is_near(pose, told)
             # Two long walls agree wherever the robot is between them.
-            ayes, noes = _by_direction(scan.normals[agreeing]), _by_direction(strays.normals[through])
-            fits = fits and not (noes > np.maximum(ayes, FEWEST)).any()
+            fits = fits and not _is_outvoted(scan.normals[agreeing], strays.normals[through])
             if fits and support >= FEWEST:
                 return pose, False
-            disagrees = not fits and bool(support + weights.sum() >= FEWEST)
+            disagrees = not fits and bool(support + against >= FEWEST)
         return None, disagrees
 
     def _walls_around(self, grid: Grid, place: complex) -> Reference:
@@ -89,31 +89,60 @@ class MapMatch:
         return self._walls
 
 
-@lru_cache(maxsize=16)
-def _cross(reach: float, resolution: float) -> Array:
-    """Offsets along both axes, about a cell apart."""
-    steps = np.linspace(-reach, reach, min(2 * math.ceil(reach / resolution) + 1, 31))
-    return np.concatenate([steps, 1j * steps])
+@compiled
+def _near_obstacles(grid: Grid, pose: PlanarPose, points: Complexes, reach: float) -> Flags:
+    """By a cross around each point, read about once a cell."""
+    steps, turn = min(math.ceil(reach / grid.resolution), 15), cmath.rect(1, pose.yaw)
+    crosses, stride = np.empty((len(points), 2 * steps + 1, 2), complex), reach / max(steps, 1)
+    for row, point in enumerate(points):
+        place = pose.place + point * turn
+        for step in range(2 * steps + 1):
+            offset = (step - steps) * stride
+            crosses[row, step, 0], crosses[row, step, 1] = place + offset, place + complex(0, offset)
+    values, threshold, near = grid.values_at(crosses), grid.threshold, np.zeros(len(points), bool)
+    for row in range(len(points)):
+        for step in range(2 * steps + 1):
+            if max(values[row, step, 0], values[row, step, 1]) >= threshold:
+                near[row] = True
+                break
+    return near
 
 
 def _is_near(pose: PlanarPose, told: PlanarPose) -> bool:
     return abs(pose.place - told.place) < _FURTHEST[0] and abs(pose.since(told).yaw) < _FURTHEST[1]
 
 
-def _contradiction(grid: Grid, pose: PlanarPose, strays: Array) -> tuple[Array, Array]:
-    """Of samples that are on no wall: whether each one's beam went through one, and how much it speaks against."""
-    through, far = np.zeros(len(strays), bool), np.abs(strays) > 3 * _THROUGH
-    if far.any():
-        margins = _THROUGH * strays[far] / np.abs(strays[far])
-        through[far] = ~grid.is_clear(pose.carry(margins), pose.carry(strays[far] - margins))
-    # Unknown ground says nothing, unless the lidar itself is said to stand on it.
-    unknown = grid.values_at(pose.carry(np.append(strays, 0))) == UNKNOWN
-    return through, np.where(through, 1.0, _FURNITURE * (~unknown[:-1] | unknown[-1]))
+@compiled
+def _contradiction(grid: Grid, pose: PlanarPose, strays: Complexes) -> tuple[Flags, float]:
+    """Of samples that are on no wall: whether each one's beam went through one, and how much all speak against."""
+    values, through, weight = grid.values_at(pose.carry(np.append(strays, 0))), np.zeros(len(strays), bool), 0.0
+    turn = cmath.rect(1, pose.yaw)
+    for row, stray in enumerate(strays):
+        if abs(stray) > 3 * _THROUGH:
+            margin = stray * turn * (_THROUGH / abs(stray))
+            through[row] = grid.first_hit(pose.place + margin, pose.place + stray * turn - margin) < math.inf
+        # Unknown ground says nothing, unless the lidar itself is said to stand on it.
+        weight += 1.0 if through[row] else _FURNITURE * (values[row] != UNKNOWN or values[len(strays)] == UNKNOWN)
+    return through, weight
 
 
-def _by_direction(normals: Array) -> Array:
-    """How many samples' worth of surface faces along each of some directions."""
-    return ((normals[:, None] * np.exp(1j * np.pi * np.arange(8) / 8)).real ** 2).sum(0)
+@compiled
+def _is_outvoted(ayes: Complexes, noes: Complexes) -> bool:
+    """Of the normals of samples: whether more surface speaks against than for, along any of some directions."""
+    for eighth in range(8):
+        direction = cmath.rect(1, math.pi * eighth / 8)
+        if _facing(noes, direction) > max(_facing(ayes, direction), FEWEST):
+            return True
+    return False
+
+
+@inlined
+def _facing(normals: Complexes, direction: complex) -> float:
+    """How many samples' worth of surface faces along it."""
+    worth = 0.0
+    for normal in normals:
+        worth += dot(normal, direction) ** 2
+    return worth
 
 
 def _faces(grid: Grid, place: complex, reach: float) -> Surfaces:

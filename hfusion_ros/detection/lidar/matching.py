@@ -64,7 +64,7 @@ def sample_surfaces(segments: Segments) -> Samples:
             normal = 1j * chord / abs(chord)
             rows[count], normals[count] = row, -normal if dot(normal, points[row]) > 0 else normal
             count += 1
-    return Samples(Surfaces(points.take(rows[:count]), normals[:count]), rows[:count])
+    return Samples(Surfaces(points[rows[:count]], normals[:count]), rows[:count])
 
 
 @inlined

@@ -99,7 +99,7 @@ class ScanOdometry:
         """The pose, and whether most of the scan is then on known surfaces."""
         reference, count = self._reference, len(scan.points)
         unmoved = np.abs(reference.gaps(scan.moved(guess), _REACH)) < _ON_SURFACE if stands else np.zeros(count, bool)
-        staying = np.count_nonzero(unmoved)
+        staying = int(np.count_nonzero(unmoved))
         if _CLEARLY * staying > count:
             return guess, True
         best = reference.match(scan, guess, guess, _STDS, _REACH)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import cmath
+from typing import Annotated
 
 import numpy as np
 
-from hfusion_ros.arrays import Flags, Floats, Integers, marked
+from hfusion_ros.arrays import Array, Integers, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.odometry import travel
@@ -18,45 +19,41 @@ _REACH, _CELL, _BEARINGS = 1.0, 0.03, 180  # m, m
 _COMPANION, _TORSO = 0.5, (0.25, 0.7)  # m of range and of width: that may be someone who walks along
 _JITTER, _LEAP = 0.05, 0.2  # m: the least and the most that count as one move
 _PRIOR, _MEMORY = 0.3, 4.0  # m that the ground has slid
-_RINGS = _CELL * (np.arange(round(_REACH / _CELL) + 3) - 0.5)
-_PLACES = np.exp(1j * TURN * np.arange(_BEARINGS) / _BEARINGS)[:, None] * _RINGS
+_RINGS = round(_REACH / _CELL) + 3
+_SPOT = np.dtype([
+    ("place", complex),
+    ("slid", float),  # m
+    ("taken", float),  # m of that with a return here
+    ("hit", bool),  # by the scan that is being learnt from
+])  # fmt: skip
+_Spots = Annotated[Array, _SPOT]
 
 
 class OwnBody:
     """It learns by distance and not by time, so someone who stands at a parked robot never becomes part of it."""
 
-    _taken: Floats  # m, for each cell
-    _slid: Floats
+    _spots: _Spots  # ring by ring along each bearing
     _motion: PlanarPose  # since it last learnt
 
     def __init__(self) -> None:
-        self._taken, self._slid, self._motion = np.zeros(_PLACES.shape), np.full(_PLACES.shape, _PRIOR), UNMOVED
+        places = np.exp(1j * TURN * np.arange(_BEARINGS) / _BEARINGS)[:, None] * (_CELL * (np.arange(_RINGS) - 0.5))
+        self._spots, self._motion = np.zeros(places.size, _SPOT), UNMOVED
+        self._spots["place"], self._spots["slid"] = places.ravel(), _PRIOR
 
     @compiled
     def removed_from(self, sweep: Sweep, motion: PlanarPose) -> Sweep:
-        beams, points, ranges, _ = sweep.segments.returns.take(_suspects(sweep.segments))
-        cells, own = np.empty((len(beams), 2), int), np.empty(len(beams), bool)
-        for row, point in enumerate(points):
-            cells[row, 0], cells[row, 1] = bin_of(point, _BEARINGS), int(ranges[row] / _CELL) + 1
+        (beams, points, ranges, _), rows, spots = sweep.segments.returns, _suspects(sweep.segments), self._spots
+        numbers, own, count = np.empty(len(rows), int), np.empty(len(rows), int), 0
+        for index, row in enumerate(rows):
+            numbers[index] = bin_of(points[row], _BEARINGS) * _RINGS + int(ranges[row] / _CELL) + 1
         self._motion = self._motion.then(motion)
         if travel(self._motion) > _JITTER:
-            self._learn(_around(cells))
-        taken, slid = self._taken, self._slid
-        for row in range(len(cells)):
-            own[row] = 2 * taken[cells[row, 0], cells[row, 1]] > slid[cells[row, 0], cells[row, 1]]
-        beams = beams.take(marked(own))
-        return sweep.blocked_at(beams) if len(beams) else sweep
-
-    @inlined
-    def _learn(self, is_taken: Flags) -> None:
-        (shift, yaw), places, taken, slid = self._motion, _PLACES, self._taken, self._slid
-        swing, self._motion = cmath.rect(1, yaw) - 1, UNMOVED
-        for bearing in range(_BEARINGS):
-            for ring in range(len(_RINGS)):
-                slide = min(abs(shift + swing * places[bearing, ring]), _LEAP)
-                kept = 1 - slide / _MEMORY
-                taken[bearing, ring] = max(kept * taken[bearing, ring], 1e-9) + slide * is_taken[bearing, ring]
-                slid[bearing, ring] = kept * slid[bearing, ring] + slide
+            _learn(spots, numbers, self._motion)
+            self._motion = UNMOVED
+        for index, number in enumerate(numbers):
+            if 2 * spots[number]["taken"] > spots[number]["slid"]:
+                own[count], count = beams[rows[index]], count + 1
+        return sweep.blocked_at(own[:count]) if count else sweep
 
 
 @inlined
@@ -71,11 +68,15 @@ def _suspects(segments: Segments) -> Integers:
 
 
 @inlined
-def _around(cells: Integers) -> Flags:
-    """Those cells and their neighbours."""
-    taken = np.zeros(_PLACES.shape, bool)
-    for row in range(len(cells)):
-        for bearing in range(cells[row, 0] - 1, cells[row, 0] + 2):
-            for ring in range(cells[row, 1] - 1, cells[row, 1] + 2):
-                taken[bearing % _BEARINGS, ring] = True
-    return taken
+def _learn(spots: _Spots, hits: Integers, motion: PlanarPose) -> None:
+    """A hit counts for the neighbouring spots too."""
+    for number in hits:
+        for bearing in range(-1, 2):
+            for ring in range(-1, 2):
+                spots[(number + bearing * _RINGS + ring) % (_BEARINGS * _RINGS)]["hit"] = True
+    swing = cmath.rect(1, motion.yaw) - 1
+    for spot in spots:
+        slide = min(abs(motion.place + swing * spot["place"]), _LEAP)
+        kept = 1 - slide / _MEMORY
+        spot["taken"] = max(kept * spot["taken"], 1e-9) + slide * spot["hit"]
+        spot["slid"], spot["hit"] = kept * spot["slid"] + slide, False

@@ -23,7 +23,9 @@ _Columns = Annotated[Array, _COLUMN]
 
 @inlined
 def pairs_within(reach: float, places: Complexes, others: Complexes) -> Pairs:
-    return close_pairs(places, np.zeros(len(places)) + reach, others, np.zeros(len(others)))
+    reaches = np.empty(len(places))
+    reaches.fill(reach)
+    return close_pairs(places, reaches, others, np.zeros(len(others)))
 
 
 @compiled

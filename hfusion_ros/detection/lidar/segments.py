@@ -29,7 +29,7 @@ class Returns(NamedTuple):
 
     @inlined
     def take(self, rows: Integers) -> Returns:
-        return Returns(self.beams.take(rows), self.points.take(rows), self.ranges.take(rows), self.increment)
+        return Returns(self.beams[rows], self.points[rows], self.ranges[rows], self.increment)
 
 
 class Segments(NamedTuple):
@@ -57,12 +57,14 @@ def find_segments(returns: Returns) -> Segments:
 def split(segments: Segments, expected: Complexes, max_width: float) -> Segments:
     """Part those who are shoulder to shoulder: at the notch between two bodies, or by where each is expected."""
     returns, breaks = segments.returns, segments.breaks.copy()
-    for rows in _wider_than(_TWO_BODIES, segments):
-        _cut_at_notches(breaks, rows, returns.take(rows))
-    segments = _segments_at(breaks, returns)
-    for rows in _wider_than(max_width, segments):
-        _cut_at_borders(breaks, rows, returns.points.take(rows), expected)
-    return _segments_at(breaks, returns)
+    wide = _wider_than(_TWO_BODIES, segments)
+    for rows in wide:
+        _cut_at_notches(breaks, rows, returns.points[rows], returns.ranges[rows])
+    segments = _segments_at(breaks, returns) if wide else segments
+    wide = _wider_than(max_width, segments)
+    for rows in wide:
+        _cut_at_borders(breaks, rows, returns.points[rows], expected)
+    return _segments_at(breaks, returns) if wide else segments
 
 
 @compiled
@@ -84,7 +86,7 @@ def run_numbers(breaks: Flags) -> tuple[Integers, int]:
 @inlined
 def _in_line(points: Complexes, ranges: Floats, increment: float, row: int) -> bool:
     """Whether a return is about half way between its neighbours."""
-    before, after = (row - 1) % len(points), (row + 1) % len(points)
+    before, after = row - 1 if row else len(points) - 1, row + 1 if row + 1 < len(points) else 0
     step, onward = points[row] - points[before], points[after] - points[row]
     chord = step + onward
     short = abs(step) < _GRAZING * ranges[row] * increment and abs(onward) < _GRAZING * ranges[after] * increment
@@ -114,7 +116,10 @@ def _wider_than(width: float, segments: Segments) -> list[Integers]:
     for row, number in enumerate(numbers):
         begins = breaks[row] or (row == 0 and len(counts) == 1 and not breaks.any())
         if begins and width < widths[number] < _ROW:
-            found.append(np.arange(row, row + counts[number]) % len(numbers))
+            rows = np.empty(counts[number], int)
+            for index in range(len(rows)):
+                rows[index] = (row + index) % len(numbers)
+            found.append(rows)
     return found
 
 
@@ -135,15 +140,14 @@ def _cut_at_borders(breaks: Flags, rows: Integers, points: Complexes, centres: C
 
 
 @inlined
-def _cut_at_notches(breaks: Flags, rows: Integers, returns: Returns) -> None:
+def _cut_at_notches(breaks: Flags, rows: Integers, points: Complexes, ranges: Floats) -> None:
     """The deepest first, and then in each part that is still wide."""
     parts: list[tuple[int, int]] = [(0, len(rows))]
-    points, count = returns.points, 0
-    breaks[rows[0]] = True
+    breaks[rows[0]], count = True, 0
     while parts and count < _MOST_NOTCHES:
         part: tuple[int, int] = parts.pop()
         start, end = part
-        notch, depth = _deepest_notch(returns.ranges[start:end])
+        notch, depth = _deepest_notch(ranges[start:end])
         if depth > _NOTCH:
             notch += start
             breaks[rows[notch]], count = True, count + 1

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Complexes, Integers, marked
+from hfusion_ros.arrays import NOWHERE, TINY, Array, Complexes, Integers, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import Matrix
 from hfusion_ros.densities.planar import PlanarPose
@@ -18,7 +18,7 @@ from hfusion_ros.sensing.field_of_view import TURN
 from hfusion_ros.sensing.pose import Pose
 
 NOTHING = 1e6  # m
-BINS = 1024
+BINS = 1024  # a power of two
 Ranges = Annotated[Array, np.float32]
 
 
@@ -75,8 +75,21 @@ def lay_out(beams: Beams, pose: Pose, motion: PlanarPose) -> Sweep:
 
 
 @inlined
+def bearing_of(place: complex) -> float:
+    """As `cmath.phase` to 2e-8 rad, by a polynomial. A scan asks for thousands, and this is several times as quick."""
+    x, y = abs(place.real), abs(place.imag)
+    slope = min(x, y) / max(x, y, TINY)
+    square = slope**2
+    low = 1 - 0.3333314528 * square + square**2 * (0.1999355085 - 0.1420889944 * square)
+    high = 0.1065626393 - 0.07528964 * square + square**2 * (0.0429096138 - 0.0161657367 * square)
+    angle = slope * (low + (square**2) ** 2 * (high + 0.0028662257 * (square**2) ** 2))
+    angle = math.pi / 2 - angle if y > x else angle
+    return math.copysign(math.pi - angle if place.real < 0 else angle, place.imag)
+
+
+@inlined
 def bin_of(place: complex, count: int) -> int:
-    return round(cmath.phase(place) * (count / TURN)) % count
+    return int((bearing_of(place) + TURN) * (count / TURN) + 0.5) % count
 
 
 @inlined
@@ -90,7 +103,7 @@ def _levelling(pose: Pose) -> Matrix:
 @inlined
 def _sweep(beams: Beams, ends: Complexes, answers: Answers) -> Sweep:
     returned = marked(answers == RETURNED)
-    points, ranges = ends.take(returned), np.empty(len(returned))
+    points, ranges = ends[returned], np.empty(len(returned))
     for row, point in enumerate(points):
         ranges[row] = abs(point)
     return Sweep(beams, ends, answers, find_segments(Returns(returned, points, ranges, abs(beams.increment))))

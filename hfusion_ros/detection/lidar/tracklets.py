@@ -48,8 +48,9 @@ _TRACKLET = np.dtype([
     ("standing", bool),
     ("walker", bool),  # it has gone far enough to be believed when it stops
 ])  # fmt: skip
-Rows, _Tracklet = Annotated[Array, _TRACKLET], Annotated[Any, _TRACKLET]
-_UNSEEN = Look(False, False, False, False)
+Rows = Annotated[Array, _TRACKLET]
+_Tracklet = Annotated[Any, _TRACKLET]
+_UNSEEN = Look(False, False, False, False, False)
 
 
 class Tracklets:

@@ -7,12 +7,13 @@ import math
 import numpy as np
 
 from hfusion_ros import limits
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import marked
 from hfusion_ros.copies import changed
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
-from hfusion_ros.detection.lidar.detector import Found, LidarDetector
+from hfusion_ros.detection.lidar.detector import LidarDetector
 from hfusion_ros.detection.lidar.free_range import free_range, no_range
+from hfusion_ros.detection.lidar.noise import leg_noise
 from hfusion_ros.detection.lidar.odometry import travel
 from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
@@ -21,13 +22,10 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.mount import Mount
 from hfusion_ros.pipeline.transforms import Correction
 from hfusion_ros.sensing.grid import Grid
-from hfusion_ros.sensing.model import oriented
 from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
-_STANCE, _SWING = 0.12, 0.18  # m from one leg to the body's centre; and more along the way of someone who walks
-_WALKING = 1.2  # m/s
 _ROUNDING, _DRIVEN = 1e-4, 0.3  # m
 
 
@@ -58,11 +56,11 @@ class Laser:
         if not found:
             return Observation(changed(view, free_range=no_range(field)), np.empty((0, 2)), None)
         own = view.pose.inverse().then(told)  # the scan's frame need not be the sensor's
-        rows = np.flatnonzero(field.contains(own.carry(found.centres)))[: limits.DETECTIONS_PER_SCAN]
+        rows = marked(field.contains(own.carry(found.centres)))[: limits.DETECTIONS_PER_SCAN]
         reach = free_range(found, rows, own, field, view.clearance)
         view, frame = changed(view.at(self._adjustment.then(view.pose)), free_range=reach), self._adjustment.then(told)
         points = as_points(frame.carry(found.centres[rows]))
-        return Observation(view, points, view.noise_at(points) + _leg_noise(found, rows, frame))
+        return Observation(view, points, view.noise_at(points) + leg_noise(found, rows, frame.yaw))
 
     def adjusted(self, correction: Correction | None) -> Correction | None:
         """A localiser's, with what the match to the map adds. None if it is all the motion that there is."""
@@ -82,10 +80,3 @@ def _motion(start: PlanarPose, end: PlanarPose) -> PlanarPose:
     place, yaw = start.inverse().then(end)
     motion = PlanarPose(place, math.remainder(yaw, math.tau))
     return motion if travel(motion) > _ROUNDING else UNMOVED
-
-
-def _leg_noise(found: Found, rows: Array, frame: PlanarPose) -> Array:
-    velocities = frame.turn(found.velocities[rows]) + 1e-9
-    speeds = np.abs(velocities)
-    swings = _SWING * np.minimum(speeds / _WALKING, 1)
-    return found.lone[rows, None, None] * oriented(_STANCE**2 + swings**2, _STANCE**2, velocities / speeds)
