@@ -47,9 +47,13 @@ class Beams:
         return answers
 
     @property
+    @compiled
     def is_dead(self) -> bool:
         """Drivers also send NaN or 0 where nothing is in range, so only a scan of nothing else is a fault."""
-        return not np.count_nonzero(self.ranges > _LEAST_READING)
+        for reading in self.ranges:  # noqa: SIM110
+            if reading > _LEAST_READING:
+                return False
+        return True
 
     @inlined
     def delay(self, beam: float) -> float:

@@ -5,13 +5,21 @@ import cmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import linear_sum_assignment
 
+from hfusion_ros.arrays import NOWHERE
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.lidar.detector import Found, LidarDetector
+from hfusion_ros.detection.lidar.free_range import free_range
 from hfusion_ros.detection.lidar.keyframes import NOBODY, Keyframes, look
 from hfusion_ros.detection.lidar.legs import Expected, pair_legs
 from hfusion_ros.detection.lidar.matching import Reference, Surfaces
-from hfusion_ros.detection.lidar.sweep import lay_out
+from hfusion_ros.detection.lidar.pairing import best_links
+from hfusion_ros.detection.lidar.sweep import bearing_of, lay_out
+from hfusion_ros.health import Health
+from hfusion_ros.neighbours import Pairs
+from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.pose import IDENTITY, Pose
 
 NOBODY_EXPECTED = Expected(np.empty(0, complex), np.empty(0, complex), np.empty(0, bool))
@@ -95,3 +103,54 @@ def test_one_leg_each_of_two_who_are_expected_side_by_side_is_no_pair():
     legs, counts = np.array([0.3j, -0.3j]), np.full(2, 5)
     expected = Expected(np.array([0.4j, -0.4j]), np.ones(2, complex), np.ones(2, bool))
     assert [len(pair_legs(legs, counts, known, 0.7)[0]) for known in (NOBODY_EXPECTED, expected)] == [1, 0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_best_links_gain_as_much_as_scipys_assignment(seed):
+    random = np.random.default_rng(seed)
+    for _ in range(40):
+        shape = random.integers(0, 12, 2)
+        table = random.normal(1, 1, shape).round(seed) * (random.random(shape) < random.random())  # with ties
+        rows, columns = table.nonzero()
+        links = best_links(Pairs(rows, columns), table[rows, columns], *shape)
+        held, links = np.flatnonzero(links != NOWHERE), links[links != NOWHERE]
+        assert columns[links].tolist() == held.tolist()
+        assert len(set(rows[links])) == len(links)
+        assert (table[rows[links], held] > 0).all()
+        best = table.clip(0)[linear_sum_assignment(table.clip(0), maximize=True)]
+        assert table[rows[links], held].sum() == pytest.approx(best.sum())
+
+
+@pytest.mark.parametrize("count", [0, 1, 400])
+def test_a_samples_partner_is_the_nearest_in_place_and_facing(count):
+    random = np.random.default_rng(count)
+    known, samples = (
+        Surfaces(random.uniform(-side, side, (size, 2)) @ (1, 1j), np.exp(1j * random.uniform(0, 7, size)))
+        for size, side in ((count, 4), (300, 5))
+    )
+    apart = np.hypot(abs(samples.points[:, None] - known.points), 0.25 * abs(samples.normals[:, None] - known.normals))
+    nearest = np.column_stack([np.full(300, 0.5 + 0.25), apart]).argmin(1) - 1
+    assert Reference(known).nearest(samples, 0.5).tolist() == nearest.tolist()
+
+
+def test_a_bearing_is_the_phase():
+    places = [0j, 2 + 0j, -2 + 0j, 2j, -2j, *(3 * np.exp(1j * np.linspace(-3.14, 3.14, 999)))]
+    assert_allclose([bearing_of(place) for place in places], np.angle(places), rtol=0, atol=2e-8)
+
+
+def test_the_free_range_ends_before_what_is_unsure_and_reaches_what_is_reported():
+    ranges = np.full(720, 5.0)
+    ranges[[0, -1, 360]] = 2.0  # legs astride the seam, and one ahead
+    found = Found(sweep(ranges), None, np.array([-6 + 0j]), np.zeros(1, complex), np.ones(1, bool), np.array([2 + 0j]))
+    free = free_range(found, np.array([0]), UNMOVED, FieldOfView((0.1, 30.0)), 0.4)
+    assert_allclose(free.at(np.array([0, 0.11, 0.14, 3.08, 3.12, -3.12])), [1.35, 1.35, 4.6, 4.6, 6, 6], rtol=1e-6)
+
+
+@pytest.mark.parametrize("count", [2, 90])
+@pytest.mark.parametrize("reading", [np.nan, np.inf, -np.inf, 0.0, 1e30, 0.2])
+def test_scans_that_never_change_hold_nobody(reading, count):
+    detector, scan = LidarDetector(Health(), 2.0, 0.9, 0.7, 0.25), sweep(np.full(count, reading), increment=0.05)
+    for time in np.arange(0, 1, 0.2):
+        found = detector.detect(time, scan, UNMOVED, UNMOVED, None)
+        assert not len(found.centres)
+        assert (free_range(found, np.empty(0, int), UNMOVED, scan.beams.field_of_view, 0.4).ranges > 0).all()

@@ -13,7 +13,7 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.beams import FOUND_NOTHING, RETURNED
 from hfusion_ros.detection.lidar.detector import Found
-from hfusion_ros.detection.lidar.sweep import Sweep, bearing_of
+from hfusion_ros.detection.lidar.sweep import Sweep
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 
 _BEARINGS = 720  # at most, to keep densities small
@@ -60,7 +60,7 @@ def _beams_seen_from(frame: PlanarPose, sweep: Sweep, first: float, clearance: f
     turn = cmath.rect(1, frame.yaw)
     for beam, place in enumerate(sweep.ends):
         end = frame.place + place * turn
-        bearings[beam] = (bearing_of(end) - first) % TURN
+        bearings[beam] = (cmath.phase(end) - first) % TURN
         if answers[beam] == RETURNED:
             lengths[beam] = abs(end) - clearance
         elif answers[beam] == FOUND_NOTHING:

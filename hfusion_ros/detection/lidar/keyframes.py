@@ -84,8 +84,10 @@ class Keyframes:
         self._frames = np.empty(0, _FRAME)
         self._ranges, self._owners = np.zeros(_COUNT * BINS, np.float32), np.full(_COUNT * BINS, NOBODY)
 
+    @compiled
     def is_due(self, time: float) -> bool:
-        return not len(self._frames) or time - self._frames["time"][-1] > _INTERVAL
+        frames = self._frames
+        return not len(frames) or time - frames[len(frames) - 1]["time"] > _INTERVAL
 
     @compiled
     def add(self, time: float, travelled: float, pose: PlanarPose, profile: Profile, owners: Integers) -> None:
@@ -101,6 +103,8 @@ class Keyframes:
     @compiled
     def mark_walkers(self, numbers: Integers) -> None:
         """Where these tracklets were, before they were known to walk, is no background."""
+        if not len(numbers):
+            return
         walkers, ranges, owners = numbers.copy(), self._ranges, self._owners
         walkers.sort()
         for number, owner in enumerate(owners):
@@ -264,7 +268,7 @@ class _Poll(NamedTuple):
 
 @inlined
 def _poll(verdict: Verdict, place: complex, increment: float, voters: _Frames, ranges: Ranges, total: float) -> None:
-    """Most returns are on walls. There it ends after a few votes, since the rest could not change the outcome."""
+    """`total` is the weight of all. On a wall it ends after a few votes, since the rest could change nothing."""
     things = walkers = free = newcomers = _NO_VOTES
     free_here, told_here, any_silent, free_nearby, free_since = 0, 0, False, False, False
     for frame in voters:

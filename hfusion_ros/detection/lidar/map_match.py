@@ -108,6 +108,7 @@ def _near_obstacles(grid: Grid, pose: PlanarPose, points: Complexes, reach: floa
     return near
 
 
+@compiled
 def _is_near(pose: PlanarPose, told: PlanarPose) -> bool:
     return abs(pose.place - told.place) < _FURTHEST[0] and abs(pose.since(told).yaw) < _FURTHEST[1]
 

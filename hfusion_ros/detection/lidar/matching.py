@@ -34,11 +34,13 @@ class Surfaces(NamedTuple):
             points[row], normals[row] = pose.place + points[row] * turn, normals[row] * turn
         return Surfaces(points, normals)
 
+    @compiled
     def take(self, chosen: Array | slice) -> Surfaces:
         return Surfaces(self.points[chosen], self.normals[chosen])
 
+    @compiled
     def thinned(self) -> Surfaces:
-        return self.take(slice(None, None, len(self.points) // _MOST + 1))
+        return self if len(self.points) < _MOST else self.take(slice(None, None, len(self.points) // _MOST + 1))
 
 
 class Samples(NamedTuple):

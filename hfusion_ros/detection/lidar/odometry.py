@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Floats, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.keyframes import look
@@ -21,6 +21,7 @@ _GOOD, _CLEARLY = 0.6, 1.2  # the share of samples on known surfaces; and how ma
 _APART, _MOST = 1.5, 0.8  # m between objects; and the share of samples on one that makes the rest strays
 _ONE_SIDE, _ONE_WAY = 0.64, 0.9  # the length of the mean of unit vectors over half a turn, and over a quarter
 _LEVER = 2.0  # m at which a turn is measured as travel
+_ROUNDING = 1e-4  # m
 _FORGOTTEN_TIME, _FORGOTTEN_TRAVEL = 30.0, 10.0  # s and m without a sight of a surface
 _SURFACE = np.dtype([("point", complex), ("normal", complex), ("time", float), ("travelled", float)])
 _Known = Annotated[Array, _SURFACE]
@@ -31,21 +32,31 @@ def travel(motion: PlanarPose) -> float:
     return abs(motion.place) + _LEVER * abs(math.remainder(motion.yaw, math.tau))
 
 
+@compiled
+def motion_between(start: PlanarPose, end: PlanarPose) -> PlanarPose:
+    """In the frame of `start`. What is no more than rounding is none."""
+    place, yaw = start.inverse().then(end)
+    motion = PlanarPose(place, math.remainder(yaw, math.tau))
+    return motion if travel(motion) > _ROUNDING else UNMOVED
+
+
 class ScanOdometry:
     """Scans are matched to a local map that is dropped behind the robot, as in KISS-ICP (Vizzo et al., RA-L 2023)."""
 
     pose: PlanarPose
+    motion: PlanarPose  # since the scan before
     travelled: float
     _time: float
     _known: _Known
     _reference: Reference
 
     def __init__(self) -> None:
-        self.pose, self.motion = UNMOVED, UNMOVED  # the latter since the scan before
+        self.pose, self.motion = UNMOVED, UNMOVED
         self.velocity, self.travelled, self._time = 0j, 0.0, -math.inf
         self._keep(np.empty(0, _SURFACE))
         self._latest = np.empty(0, complex)  # the background's samples in the last scan that it learnt from
 
+    @compiled
     def advance(self, time: float, scan: Surfaces, profile: Profile, told: PlanarPose) -> bool:
         """`told` is the motion since the last scan according to tf. Returns False if it has had to start anew."""
         pose, fits = self.pose.then(told), True
@@ -95,21 +106,24 @@ class ScanOdometry:
     def _keep(self, known: Array) -> None:
         self._known, self._reference = known, Reference(Surfaces(known["point"], known["normal"]))
 
+    @inlined
     def _matched(self, scan: Surfaces, guess: PlanarPose, stands: bool) -> tuple[PlanarPose, bool]:
         """The pose, and whether most of the scan is then on known surfaces."""
         reference, count = self._reference, len(scan.points)
-        unmoved = np.abs(reference.gaps(scan.moved(guess), _REACH)) < _ON_SURFACE if stands else np.zeros(count, bool)
-        staying = int(np.count_nonzero(unmoved))
+        unmoved = _on_surfaces(reference.gaps(scan.moved(guess), _REACH)) if stands else np.zeros(count, bool)
+        staying = len(marked(unmoved))
         if _CLEARLY * staying > count:
             return guess, True
         best = reference.match(scan, guess, guess, _STDS, _REACH)
-        if _support(best) < _GOOD * count or (stands and self.motion != UNMOVED):  # tf has jumped, or tells nothing
+        support = _support(best)
+        if support < _GOOD * count or (stands and self.motion != UNMOVED):  # tf has jumped, or tells nothing
             steady = self.pose.then(self.motion)
             other = reference.match(scan, steady, steady, _STDS, _REACH)
-            best = other if _support(other) > (1 if stands else _CLEARLY) * _support(best) else best
-        better = _support(best) >= max(_CLEARLY * staying, staying + FEWEST / 2)
-        better = better and not (stands and _is_one_object(scan.points[(best.gaps < _ON_SURFACE) & ~unmoved]))
-        return best.pose if better else guess, _support(best) >= _GOOD * count
+            if _support(other) > (1 if stands else _CLEARLY) * support:
+                best, support = other, _support(other)
+        better = support >= max(_CLEARLY * staying, staying + FEWEST / 2)
+        better = better and not (stands and _is_one_object(scan.points[_on_surfaces(best.gaps) & ~unmoved]))
+        return best.pose if better else guess, support >= _GOOD * count
 
 
 @compiled
@@ -129,5 +143,14 @@ def _is_one_object(points: Array) -> bool:
     return bool(abs(np.mean(points / np.abs(points))) > (_ONE_SIDE if largest > _MOST * len(points) else _ONE_WAY))
 
 
+@inlined
+def _on_surfaces(gaps: Floats) -> Flags:
+    on = np.empty(len(gaps), bool)
+    for row, gap in enumerate(gaps):
+        on[row] = abs(gap) < _ON_SURFACE
+    return on
+
+
+@inlined
 def _support(match: Match) -> int:
-    return int(np.count_nonzero(match.gaps < _ON_SURFACE))
+    return len(marked(_on_surfaces(match.gaps)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.odometry import travel
 
@@ -12,10 +13,16 @@ _SETTLING, _MORE, _LONGEST = 3.0, 1.0, 30.0  # s of doubt after a move, more for
 
 
 class Stillness:
+    _told: PlanarPose  # this and the next are the motions since either last showed a move
+    _matched: PlanarPose
+    _until: float
+    _lost: float
+
     def __init__(self) -> None:
-        self._told, self._matched = UNMOVED, UNMOVED  # the motions since either last showed a move
+        self._told, self._matched = UNMOVED, UNMOVED
         self._until, self._lost = -math.inf, -math.inf
 
+    @compiled
     def is_belied(self, time: float, told: PlanarPose, matched: PlanarPose, lost: bool) -> bool:
         """The motions are those since the last scan, by tf and by scan matching. `lost` is that no match was found.
 

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, TINY, Array, Complexes, Integers, marked
+from hfusion_ros.arrays import NOWHERE, TINY, Array, Complexes, Integers
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import Matrix
 from hfusion_ros.densities.planar import PlanarPose
@@ -102,11 +102,12 @@ def _levelling(pose: Pose) -> Matrix:
 
 @inlined
 def _sweep(beams: Beams, ends: Complexes, answers: Answers) -> Sweep:
-    returned = marked(answers == RETURNED)
-    points, ranges = ends[returned], np.empty(len(returned))
-    for row, point in enumerate(points):
-        ranges[row] = abs(point)
-    return Sweep(beams, ends, answers, find_segments(Returns(returned, points, ranges, abs(beams.increment))))
+    numbers, points, ranges, count = np.empty(len(ends), int), np.empty(len(ends), complex), np.empty(len(ends)), 0
+    for beam, end in enumerate(ends):
+        if answers[beam] == RETURNED:
+            numbers[count], points[count], ranges[count], count = beam, end, abs(end), count + 1
+    returns = Returns(numbers[:count], points[:count], ranges[:count], abs(beams.increment))
+    return Sweep(beams, ends, answers, find_segments(returns))
 
 
 @inlined

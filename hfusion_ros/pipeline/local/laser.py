@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from hfusion_ros import limits
@@ -14,19 +12,21 @@ from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.lidar.detector import LidarDetector
 from hfusion_ros.detection.lidar.free_range import free_range, no_range
 from hfusion_ros.detection.lidar.noise import leg_noise
-from hfusion_ros.detection.lidar.odometry import travel
+from hfusion_ros.detection.lidar.odometry import motion_between
 from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.mount import Mount
 from hfusion_ros.pipeline.transforms import Correction
+from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.grid import Grid
+from hfusion_ros.sensing.model import SensorModel
 from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
-_ROUNDING, _DRIVEN = 1e-4, 0.3  # m
+_DRIVEN = 0.3  # m
 
 
 class Laser:
@@ -34,6 +34,8 @@ class Laser:
         self._sensor, self._mount, self._health, self._calibrates = sensor, mount, health, settings.fusion.calibrate
         self._detector = LidarDetector(health, settings.motion.max_speed, **vars(sensor.lidar))
         self._last: tuple[PlanarPose, PlanarPose] | None = None  # by odometry, and in the world
+        self._given: SensorModel | None = None  # that of the last view
+        self._model: SensorModel | None = None  # the same, with the last scan's field of view
         self._on_a_robot, self._has_odometry = False, False
         self._adjustment = UNMOVED  # from tf's pose to that on the map, as a motion of the world's plane
 
@@ -46,10 +48,10 @@ class Laser:
         motion = self._follow(start, told := pose.planar)
         self._on_a_robot = self._on_a_robot or motion != UNMOVED or self._mount.correction(scan) is not None
         self._health.note("no readings", "scans hold only NaN or 0, so it has no vote; check the lidar", beams.is_dead)
-        field = pose.levelled(self._sensor.fov.model(beams.field_of_view))
-        view = view.with_field(field)
+        view = self._with_field(view, pose.levelled(self._sensor.fov.model(beams.field_of_view)))
+        field, sweep = view.model.field_of_view, lay_out(beams, pose, motion_between(start, end))
 
-        found = self._detector.detect(scan.time, lay_out(beams, pose, _motion(start, end)), told, motion, grid)
+        found = self._detector.detect(scan.time, sweep, told, motion, grid)
         # A fixed lidar's survey is trusted more than a map.
         adjusts = self._calibrates and self._on_a_robot
         self._adjustment = found.on_map.since(told) if adjusts and found and found.on_map else UNMOVED
@@ -68,15 +70,14 @@ class Laser:
             return None
         return correction._replace(pose=self._adjustment.then(correction.pose))
 
+    def _with_field(self, view: View, field: FieldOfView) -> View:
+        """The last scan's model serves again if it can, with all that it has cached."""
+        if not self._model or view.model is not self._given or field != self._model.field_of_view:
+            self._given, self._model = view.model, view.with_field(field).model
+        return changed(view, model=self._model)
+
     def _follow(self, odometry: PlanarPose, world: PlanarPose) -> PlanarPose:
         """The motion since the last scan. With SLAM on the lidar alone, odometry stays put and only the world tells."""
         last, self._last = self._last or (odometry, world), (odometry, world)
-        self._has_odometry |= (motion := _motion(last[0], odometry)) != UNMOVED
-        return motion if self._has_odometry else _motion(last[1], world)
-
-
-def _motion(start: PlanarPose, end: PlanarPose) -> PlanarPose:
-    """In the frame of `start`."""
-    place, yaw = start.inverse().then(end)
-    motion = PlanarPose(place, math.remainder(yaw, math.tau))
-    return motion if travel(motion) > _ROUNDING else UNMOVED
+        self._has_odometry |= (motion := motion_between(last[0], odometry)) != UNMOVED
+        return motion if self._has_odometry else motion_between(last[1], world)
