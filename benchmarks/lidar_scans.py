@@ -9,7 +9,6 @@ from unittest.mock import patch
 
 import numpy as np
 
-from hfusion_ros.arrays import load_scipy
 from hfusion_ros.evaluation.benchmark import outputs
 from hfusion_ros.pipeline.inputs import Observation
 from hfusion_ros.pipeline.local.laser import Laser
@@ -26,7 +25,6 @@ def measure(recording: Path) -> list[tuple[str, str]]:
         times.append(perf_counter() - started)
         return observation
 
-    load_scipy()
     with patch.object(Laser, "observe", timed):
         list(outputs(recording))
     mean, slow = np.mean(times), np.quantile(times, 0.99)

@@ -1,7 +1,7 @@
 """Array types, and the few index operations that every layer needs.
 
-SciPy is imported on first use. It takes half a second, and the default method needs it only for a LaserScan, to
-group detections, or for a large fleet.
+SciPy is imported on first use. It takes half a second, and the default method needs it only to group detections, or
+for a large fleet.
 """
 
 from __future__ import annotations

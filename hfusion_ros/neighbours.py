@@ -16,7 +16,7 @@ class Pairs(NamedTuple):
     columns: Integers
 
 
-class _Cells(NamedTuple):
+class Squares(NamedTuple):
     """Squares that cover some places, numbered row by row."""
 
     corner: complex
@@ -36,7 +36,7 @@ class _Cells(NamedTuple):
 @compiled
 def close_pairs(places: Complexes, reaches: Floats, others: Complexes, other_reaches: Floats) -> Pairs:
     """Those that are nearer than the root of the sum of their squared reaches, by a cell list."""
-    cells, widest = _cells_for(others), 0.0
+    cells, widest = squares_for(others), 0.0
     numbers = np.empty(len(others), int)
     for column, other in enumerate(others):
         x, y = cells.of(other)
@@ -74,7 +74,7 @@ def grouped(groups: Integers, count: int) -> tuple[Integers, Integers]:
 
 
 @inlined
-def _cells_for(places: Complexes) -> _Cells:
+def squares_for(places: Complexes) -> Squares:
     """About as many as there are places."""
     left, right, bottom, top = math.inf, -math.inf, math.inf, -math.inf
     for place in places:
@@ -82,6 +82,6 @@ def _cells_for(places: Complexes) -> _Cells:
         bottom, top = min(bottom, place.imag), max(top, place.imag)
     width, height = right - left, top - bottom
     if not 0 < width + height < 1e100:
-        return _Cells(0j, 1.0, 1, 1)
+        return Squares(0j, 1.0, 1, 1)
     side = max(math.sqrt(width * height / len(places)), (width + height) / len(places))
-    return _Cells(complex(left, bottom), side, int(width / side) + 1, int(height / side) + 1)
+    return Squares(complex(left, bottom), side, int(width / side) + 1, int(height / side) + 1)

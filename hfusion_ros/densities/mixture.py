@@ -41,8 +41,7 @@ class GaussianMixture:
         return len(self.weights)
 
     def take(self, index: Array) -> GaussianMixture:
-        index = np.flatnonzero(index) if index.dtype == bool else index
-        return GaussianMixture(self.weights.take(index), self.means.take(index, 0), self.covariances.take(index, 0))
+        return GaussianMixture(self.weights[index], self.means[index], self.covariances[index])
 
     def scaled(self, factors: float | Array) -> GaussianMixture:
         return replace(self, weights=self.weights * factors)

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros import limits
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats, Integers, marked
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import determinant_2x2, position_spread
+from hfusion_ros.densities.matrix import vector_at
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.rotations import from_quaternions
@@ -52,16 +54,29 @@ class Detections(NamedTuple):
 def project(targets: Targets, pose: Pose, view: View, health: Health) -> Detections:
     """`pose` is that of the targets' frame."""
     with np.errstate(all="ignore"):
-        points = pose.on_ground(targets.points)
-        ranges = view.ranges(points)
-        usable = (ranges > _AT_THE_SENSOR) & (ranges < limits.RANGE)
-        if not usable.all():
+        points, usable = _on_ground(targets.points, pose, view)
+        if len(usable) < len(targets.points):
             advice = "detections are NaN, huge or at the sensor itself; check the detector"
-            health.note("bad detection", advice, int((~usable).sum()))
-            points, targets = points[usable], targets.take(usable)
+            health.note("bad detection", advice, len(targets.points) - len(usable))
+            targets = targets.take(usable)
         noise = None if targets.covariances is None else _noise(targets.covariances, points, pose, view, health)
         described = any(column is not None and column.any() for column in targets[2:])
         return Detections(points, noise, _attributes(targets, points, pose, view) if described else None)
+
+
+@compiled
+def _on_ground(points: Floats, pose: Pose, view: View) -> tuple[Floats, Integers]:
+    """The x and y in the world of the points (m, 3) that can be used, and their rows."""
+    (rotation, translation), sensor = pose, view.pose.place
+    places, usable = np.zeros((len(points), 2)), np.empty(len(points), bool)
+    for row in range(len(points)):
+        for axis in range(2):
+            for own in range(3):
+                places[row, axis] += rotation[axis, own] * points[row, own]
+            places[row, axis] += translation[axis]
+        usable[row] = _AT_THE_SENSOR < abs(vector_at(places, row) - sensor) < limits.RANGE
+    rows = marked(usable)
+    return places.take(rows, 0), rows
 
 
 def _noise(covariances: Array, points: Array, pose: Pose, view: View, health: Health) -> Array:

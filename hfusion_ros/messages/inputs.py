@@ -40,6 +40,7 @@ class Input:
     type_setting: str | None = None  # the key that can give its type
     direct: bool = False  # `handle` also takes what `read_directly` makes of a message's bytes
     wakes: bool = True  # a node; or else its messages wait until something else does
+    needed: Callable[[], Collection[str] | None] | None = None  # words, without any of which a node skips a message
 
     @property
     def expected_type(self) -> str:
@@ -97,13 +98,20 @@ def scan_input(tracker: LocalTracker) -> Input:
     return replace(entry, types=(sensor.type,)) if sensor.type else entry
 
 
-def transform_inputs(sensors: Iterable[SensorSettings], surroundings: Surroundings) -> list[Input]:
+def transform_inputs(
+    sensors: Iterable[SensorSettings], surroundings: Surroundings, sparing: bool = False
+) -> list[Input]:
+    """With `sparing`, the moves of frames that no lookup has needed are skipped: on /tf, those of other robots."""
+
     def handle(namespace: str | None, static: bool, message: Any, _: str, __: float) -> None:
         surroundings.add_transforms(namespace, read_transforms(message), static)
 
     def entry(namespace: str | None, leaf: str, static: bool) -> Input:
         topic, take = f"{namespace or ''}/{leaf}", partial(handle, namespace, static)
-        return Input(topic, (TF_MESSAGE,), surroundings.health, take, static, depth=_TF_DEPTH, direct=True, wakes=False)
+        made = Input(topic, (TF_MESSAGE,), surroundings.health, take, static, depth=_TF_DEPTH, direct=True, wakes=False)
+        return (
+            replace(made, needed=lambda: surroundings.transforms(namespace).needed) if sparing and not static else made
+        )
 
     return [
         entry(namespace, leaf, static)

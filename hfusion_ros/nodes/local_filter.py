@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 from hfusion_ros.arrays import load_scipy
+from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.messages.densities import SENSOR_VIEW, announcement_fields, report_fields
-from hfusion_ros.messages.detections import POSE_ARRAY
+from hfusion_ros.messages.detections import LASER_SCAN, POSE_ARRAY
 from hfusion_ros.messages.inputs import (
     SENSORS_TOPIC,
     density_topic,
@@ -37,7 +38,7 @@ class LocalFilterNode(PipelineNode):
         self._supplements = self.advertise(supplement_topic(name), SUPPLEMENT)
         self._publisher = self.advertise(density_topic(name), self._type)
         self._announcements, self._announced = self.advertise(SENSORS_TOPIC, SENSOR_VIEW), -math.inf
-        self.listen(transform_inputs([sensor], self.surroundings))
+        self.listen(transform_inputs([sensor], self.surroundings, sparing=True))
         self.listen(grid_inputs(self.settings, [name], self.surroundings))
         (self._scans,) = self.listen([scan_input(self._tracker)])
         self._has_scipy = False
@@ -56,9 +57,11 @@ class LocalFilterNode(PipelineNode):
         return bool(results)
 
     def look_around(self, thoroughly: bool) -> None:
-        """SciPy is a third of a filter's memory. Plain points seldom need it, and others must not wait for it later."""
+        """SciPy is a third of a filter's memory. Only grouping needs it, and a scan should not have to wait for it."""
         if not self._has_scipy and (
-            self._scans.type_name not in ("", POSE_ARRAY) or self._tracker.sensor.group_distance
+            self._scans.type_name not in ("", POSE_ARRAY, LASER_SCAN)
+            or self._tracker.sensor.group_distance
+            or self.settings.method != DEFAULT_METHOD
         ):
             self._has_scipy = True
             load_scipy()

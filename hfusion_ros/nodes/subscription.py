@@ -130,11 +130,21 @@ class Subscription:
     def _drain(self, request: _Request) -> None:
         entry, reader = self._entry, self._readers[request]
         raw = entry.direct and self._type in READERS
+        words = self._words() if raw else None
         for _ in range(entry.depth):
             if (message := take(reader, raw)) is None:
                 return
             self._heard.add(request)
+            if words and not any(map(message.__contains__, words)):
+                entry.health.received += 1
+                continue
             self._deliver(entry, self._type, self._decoded(message, reader.msg_type) if raw else message)
+            words = words and self._words()
+
+    def _words(self) -> list[bytes] | None:
+        """As CDR has them."""
+        words = self._entry.needed and self._entry.needed()
+        return [word.encode() + b"\0" for word in words] if words else None
 
     def _decoded(self, data: bytes, kind: Any) -> Any:
         """None if it cannot be."""

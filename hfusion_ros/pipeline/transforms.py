@@ -113,6 +113,7 @@ class TransformBuffer:
         self._parents: set[str] = set()  # of links that are not static
         self._shape = 0  # counts the changes that may alter which links a lookup follows
         self._routes: dict[tuple[str, str], _Route] = {}  # those found since, which hold at any time
+        self._knows_all_routes = True  # that were asked for since
 
     def add(self, transform: Transform, static: bool) -> None:
         _, parent, child, translation, quaternion = transform
@@ -150,6 +151,12 @@ class TransformBuffer:
     def frames(self) -> set[str]:
         return {name for child, link in self._links.items() for name in (child, link.parent, *link.firsts)}
 
+    @property
+    def needed(self) -> set[str] | None:
+        """The frames whose links to their parents the lookups follow; None while any other may be needed too."""
+        known = self._routes and self._knows_all_routes
+        return {child for route in self._routes.values() for child in route.chain} if known else None
+
     def lookup(self, target: str, source: str, time: float, nearest: bool = False) -> Pose:
         """The pose of `source` in `target`. With `nearest`, the closest sample stands in for a missing one."""
         if route := self._route(source, target, time):
@@ -157,6 +164,7 @@ class TransformBuffer:
         up, down = self._ancestry(source, time), self._ancestry(target, time)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
+            self._knows_all_routes = False
             known = sorted(self.frames)
             listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "") or "none"
             raise self._missing(f"tf does not link {source!r} to {target!r}; known frames: {listed}")
@@ -180,11 +188,14 @@ class TransformBuffer:
         route = _Route(chain, self._odometry_links(chain))
         if chain and all(len(self._links[child].firsts) <= 1 for child in chain):
             self._routes[source, target] = route
+        else:
+            self._knows_all_routes &= not chain
         return route
 
     def _reshape(self) -> None:
         self._shape += 1
         self._routes.clear()
+        self._knows_all_routes = True
 
     def _ancestry(self, frame: str, time: float) -> list[str]:
         chain = [frame]

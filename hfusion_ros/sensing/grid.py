@@ -36,7 +36,7 @@ class Grid:
     resolution: float  # m
     origin: tuple[float, float] = (0.0, 0.0)  # the outer corner of cell (0, 0)
     yaw: float = 0.0
-    threshold: int = OCCUPIED  # cells of at least this value block the view
+    threshold: float = OCCUPIED  # cells of at least this value block the view
     openings: frozenset[complex] = frozenset()  # patches of the world in which they do not
 
     @cached_property

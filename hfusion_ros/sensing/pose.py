@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import Array, Floats
+from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView
 
@@ -19,12 +20,20 @@ _LEVEL = math.cos(math.radians(1))
 
 
 class Pose(NamedTuple):
-    rotation: Array  # (3, 3)
-    translation: Array  # (3,)
+    rotation: Floats  # (3, 3)
+    translation: Floats  # (3,)
 
+    @compiled
     def then(self, inner: Pose) -> Pose:
         """The pose of a frame that is at `inner` within this one."""
-        return Pose(self.rotation @ inner.rotation, self.rotation @ inner.translation + self.translation)
+        (outer, origin), (turn, shift) = self, inner
+        rotation, translation = np.zeros((3, 3)), origin.copy()
+        for row in range(3):
+            for axis in range(3):
+                translation[row] += outer[row, axis] * shift[axis]
+                for column in range(3):
+                    rotation[row, column] += outer[row, axis] * turn[axis, column]
+        return Pose(rotation, translation)
 
     def inverse(self) -> Pose:
         return Pose(self.rotation.T, -self.translation @ self.rotation)
@@ -34,16 +43,20 @@ class Pose(NamedTuple):
         return points @ self.rotation[:2].T + self.translation[:2]
 
     @property
+    @compiled
     def heading(self) -> float:
         """Where the x axis points on the ground; if it is vertical, where the top of the sensor does."""
-        (ahead_x, left_x, _), (ahead_y, left_y, _) = self.rotation[:2].tolist()
+        rotation = self.rotation
+        ahead_x, left_x, ahead_y, left_y = rotation[0, 0], rotation[0, 1], rotation[1, 0], rotation[1, 1]
         if math.hypot(ahead_x, ahead_y) < 1e-3:
             return math.atan2(-left_x, left_y)
         return math.atan2(ahead_y, ahead_x)
 
     @property
+    @compiled
     def planar(self) -> PlanarPose:
-        return PlanarPose(complex(*self.translation[:2]), self.heading)
+        translation = self.translation
+        return PlanarPose(complex(translation[0], translation[1]), self.heading)
 
     def looks_optical(self, frame: str) -> bool:
         return "optical" in frame or bool(self.rotation[2, 1] < -math.sqrt(0.5))

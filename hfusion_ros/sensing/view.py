@@ -85,7 +85,7 @@ class View:
 
     def sees(self, points: Array) -> Array:
         """Whether each point is in the field of view, with most likely nothing in the way."""
-        return self.clearness(points) > 0
+        return self.clearness(points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1]) > 0
 
     @compiled
     def clearness(self, points: Floats) -> Floats:
@@ -115,7 +115,8 @@ class View:
         return _thirds(in_field), _thirds(self._unobstructed(samples, in_field))
 
     def detection_probability(self, points: Array) -> Array:
-        return self.model.detection_at(self.ranges(points)) * self.clearness(points)
+        clear = self.clearness(points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1])
+        return self.model.detection_at(self.ranges(points)) * clear
 
     @inlined
     def shadows_of(self, bodies: Bodies, opacity: float) -> Shadows | None:
@@ -146,6 +147,8 @@ class View:
     @compiled
     def noise_at(self, points: Floats) -> Floats:
         """The covariance (n, 2, 2), on the world's axes, of a detection at each point."""
+        if points.ndim != 2:
+            return self.noise_at(points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1] + (2, 2))  # noqa: RUF005
         (centre, heading), noise, covariances = self.pose, self.model.noise, np.empty((len(points), 2, 2))
         variances, is_polar, ahead = noise.eigenvalues, not noise.xy_std, cmath.rect(1, heading)
         for row in range(len(points)):

@@ -1,5 +1,6 @@
 """A node sleeps unless it has work, and must miss nothing by that."""
 
+import math
 import time
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from support.script import T0, fleet
 
 from hfusion_ros.messages.common import seconds
 from hfusion_ros.messages.densities import MULTI_BERNOULLI
-from hfusion_ros.messages.detections import LASER_SCAN
+from hfusion_ros.messages.detections import POINT_CLOUD
 from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY
 from hfusion_ros.messages.surroundings import TF_MESSAGE, transform_fields
 
@@ -44,11 +45,33 @@ def test_a_scan_waits_for_its_transform_until_the_timeout(lab):
     lab.until(lambda: lab.figure("filter a", "tf failures") == failures + 1, lab.set_clock)
 
 
+def test_a_filter_skips_other_robots_transforms_until_it_needs_them(lab):
+    def play(*links):
+        for parent, child, x in links:
+            lab.publish(
+                "/tf", TF_MESSAGE, {"transforms": [transform_fields(T0 + lab.time + 0.1, parent, child, x, 0, 0)]}
+            )
+        lab.tick({"a": PERSON}, patience=0.1)
+
+    densities, own = lab.listen("/hfusion/sensors/a/density", MULTI_BERNOULLI), ("map", "a", 0.0)
+    lab.start(fleet({"a": {}}), fusion=False)
+    lab.until(lambda: densities and lab.finding("maps and tf"), lambda: play(own))
+    received = lab.figure("maps and tf", "received")
+    lab.until(
+        lambda: lab.figure("maps and tf", "received") > received + 30,
+        lambda: play(own, ("map", "other", math.nan)),
+    )
+    assert not lab.figure("maps and tf", "bad transform")
+    lab.until(
+        lambda: densities[-1].sensor.pose.position.x == 1.5, lambda: play(("map", "lift", 1.0), ("lift", "a", 0.5))
+    )
+
+
 def test_only_a_filter_that_needs_scipy_loads_it(lab):
-    lab.publisher("/b/detections", LASER_SCAN)
-    _, points, lidar = lab.start(fleet({name: {"pose": {"position": [0, 0]}} for name in "ab"}))
+    lab.publisher("/b/detections", POINT_CLOUD)
+    _, points, radar = lab.start(fleet({name: {"pose": {"position": [0, 0]}} for name in "ab"}))
     lab.play_until(lab.seen_by("a"), {"a": PERSON})
-    lab.until(lambda: has_scipy(lidar))
+    lab.until(lambda: has_scipy(radar))
     assert not has_scipy(points)
 
 

@@ -88,7 +88,8 @@ static PyObject *take(PyObject *array, PyObject *rows, size_t size) {
     result = allocate(head->dtype, head->nd, shape[0], shape[1], shape[2], shape[3], 0);
     size *= shape[1] * shape[2] * shape[3];
     for (index = 0; result && index < shape[0]; index++) {
-        row = rows == Py_None ? index : *(long long *) (HEAD(rows)->data + index * HEAD(rows)->strides[0]);
+        row = rows == Py_None ? index : *(Py_ssize_t *) (HEAD(rows)->data + index * HEAD(rows)->strides[0]);
+        row += row < 0 ? head->shape[0] : 0;
         if ((size_t) row >= (size_t) head->shape[0]) {
             Py_DECREF(result);
             return (PyObject *) out_of_bounds();

@@ -119,7 +119,11 @@ class Expressions:
             return items[key]
         code = f"{self.module.cast(owner, ANYTHING)}[{', '.join(index.code for index in indices)}]"
         if isinstance(owner.kind, Elements):
-            return self._part(owner, node.slice, key) or self.module.unboxed(code, Elements(_of_field(owner, key).base))
+            part = _taken(owner, indices[0].code) if [one.kind for one in indices] == [_INTEGERS] else None
+            part = part or self._part(owner, node.slice, key)
+            return (
+                part._replace(target=code) if part else self.module.unboxed(code, Elements(_of_field(owner, key).base))
+            )
         return self.module.unboxed(code, kinds.item_of(owner.kind.hint) if whole else ANYTHING)
 
     def _part(self, array: Value, index: ast.expr, key: Any) -> Value | None:
@@ -152,14 +156,17 @@ class Expressions:
                 method = kinds.member(_class_of(owner), name)
                 if method in MARKED and not MARKED[method]:  # a subclass may replace one that Python can call
                     return self._static_call(method, [owner, *node.args], node.keywords)
-                if isinstance(owner.kind, Elements) and name in ("take", "copy"):  # along the first axis
-                    rows = self.code(node.args[0], _INTEGERS) if node.args else "None"
-                    return Value(f"take({owner.code}, {rows}, {owner.kind.dtype.itemsize})", owner.kind)
-                like = isinstance(owner.kind, Elements) and name == "reshape"
-                callee = f"{self.module.cast(owner, ANYTHING)}.{name}"
-                return self._python_call(callee, node, owner.kind if like else kinds.result_of(method))
+                if isinstance(owner.kind, Elements):
+                    return self._array_method(owner, name, node)
+                return self._python_call(f"{self.module.cast(owner, ANYTHING)}.{name}", node, kinds.result_of(method))
         callee = self.value(node.func)
         return self._function_call(callee.constant, callee.code, node)
+
+    def _array_method(self, array: Value, name: str, node: ast.Call) -> Value:
+        if name in ("take", "copy") and not node.keywords and list(map(ast.unparse, node.args[1:])) in ([], ["0"]):
+            return _taken(array, self.code(node.args[0], _INTEGERS) if node.args else "None")
+        like = name in ("take", "copy", "reshape")
+        return self._python_call(f"{array.code}.{name}", node, array.kind if like else ANYTHING)
 
     def _function_call(self, function: Any, code: str, node: ast.Call) -> Value:
         if function in MARKED:
@@ -238,6 +245,10 @@ def parameters(function: Any) -> dict[str, Kind]:
 def _class_of(value: Value) -> Any:
     python = value.kind.python if isinstance(value.kind, Struct) else getattr(value.kind, "hint", None)
     return python if isinstance(python, type) and python.__module__.startswith("hfusion_ros") else None
+
+
+def _taken(array: Value, rows: str) -> Value:
+    return Value(f"take({array.code}, {rows}, {array.kind.dtype.itemsize})", array.kind)
 
 
 def _of_field(array: Value, key: Any) -> Any:

@@ -87,8 +87,8 @@ class _Statements:
             if target.id != "_":
                 kind = self._locals.setdefault(target.id, value.kind)
                 yield f"v_{target.id} = {self._module.cast(value, kind)}"
-        elif (place := self._expressions.value(target)).boxed:
-            yield f"{place.boxed} = {self._module.cast(value, ANYTHING)}"
+        elif (place := self._expressions.value(target)).boxed or place.target:
+            yield f"{place.target or place.boxed} = {self._module.cast(value, ANYTHING)}"
         elif isinstance(place.kind, Pointer):
             yield f"memmove({place.code}, {self._module.cast(value, place.kind)}, {place.kind.dtype.itemsize})"
         else:

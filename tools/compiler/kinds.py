@@ -52,6 +52,7 @@ NUMBERS: dict[Any, Number] = {bool: BOOL, int: INT, float: FLOAT, complex: COMPL
 STORED = {  # a dtype's C type, and the kind that it is read as
     np.dtype(bool): ("unsigned char", BOOL),
     np.dtype(np.int8): ("signed char", INT),
+    np.dtype(np.int32): ("int", INT),
     np.dtype(np.int64): ("long long", INT),
     np.dtype(np.float32): ("float", FLOAT),
     np.dtype(float): ("double", FLOAT),

@@ -17,6 +17,7 @@ class Value(NamedTuple):
     kind: Kind
     boxed: str | None = None  # the Python object that it was read from
     constant: Any = None  # what it is, if that is known at build time
+    target: str | None = None  # what to assign to, if that is not the object
     is_held: bool = False  # by another object, so that it outlives the expression
 
 

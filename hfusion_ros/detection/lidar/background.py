@@ -39,7 +39,7 @@ def find_foreground(segments: Segments, verdicts: Verdicts, on_walls: Callable[[
     for row in doubted:
         fixed[row] = fixed[row] or shares[numbers[row]] > _MOSTLY
 
-    rows, background = marked(~fixed), returns.points[marked(fixed)]
+    rows, background = marked(fixed, False), returns.points[marked(fixed)]
     loose, attached = returns.take(rows), np.empty(len(rows), bool)
     _, points, ranges, increment = loose
     for index, row in enumerate(rows):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Integers, marked
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Integers, counted, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.detection.lidar.background import Foreground
 from hfusion_ros.detection.lidar.keyframes import FREE, SILENT
@@ -100,7 +100,7 @@ def _without_fringes(parts: _Parts) -> Integers:
 @inlined
 def _join_legs(parts: _Parts, leaders: Integers, expected: Expected, leg_distance: float) -> Integers:
     """The new leaders. The first leg of a pair moves to its middle."""
-    partners: Integers = np.arange(len(parts))
+    partners = counted(0, len(parts))
     legs = marked(parts["lone"] & (leaders == partners))
     first, second = pair_legs(parts["centre"][legs], parts["count"][legs], expected, leg_distance)
     for pair in range(len(first)):
@@ -129,7 +129,7 @@ def _join_limbs(parts: _Parts, leaders: Integers, walking: Complexes, leg_distan
 @inlined
 def _absorbed(sizes: Integers, pairs: Pairs, near: Flags) -> Integers:
     """The body that each belongs to: an arm, a bag or a stray return goes to a larger one that is too near."""
-    leaders: Integers = np.arange(len(sizes))
+    leaders = counted(0, len(sizes))
     (rows, columns), crowded, settled = pairs, np.zeros(len(sizes), bool), np.zeros(len(sizes), bool)
     for pair, row in enumerate(rows):
         near[pair] = near[pair] and row != columns[pair] and sizes[row] > 0 and sizes[columns[pair]] > 0

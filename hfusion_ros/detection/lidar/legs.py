@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Complexes, Flags, Floats, Integers, marked
+from hfusion_ros.arrays import NOWHERE, Complexes, Flags, Floats, Integers, descending, filled, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.detection.lidar.pairing import best_links, pairs_within
 from hfusion_ros.neighbours import Pairs
@@ -54,8 +54,7 @@ def _stride_cost(stride: complex, velocity: complex) -> float:
 @inlined
 def _surprise(places: Complexes, expected: Expected, std: float) -> tuple[Floats, Complexes]:
     """The cost of a body at each place, and the velocity of the one that is expected there."""
-    costs, velocities = np.empty(len(places)), np.zeros(len(places), complex)
-    costs.fill(_UNEXPECTED)
+    costs, velocities = filled(len(places), _UNEXPECTED), np.zeros(len(places), complex)
     rows, columns = pairs_within(std * math.sqrt(2 * _UNEXPECTED), places, expected.places)
     for pair, row in enumerate(rows):
         cost = 0.5 * (abs(places[row] - expected.places[columns[pair]]) / std) ** 2
@@ -73,8 +72,7 @@ def _matching(first: Integers, second: Integers, gains: Floats, count: int) -> t
         if link != NOWHERE:
             assigned[link % len(gains)] = True
     taken, chosen = np.zeros(count, bool), np.zeros(len(gains), bool)
-    order: Integers = (-gains).argsort(kind="stable")
-    for link in order:
+    for link in descending(gains):
         if assigned[link] and not (taken[first[link]] or taken[second[link]]):
             chosen[link] = taken[first[link]] = taken[second[link]] = True
     return first[chosen], second[chosen]

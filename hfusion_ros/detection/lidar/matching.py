@@ -13,7 +13,7 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import Matrix, diagonal, dot, outer
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.lidar.segments import Returns, Segments
-from hfusion_ros.neighbours import _Cells, _cells_for, grouped
+from hfusion_ros.neighbours import Squares, grouped, squares_for
 
 SPACING = 0.15  # m between the samples of a surface
 FEWEST = 15  # samples that tell anything of a pose
@@ -85,14 +85,14 @@ def _evenly_spaced(returns: Returns) -> Integers:
 class Reference:
     """Surfaces in a cell list."""
 
-    _cells: _Cells
+    _cells: Squares
     _starts: Integers
     _rows: Integers  # of the given surfaces, cell by cell
     _sorted: Surfaces  # in that order
 
     @compiled
     def __init__(self, surfaces: Surfaces) -> None:
-        cells, numbers = _cells_for(surfaces.points), np.empty(len(surfaces.points), int)
+        cells, numbers = squares_for(surfaces.points), np.empty(len(surfaces.points), int)
         for row, point in enumerate(surfaces.points):
             x, y = cells.of(point)
             numbers[row] = y * cells.width + x

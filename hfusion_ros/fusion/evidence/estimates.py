@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import Floats
+from hfusion_ros.arrays import Floats, Integers
 from hfusion_ros.compiled import compiled
+from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.imm import ModeNoise
 from hfusion_ros.densities.kalman import new_stack, put_gaussian
 from hfusion_ros.densities.matrix import matrix_at, put_matrix, vector_at
@@ -13,7 +14,7 @@ from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties
 from hfusion_ros.fusion.evidence.correlation import lasting_error
-from hfusion_ros.fusion.evidence.track_table import Records, predicted
+from hfusion_ros.fusion.evidence.track_table import Records, TrackTable, predicted
 
 
 @compiled
@@ -40,3 +41,9 @@ def allow_for_errors(estimates: GaussianMixture, records: Records, poses: Uncert
         )
         put_matrix(covariances, row, matrix_at(covariances, row) + errors)
         weights[row] *= 1 - track["doubt"]
+
+
+@compiled
+def as_density(table: TrackTable, rows: Integers, estimates: GaussianMixture) -> MultiBernoulli:
+    keys, existence = table.keys[rows], estimates.weights[rows]
+    return MultiBernoulli.of_gaussians(keys, existence, estimates.means[rows], estimates.covariances[rows])

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Floats, product, scaled
+from hfusion_ros.arrays import Array, Floats, Integers, product, scaled
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import Association, associate, gate
 from hfusion_ros.densities.bernoulli import MultiBernoulli, as_multi_bernoulli
 from hfusion_ros.densities.imm import STEADY_AND_TURNING, ModeNoise
+from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.base import Assessment, Fused, Report, Tracks
@@ -26,7 +27,7 @@ from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
 from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.duplicates import end_duplicates
 from hfusion_ros.fusion.evidence.dwell import Dwell
-from hfusion_ros.fusion.evidence.estimates import allow_for_errors, predict_all
+from hfusion_ros.fusion.evidence.estimates import allow_for_errors, as_density, predict_all
 from hfusion_ros.fusion.evidence.ghosts import mark_outvoted
 from hfusion_ros.fusion.evidence.history import History, after_scan, before_scan
 from hfusion_ros.fusion.evidence.likelihoods import OUTLIERS, birth_probabilities, likelihood_ratios
@@ -132,18 +133,11 @@ class EvidenceFuser:
         mark_outvoted(table, sensors)
         estimates = predict_all(table.records, time, self._motion, self._parts.modes)
         shown, kept = self._manager.review(table, time, estimates, [sensor.history for sensor in sensors])
-        records = table.records
-        allow_for_errors(estimates, records, self._calibrator.uncertainties, self._lasting_shares())
-
-        keys, own, descriptions = table.keys[shown], estimates.take(shown), self._describer.descriptions(table, shown)
-        votes = votes_by_track([sensor.votes(keys, own.means, self._weighting) for sensor in sensors], len(shown))
-        ages = time - records["confirmed"][shown]
-        tracks = Tracks(records["id"][shown], own.means, own.covariances, own.weights, ages, votes, descriptions)
-        rest = estimates.take(kept)
-        density = MultiBernoulli.of_gaussians(table.keys[kept], rest.weights, rest.means, rest.covariances)
+        allow_for_errors(estimates, table.records, self._calibrator.uncertainties, self._lasting_shares())
+        fused = Fused(as_density(table, kept, estimates), self._tracks(time, shown, estimates, sensors))
         table.keep(kept)
         self._assessments = {}
-        return Fused(density, tracks)
+        return fused
 
     def assess(self, name: str) -> Assessment:
         if name not in self._assessments:
@@ -161,6 +155,15 @@ class EvidenceFuser:
 
     def forget_clock(self, name: str) -> None:
         self._calibrator.forget_clock(self._sensors[name].number, self._table)
+
+    @compiled
+    def _tracks(self, time: float, rows: Integers, estimates: GaussianMixture, sensors: list[SensorState]) -> Tracks:
+        table, means, by_sensor = self._table, estimates.means[rows], []
+        keys, ids, ages = table.keys[rows], table.records["id"][rows], time - table.records["confirmed"][rows]
+        for sensor in sensors:
+            by_sensor.append(sensor.votes(keys, means, self._weighting))
+        votes, descriptions = votes_by_track(by_sensor, len(rows)), self._describer.descriptions(table, rows)
+        return Tracks(ids, means, estimates.covariances[rows], estimates.weights[rows], ages, votes, descriptions)
 
     @inlined
     def _associate(

@@ -91,5 +91,7 @@ class SensorState:
                 rows[count], confidence[count], count = row, entry["visibility"], count + 1
         rows, confidence = rows[:count], confidence[:count]
         if count:
-            confidence = confidence / np.maximum(uncertainty(view, means.take(rows, 0)[:, :2]), 1e-100)
+            uncertainties: Floats = np.zeros(count) + uncertainty(view, means[rows][:, :2])  # it may give one for all
+            for index in range(count):
+                confidence[index] /= max(uncertainties[index], 1e-100)
         return SensorVotes(view.name, rows, confidence, beliefs[:count])

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
+from hfusion_ros.copies import changed
 from hfusion_ros.fusion.base import Assessment, Report
 
 
@@ -19,7 +19,7 @@ class CorrectedReports(Mapping[str, Report]):
             report, assessment = self._assessed[name]
             view, error = assessment.view, assessment.error
             density = report.density.moved(view.pose.since(report.view.pose)) if error else report.density
-            self._corrected[name] = replace(report, view=view, density=density)
+            self._corrected[name] = changed(report, view=view, density=density)
         return self._corrected[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hfusion_ros import limits
+from hfusion_ros.copies import changed
 from hfusion_ros.densities.bernoulli import Density, MultiBernoulli
 from hfusion_ros.errors import Refusal
 from hfusion_ros.fusion.base import Assessment, Fuser, Report, Tracks
@@ -161,7 +162,7 @@ class FusionCentre:
         obstacles = self._surroundings.obstacles(self.settings.sensors.get(name, _UNLISTED), report.time)
         view, clearance = report.view, self.settings.map.clearance
         if clearance != view.clearance or list(map(id, obstacles)) != list(map(id, view.obstacles)):
-            report = replace(report, view=replace(view, obstacles=obstacles, clearance=clearance))
+            report = changed(report, view=changed(view, obstacles=obstacles, clearance=clearance))
         report = member.supplements.complete(report)
         member.use(report, late)
         member.health.out_of_sight += self._fuser.add(report)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.copies import changed
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.planar import PlanarPose
@@ -57,4 +58,4 @@ class Supplements:
         if supplement.attributes and isinstance(density, MultiBernoulli):
             found, rows = density.find(supplement.labels)
             density = replace(density, attributes=supplement.attributes.take(found).placed(rows, len(density)))
-        return replace(report, density=density, steps=supplement.steps, tracked=supplement.tracked)
+        return changed(report, density=density, steps=supplement.steps, tracked=supplement.tracked)

@@ -6,9 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hfusion_ros.arrays import NOWHERE
+from hfusion_ros.compiled import compiled
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report, SensorError
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
+from hfusion_ros.fusion.evidence.calibration.corrections import Corrections
 from hfusion_ros.fusion.pose_graph import variances_about_sensors
+from hfusion_ros.sensing.view import View
 
 _CHECKED = 25.0  # 1/m^2: an edge that knows a shift to 0.2 m
 
@@ -22,11 +27,18 @@ def sensor_errors(calibrator: Calibrator, reports: Mapping[int, Report]) -> dict
         for covariances in (uncertainties.absolute, uncertainties.relative)
     )
     found, neighbours = {}, calibrator.graph.neighbours(len(errors), _CHECKED)
+    robots = calibrator.priors.on_a_robot.tolist()
     for number, report in reports.items():
-        pose, partners = corrections.motion(number).then(report.view.pose), neighbours[number]
-        beside = corrections.motion(partners[0]).inverse().then(pose) if partners else pose
+        partners = neighbours[number]
+        beside = _beside(corrections, number, report.view, partners[0] if partners else NOWHERE)
         names = [reports[other].view.name for other in partners]
-        on_a_robot = bool(calibrator.priors.on_a_robot[number])
         sizes = errors[number], stds[number], relative_stds[number]
-        found[number] = SensorError(*sizes, names, beside, on_a_robot, calibrator.recoveries[number].suspected)
+        found[number] = SensorError(*sizes, names, beside, robots[number], calibrator.recoveries[number].suspected)
     return found
+
+
+@compiled
+def _beside(corrections: Corrections, number: int, stated: View, witness: int) -> PlanarPose:
+    """Where a sensor is, if the witness is where it is said to be."""
+    pose = corrections.motion(number).then(stated.pose)
+    return pose if witness == NOWHERE else corrections.motion(witness).inverse().then(pose)
