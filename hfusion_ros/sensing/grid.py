@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Complexes, Floats, clamp
+from hfusion_ros.arrays import Array, Complexes, Flags, Floats, clamp
 from hfusion_ros.compiled import compiled, inlined
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
@@ -20,12 +20,13 @@ Cells = Annotated[Array, np.int8]
 
 
 class _Frame(NamedTuple):
-    """From the world to units of cells."""
+    """What a ray needs besides the cells. The first two take the world to units of cells."""
 
     origin: complex
     scale: complex
     width: int
     height: int
+    threshold: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,8 @@ class Grid:
 
     @cached_property
     def _frame(self) -> _Frame:
-        return _Frame(complex(*self.origin), cmath.rect(1 / self.resolution, -self.yaw), *self.cells.shape[::-1])
+        (height, width), scale = self.cells.shape, cmath.rect(1 / self.resolution, -self.yaw)
+        return _Frame(complex(*self.origin), scale, width, height, self.threshold)
 
     @cached_property
     def _values(self) -> Cells:
@@ -50,7 +52,7 @@ class Grid:
     @compiled
     def values_at(self, points: Complexes) -> Cells:
         """The cell values at world points of any shape; unknown off the grid."""
-        (origin, scale, width, height), cells, flat = self._frame, self._values, points.reshape(-1)
+        (origin, scale, width, height, _), cells, flat = self._frame, self._values, points.reshape(-1)
         values = np.empty(len(flat), np.int8)
         for row, point in enumerate(flat):
             cell = (point - origin) * scale
@@ -71,18 +73,29 @@ class Grid:
 
     @compiled
     def first_hits(self, starts: Complexes, ends: Complexes) -> Floats:
-        hits = np.empty(len(starts))
+        hits, cells, frame = np.empty(len(starts)), self._values, self._frame
         for row, start in enumerate(starts):
-            hits[row] = self.first_hit(start, ends[row])
+            hits[row] = self._walk(cells, frame, start, ends[row])
         return hits
 
     @inlined
-    def first_hit(self, start: complex, end: complex) -> float:
-        """How far along a segment the first obstacle is: 0 to 1, or inf.
+    def hide(self, visible: Flags, centre: complex, offsets: Complexes, clearance: float) -> None:
+        """Unmark the places that are behind obstacles, but for those within `clearance` of either end of the ray."""
+        cells, frame = self._values, self._frame
+        for row, offset in enumerate(offsets):
+            if visible[row] and abs(offset) > 2 * clearance:
+                margin = offset * (clearance / abs(offset))
+                visible[row] = self._walk(cells, frame, centre + margin, centre + offset - margin) > 1
 
-        It visits each cell that the segment touches (Amanatides and Woo, 1987), so none slips through a slanted wall.
-        """
-        (origin, scale, width, height), cells, threshold = self._frame, self._values, self.threshold
+    @inlined
+    def first_hit(self, start: complex, end: complex) -> float:
+        """How far along a segment the first obstacle is: 0 to 1, or inf."""
+        return self._walk(self._values, self._frame, start, end)
+
+    @inlined
+    def _walk(self, cells: Cells, frame: _Frame, start: complex, end: complex) -> float:
+        """Through each cell that the segment touches (Amanatides and Woo, 1987), so not through a slanted wall."""
+        origin, scale, width, height, threshold = frame
         first, span = (start - origin) * scale, (end - start) * scale
         across, up = _axis(first.real, span.real, width), _axis(first.imag, span.imag, height)
         done, last = max(0.0, across.enter, up.enter), min(1.0, across.leave, up.leave)

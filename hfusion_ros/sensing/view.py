@@ -202,12 +202,9 @@ class View:
 
     @inlined
     def _unobstructed(self, offsets: Complexes, in_field: Flags) -> Flags:
-        visible, centre, clearance = in_field.copy(), self.pose.place, self.clearance
+        visible = in_field.copy()
         for grid in self.obstacles:
-            for row, offset in enumerate(offsets):
-                if visible[row] and abs(offset) > 2 * clearance:
-                    margin = offset * (clearance / abs(offset))
-                    visible[row] = grid.first_hit(centre + margin, centre + offset - margin) > 1
+            grid.hide(visible, self.pose.place, offsets, self.clearance)
         return visible
 
 

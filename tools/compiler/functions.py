@@ -15,7 +15,9 @@ from tools.compiler.kinds import INT, Elements, Kind, Number, Object, Pointer, S
 from tools.compiler.module import Module, UnsupportedError, Value, truth
 
 _NOTHING = Object(type(None))
-_ERRORS = {"double": "except? -7.5", "Py_ssize_t": "except? -75", "bint": "except -1"}  # any rare value will do
+# Any rare value will do.
+_ERRORS = {"double": "except? -7.5", "Py_ssize_t": "except? -75", "bint": "except -1", "object": ""}
+_SHORT = 10  # lines
 
 
 class Functions:
@@ -39,14 +41,13 @@ class Functions:
         arguments = ", ".join(f"{declared.pop(name)} v_{name}" for name in own)
         variables = "".join(f"    cdef {c_type} v_{name}\n" for name, c_type in declared.items() if c_type != "object")
         returns = "void" if result == _NOTHING else module.c_type(result)
-        head = f"{returns} {self._names[function]}({arguments})"
         # To ask after each call whether an error was raised would cost more than a small function does.
         on_objects = any(isinstance(kind, Object | Elements) for kind in expressions.locals.values())
-        if returns != "object":
-            head = (
-                f"{head} {_ERRORS.get(returns, 'except *')}" if on_objects or "namespace" in body else f"inline {head}"
-            )
-        module.definitions.append(f"cdef {head}:\n{variables}{body}")
+        raises = _ERRORS.get(returns, "except *") if on_objects or "namespace" in body else ""
+        inline = "inline " if not raises or body.count("\n") < _SHORT else ""
+        module.definitions.append(
+            f"cdef {inline}{returns} {self._names[function]}({arguments}) {raises}:\n{variables}{body}"
+        )
         if MARKED[function]:
             self._write_entry(function, own, result)
 

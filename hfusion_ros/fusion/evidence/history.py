@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Floats, Integers, index_of
+from hfusion_ros.arrays import Array, Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import Association
 from hfusion_ros.fusion.evidence.visibility import Visibility
@@ -56,11 +56,12 @@ def in_view(entry: Entry) -> bool:
 @compiled
 def before_scan(last: History, keys: Integers, geometry: Visibility, elapsed: float) -> History:
     """For these tracks. As few states switch as will move the prior to the new one."""
-    history, known, fading = np.zeros(len(keys), ENTRY), last["key"], -math.expm1(-elapsed / _PERSISTENCE)
+    history, place, fading = np.zeros(len(keys), ENTRY), 0, -math.expm1(-elapsed / _PERSISTENCE)
     shadowed, expected = geometry.shadowed, geometry.expected
     for row, entry in enumerate(history):
-        place = index_of(keys[row], known)
-        if place == NOWHERE:
+        while place < len(last) and last[place]["key"] < keys[row]:
+            place += 1
+        if place == len(last) or last[place]["key"] != keys[row]:
             entry["key"], entry["scans"], entry["label"] = keys[row], math.inf, NO_LABEL
         else:
             history[row] = last[place]

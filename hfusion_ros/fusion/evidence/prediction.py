@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Floats, Integers, marked
+from hfusion_ros.arrays import Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.imm import ModeNoise, store_modes
 from hfusion_ros.densities.kalman import Gaussian, new_stack, put_gaussian
 from hfusion_ros.densities.matrix import Matrix, diagonal, matrix_at, put_matrix
 from hfusion_ros.densities.motion import Motion
-from hfusion_ros.fusion.evidence.track_table import Records, Track, TrackTable, predicted, rough_place
+from hfusion_ros.fusion.evidence.track_table import Track, TrackTable, predicted, rough_place
 from hfusion_ros.sensing.view import View
 
 _MARGIN = 0.15  # of a sensor's range: tracks further outside its field of view are not compared with its scans
@@ -44,7 +44,7 @@ def retrodiction_noise(track: Track, lag: float) -> Matrix:
 
 @compiled
 def predict(table: TrackTable, time: float, view: View, motion: Motion, noise: ModeNoise) -> Prior:
-    rows = _near(table.records, time, view, motion.max_speed)
+    rows = _near(table, time, view, motion.max_speed)
     tracks, survival, (means, covariances) = table.take(rows), motion.survival_probability, new_stack(len(rows))
     existence, lags = np.empty(len(rows)), np.empty(len(rows))
     for row, track in enumerate(tracks.records):
@@ -58,9 +58,11 @@ def predict(table: TrackTable, time: float, view: View, motion: Motion, noise: M
 
 
 @inlined
-def _near(records: Records, time: float, view: View, max_speed: float) -> Integers:
-    (centre, heading), sector = view.pose, view.model.field_of_view.sector
-    turn, margin, near = cmath.rect(1, -heading), max(_MARGIN * sector.far, max_speed), np.empty(len(records), bool)
-    for row, track in enumerate(records):
-        near[row] = sector.is_near((rough_place(track, time) - centre) * turn, margin)
-    return marked(near)
+def _near(table: TrackTable, time: float, view: View, max_speed: float) -> Integers:
+    (centre, heading), sector, records = view.pose, view.model.field_of_view.sector, table.records
+    turn, margin = cmath.rect(1, -heading), max(_MARGIN * sector.far, max_speed)
+    rows, count = table.around(centre, sector.far + 2 * margin, time), 0  # the other margin is for their updates since
+    for row in rows:
+        rows[count] = row
+        count += sector.is_near((rough_place(records[row], time) - centre) * turn, margin)
+    return rows[:count]

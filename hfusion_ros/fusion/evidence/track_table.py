@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Integers
+from hfusion_ros.arrays import Array, Complexes, Integers
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.imm import MODES, ModeNoise, Modes, modes_in
-from hfusion_ros.densities.matrix import MATRIX
+from hfusion_ros.densities.matrix import MATRIX, dot
 
 NO_ID = -1
+_MOMENT = 0.25  # s
 SIGHTINGS = 4
 SIGHTING = np.dtype([
     ("sensor", np.int64),
@@ -77,7 +79,6 @@ def genuine(records: Array) -> Array:
 
 @inlined
 def rough_place(track: Track, time: float) -> complex:
-    """Cheap enough to ask of every row at every scan."""
     turning = track["state"]["turning"]
     return turning["position"] + turning["velocity"] * (time - track["time"])
 
@@ -96,6 +97,9 @@ class TrackTable:
     keys: Integers  # (n,) ascending and never used again, so that a sensor's history can find its rows
     records: Records
     descriptions: Array | None  # (n,) of DESCRIPTION, once a sensor has given attributes
+    _surveyed: float = -math.inf  # the time of the next two, which are of the rows that there were then
+    _places: Complexes
+    _fastest: float
 
     def __init__(self, keys: Array, records: Array, descriptions: Array | None = None) -> None:
         self.keys, self.records, self.descriptions = keys, records, descriptions
@@ -121,6 +125,7 @@ class TrackTable:
         if self.descriptions is not None:
             self.descriptions[: len(rows)] = self.descriptions.take(rows)
         self._cut_to(len(rows))
+        self._surveyed = -math.inf
 
     @compiled
     def append(self, keys: Integers) -> None:
@@ -135,6 +140,31 @@ class TrackTable:
             records[start + index] = blank[0]
         if self.descriptions is not None:
             self.descriptions[start:].view(np.uint8).fill(0)
+
+    @inlined
+    def around(self, centre: complex, reach: float, time: float) -> Integers:
+        """The rows that may be within reach of a place, by where they were at most a moment ago.
+
+        To read every record at every scan would cost a large fleet more than all else, by emptying the caches.
+        """
+        records = self.records
+        if not abs(time - self._surveyed) <= _MOMENT:
+            self._survey(time)
+        places, rows, count = self._places, np.empty(len(records), int), 0
+        square = (reach + self._fastest * _MOMENT) ** 2
+        for row, place in enumerate(places):
+            rows[count] = row
+            count += dot(place - centre, place - centre) < square
+        for row in range(len(places), len(records)):
+            rows[count], count = row, count + 1
+        return rows[:count]
+
+    @inlined
+    def _survey(self, time: float) -> None:
+        places, fastest = np.empty(len(self.records), complex), 0.0
+        for row, track in enumerate(self.records):
+            places[row], fastest = rough_place(track, time), max(fastest, abs(track["state"]["turning"]["velocity"]))
+        self._surveyed, self._places, self._fastest = time, places, fastest
 
     def described(self) -> Array:
         if self.descriptions is None:
