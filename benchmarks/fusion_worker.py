@@ -1,13 +1,15 @@
 """Times the fusion of a scene, through the public interface alone, so that any release can run it.
 
-`python fusion_worker.py SCENE` filters the scans, and then answers each line of input with one round's times.
+`python fusion_worker.py SCENE` filters the scans, and then answers each line of input with the next step's time.
 """
 
 from __future__ import annotations
 
+import gc
 import json
 import pickle
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from time import process_time
 
@@ -29,18 +31,20 @@ def filtered(scene: dict) -> list[tuple[float, list[Report]]]:
     return steps
 
 
-def timed(steps: list[tuple[float, list[Report]]]) -> dict:
-    fuser, times, tracks = make_fuser(), [], 0
-    for time, reports in steps:
-        started = process_time()
-        for report in reports:
-            fuser.add(report)
-        tracks = len(fuser.fuse(time).tracks.ids)
-        times.append(process_time() - started)
-    return {"times": times, "tracks": tracks}
+def timed(steps: list[tuple[float, list[Report]]]) -> Iterator[tuple[float, int]]:
+    """The seconds of each step and its number of tracks, round after round."""
+    while True:
+        fuser = make_fuser()
+        for time, reports in steps:
+            started = process_time()
+            for report in reports:
+                fuser.add(report)
+            tracks = fuser.fuse(time).tracks
+            yield process_time() - started, len(tracks.ids)
 
 
 if __name__ == "__main__":
-    prepared = filtered(pickle.loads(Path(sys.argv[1]).read_bytes()))
+    results = timed(filtered(pickle.loads(Path(sys.argv[1]).read_bytes())))
+    gc.freeze()  # as a node does
     for _ in sys.stdin:
-        print(json.dumps(timed(prepared)), flush=True)
+        print(json.dumps(next(results)), flush=True)

@@ -36,24 +36,24 @@ def plain_scene() -> dict:
     return {"grids": [(grid.cells, grid.resolution) for grid in grids], "models": models, "steps": steps}
 
 
-def one_round(worker: subprocess.Popen) -> dict:
+def one_step(worker: subprocess.Popen) -> list[float]:
     print(file=worker.stdin, flush=True)
     return json.loads(worker.stdout.readline())
 
 
 def measure(scratch: Path) -> list[tuple[str, str]]:
-    """The two take turns. Each step counts with its median over the rounds."""
-    (path := scratch / "large-fleet.pickle").write_bytes(pickle.dumps(plain_scene()))
+    """The two take turns at every step. Each step counts with its median over the rounds."""
+    (path := scratch / "large-fleet.pickle").write_bytes(pickle.dumps(scene := plain_scene()))
     command, pipes = [sys.executable, Path(__file__).with_name("fusion_worker.py"), path], subprocess.PIPE
     with ExitStack() as stack:
         workers = [
             stack.enter_context(subprocess.Popen(command, stdin=pipes, stdout=pipes, text=True, env=environment))
             for environment in first_release.environments(scratch)
         ]
-        rounds = [[one_round(worker) for worker in workers] for _ in range(_ROUNDS)]
-    first, today = 1000 * np.median([[one["times"][_WARM_UP:] for one in both] for both in rounds], axis=0)
+        rounds = np.array([[list(map(one_step, workers)) for _ in scene["steps"]] for _ in range(_ROUNDS)])
+    first, today = 1000 * np.median(rounds[:, _WARM_UP:, :, 0], axis=0).T
     text = (
         f"{first.mean() / today.mean():.1f} times as fast as the first release ({today.mean():.0f} ms a step against "
-        f"{first.mean():.0f} ms); the slowest step {today.max():.0f} ms; {rounds[-1][1]['tracks']} tracks"
+        f"{first.mean():.0f} ms); the slowest step {today.max():.0f} ms; {rounds[-1, -1, 1, 1]:.0f} in view and tracked"
     )
     return [(f"Fusion alone, {SENSORS} sensors and {OBJECTS:,} objects", text)]
