@@ -5,7 +5,7 @@ RECORDINGS ?= $(wildcard ../shared/recordings)
 RUN := source .workspace/activate &&
 LOOPBACK := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 
-.PHONY: demo test test-colcon test-long test-fleet bench paper setup clean
+.PHONY: demo test test-colcon test-fleet bench paper setup clean
 
 demo: setup
 	@$(RUN) $(LOOPBACK) hfusion demo --out hfusion-demo --force
@@ -18,9 +18,6 @@ test-colcon: setup
 	$(RUN) cd .workspace && PYTEST_ADDOPTS="-k test_packaging" python -m colcon test --base-paths src \
 	  --packages-select hfusion_ros --ctest-args --no-tests=error --return-code-on-test-failure \
 	  || { python -m colcon test-result --verbose; false; }
-
-test-long: setup
-	$(RUN) pytest -n 2 -m long
 
 test-fleet: setup
 	$(RUN) pytest -m namespaces -s
@@ -35,4 +32,4 @@ setup:
 	@$(PYTHON) tools/setup_workspace.py
 
 clean:
-	rm -rf .workspace
+	rm -rf .workspace hfusion_ros/_loops.*.so

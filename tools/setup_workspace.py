@@ -90,6 +90,10 @@ def build() -> None:
         '--cmake-args -DBUILD_TESTING=ON -DPython3_EXECUTABLE="$(command -v python)" && '
         "python -m compileall -q install"
     )
+    # Python looks in the working folder first, so one that is started in the clone needs the compiled loops there too.
+    for built in WORKSPACE.glob("build/hfusion_ros/_loops.*.so"):
+        (link := ROOT / "hfusion_ros" / built.name).unlink(missing_ok=True)
+        link.symlink_to(built)
 
 
 def main() -> None:
@@ -101,7 +105,7 @@ def main() -> None:
     installed = step("Installing Python packages (about a minute)", [ROOT, sourced_ros(), sys.version, lists], install)
     recipes = [*sorted(ROOT.glob("msg/*")), ROOT / "CMakeLists.txt", TOOLS / "executable.in"]
     linked = sorted(file for folder in LINKED for file in (ROOT / folder).rglob("*.*"))
-    names = [file for file in linked if file.suffix != ".pyc"]
+    names = [file for file in linked if file.suffix not in (".pyc", ".so")]
     recipes += sorted([*ROOT.glob("hfusion_ros/**/*.py"), *TOOLS.glob("compiler/*.*")])  # some of it is compiled
     step("Building with colcon (about two minutes)", [installed, [file.read_text() for file in recipes], names], build)
 

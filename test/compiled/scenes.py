@@ -12,11 +12,16 @@ from hfusion_ros.api import Attributes, Report, make_filter, make_fuser
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.types import builder
 from hfusion_ros.compiled import MARKED
+from hfusion_ros.densities.planar import UNMOVED
+from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.lidar.detector import LidarDetector
+from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.filters.speed_watch import SpeedWatch
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet
+from hfusion_ros.sensing.pose import IDENTITY
 from hfusion_ros.simulation.lobby.flaws import parse_flaws
 from hfusion_ros.simulation.lobby.scene import Lobby
 from hfusion_ros.simulation.messages import Sent
@@ -62,8 +67,18 @@ def too_fast():
     return np.array(list(watch.fastest.values()))
 
 
+def carried_off():
+    """A lidar that finds itself in a larger room."""
+    detector, bearings = LidarDetector(Health(), 2.0, 1.0, 0.7, 0.2), np.arange(180) * np.pi / 90
+    square = 1 / np.maximum(np.abs(np.cos(bearings)), np.abs(np.sin(bearings)))
+    for time, half_side in zip(ticks(0.5), (2, 2, 2, 4, 6), strict=True):
+        sweep = lay_out(Beams(0.0, np.pi / 90, (0.1, 30.0), half_side * square), IDENTITY, UNMOVED)
+        yield detector.detect(time, sweep, UNMOVED, UNMOVED, None) is None
+
+
 def results():
-    found = {"too fast": too_fast()}
+    outline = view(obstacles=(room((3, -1, 4, 1)),)).outline()
+    found = {"too fast": too_fast(), "outline": outline, "carried off": np.array(list(carried_off()))}
     for scene in lobby, yard, paper:
         outputs = list(scene())
         for name in "ids", "means", "covariances", "existence":

@@ -34,7 +34,6 @@ def test_arms_are_no_people():
     Scene([route((0.5, 6 + 2j), (8, -3 + 2j))], 7, WALLS, with_arms).scans().fixed().assert_tracked()
 
 
-@pytest.mark.long
 def test_someone_who_has_walked_stays_for_as_long_as_they_stand():
     Scene([route((1, 6 + 3j), (5, 3))], 200).scans(rate=2.5).fixed().assert_tracked(since=7)
 

@@ -141,7 +141,6 @@ def test_what_may_be_two_people_side_by_side_is_told_and_not_corrected():
     assert "may disagree" in warnings(run)["c", "doubtful pose"]
 
 
-@pytest.mark.long
 def test_a_fleet_does_not_drift_off_the_map():
     posts = A._replace(off=(0.1, 0, 1)), B._replace(off=(-0.1, 0.1, 0)), C._replace(off=(0, -0.1, -1))
     run = play(90, WALKERS[:2], *posts)

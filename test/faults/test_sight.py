@@ -135,7 +135,6 @@ def test_someone_who_stands_is_enough_to_regain_a_say_and_to_keep_it():
     assert not watch(10, people[:1], Camera(ghosts=people[1:]), *three_others()).warned()
 
 
-@pytest.mark.long
 def test_a_half_covered_camera_keeps_its_say_in_the_other_half():
     watched = watch(30, WALKERS, Camera(finds=lambda _, place: place.imag < 0), *three_others())
     assert watched.warned() == {"a"}
@@ -150,7 +149,6 @@ def test_covered_cameras_do_not_outvote_those_who_stand():
 
 @seeds
 @pytest.mark.parametrize("place", [6 + 0.5j, 8 + 2j], ids=["in the open", "in passing shadows"])
-@pytest.mark.long
 def test_one_sensors_fixed_ghost_is_outvoted_and_blinds_nobody(seed, place):
     watched = watch(20, WALKERS, Camera(ghosts=[still(place)]), *three_others(), seed=seed)
     assert_all_tracked(watched, false=3 / 18)  # it may be shown for 3 s, until the others have denied it

@@ -13,7 +13,7 @@ from hfusion_ros.sensing.map_file import load_map
 from hfusion_ros.tables import read_table
 
 
-@pytest.mark.parametrize("name", ["cmc2-fairmot", pytest.param("warehouse-1", marks=pytest.mark.long), "paper1-1"])
+@pytest.mark.parametrize("name", ["cmc2-fairmot", "warehouse-1", "paper1-1"])
 def test_the_default_is_as_good_as_a_central_tracker(shared, name):
     recording = shared / "recordings" / name
     result, central = score(recording), yaml.safe_load((recording / "reference.yaml").read_text())["central"]
@@ -21,9 +21,7 @@ def test_the_default_is_as_good_as_a_central_tracker(shared, name):
     assert result["switches"] <= 1.5 * central["switches"] + 5
 
 
-@pytest.mark.parametrize(
-    ("name", "walkers"), [pytest.param("leg_tracker_demo.bag", 3, marks=pytest.mark.long), ("walkers_2024", 2)]
-)
+@pytest.mark.parametrize(("name", "walkers"), [("leg_tracker_demo.bag", 3), ("walkers_2024", 2)])
 def test_init_and_replay_give_one_track_for_each_walker(shared, hfusion, tmp_path, monkeypatch, name, walkers):
     monkeypatch.chdir(tmp_path)
     hfusion("init", shared / "samples/lidar" / name)
@@ -46,7 +44,6 @@ def test_bags_without_detections_get_one_line(shared, hfusion):
     assert sum("Accepted types" in error for error in errors) > len(bags) / 2
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "config", "peer"), [("v2v-a", "v2v4real", "late fusion + AB3DMOT"), ("kitti-a", "kitti", "AB3DMOT")]
 )

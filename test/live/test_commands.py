@@ -66,7 +66,6 @@ def test_a_node_with_bad_parameters_says_so_in_one_line(lab, parameters, words):
     assert len(lab.log.splitlines()) == 1
 
 
-@pytest.mark.long
 def test_a_played_bag_scores_as_its_replay_does(lab, warehouse):
     lab.run(*HFUSION, "up", warehouse / "fleet.yaml", "--use-sim-time")
     lab.until(lambda: all(lab.finding(f"filter robot{number}") for number in range(1, 5)) and lab.finding("fusion"))

@@ -111,13 +111,11 @@ def test_the_truth_is_inside_the_95_percent_ellipse(scene):
     assert 0.90 <= np.mean(inside) <= 0.99
 
 
-@pytest.mark.long
 def test_it_is_ahead_of_the_papers_rules(warehouse):
     ours, *papers = (score(warehouse, [f"method={method}"])["gospa"] for method in ("evidence", "h-mmb", "h-mphd"))
     assert ours < min(papers)
 
 
-@pytest.mark.long
 def test_in_a_crowd_the_ellipses_are_honest_and_shadows_keep_people(tmp_path):
     write_recording(Lobby(31, parse_flaws(["occlusion"]), lidars=0, people=35, duration=10), tmp_path)
     results, truth, inside = list(outputs(tmp_path)), Truth.read(tmp_path / "truth.csv"), []
@@ -129,7 +127,6 @@ def test_in_a_crowd_the_ellipses_are_honest_and_shadows_keep_people(tmp_path):
     assert score_outputs(results, truth)["missed"] < 0.8 * score(tmp_path, ["motion.body_width=0"])["missed"]
 
 
-@pytest.mark.long
 def test_with_drifting_robots_the_ellipses_are_honest_and_calibration_pays(tmp_path):
     write_recording(Lobby(4, parse_flaws(["drift=0.25,4"]), robots=4, lidars=0, people=8, duration=20.0), tmp_path)
     results, truth, inside = list(outputs(tmp_path)), Truth.read(tmp_path / "truth.csv"), []

@@ -143,7 +143,9 @@ def test_the_free_range_ends_before_what_is_unsure_and_reaches_what_is_reported(
     ranges[[0, -1, 360]] = 2.0  # legs astride the seam, and one ahead
     found = Found(sweep(ranges), None, np.array([-6 + 0j]), np.zeros(1, complex), np.ones(1, bool), np.array([2 + 0j]))
     free = free_range(found, np.array([0]), UNMOVED, FieldOfView((0.1, 30.0)), 0.4)
-    assert_allclose(free.at(np.array([0, 0.11, 0.14, 3.08, 3.12, -3.12])), [1.35, 1.35, 4.6, 4.6, 6, 6], rtol=1e-6)
+    assert_allclose(
+        free.at(np.exp(1j * np.array([0, 0.11, 0.14, 3.08, 3.12, -3.12]))), [1.35, 1.35, 4.6, 4.6, 6, 6], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("count", [2, 90])

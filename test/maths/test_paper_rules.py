@@ -155,7 +155,6 @@ def test_confidence_is_uneven_at_the_edge_of_a_view():
     assert confidence_is_even(view(), gaussians, PaperUncertainty()).tolist() == [True, False]
 
 
-@pytest.mark.long
 def test_the_papers_ranking_in_one_run_of_case_1():
     ospa = {name: outcome.ospa.mean() for name, outcome in run_once(1, seed=0).items()}
     assert ospa["H-MPHD"] < ospa["SD-WAA"] < ospa["WAA-PHD"]

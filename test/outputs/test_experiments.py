@@ -6,7 +6,7 @@ from hfusion_ros.evaluation.paper.experiment import METHODS
 @pytest.mark.parametrize(
     "scene",
     [
-        pytest.param(["paper-case1"], marks=pytest.mark.long),
+        ["paper-case1"],
         ["warehouse", "--robots", "2", "--people", "3", "--duration", "3"],
         ["lobby", "--duration", "2"],
     ],
@@ -22,7 +22,6 @@ def test_a_seed_fixes_a_scene(hfusion, tmp_path, scene):
     assert tracks(1) == tracks(1) != tracks(2)
 
 
-@pytest.mark.long
 def test_the_benchmark_divides_by_the_central_tracker(hfusion, warehouse, tmp_path):
     for name in ("bag", "fleet.yaml", "truth.csv"):
         (tmp_path / name).symlink_to(warehouse / name)
@@ -32,7 +31,6 @@ def test_the_benchmark_divides_by_the_central_tracker(hfusion, warehouse, tmp_pa
     assert float(ratio) == pytest.approx(2 * float(plain), abs=1e-3)
 
 
-@pytest.mark.long
 def test_paper_writes_its_figures_and_a_row_for_each_method(hfusion, tmp_path):
     printed = hfusion("paper", "--runs", "2", "--out", tmp_path)
     assert all(f"| {name} " in printed for name in METHODS)

@@ -53,7 +53,8 @@ def test_package_xml_names_what_is_imported_or_started_and_no_more():
 
 def test_package_xml_names_what_the_tests_and_the_build_need():
     built = set(re.findall(r"find_package\((\w+)", (ROOT / "CMakeLists.txt").read_text()))
-    assert built <= declared("depend", "buildtool_depend", "test_depend")
+    assert {"cython3", "python3-dev"} <= declared("build_depend")
+    assert built - {"Python3"} <= declared("depend", "buildtool_depend", "test_depend")
     assert imported(TESTS) - SKIPPED_IF_ABSENT <= declared("depend", "exec_depend", "test_depend")
 
 
