@@ -44,7 +44,7 @@ else()
   )
   Python3_add_library(_loops MODULE WITH_SOABI ${CMAKE_CURRENT_BINARY_DIR}/loops/_loops.c)
   # As in setup.py, and whatever the build type: colcon's default is not to optimise.
-  target_compile_options(_loops PRIVATE -O2 -g0 -w -fwrapv -fno-math-errno -ffp-contract=off -DNDEBUG)
+  target_compile_options(_loops PRIVATE -O2 -g0 -w -fwrapv -fno-plt -fno-math-errno -ffp-contract=off -DNDEBUG)
   install(TARGETS _loops LIBRARY DESTINATION ${python_dir}/${PROJECT_NAME})
 endif()
 

@@ -10,7 +10,7 @@ from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).parent
 # As in CMakeLists.txt. With no fused multiply-add, every processor gives the same tracks.
-FLAGS = ["-O2", "-g0", "-w", "-fwrapv", "-fno-math-errno", "-ffp-contract=off"]
+FLAGS = ["-O2", "-g0", "-w", "-fwrapv", "-fno-plt", "-fno-math-errno", "-ffp-contract=off"]
 
 
 class BuildLoops(build_ext):

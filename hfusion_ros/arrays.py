@@ -41,14 +41,11 @@ def clamp(value: float, low: float, high: float) -> float:
 @inlined
 def index_of(key: int, among: Integers) -> int:
     """In a sorted array, or NOWHERE."""
-    low, high = 0, len(among)
-    while low < high:
-        middle = (low + high) // 2
-        if among[middle] < key:
-            low = middle + 1
-        else:
-            high = middle
-    return low if low < len(among) and among[low] == key else NOWHERE
+    low, count = 0, len(among)
+    while count > 1:  # with no branch that the processor could guess wrong
+        half = count >> 1
+        low, count = low + half * (among[low + half] <= key), count - half
+    return low if count and among[low] == key else NOWHERE
 
 
 @compiled

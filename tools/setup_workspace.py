@@ -38,6 +38,7 @@ def step(name: str, inputs: list[object], action: Callable[[], None]) -> str:
     stamp = WORKSPACE / f"{action.__name__}.done"
     if not stamp.exists() or stamp.read_text() != digest:
         print(f"{name} ...", flush=True)
+        stamp.unlink(missing_ok=True)  # a step that fails is half undone
         action()
         stamp.write_text(digest)
     return digest

@@ -20,6 +20,7 @@ LEAST_VISIBILITY = 0.15
 _GATE, _OUTLIER_GATE = 7.0, 18.0  # standard deviations, at which a likelihood is 3e-11 of its peak
 _MAX_SWEEPS = 12
 _SETTLED = 0.1
+_MIN_RATIO = 1e-7  # times its existence, of a pair that is worth passing messages about
 _MAX_RATIO = 1e12  # keeps "the sum of all but me" accurate
 
 
@@ -118,14 +119,13 @@ def associate(existence: Floats, detection: Floats, pairs: Pairs, hits: Floats, 
     each pair's measurement, over the intensity of clutter and new objects there. `births` (m,) is the chance that a
     measurement of no known object is a new one.
     """
-    (rows, columns), ratios = pairs, np.empty(len(hits))
-    for pair, row in enumerate(rows):
-        ratios[pair] = min(hits[pair] * existence[row] / (1 - existence[row] * detection[row]), _MAX_RATIO)
+    pairs, ratios = _ratios(existence, detection, pairs, hits)
+    rows, columns = pairs
     paired, missed, unexplained = marginals(pairs, ratios, len(existence), len(births))
     for row, chance in enumerate(existence):
         missed[row] *= chance * (1 - detection[row]) / (1 - chance * detection[row])
 
-    updated, gains = missed.copy(), np.empty(len(hits))
+    updated, gains = missed.copy(), np.empty(len(ratios))
     for pair, row in enumerate(rows):
         updated[row] = min(updated[row] + paired[pair], MAX_EXISTENCE)
         gains[pair] = paired[pair] - max(missed[row], births[columns[pair]] * unexplained[columns[pair]])
@@ -136,3 +136,14 @@ def associate(existence: Floats, detection: Floats, pairs: Pairs, hits: Floats, 
     for index, pair in enumerate(chosen):
         certainty[index], taken[columns[pair]] = paired[pair] / updated[rows[pair]], True
     return Association(updated, rows.take(chosen), columns.take(chosen), certainty, marked(taken, False), unexplained)
+
+
+@inlined
+def _ratios(existence: Floats, detection: Floats, pairs: Pairs, hits: Floats) -> tuple[Pairs, Floats]:
+    """The pairs that matter, and each one's weight over that of leaving both unpaired."""
+    rows, columns, ratios, count = pairs.rows.copy(), pairs.columns.copy(), np.empty(len(hits)), 0
+    for pair, row in enumerate(rows):
+        ratio = hits[pair] * existence[row] / (1 - existence[row] * detection[row])
+        rows[count], columns[count], ratios[count] = row, columns[pair], min(ratio, _MAX_RATIO)
+        count += ratio > _MIN_RATIO * existence[row]
+    return Pairs(rows[:count], columns[:count]), ratios[:count]

@@ -40,6 +40,8 @@ class PaperUncertainty:
 
     @compiled
     def __call__(self, view: View, points: Floats) -> Floats:
+        if points.ndim != 2:
+            return self(view, points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1])
         values, u1, u2 = np.empty(len(points)), self.u1, self.u2
         variances, detection, clutter = view.model.noise.eigenvalues, view.model.detection, view.model.clutter
         for row, offset in enumerate(view.offsets(points)):
@@ -62,8 +64,9 @@ class Weighting:
         self._views: dict[str, View] = {}
         self._balanced: PaperUncertainty | None = None
 
+    @compiled
     def add_sensor(self, view: View) -> None:
-        known = self._views.get(view.name)
+        known: View | None = self._views.get(view.name)
         reach = view.model.field_of_view.ranges[1]
         if known is None or not 0.8 < reach / known.model.field_of_view.ranges[1] < 1.25:
             self._views[view.name], self._balanced = View(view.name, view.model), None

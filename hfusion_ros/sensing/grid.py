@@ -43,11 +43,16 @@ class Grid:
     @cached_property
     def _frame(self) -> _Frame:
         (height, width), scale = self.cells.shape, cmath.rect(1 / self.resolution, -self.yaw)
-        return _Frame(complex(*self.origin), scale, width, height, self.threshold)
+        return _Frame(
+            complex(*self.origin), scale, width, height, self.threshold if self._values is self.cells else 127
+        )
 
     @cached_property
     def _values(self) -> Cells:
-        return self.cells if self.cells.dtype == np.int8 else np.minimum(self.cells, 127).astype(np.int8)
+        """Cells of another dtype may be on any scale, so 127 stands for those that block."""
+        if self.cells.dtype == np.int8:
+            return self.cells
+        return np.where(self.cells >= self.threshold, 127, self.cells.clip(None, 126)).astype(np.int8)
 
     @compiled
     def values_at(self, points: Complexes) -> Cells:
@@ -64,7 +69,7 @@ class Grid:
         """The patches in which segments meet obstacles. To put them in `openings` is to clear those segments."""
         steps = math.ceil(np.abs(ends - starts).max(initial=0) / self.resolution) + 1
         points = (starts + (ends - starts) * np.linspace(0, 1, 2 * steps)[:, None]).ravel()
-        near = (self.values_at(points[:, None] + self.resolution * _NEIGHBOURS) >= self.threshold).any(1)
+        near = (self.values_at(points[:, None] + self.resolution * _NEIGHBOURS) >= self._frame.threshold).any(1)
         return list(map(_patch, points[near].tolist()))
 
     def is_clear(self, starts: Array, ends: Array) -> Array:
@@ -94,22 +99,31 @@ class Grid:
 
     @inlined
     def _walk(self, cells: Cells, frame: _Frame, start: complex, end: complex) -> float:
-        """Through each cell that the segment touches (Amanatides and Woo, 1987), so not through a slanted wall."""
+        """Through each cell that the segment touches (Amanatides and Woo, 1987), so not through a slanted wall.
+
+        Each step along its longer axis touches one cell or two. To read both is quicker than to ask which.
+        """
         origin, scale, width, height, threshold = frame
         first, span = (start - origin) * scale, (end - start) * scale
+        steep = abs(span.imag) > abs(span.real)
         across, up = _axis(first.real, span.real, width), _axis(first.imag, span.imag, height)
-        done, last = max(0.0, across.enter, up.enter), min(1.0, across.leave, up.leave)
+        along, aside = up if steep else across, across if steep else up
+        done, last = max(0.0, along.enter, aside.enter), min(1.0, along.leave, aside.leave)
         if not (done <= last and math.isfinite(abs(first) + abs(span))):
             return math.inf
-        column, next_column = across.at(done)
-        row, next_row = up.at(done)
-        while done <= last and 0 <= column < width and 0 <= row < height:
-            if cells[row, column] >= threshold and not self._is_open(start + done * (end - start)):
+        cell, side = along.cell_at(done), aside.cell_at(done)
+        until = (cell + (along.step > 0) - along.first) / along.span
+        while done <= last and 0 <= cell < along.size:
+            other = aside.cell_at(min(until, last))
+            entered = cells[cell, side] if steep else cells[side, cell]
+            left = cells[cell, other] if steep else cells[other, cell]
+            if entered >= threshold and not self._is_open(start + done * (end - start)):
                 return done
-            if next_column < next_row:
-                column, done, next_column = column + across.step, next_column, next_column + across.stride
-            else:
-                row, done, next_row = row + up.step, next_row, next_row + up.stride
+            if left >= threshold and other != side:
+                crossing = clamp((max(side, other) - aside.first) / aside.span, done, last)
+                if not self._is_open(start + crossing * (end - start)):
+                    return crossing
+            cell, side, done, until = cell + along.step, other, until, until + along.stride
         return math.inf
 
     @inlined
@@ -129,10 +143,8 @@ class _Axis(NamedTuple):
     leave: float
 
     @inlined
-    def at(self, share: float) -> tuple[int, float]:
-        """The cell there, and where it comes to the next."""
-        cell = int(clamp(self.first + share * self.span, 0, self.size - 1))
-        return cell, (cell + (self.step > 0) - self.first) / self.span
+    def cell_at(self, share: float) -> int:
+        return int(clamp(self.first + share * self.span, 0, self.size - 1))
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Each step of the default rule alone, against values worked from its formula."""
 
+import copy
 import math
 
 import numpy as np
@@ -9,8 +10,9 @@ from support.arrays import all_pairs, as_gaussian, moments, random_covariances, 
 from support.script import room
 from support.steps import MOTION, SENSOR, history, means, measured, outcome, paired, prior, table
 
-from hfusion_ros.api import GaussianMixture, Report, make_filter
+from hfusion_ros.api import GaussianMixture, Report, make_filter, make_fuser
 from hfusion_ros.densities.imm import STEADY_AND_TURNING, Modes
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
 from hfusion_ros.fusion.evidence.history import NO_LABEL, after_scan, before_scan, in_view
 from hfusion_ros.fusion.evidence.likelihoods import likelihood_ratios
@@ -174,3 +176,25 @@ def test_another_step_can_be_handed_in():
 
     assert doubted(Parts()) == 1
     assert doubted(Parts(line_of_sight=lambda _, *rest: line_of_sight(SENSOR, *rest))) == 0
+
+
+def test_a_copied_fuser_goes_on_as_the_original_does():
+    fuser, local = make_fuser(), make_filter()
+    reports = [Report(time, SENSOR, local.step(time, SENSOR, [(3 + time, 0)])) for time in np.arange(8) / 10]
+    for report in reports[:-1]:
+        fuser.add(report)
+        fuser.fuse(report.time)
+    twin = copy.deepcopy(fuser)
+    assert [one.add(reports[-1]) for one in (fuser, twin)] == [0, 0]
+    assert_allclose(*(one.fuse(0.7).tracks.means for one in (fuser, twin)))
+
+
+def test_a_sensor_that_is_relocalised_far_away_still_finds_its_tracks():
+    fuser, own, other, still = make_fuser(), make_filter(), make_filter(), view("b", (-90.0, 0.0))
+    for tick in range(12):
+        time, steps = tick / 10, PlanarPose(70 * (tick >= 10) + 0j)
+        robot = view("a", (steps.place.real, 0.0))
+        own.move(steps if tick == 10 else PlanarPose())
+        fuser.add(Report(time, still, other.step(time, still, [])))
+        fuser.add(Report(time, robot, own.step(time, robot, [(steps.place.real + 4, 0)]), sequence=tick, steps=steps))
+        assert len(fuser.fuse(time).density) == 1

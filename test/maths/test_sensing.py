@@ -87,3 +87,9 @@ def test_a_ray_stops_where_fine_steps_along_it_first_meet_an_obstacle(seed):
     blocked = grid.values_at(starts[:, None] + shares * (ends - starts)[:, None]) == 100
     assert 20 < blocked.any(1).sum() < 80
     assert_allclose(grid.first_hits(starts, ends), np.where(blocked, shares, np.inf).min(1), atol=1e-4)
+
+
+@pytest.mark.parametrize(("wall", "threshold"), [(np.uint8(254), 253), (np.float32(0.9), 0.65), (np.True_, 1)])
+def test_cells_of_any_dtype_block_from_their_threshold(wall, threshold):
+    grid = Grid((room((3, -1, 4, 1)).cells > 0) * wall, 0.1, (-10.0, -10.0), threshold=threshold)
+    assert view(obstacles=(grid,)).sees(np.array([[(6, 0), (6, 5)]])).tolist() == [[False, True]]

@@ -23,6 +23,7 @@ OPERATORS: dict[type, str] = {
     ast.MatMult: "@",
     ast.BitAnd: "&",
     ast.BitOr: "|",
+    ast.RShift: ">>",
     ast.USub: "-",
     ast.Invert: "~",
     ast.And: "and",
@@ -61,7 +62,7 @@ def arithmetic(operator: ast.operator, left: Value, right: Value) -> Value:
         return Value(f"scaled({value.code}, {factor.code})", COMPLEX)
     if kind == COMPLEX and sign == "/" and right.kind != COMPLEX:
         return Value(f"divided({left.code}, {right.code})", COMPLEX)
-    kind = max(kind, FLOAT if sign == "/" else BOOL if sign in "&|" else INT)
+    kind = max(kind, FLOAT if sign == "/" else BOOL if sign in ("&", "|") else INT)
     first = left.code if kind == COMPLEX else f"<{kind.name}>{left.code}"
     return Value(f"({first} {sign} {right.code})", kind)
 

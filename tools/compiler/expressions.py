@@ -171,9 +171,9 @@ class Expressions:
     def _function_call(self, function: Any, code: str, node: ast.Call) -> Value:
         if function in MARKED:
             return self._static_call(function, node.args, node.keywords)
-        if function in BUILT_IN and (result := BUILT_IN[function](*map(self.value, node.args))):
+        if function in BUILT_IN and not node.keywords and (result := BUILT_IN[function](*map(self.value, node.args))):
             return result
-        if function in (np.zeros, np.empty):
+        if function in (np.zeros, np.empty) and not node.keywords:
             return self._allocation(node, function is np.zeros)
         kind = kinds.result_of(function)
         if isinstance(function, type) and len(kinds.parts(function)) == len(node.args) > 0:

@@ -73,6 +73,8 @@ class _Statements:
             try:
                 if not (visit := getattr(self, f"_{type(node).__name__.lower()}", None)):
                     raise UnsupportedError(f"{type(node).__name__} cannot be compiled")
+                if isinstance(node, ast.For | ast.While) and node.orelse:
+                    raise UnsupportedError("a loop's `else` cannot be compiled")
                 yield from (f"    {line}" for line in visit(node))
             except (UnsupportedError, AttributeError, LookupError, TypeError, ValueError) as error:
                 code = self._function.__code__
@@ -127,6 +129,8 @@ class _Statements:
     def _for(self, node: ast.For) -> Iterator[str]:
         expressions, target, source = self._expressions, node.target, node.iter
         called = isinstance(source, ast.Call) and getattr(source.func, "id", None)
+        if called == "enumerate" and (source.args[1:] or source.keywords):
+            raise UnsupportedError("`enumerate` must start at 0")
         self._locals[counter := f"_{len(self._locals)}"] = INT
         item = number = Value(f"v_{counter}", INT)
         if called == "range":

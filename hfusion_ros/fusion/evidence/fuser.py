@@ -7,7 +7,7 @@ docs/method.md explains the steps, in the order in which `add` takes them.
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -86,7 +86,7 @@ class EvidenceFuser:
         self._sensors: dict[str, SensorState] = {}
         self._table, self._calibrator = TrackTable.empty(), parts.calibrator()
         self._robots = no_robots()
-        self._assessments: dict[str, Assessment] = {}  # worked out when first asked for after an output
+        self._assessments: dict[str, Assessment] = {}  # worked out when first asked for after a change
 
     @compiled
     def add(self, report: Report) -> int:
@@ -96,7 +96,9 @@ class EvidenceFuser:
         births = _OWN_BIRTHS * motion.births(elapsed if last else None)
 
         reported = equivalent_measurements(report, last, motion).moved(calibrator.corrections.motion(sensor.number))
-        corrected = sensor.scores.weigh(time, report.view.model, sensor.noise.correct(reported))
+        corrected = sensor.noise.correct(reported)
+        if sensor.has_attributes:
+            corrected = sensor.scores.weigh(time, report.view.model, corrected)
         stays = sensor.dwell.follow(time, reported)
 
         prior = predict(table, time, sensor.report.view, motion, parts.modes)
@@ -119,7 +121,8 @@ class EvidenceFuser:
         update(table, prior, discounted, association, sensor.number, disagreement)
 
         born = self._manager.initiate(table, scan, sensor.number, birth_probability, claims)
-        self._describer.update(table, scan, len(born))
+        if table.descriptions is not None or measurements.attributes:
+            self._describer.update(table, scan, len(born))
         end_duplicates(table, scan)
         sensor.history = after_scan(history, elapsed, detection, association, measurements.labels, born)
 
@@ -190,11 +193,13 @@ class EvidenceFuser:
         """Make a report its sensor's latest. Returns that sensor, and its report before."""
         name = report.view.name
         last = self._sensors[name].sent if name in self._sensors else None
-        _check(report, last)
+        if not isinstance(report.density, MultiBernoulli) or (last and report.time <= last.time):
+            _refuse(report)
         if not last:
             self._sensors[name] = self._new_sensor(report)
         sensor: SensorState = self._sensors[name]
         sensor.receive(report)
+        self._assessments.clear()
         newly_described = bool(as_multi_bernoulli(report.density).attributes) and not sensor.has_attributes
         sensor.has_attributes |= newly_described
         # The error of its pose has passed for these, or that of tracks which moved by the wrong class.
@@ -221,11 +226,10 @@ class EvidenceFuser:
         return self._parts.noise(), self._parts.correlation(), self._parts.bursts()
 
 
-def _check(report: Report, last: Report | None) -> None:
+def _refuse(report: Report) -> NoReturn:
     if not isinstance(report.density, MultiBernoulli):
         raise InputError("the default method needs the track-mb filter; choose a paper's method for a mixture")
-    if last and report.time <= last.time:
-        raise InputError(f"reports of {report.view.name} must come in order of time")
+    raise InputError(f"reports of {report.view.name} must come in order of time")
 
 
 @inlined

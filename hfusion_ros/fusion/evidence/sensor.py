@@ -71,7 +71,8 @@ class SensorState:
         self.noise.learn(scan.prior, scan.measurements, scan.association)
         self.correlation.learn(scan)
         self.bursts.learn(scan)
-        self.scores.learn(scan)
+        if self.has_attributes:
+            self.scores.learn(scan)
         self.sight.learn(scan, robots)
 
     @compiled

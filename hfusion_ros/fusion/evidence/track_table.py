@@ -100,10 +100,16 @@ class TrackTable:
     _surveyed: float = -math.inf  # the time of the next two, which are of the rows that there were then
     _places: Complexes
     _fastest: float
+    _room: list[Any]  # longer arrays that the first three are the start of
 
+    @compiled
     def __init__(self, keys: Array, records: Array, descriptions: Array | None = None) -> None:
         self.keys, self.records, self.descriptions = keys, records, descriptions
-        self._room: list[Any] = [keys, records, descriptions]  # longer arrays that those are the start of
+        self._room = [keys, records, descriptions]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A plain copy would part the arrays from their room."""
+        return TrackTable, (self.keys, self.records, self.descriptions)
 
     @classmethod
     def empty(cls) -> TrackTable:
@@ -125,7 +131,7 @@ class TrackTable:
         if self.descriptions is not None:
             self.descriptions[: len(rows)] = self.descriptions.take(rows)
         self._cut_to(len(rows))
-        self._surveyed = -math.inf
+        self.forget_places()
 
     @compiled
     def append(self, keys: Integers) -> None:
@@ -158,6 +164,10 @@ class TrackTable:
         for row in range(len(places), len(records)):
             rows[count], count = row, count + 1
         return rows[:count]
+
+    def forget_places(self) -> None:
+        """After rows have gone, or tracks have jumped."""
+        self._surveyed = -math.inf
 
     @inlined
     def _survey(self, time: float) -> None:

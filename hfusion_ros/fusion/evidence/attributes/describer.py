@@ -61,8 +61,6 @@ class Describer:
     def update(self, table: TrackTable, scan: Outcome, born: int) -> None:
         """Of the tracks that a scan has found, and of the `born` at the table's end."""
         measurements, association, attributes = scan.measurements, scan.association, scan.measurements.attributes
-        if table.descriptions is None and not attributes:
-            return
         new = np.arange(len(table.keys) - born, len(table.keys))
         rows = np.append(scan.prior.rows[association.rows], new)
         columns = np.append(association.columns, association.spare)

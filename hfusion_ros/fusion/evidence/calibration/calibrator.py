@@ -71,7 +71,8 @@ class Calibrator:
             else:
                 self.corrections.undo(number, step)
                 self.priors.note_step(number, own)
-        self.priors.on_a_robot[number] = on_a_robot
+        robots = self.priors.on_a_robot
+        robots[number] = on_a_robot
         return self.corrections.apply(number, report, last)
 
     def forget(self, number: int, table: TrackTable) -> None:
@@ -168,6 +169,7 @@ class Calibrator:
         chosen = np.arange(len(self.recoveries)) == number
         self.graph.loosen(about_origin(self.corrections.places - self._origin, chosen[:, None] * variances))
         self.corrections.change(chosen[:, None] * change, table)
+        table.forget_places()
         self.priors.note_errors(self.corrections.sizes)
         self._matches.clear()
 

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Floats, Integers, with_row
+from hfusion_ros.arrays import Array, Flags, Floats, Integers, with_row
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import PlanarPose
 
@@ -49,7 +49,8 @@ class Priors:
         self._sensors = with_row(self._sensors, number, np.zeros((), _SENSOR))
 
     @property
-    def on_a_robot(self) -> Array:
+    @inlined
+    def on_a_robot(self) -> Flags:
         return self._sensors["on_a_robot"]
 
     @compiled

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.compiled import compiled
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.view import View
 
@@ -19,9 +20,12 @@ class Openings:
         self._patches: dict[complex, float] = {}  # of the world, each with the time at which it was seen through
         self._runs: dict[int, tuple[int, float]] = {}  # by track: its detections behind obstacles, and the last's time
 
+    @compiled
     def applied(self, obstacles: tuple[Grid, ...], time: float) -> tuple[Grid, ...]:
-        if self._patches:
-            self._patches = {patch: seen for patch, seen in self._patches.items() if time - seen < _MEMORY}
+        return self._opened(obstacles, time) if self._patches else obstacles
+
+    def _opened(self, obstacles: tuple[Grid, ...], time: float) -> tuple[Grid, ...]:
+        self._patches = {patch: seen for patch, seen in self._patches.items() if time - seen < _MEMORY}
         if not self._patches:
             return obstacles
         return tuple(replace(grid, openings=frozenset(self._patches)) for grid in obstacles)
