@@ -62,5 +62,6 @@ def test_an_old_and_a_new_filter_feed_the_new_fusion_node(lab, first_release):
 def test_new_filters_feed_the_old_fusion_node(lab, first_release):
     start_old(lab, first_release, [], fusion=True)
     lab.start(FLEET, fusion=False)
+    lab.until(lambda: lab.outputs, lambda: lab.tick({}, patience=0.1))  # a density before /clock can crash that node
     assert_one_track_from_both(lab)
     assert lab.node.count_subscribers("/hfusion/sensors/a/supplement") == 0  # so it is the old code that ran
