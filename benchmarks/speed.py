@@ -6,6 +6,7 @@ import argparse
 import os
 import platform
 import re
+import sys
 import tempfile
 from pathlib import Path
 
@@ -44,16 +45,19 @@ def main() -> None:
             write_recording(Lobby(1, flaws=parse_flaws(["all"]), lidars=3), lidars)
             write_recording(Warehouse(1, 10, 40, 30.0), large)
             write_recording(Warehouse(1), usual)
-        rows = [
-            *against_stone_soup.measure(),
-            *whole_replay.measure(large, Path(scratch)),
-            *whole_replay.measure(lidars, Path(scratch)),
-            *lidar_scans.measure(lidars),
-            *large_fleet.measure(Path(scratch)),
-            *large_scans.measure(),
-            *scaling.measure(),
-            *live_latency.measure(usual, Path(scratch)),
-        ]
+        rows = []
+        for measure, *arguments in (
+            (large_fleet.measure, Path(scratch)),
+            (large_scans.measure,),
+            (whole_replay.measure, large, Path(scratch)),
+            (whole_replay.measure, lidars, Path(scratch)),
+            (lidar_scans.measure, lidars),
+            (against_stone_soup.measure,),
+            (scaling.measure,),
+            (live_latency.measure, usual, Path(scratch)),
+        ):
+            rows += (found := measure(*arguments))
+            print(*map(": ".join, found), sep="\n", file=sys.stderr, flush=True)  # all of it takes ten minutes
     print(table(["What", "Measured"], rows))
     print(against_stone_soup.SETTINGS)
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
