@@ -36,9 +36,13 @@ def is_hurried(probe: Probe) -> bool:
     return bool(steps) and all(median(step[:, 1].tolist()) > _HURRIED * step[:, 0].mean() for step in steps)
 
 
+def first_stamp(probe: Probe) -> float:
+    return min(rows[0][1] for rows in probe.values())
+
+
 def paced(messages: Iterator[Message], probe: Probe) -> Iterator[Message]:
     """Each message at the stamp of the latest scan. A stamp counts once the next scan's has not gone back on it."""
-    time = stamp = min(rows[0][1] for rows in probe.values())
+    time = stamp = first_stamp(probe)
     held: list[Message] = []
     for message in messages:
         if message.topic in probe and message.content and (following := _stamp(message.content)):

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import heapq
+import math
 import re
 import zipfile
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from io import BytesIO
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from hfusion_ros.bags.arrivals import Message, Probe, is_hurried, paced, record_offset
+from hfusion_ros.bags.arrivals import Message, Probe, first_stamp, is_hurried, paced, record_offset
 from hfusion_ros.bags.layouts import is_standard, layout, stored_types
 from hfusion_ros.bags.salvage import Topic, unpack_zstd
 from hfusion_ros.bags.storage import SUFFIXES, Storage, Warn, open_storage
@@ -27,6 +28,8 @@ _SAME_CLOCK = 1.0  # s between record times and stamps
 _SAME_RUN = 600.0  # s; record times further apart tell nothing of the robots' clocks
 _NOT_SCANS = (TF_MESSAGE, GRID, GRID_UPDATE)
 _PROBED = 200  # messages
+Span = tuple[float, float]  # s, from and until
+ALWAYS = (-math.inf, math.inf)
 
 
 def absolute(topic: str) -> str:
@@ -38,6 +41,7 @@ class Recording:
 
     def __init__(self, bags: Sequence[Sequence[tuple[Path, Storage]]], warn: Warn) -> None:
         self._bags, self._warn = bags, warn
+        self._probes: dict[frozenset[str], list[Probe]] = {}
         self.topics: dict[str, Topic] = {}
         for _, storage in (part for bag in bags for part in bag):
             for name, topic in storage.topics.items():
@@ -62,30 +66,53 @@ class Recording:
             if absolute(own) == name
         )
 
+    def beginning(self, topics: Collection[str]) -> float:
+        """When the first message of all arrived, on the clock of the sensors among these topics."""
+        times = []
+        for bag, probe in zip(self._bags, self._probe_all(topics), strict=True):
+            if is_hurried(probe):
+                times.append(first_stamp(probe))
+            else:
+                times += [first.time for first in islice(self._read(bag, self.topics, _shift(probe), self.topics), 1)]
+        return min(times, default=0.0)
+
     def messages(
-        self, topics: Collection[str], serialised: Collection[str] = (), direct: Collection[str] = ()
+        self,
+        topics: Collection[str],
+        serialised: Collection[str] = (),
+        direct: Collection[str] = (),
+        span: Span = ALWAYS,
     ) -> Iterator[Message]:
         """In order of arrival. The contents of the topics in `serialised` stay the bytes that were stored.
 
         Those of the topics in `direct` are what `read_directly` makes of them, where it can.
+        Transforms and grids from before the `span` come too, since they may still hold.
         """
-        probes = [self._probe(bag, topics) for bag in self._bags]
-        offsets = [record_offset(probe) for probe in probes]
-        known = [offset for offset in offsets if offset is not None] or [0.0]
-        if _SAME_CLOCK < max(known) - min(known) < _SAME_RUN:
-            self._warn(
-                f"the bags are merged by their stamps, but their record times say that those are "
-                f"{max(known) - min(known):.1f} s apart; if a robot's clock was wrong, leave its sensors out"
-            )
-        shifts = [offset if offset and abs(offset) > _SAME_CLOCK else 0.0 for offset in offsets]
-        streams = [
-            self._read(bag, topics, shift, serialised, direct) for bag, shift in zip(self._bags, shifts, strict=True)
-        ]
-        streams = [paced(one, probe) if is_hurried(probe) else one for one, probe in zip(streams, probes, strict=True)]
+        streams = []
+        for bag, probe in zip(self._bags, self._probe_all(topics), strict=True):
+            if is_hurried(probe):
+                whole = paced(self._read(bag, topics, _shift(probe), serialised, direct), probe)
+                stream: Iterator[Message] = (one for one in whole if one.time >= span[0] or one.type_name in _NOT_SCANS)
+            else:
+                stream = self._read(bag, topics, _shift(probe), serialised, direct, span[0])
+            streams.append(stream if span[1] == math.inf else takewhile(lambda one: one.time < span[1], stream))
         return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=lambda message: message.time)
 
-    def _probe(self, bag: Sequence[tuple[Path, Storage]], topics: Collection[str]) -> Probe:
-        sensors = [name for name in topics if name in self.topics and self.topics[name].type_name not in _NOT_SCANS]
+    def _probe_all(self, topics: Collection[str]) -> list[Probe]:
+        sensors = frozenset(
+            name for name in topics if name in self.topics and self.topics[name].type_name not in _NOT_SCANS
+        )
+        if sensors not in self._probes:
+            self._probes[sensors] = [self._probe(bag, sensors) for bag in self._bags]
+            known = [offset for offset in map(record_offset, self._probes[sensors]) if offset is not None] or [0.0]
+            if _SAME_CLOCK < max(known) - min(known) < _SAME_RUN:
+                self._warn(
+                    f"the bags are merged by their stamps, but their record times say that those are "
+                    f"{max(known) - min(known):.1f} s apart; if a robot's clock was wrong, leave its sensors out"
+                )
+        return self._probes[sensors]
+
+    def _probe(self, bag: Sequence[tuple[Path, Storage]], sensors: Collection[str]) -> Probe:
         probe: Probe = {}
         for time, topic, _, content in islice(self._read(bag, sensors, 0.0, direct=sensors), _PROBED):
             if content and (stamp := stamp_of(content)):
@@ -99,6 +126,7 @@ class Recording:
         offset: float,
         serialised: Collection[str] = (),
         direct: Collection[str] = (),
+        scans_from: float = -math.inf,
     ) -> Iterator[Message]:
         for path, storage in bag:
             decoders = {
@@ -109,10 +137,17 @@ class Recording:
             labels = {name: (absolute(name), self.topics[absolute(name)].type_name) for name in decoders}
             try:
                 for time, name, data in storage.read(decoders):
-                    topic, type_name = labels[name]
-                    yield Message(time / 1e9 - offset, topic, type_name, decoders[name](data))
+                    (topic, type_name), arrival = labels[name], time / 1e9 - offset
+                    if arrival >= scans_from or type_name in _NOT_SCANS:
+                        yield Message(arrival, topic, type_name, decoders[name](data))
             except Exception as error:  # whatever a damaged file raises, what came before it is good
                 self._warn(f"{path} is damaged, so the rest of it is left out: {error}")
+
+
+def _shift(probe: Probe) -> float:
+    """From the clock of the stamps to that of the record times."""
+    offset = record_offset(probe)
+    return offset if offset and abs(offset) > _SAME_CLOCK else 0.0
 
 
 def _decoder(topic: Topic, ros1: bool, serialised: bool, direct: bool) -> Callable[[bytes], Any]:

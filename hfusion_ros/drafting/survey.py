@@ -64,7 +64,7 @@ class Survey:
         while self._waiting and self._waiting[0].time <= time:
             scan = self._waiting.popleft()
             with suppress(Refusal), np.errstate(all="ignore"):
-                observation = self._front_end.observe(scan)
+                observation = self._front_end.observe(scan).observation
                 if not isinstance(scan.content, Targets):  # of a lidar, only its health is wanted
                     continue
                 frame, sensor = self._front_end.mount.poses(scan)

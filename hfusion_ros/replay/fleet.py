@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from hfusion_ros.bags.arrivals import Message
-from hfusion_ros.bags.reading import Recording, absolute
+from hfusion_ros.bags.reading import ALWAYS, Recording, Span, absolute
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.health import Health
@@ -60,10 +60,10 @@ class Fleet:
                 raise InputError(f"{entry.setting}: {name} {fault}. The bag has: {recording.describe()}")
         return absent
 
-    def messages(self, recording: Recording) -> Iterator[Message]:
+    def messages(self, recording: Recording, span: Span = ALWAYS) -> Iterator[Message]:
         """Those that `run` needs, read in the quickest way."""
         direct = {topic for topic, entries in self.inputs.items() if all(entry.direct for entry in entries)}
-        return recording.messages(self.inputs, direct=direct)
+        return recording.messages(self.inputs, direct=direct, span=span)
 
     def run(self, messages: Iterable[Message]) -> Iterator[Filtered | Output]:
         for time, topic, type_name, content in messages:

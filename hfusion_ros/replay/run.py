@@ -10,16 +10,15 @@ from typing import NamedTuple, Protocol
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.bags.arrivals import Message
-from hfusion_ros.bags.reading import absolute, open_recording
+from hfusion_ros.bags.reading import ALWAYS, open_recording
 from hfusion_ros.bags.storage import Warn
-from hfusion_ros.bags.writing import write_bag
 from hfusion_ros.errors import InputError
-from hfusion_ros.messages.outputs import Publications
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
 from hfusion_ros.replay.fleet import Fleet
+from hfusion_ros.replay.output_bag import output_bag
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.schema import Settings
 
@@ -42,22 +41,22 @@ class Replayed(NamedTuple):
 
 def replay(bags: Sequence[Path], settings: Settings, sink: Sink, warn: Warn, markers: bool = False) -> Replayed:
     fleet = Fleet(settings)
-    recorded = [entry for entry in Publications(fleet.centre) if markers or not entry.for_display]
     with open_recording(bags, warn) as recording:
         absent = fleet.check_topics(recording)
         for name in sorted(absent):
             topic = settings.sensors[name].topic
             warn(f"{name} is left out: {topic} is not in the bag, which has: {recording.describe()}")
         total = sum(topic.count for name, topic in recording.topics.items() if name in fleet.inputs)
-        with write_bag(sink.bag) as write, _progress(fleet.messages(recording), total) as messages:
+        with (
+            output_bag(sink.bag, fleet, recording, ALWAYS, markers) as record,
+            _progress(fleet.messages(recording), total) as messages,
+        ):
             for result in fleet.run(messages):
-                if not isinstance(result, Output):
-                    sink.add_detections(result.report.view.name, result.report.time, result.detections)
-                    continue
-                sink.add(result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
-                for entry in recorded:
-                    if entry.is_due(result):
-                        write(result.time, absolute(entry.topic), entry.type_name, entry.content(result))
+                record(result)
+                if isinstance(result, Output):
+                    sink.add(result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
+                else:
+                    sink.add_detections(result.report.view.name, result.report.time, result.sensed.observation.points)
     failures = [
         _failure(tracker) for tracker in fleet.trackers if not tracker.health.used and tracker.name not in absent
     ]

@@ -13,6 +13,7 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.coverage import Coverage
 from hfusion_ros.pipeline.local.laser import Laser
 from hfusion_ros.pipeline.local.mount import Mount
+from hfusion_ros.pipeline.local.sensed import Sensed
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import Correction
 from hfusion_ros.sensing.view import View
@@ -38,7 +39,7 @@ class FrontEnd:
         """After a jump in time."""
         self._laser = None
 
-    def observe(self, scan: Scan, overdue: bool = True) -> Observation:
+    def observe(self, scan: Scan, overdue: bool = True) -> Sensed:
         """Raises Refusal, having changed nothing, while a transform is missing. An `overdue` scan needs fewer."""
         frame_pose, pose = self.mount.poses(scan)
         x, y, z = pose.translation.tolist()
@@ -48,10 +49,11 @@ class FrontEnd:
             self._laser = self._laser or self._new_laser()
             grid = self._surroundings.shared_map(scan.time, self._sensor.tf_namespace)
             return self._laser.observe(scan, scan.content, frame_pose, view, grid, overdue)
-        detections = self._grouping.group(project(scan.content, frame_pose, view, self._health), view, scan.returns)
-        return Observation(
-            view.with_field(self._coverage.field_of_view(view.local(detections.points), pose)), *detections
-        )
+        raw = project(scan.content, frame_pose, view, self._health)
+        detections = self._grouping.group(raw, view, scan.returns)
+        view = view.with_field(self._coverage.field_of_view(view.local(detections.points), pose))
+        returns = raw.points if len(raw.points) > len(detections.points) else raw.points[:0]
+        return Sensed(Observation(view, *detections), returns, view.pose)
 
     def correction(self, scan: Scan) -> Correction | None:
         """The localiser's at the scan just observed, with what a lidar's match to the map has added."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from hfusion_ros import limits
-from hfusion_ros.arrays import marked
 from hfusion_ros.copies import changed
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
@@ -18,6 +17,7 @@ from hfusion_ros.filters.base import Observation
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.mount import Mount
+from hfusion_ros.pipeline.local.sensed import Sensed
 from hfusion_ros.pipeline.transforms import Correction
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.grid import Grid
@@ -39,9 +39,7 @@ class Laser:
         self._on_a_robot, self._has_odometry = False, False
         self._adjustment = UNMOVED  # from tf's pose to that on the map, as a motion of the world's plane
 
-    def observe(
-        self, scan: Scan, beams: Beams, pose: Pose, view: View, grid: Grid | None, overdue: bool
-    ) -> Observation:
+    def observe(self, scan: Scan, beams: Beams, pose: Pose, view: View, grid: Grid | None, overdue: bool) -> Sensed:
         """`pose` is that of the scan's frame. Unless the scan is `overdue`, it waits for tf at its last beam too."""
         start = self._mount.odometry(scan)
         end = self._mount.odometry(scan, beams.duration, nearest=overdue) if beams.duration else start
@@ -55,14 +53,17 @@ class Laser:
         # A fixed lidar's survey is trusted more than a map.
         adjusts = self._calibrates and self._on_a_robot
         self._adjustment = found.on_map.since(told) if adjusts and found and found.on_map else UNMOVED
+        frame, said = self._adjustment.then(told), view.pose
+        returns = as_points(frame.carry(sweep.segments.returns.points))
         if not found:
-            return Observation(changed(view, free_range=no_range(field)), np.empty((0, 2)), None)
+            return Sensed(Observation(changed(view, free_range=no_range(field)), np.empty((0, 2)), None), returns, said)
         own = view.pose.inverse().then(told)  # the scan's frame need not be the sensor's
-        rows = marked(field.contains(own.carry(found.centres)))[: limits.DETECTIONS_PER_SCAN]
+        rows = field.contains(own.carry(found.centres)).nonzero()[0][: limits.DETECTIONS_PER_SCAN]
         reach = free_range(found, rows, own, field, view.clearance)
-        view, frame = changed(view.at(self._adjustment.then(view.pose)), free_range=reach), self._adjustment.then(told)
+        view = changed(view.at(self._adjustment.then(said)), free_range=reach)
         points = as_points(frame.carry(found.centres[rows]))
-        return Observation(view, points, view.noise_at(points) + leg_noise(found, rows, frame.yaw))
+        noise = view.noise_at(points) + leg_noise(found, rows, frame.yaw)
+        return Sensed(Observation(view, points, noise), returns, said)
 
     def adjusted(self, correction: Correction | None) -> Correction | None:
         """A localiser's, with what the match to the map adds. None if it is all the motion that there is."""

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import UNMOVED
@@ -26,6 +25,7 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.front_end import FrontEnd
 from hfusion_ros.pipeline.local.localiser import LocaliserSteps
 from hfusion_ros.pipeline.local.scan_queue import ScanQueue
+from hfusion_ros.pipeline.local.sensed import Sensed
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import Missing
 from hfusion_ros.settings.schema import Settings
@@ -35,7 +35,7 @@ _LABELS_PER_EPOCH = 10**9
 
 class Filtered(NamedTuple):
     report: Report
-    detections: Array  # (m, 2) in the world frame
+    sensed: Sensed
 
 
 class LocalTracker:
@@ -97,14 +97,14 @@ class LocalTracker:
             if not overdue and self._held and self._held[0] is waiting.scan and self._held[1]():
                 break
             try:
-                observation = self._front_end.observe(waiting.scan, overdue)
+                sensed = self._front_end.observe(waiting.scan, overdue)
             except Refusal as refusal:
                 if not overdue:
                     self._held = (waiting.scan, refusal.lasts) if isinstance(refusal, Missing) else None
                     break
                 self.health.note(refusal.reason, str(refusal), waiting.messages)
             else:
-                results.append(Filtered(self._report(waiting.scan, observation), observation.points))
+                results.append(Filtered(self._report(waiting.scan, sensed.observation), sensed))
                 self.health.used += waiting.messages
             self.scans.remove_first()
         return results
