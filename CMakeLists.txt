@@ -57,7 +57,7 @@ endfunction()
 
 install_executable(local_filter nodes.local_filter)
 install_executable(fusion nodes.fusion)
-install_executable(warehouse live.warehouse)
+install_executable(lobby live.lobby)
 install_executable(hfusion cli bin)
 
 if(BUILD_TESTING)

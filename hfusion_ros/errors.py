@@ -11,3 +11,11 @@ class Refusal(InputError):
     def __init__(self, reason: str, advice: str) -> None:
         super().__init__(advice)
         self.reason = reason
+
+
+class OutputExists(InputError):
+    """Earlier output is in the way, unless it may be replaced."""
+
+
+class WrongFleetFile(InputError):
+    """It does not describe the bag."""

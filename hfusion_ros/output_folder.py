@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hfusion_ros.errors import InputError
+from hfusion_ros.errors import InputError, OutputExists
 
 _STAGE = ".incomplete"
 
@@ -22,7 +22,7 @@ def output_folder(folder: Path, names: Sequence[str], force: bool) -> Iterator[P
     if existed and not folder.is_dir():
         raise InputError(f"{folder} is a file; choose a folder for the output")
     if existed and not force and any(entry != stage for entry in folder.iterdir()):
-        raise InputError(f"{folder} is not empty; choose another folder, or add --force")
+        raise OutputExists(f"{folder} is not empty; choose another folder, or add --force")
     try:
         _remove(stage)
         stage.mkdir(parents=True)

@@ -85,8 +85,10 @@ def _noise(covariances: Array, points: Array, pose: Pose, view: View, health: He
     spreads = position_spread(noise)
     valid = (determinant_2x2(noise) > 1e-8 * spreads**4) & (spreads > 1e-5) & (spreads < limits.RANGE)
     if not valid.all():
-        advice = "covariances are zero, NaN or not positive definite, so the configured noise is used"
-        health.note("bad covariance", advice, int((~valid).sum()))
+        unset = ~covariances.any((1, 2))
+        health.tally("no covariance", int(unset.sum()), "its covariances are zero, so the configured `noise` is used")
+        advice = "covariances are NaN or not positive definite, so `noise` is used; mend them, or leave them zero"
+        health.note("bad covariance", advice, int((~valid & ~unset).sum()))
         noise[~valid] = view.noise_at(points[~valid])
     return noise
 

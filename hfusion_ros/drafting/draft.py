@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from hfusion_ros.drafting.motion import allow_for_the_fastest, draft_motion
 from hfusion_ros.drafting.survey import Survey, survey
 from hfusion_ros.messages.detections import LASER_SCAN
 from hfusion_ros.sensing.field_of_view import FieldOfView
-from hfusion_ros.settings.loading import dump_settings, parse_sensor, parse_settings
+from hfusion_ros.settings.loading import dump_settings, load_settings, parse_sensor, parse_settings
+from hfusion_ros.settings.schema import Settings
 from hfusion_ros.text_files import one_line
 
 Key = tuple[str, ...]
@@ -33,6 +35,15 @@ _HEAD = """\
 # docs/reference.md lists every key.
 
 """
+
+
+def draft_settings(bags: Sequence[Path], overrides: Sequence[str]) -> tuple[Settings, list[str]]:
+    """As from the drafted file, and the sensors whose place is a guess. A replay warns of all else by itself."""
+    with TemporaryDirectory() as folder:
+        (file := Path(folder, "draft.yaml")).write_text(draft_fleet_file(bags, lambda _: None), encoding="utf-8")
+        drafted, settings = load_settings(file), load_settings(file, overrides)
+    guessed = {name: sensor.pose for name, sensor in drafted.sensors.items() if sensor.pose.position}
+    return settings, [name for name, sensor in settings.sensors.items() if sensor.pose == guessed.get(name)]
 
 
 def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:

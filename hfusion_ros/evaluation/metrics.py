@@ -10,7 +10,7 @@ import numpy as np
 from hfusion_ros.arrays import Array, best_pairs
 from hfusion_ros.errors import InputError
 from hfusion_ros.settings.values import number
-from hfusion_ros.tables import Snapshot, at_times, read_table
+from hfusion_ros.tables import SAME_ROW_TIME, Snapshot, at_times, read_table
 from hfusion_ros.text_files import read_yaml
 
 _USUAL_CUTOFF = 1.0  # m
@@ -79,8 +79,18 @@ class Truth(NamedTuple):
                 raise InputError(f"{reference}: cutoff: {error}") from None
         return cls(snapshots, cutoff or _USUAL_CUTOFF)
 
+    def during(self, first: float, last: float) -> Truth:
+        kept = [actual for actual in self.snapshots if first - SAME_ROW_TIME <= actual.time <= last + SAME_ROW_TIME]
+        return self._replace(snapshots=kept)
+
+    def shares(self, errors: Errors) -> tuple[float, float]:
+        """The misses and the false tracks for each scored object, from errors of order 1."""
+        cost = max(sum(actual.scored.sum() for actual in self.snapshots), 1) * self.cutoff / 2
+        return float(errors.missed.sum() / cost), float(errors.false.sum() / cost)
+
     def errors(self, tracks: list[Snapshot], order: float = 1.0) -> Errors:
-        times = [actual.time for actual in self.snapshots]
+        if not (times := [actual.time for actual in self.snapshots]):
+            raise InputError("the truth has no row in the time of the tracks, so they are not scored")
         if tracks and not any(len(estimates.ids) for estimates in at_times(tracks, times)):
             raise InputError(
                 f"no track has a time of the truth: the tracks start at {tracks[0].time:.3f} s and the truth at "

@@ -13,7 +13,7 @@ from typing import Any
 from rclpy.node import Node
 
 from hfusion_ros.compiled import SLOWNESS
-from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC, Diagnostics
+from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC, diagnostics_fields
 from hfusion_ros.messages.inputs import Input
 from hfusion_ros.nodes.clock import PolledClock
 from hfusion_ros.nodes.conversion import message_class, to_bytes
@@ -21,7 +21,7 @@ from hfusion_ros.nodes.parameters import Parameters, read_settings, required_tex
 from hfusion_ros.nodes.readers import Readers
 from hfusion_ros.nodes.subscription import Subscription, quality
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, RUNS
-from hfusion_ros.pipeline.status import Status, surroundings_status
+from hfusion_ros.pipeline.status import Finding, Reviewer, Status, surroundings_status
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.loading import suspicious_values
 from hfusion_ros.settings.schema import Settings
@@ -56,7 +56,7 @@ class PipelineNode(Node):
         self._searched = self._reviewed = time.monotonic()
         self._awaits_publisher, self._worked = True, 0.0
         self._step_times: deque[float] = deque(maxlen=100)
-        self._diagnostics = Diagnostics(self.get_fully_qualified_name())
+        self._reviewer = Reviewer()
         self._diagnostics_publisher = self.advertise(DIAGNOSTICS_TOPIC, DIAGNOSTIC_ARRAY)
         self._warned: dict[tuple[str, str], float] = {}
         self._started = time.monotonic()
@@ -167,12 +167,17 @@ class PipelineNode(Node):
         if not now:
             own.troubles["no clock"] = "use_sim_time is set, but nothing publishes /clock; play the bag with --clock"
         statuses = [own, *others, surroundings_status(self.surroundings, self._grid_topics, now)]
-        fields, warnings = self._diagnostics.review(now, statuses)
+        findings = self._reviewer.review(statuses)
+        fields = diagnostics_fields(now, self.get_fully_qualified_name(), findings)
         self._diagnostics_publisher.publish(to_bytes(DIAGNOSTIC_ARRAY, fields))
+        for status, finding in zip(statuses, findings, strict=True):
+            self._log(status, finding)
+
+    def _log(self, status: Status, finding: Finding) -> None:
         steady = time.monotonic()
-        troubles = {(status.name, reason) for status in statuses for reason in status.troubles}
-        for (name, reason), advice in warnings.items():
-            starting = (name, reason) in troubles and steady - self._started < _GRACE
-            if not starting and steady - self._warned.get((name, reason), -math.inf) > _WARN_EVERY:
-                self._warned[name, reason] = math.inf if reason in _WARN_ONCE else steady
-                self.get_logger().warning(f"{name}: {reason}: {advice}")
+        for reason, text in (finding.advice | status.health.remarks).items():
+            starting = reason in status.troubles and steady - self._started < _GRACE
+            if not starting and steady - self._warned.get((status.name, reason), -math.inf) > _WARN_EVERY:
+                once = reason in _WARN_ONCE or reason in status.health.remarks
+                self._warned[status.name, reason] = math.inf if once else steady
+                self.get_logger().warning(f"{status.name}: {reason}: {text}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from hfusion_ros.pipeline.peers.teamwork import Teamwork
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
 
+SILENT, PAUSED = "silent", "paused"
+
 
 class Status(NamedTuple):
     name: str
@@ -21,11 +24,17 @@ class Status(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """A status at the end of a run."""
+    """A status as it is told, with advice for each reason that it warns of."""
 
     name: str
     figures: dict[str, Any]
     advice: dict[str, str]
+
+    @property
+    def sensor(self) -> str | None:
+        """The one that it is about."""
+        kind, _, name = self.name.partition(" ")
+        return name if kind in ("filter", "sensor") else None
 
     @property
     def estimates(self) -> dict[str, str]:
@@ -40,12 +49,31 @@ class Finding(NamedTuple):
         return {key: value for key, value in self.figures.items() if key.replace(" std (", " (") not in estimates}
 
 
+class Reviewer:
+    """A fault is warned of only while its count grows."""
+
+    def __init__(self) -> None:
+        self._counted: dict[str, Counter[str]] = {}
+
+    def review(self, statuses: Iterable[Status]) -> list[Finding]:
+        findings, counted, self._counted = [], self._counted, {}
+        for name, health, figures, troubles in statuses:
+            grown = health.faults - counted.get(name, Counter())
+            self._counted[name] = health.faults.copy()
+            findings.append(Finding(name, figures, {reason: health.advice[reason] for reason in grown} | troubles))
+        return findings
+
+
 def filter_status(tracker: LocalTracker) -> Status:
     figures = tracker.health.figures() | {"tf failures": tracker.health.faults[NO_TRANSFORM]}
-    advice = f"no usable scan on {tracker.sensor.topic}; check the topic's name, its publisher and use_sim_time"
+    advice = (
+        f"its scans on {tracker.sensor.topic} have stopped, so it has no vote; check its driver and the network"
+        if tracker.health.used
+        else f"no usable scan on {tracker.sensor.topic}; check the topic's name, its publisher and use_sim_time"
+    )
     if tracker.scans.silence.is_possible:
         advice += ", or set `silent_when_empty` if its detector publishes only what it finds"
-    return Status(f"filter {tracker.name}", tracker.health, figures, {"silent": advice} if tracker.is_silent else {})
+    return Status(f"filter {tracker.name}", tracker.health, figures, {SILENT: advice} if tracker.is_silent else {})
 
 
 def fusion_statuses(centre: FusionCentre) -> list[Status]:
@@ -60,7 +88,7 @@ def fusion_statuses(centre: FusionCentre) -> list[Status]:
             continue
         uneven = {"uneven confidence": centre.uneven(name)} if centre.settings.clusters else {}
         advice = "it sends no usable density, so it has no vote; check its filter node and the network"
-        troubles = {"silent": advice} if name in centre.silent else {}
+        troubles = {SILENT: advice} if name in centre.silent else {}
         figures = member.health.figures() | uneven | member.assessor.figures()
         statuses.append(Status(f"sensor {name}", member.health, figures, troubles))
     return statuses

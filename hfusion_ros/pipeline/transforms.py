@@ -90,6 +90,7 @@ class Missing(Refusal):
     def __init__(self, advice: str, lasts: Callable[[], bool]) -> None:
         super().__init__(NO_TRANSFORM, advice)
         self.lasts = lasts
+        self.branch: list[str] = []  # if the frames are in two trees: those from the source up
 
 
 class Correction(NamedTuple):
@@ -167,7 +168,9 @@ class TransformBuffer:
             self._knows_all_routes = False
             known = sorted(self.frames)
             listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "") or "none"
-            raise self._missing(f"tf does not link {source!r} to {target!r}; known frames: {listed}")
+            unlinked = self._missing(f"tf does not link {source!r} to {target!r} (known frames: {listed})")
+            unlinked.branch = up
+            raise unlinked
         pose = self.lookup(common, source, time, nearest)
         return self.lookup(common, target, time, nearest).inverse().then(pose)
 
@@ -237,11 +240,13 @@ class TransformBuffer:
         closest = link.samples[after - earlier]
         if nearest:
             return _pose(closest)
-        raise self._missing(
-            f"tf from {closest.parent!r} to {child!r} comes no closer than {closest.time - time:+.3f} s to the scan; "
-            "check that it is published, or raise timing.tf_timeout",
-            link,
+        cause = (
+            f"is still {time - closest.time:.3f} s behind the scan; if it is only slow, raise timing.tf_timeout, and "
+            "else restart its publisher"
+            if after == len(times)
+            else f"has no sample within {abs(closest.time - time):.3f} s of the scan; publish it while the sensor runs"
         )
+        raise self._missing(f"tf from {closest.parent!r} to {child!r} {cause}", link)
 
     def _missing(self, advice: str, link: _Link | None = None) -> Missing:
         shape, added = self._shape, link and link.added

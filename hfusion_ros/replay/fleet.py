@@ -8,13 +8,21 @@ from collections.abc import Iterable, Iterator
 
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import ALWAYS, Recording, Span, absolute
-from hfusion_ros.errors import InputError, Refusal
+from hfusion_ros.errors import InputError, Refusal, WrongFleetFile
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.health import Health
 from hfusion_ros.messages.inputs import Input, grid_inputs, scan_input, transform_inputs
 from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, FusionCentre, Output, configured_fuser
 from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
-from hfusion_ros.pipeline.status import Finding, Status, filter_status, fusion_statuses, surroundings_status
+from hfusion_ros.pipeline.status import (
+    PAUSED,
+    Finding,
+    Reviewer,
+    Status,
+    filter_status,
+    fusion_statuses,
+    surroundings_status,
+)
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
 
@@ -45,7 +53,8 @@ class Fleet:
             self._listeners[absolute(tracker.sensor.topic)].append(number)
         self._busy: set[int] = set()  # the trackers that may have something to do before their next message
         self.now: float | None = None
-        self._last_scan = 0.0
+        self._last_scan = self._heard = 0.0
+        self._reviewer = Reviewer()
 
     def check_topics(self, recording: Recording) -> set[str]:
         """Returns the sensors that are not in the bag. They may have been off, unless it is all of them."""
@@ -57,7 +66,7 @@ class Fleet:
                 continue
             if topic or entry.setting not in excused or len(absent) == len(self.trackers):
                 fault = f"is of type {topic.type_name}; {entry.remedy}" if topic else "is not in the bag"
-                raise InputError(f"{entry.setting}: {name} {fault}. The bag has: {recording.describe()}")
+                raise WrongFleetFile(f"{entry.setting}: {name} {fault}. The bag has: {recording.describe()}")
         return absent
 
     def messages(self, recording: Recording, span: Span = ALWAYS) -> Iterator[Message]:
@@ -70,6 +79,7 @@ class Fleet:
             if self.now is not None:
                 time = max(time, self.now)  # record times may step back a little, and that is no new lap
                 yield from self._idle_until(time, self.now) if self._fuses else ()
+            self._heard = time
             for entry in self.inputs.get(topic, ()):
                 if content is None or not entry.accepts(type_name):
                     entry.health.received += 1
@@ -85,19 +95,25 @@ class Fleet:
             yield from self.centre.finish(self._last_scan) if self._fuses else ()
 
     def findings(self) -> list[Finding]:
-        """The counts that the nodes would have put on /diagnostics."""
+        """The counts so far, with the advice for every fault that there has been."""
+        return [Finding(status.name, status.figures, status.health.advice) for status in self.statuses()]
+
+    def review(self) -> list[Finding]:
+        """What the nodes would put on /diagnostics now. While nothing at all is recorded, no sensor is to blame."""
+        statuses, timeout = self.statuses(), self.settings.timing.sensor_timeout
+        if len(self.centre.silent) == len(self.trackers) and (self.now or 0.0) - self._heard > timeout / 2:
+            pause = Status("recording", Health(), {}, {PAUSED: "the recording has no messages at all"})
+            return self._reviewer.review([*(status._replace(troubles={}) for status in statuses), pause])
+        return self._reviewer.review([*statuses, Status("recording", Health(), {}, {})])
+
+    def statuses(self) -> list[Status]:
         grids = [name for name, entries in self.inputs.items() if entries[0].lasting and entries[0].setting]
         fusion, *senders = fusion_statuses(self.centre)
-        statuses = [
+        return [
             *map(filter_status, self.trackers),
-            *(status for status in map(_without_transport, senders) if status.figures or status.health.faults),
+            *map(_without_transport, senders),
             surroundings_status(self.surroundings, (self.inputs[name][0].topic for name in grids), self.now or 0.0),
             fusion,
-        ]
-        # A stream that ends before the bag does is no trouble.
-        return [
-            Finding(name, figures, health.advice | ({} if health.used else troubles))
-            for name, health, figures, troubles in statuses
         ]
 
     def _idle_until(self, time: float, now: float) -> Iterator[Filtered | Output]:

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from hfusion_ros.arrays import Array
 from hfusion_ros.bags.arrivals import Message
-from hfusion_ros.bags.reading import ALWAYS, open_recording
-from hfusion_ros.bags.storage import Warn
+from hfusion_ros.bags.reading import Recording, absolute, open_recording
 from hfusion_ros.errors import InputError
 from hfusion_ros.pipeline.centre.fusion_centre import Output
-from hfusion_ros.pipeline.local.local_tracker import LocalTracker
+from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.replay.output_bag import output_bag
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.schema import Settings
+
+_REVIEW_EVERY = 0.999  # s, as the nodes do
+
+
+class Part(NamedTuple):
+    """Of a recording, in seconds from its beginning."""
+
+    start: float = 0.0
+    duration: float = math.inf
 
 
 class Sink(Protocol):
@@ -29,43 +37,75 @@ class Sink(Protocol):
     bag: Path  # where the published messages are to be recorded
     draws_maps: bool
 
-    def add_detections(self, sensor: str, time: float, points: Array) -> None: ...
+    def begin(self, time: float) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+    def remark(self, text: str) -> None: ...
+
+    def add_scan(self, filtered: Filtered) -> None: ...
 
     def add(self, output: Output, shared_map: Grid | None) -> None: ...
 
-
-class Replayed(NamedTuple):
-    findings: list[Finding]
-    failure: str | None  # why a sensor was of no use at all
+    def review(self, time: float, findings: Sequence[Finding]) -> None: ...
 
 
-def replay(bags: Sequence[Path], settings: Settings, sink: Sink, warn: Warn, markers: bool = False) -> Replayed:
+def run_replay(bags: Sequence[Path], settings: Settings, sink: Sink, part: Part, markers: bool) -> str | None:
+    """Returns why a sensor was of no use at all, if one was."""
     fleet = Fleet(settings)
-    with open_recording(bags, warn) as recording:
+    with open_recording(bags, sink.warn) as recording:
         absent = fleet.check_topics(recording)
         for name in sorted(absent):
             topic = settings.sensors[name].topic
-            warn(f"{name} is left out: {topic} is not in the bag, which has: {recording.describe()}")
+            sink.warn(f"{name} is left out: {topic} is not in the bag, which has: {recording.describe()}")
+        sink.begin(beginning := recording.beginning(fleet.inputs))
+        start = beginning + part.start
+        span = (start if part.start else -math.inf, start + part.duration)
         total = sum(topic.count for name, topic in recording.topics.items() if name in fleet.inputs)
         with (
-            output_bag(sink.bag, fleet, recording, ALWAYS, markers) as record,
-            _progress(fleet.messages(recording), total) as messages,
+            output_bag(sink.bag, fleet, recording, span, markers) as record,
+            _progress(fleet.messages(recording, span), total if part == Part() else None) as messages,
         ):
-            for result in fleet.run(messages):
-                record(result)
-                if isinstance(result, Output):
-                    sink.add(result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
-                else:
-                    sink.add_detections(result.report.view.name, result.report.time, result.sensed.observation.points)
+            _feed(sink, record, fleet, messages)
+        if fleet.now is None and part != Part():
+            _refuse_empty_part(fleet, recording, beginning)
     failures = [
-        _failure(tracker) for tracker in fleet.trackers if not tracker.health.used and tracker.name not in absent
+        _failure(tracker)
+        for tracker in fleet.trackers
+        if not tracker.health.used and tracker.name not in absent and (tracker.health.received or part == Part())
     ]
-    if len(failures) + len(absent) == len(fleet.trackers):
+    if failures and not any(tracker.health.used for tracker in fleet.trackers):
         raise InputError(failures[0])
-    return Replayed(fleet.findings(), failures[0] if failures else None)
+    return failures[0] if failures else None
 
 
-def _progress(messages: Iterable[Message], total: int) -> AbstractContextManager[Iterable[Message]]:
+def _feed(sink: Sink, record: Callable[[Filtered | Output], None], fleet: Fleet, messages: Iterable[Message]) -> None:
+    time = reviewed = -math.inf
+    for result in fleet.run(messages):
+        record(result)
+        if isinstance(result, Filtered):
+            sink.add_scan(result)
+            continue
+        sink.add(result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
+        if abs((time := result.time) - reviewed) > _REVIEW_EVERY:
+            sink.review(reviewed := time, fleet.review())
+    sink.review(time, fleet.review())
+    for tracker in fleet.trackers:
+        for text in tracker.health.remarks.values():
+            sink.remark(f"{tracker.name}: {text}.")
+
+
+def _refuse_empty_part(fleet: Fleet, recording: Recording, beginning: float) -> None:
+    topics = [absolute(tracker.sensor.topic) for tracker in fleet.trackers]
+    if times := [message.time - beginning for message in recording.messages(topics, serialised=topics)]:
+        raise InputError(
+            f"no scan lies in that part of the bag; they run from {min(times):.1f} to {max(times):.1f} s after its "
+            "beginning, so give --start and --duration within those"
+        )
+    raise InputError(_failure(fleet.trackers[0]))
+
+
+def _progress(messages: Iterable[Message], total: int | None) -> AbstractContextManager[Iterable[Message]]:
     if not sys.stderr.isatty():  # tqdm would show nothing, and is slow to import
         return nullcontext(messages)
     from tqdm import tqdm

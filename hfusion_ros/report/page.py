@@ -1,71 +1,106 @@
-"""Puts the frames, the health counts and the errors into the page's template."""
+"""Puts the verdict, the frames and the counts into the page's template."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hfusion_ros.evaluation.metrics import Errors, Truth, describe_errors
+from hfusion_ros.evaluation.metrics import describe_errors
 from hfusion_ros.messages.markers import sensor_colour
-from hfusion_ros.pipeline.status import Finding
+from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
+from hfusion_ros.report.concerns import sentence
 from hfusion_ros.report.frames import FrameRecorder, compact
+from hfusion_ros.report.record import RunRecord, Score
+from hfusion_ros.report.verdict import Verdict
 from hfusion_ros.tables import at_times
 
-_CHART_POINTS = 400
-_TRUTH_POINTS = 250_000
+_PLAYER = Path(__file__).with_name("player")
+# They are one module, in which each may use what those before it have made.
+_SCRIPTS = "geometry data sight plan framing paths scene text selection charts poses player".split()  # noqa: SIM905
+_CHART_POINTS, _TRUTH_POINTS, _LISTED_TRACKS = 400, 250_000, 1000
 
 
-def report_page(
-    title: str, recorder: FrameRecorder, findings: Sequence[Finding], truth: Truth | None, errors: Errors | None
-) -> str:
-    times = [frame.time for frame in recorder.frames]
+def report_page(title: str, recorder: FrameRecorder, run: RunRecord, verdict: Verdict) -> str:
     maps = {text: number for number, text in enumerate(dict.fromkeys(frame.map for frame in recorder.frames))}
-    settings, start = recorder.settings, min(times, default=0.0)
-    run = {
-        "title": title,
+    about = {"title": title, "mapOfFrame": [maps[frame.map] for frame in recorder.frames], "verdict": _verdict(verdict)}
+    parts = {
+        "style": _asset("report.css"),
+        "script": "\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+        "run": compact(about | _scene(recorder, run) | _tables(run)),
+        "frames": f"[{','.join(frame.text for frame in recorder.frames)}]",
+        "maps": f"[{','.join(maps)}]",
+    }
+    # In one pass, so that users' text is never searched for placeholders.
+    return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], _asset("report.html"))
+
+
+def _asset(name: str) -> str:
+    return (_PLAYER / name).read_text(encoding="utf-8")
+
+
+def _verdict(verdict: Verdict) -> dict[str, Any]:
+    concerns = [
+        {
+            "level": concern.level.name.lower(),
+            "reason": concern.reason,
+            "title": sentence(concern.title),
+            "text": sentence(concern.text),
+            "time": concern.time,
+            "when": list(concern.when.items()),
+        }
+        for concern in verdict.concerns
+    ]
+    return verdict._asdict() | {"level": verdict.level.name.lower(), "concerns": concerns}
+
+
+def _scene(recorder: FrameRecorder, run: RunRecord) -> dict[str, Any]:
+    settings, times = run.settings, [frame.time for frame in recorder.frames]
+    return {
         "method": settings.method,
         "maxSpeed": settings.motion.max_speed,
         "sensors": [
             {"name": name, "colour": "#" + bytes(round(255 * value) for value in sensor_colour(number)[:3]).hex()}
             for number, name in enumerate(settings.sensors)
         ],
-        "start": start,
+        "beginning": run.beginning,
         "origin": recorder.origin.tolist(),
         "step": recorder.step,
         "stride": recorder.stride,
-        "times": [round(time - start, 3) for time in times],
-        "mapOfFrame": [maps[frame.map] for frame in recorder.frames],
-        "health": [(finding.name, finding.counts, finding.advice) for finding in findings],
-        "estimates": [(finding.name, finding.estimates) for finding in findings if finding.estimates],
-        "truth": _true_places(recorder, truth, times) if truth else None,
-        "errors": _chart(errors, start) | {"summary": describe_errors(errors, truth.cutoff)}
-        if errors and truth
-        else None,
+        "times": [round(time - run.beginning, 3) for time in times],
+        "truth": run.score and _true_places(recorder, run.score, times),
     }
-    folder = Path(__file__).parent
-    parts = {
-        "style": (folder / "report.css").read_text(encoding="utf-8"),
-        "script": "\n".join(
-            (folder / f"{name}.js").read_text(encoding="utf-8") for name in ("sight", "scene", "panels", "player")
-        ),
-        "run": compact(run),
-        "frames": f"[{','.join(frame.text for frame in recorder.frames)}]",
-        "maps": f"[{','.join(maps)}]",
+
+
+def _tables(run: RunRecord) -> dict[str, Any]:
+    lives, parts, zero = run.census.lives, run.history.latest.values(), run.beginning
+    longest = sorted(lives, key=lambda key: -lives[key].outputs)[:_LISTED_TRACKS]
+    tracks = []
+    for key in sorted(longest):
+        life = lives[key]
+        numbers = np.round([life.first - zero, life.last - zero, life.reach], 2).tolist()
+        tracks.append([key % IDS_PER_RUN, life.word, *numbers, round(100 * life.hidden / life.outputs)])
+    return {
+        "tracks": tracks,
+        "unlisted": len(lives) - len(tracks),
+        "health": [(part.name, part.counts) for part in parts if part.counts],
+        "estimates": [(part.name, part.estimates) for part in parts if part.estimates],
+        "errors": run.score and _chart(run.score, zero),
     }
-    # In one pass, so that users' text is never searched for placeholders.
-    return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], (folder / "report.html").read_text(encoding="utf-8"))
 
 
-def _true_places(recorder: FrameRecorder, truth: Truth, times: list[float]) -> list[list[int]] | None:
-    places = [recorder.steps(actual.points) for actual in at_times(truth.snapshots, times)]
-    return places if sum(map(len, places)) < 2 * _TRUTH_POINTS else None
+def _true_places(recorder: FrameRecorder, score: Score, times: list[float]) -> list[Any] | None:
+    """In each frame, those that are scored and those that are not."""
+    snapshots = list(at_times(score.truth.snapshots, times))
+    if sum(len(actual.ids) for actual in snapshots) > _TRUTH_POINTS:
+        return None
+    return [[recorder.steps(one.points[one.scored]), recorder.steps(one.points[~one.scored])] for one in snapshots]
 
 
-def _chart(errors: Errors, start: float) -> dict[str, Any]:
-    columns = np.array([errors.times - start, errors.localisation, errors.missed, errors.false])
+def _chart(score: Score, beginning: float) -> dict[str, Any]:
+    truth, errors = score
+    columns = np.array([errors.times - beginning, errors.localisation, errors.missed, errors.false])
     means = [part.mean(1) for part in np.array_split(columns, min(_CHART_POINTS, len(errors.times)), axis=1)]
-    return {"rows": np.round(means, 4).tolist()}
+    return {"rows": np.round(means, 4).tolist(), "summary": describe_errors(errors, truth.cutoff)}

@@ -1,19 +1,24 @@
-"""The files and the summary that a run leaves behind. Replay and the demo both write them."""
+"""The files and the verdict that a run leaves behind. Replay and the demo both write them."""
 
 from __future__ import annotations
 
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from hfusion_ros.arrays import Array
-from hfusion_ros.bags.storage import Warn
 from hfusion_ros.errors import InputError
-from hfusion_ros.evaluation.metrics import Truth, describe_errors
+from hfusion_ros.evaluation.metrics import Truth
 from hfusion_ros.output_folder import output_folder
 from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.pipeline.inputs import SAME_TIME
+from hfusion_ros.pipeline.local.local_tracker import Filtered
+from hfusion_ros.pipeline.local.sensed import Sensed
 from hfusion_ros.pipeline.status import Finding
+from hfusion_ros.report.concerns import Concern, Level
+from hfusion_ros.report.record import RunRecord, Score
+from hfusion_ros.report.verdict import Verdict, judge
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import as_content, dump_settings
 from hfusion_ros.settings.schema import Settings
@@ -22,60 +27,74 @@ from hfusion_ros.tables import TRACK_COLUMNS, read_table, write_tracks
 if TYPE_CHECKING:
     from hfusion_ros.report.frames import FrameRecorder
 
-BAG, REPORT, TRACKS = "tracks_bag", "report.html", "tracks.csv"
-_FILES = ("settings.yaml", BAG, REPORT, TRACKS)  # tracks.csv comes last: where it is, the rest is too
+SETTINGS, BAG, REPORT, TRACKS = "settings.yaml", "tracks_bag", "report.html", "tracks.csv"
+_FILES = (SETTINGS, BAG, REPORT, TRACKS)  # tracks.csv comes last: where it is, the rest is too
+_KEPT_SCANS = 64  # of each sensor, until an output has used them
 
 
 class Results:
-    def __init__(self, folder: Path, table: TextIO, recorder: FrameRecorder | None) -> None:
+    def __init__(self, folder: Path, settings: Settings, table: TextIO, recorder: FrameRecorder | None) -> None:
         self.folder, self._table, self._recorder = folder, table, recorder
-        self.bag, self.draws_maps = folder / BAG, recorder is not None
-        self.outputs, self.tracks = 0, 0
-        self._highest_id = -1
+        self.bag, self.draws_maps, self.run = folder / BAG, recorder is not None, RunRecord(settings)
+        self._scans: dict[str, deque[tuple[float, Sensed]]] = defaultdict(lambda: deque(maxlen=_KEPT_SCANS))
 
-    def add_detections(self, sensor: str, time: float, points: Array) -> None:
-        if self._recorder:
-            self._recorder.add_detections(sensor, time, points)
+    def begin(self, time: float) -> None:
+        self.run.beginning = time
+
+    def warn(self, text: str) -> None:
+        self.run.concerns.append(Concern(Level.DOUBTFUL, "suspect input", text, {}))
+
+    def remark(self, text: str) -> None:
+        self.run.remarks.append(text)
+
+    def add_scan(self, filtered: Filtered) -> None:
+        self._scans[filtered.report.view.name].appendleft((filtered.report.time, filtered.sensed))
 
     def add(self, output: Output, shared_map: Grid | None) -> None:
         write_tracks(self._table, output.time, output.tracks)
-        self.outputs += 1
-        self.tracks += int((output.tracks.ids > self._highest_id).sum())
-        self._highest_id = int(output.tracks.ids.max(initial=self._highest_id))
+        census = self.run.census
+        census.add(output)
+        if census.wants_sample(output.time):
+            census.sample(output, self._scans_of(output))
         if self._recorder:
-            self._recorder.add(output, shared_map)
+            self._recorder.add(output, self._scans_of(output), shared_map)
 
-    def finish(self, title: str, findings: Sequence[Finding], truth: Truth | None, warn: Warn) -> str:
-        """Score the tracks and write the page. Returns the counts, the advice and the score, to be printed."""
-        self._table.flush()
-        try:
-            errors = truth.errors(read_table(self.folder / TRACKS)) if truth else None
-        except InputError as error:  # the tracks are good all the same
-            warn(str(error))
-            errors = None
+    def review(self, time: float, findings: Sequence[Finding]) -> None:
+        self.run.history.add(time, findings)
+
+    def finish(self, title: str, truth: Truth | None) -> Verdict:
+        """Score and judge the tracks, and write the page."""
+        self.run.score = self._score(truth) if truth else None
+        verdict = judge(self.run)
         if self._recorder:
             from hfusion_ros.report.page import report_page
 
-            page = report_page(title, self._recorder, findings, truth, errors)
-            (self.folder / REPORT).write_text(page, encoding="utf-8")
-        score = [describe_errors(errors, truth.cutoff)] if errors and truth else []
-        return "\n".join([*_describe(findings), *score])
+            (self.folder / REPORT).write_text(report_page(title, self._recorder, self.run, verdict), encoding="utf-8")
+        return verdict
 
+    def _scans_of(self, output: Output) -> dict[str, Sensed]:
+        return {
+            name: scan
+            for name, report in output.reports.items()
+            for time, scan in self._scans[name]
+            if abs(time - report.time) < SAME_TIME
+        }
 
-def _describe(findings: Sequence[Finding]) -> Iterator[str]:
-    for finding in findings:
-        yield f"{finding.name}: " + ", ".join(f"{key} {value}" for key, value in finding.counts.items())
-        if finding.estimates:
-            yield "  " + ", ".join(f"{key} {value}" for key, value in finding.estimates.items())
-        yield from (f"  ! {reason}: {text}" for reason, text in finding.advice.items())
+    def _score(self, truth: Truth) -> Score | None:
+        self._table.flush()
+        try:
+            return Score(truth, truth.errors(read_table(self.folder / TRACKS)))
+        except InputError as error:  # the tracks are good all the same
+            self.run.concerns.append(Concern(Level.MINOR, "not scored", str(error), {}))
+            return None
 
 
 @contextmanager
 def write_results(folder: Path, settings: Settings, report: bool, force: bool) -> Iterator[Results]:
     with output_folder(folder, _FILES, force) as stage, (stage / TRACKS).open("w", encoding="utf-8") as table:
-        (stage / "settings.yaml").write_text(dump_settings(as_content(settings)), encoding="utf-8")
+        (stage / SETTINGS).write_text(dump_settings(as_content(settings)), encoding="utf-8")
         table.write(",".join(TRACK_COLUMNS) + "\n")
-        yield Results(stage, table, _recorder(settings) if report else None)
+        yield Results(stage, settings, table, _recorder(settings) if report else None)
 
 
 def _recorder(settings: Settings) -> FrameRecorder:

@@ -67,7 +67,7 @@ def test_the_pipeline_knows_no_ros_and_reads_no_clock():
         assert not imports(module)[1] & {"time", "datetime"}, module
 
 
-@pytest.mark.parametrize("module", ["nodes.fusion", "nodes.local_filter", "live.warehouse", "live.launching"])
+@pytest.mark.parametrize("module", ["nodes.fusion", "nodes.local_filter", "live.lobby", "live.launching"])
 def test_what_launch_starts_needs_only_what_rosdep_installs(module):
     assert needs(module) <= CORE | ROS
 

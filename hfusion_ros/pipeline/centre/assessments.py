@@ -90,9 +90,11 @@ class Assessor:
                 "let two people walk a winding way through its view",
             )
         if wrong_pose:
-            self._health.note("wrong pose", _pose_advice(assessment, error, any(to_blame[:2])))
+            reason = "wrong pose" if any(to_blame[:2]) else "poses disagree"
+            self._health.note(reason, _pose_advice(assessment, error, any(to_blame[:2])))
         if wrong_clock:
-            self._health.note("wrong clock", _clock_advice(assessment.view.name, error, to_blame[2]))
+            reason = "wrong clock" if to_blame[2] else "clocks disagree"
+            self._health.note(reason, _clock_advice(assessment.view.name, error, to_blame[2]))
 
 
 def _are_large(error: SensorError) -> list[bool]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from hfusion_ros.fusion.base import Report
@@ -12,6 +14,7 @@ from hfusion_ros.sensing.polygons import Polygon, distances_from
 
 # m from a zone. Neighbouring zones overlap by these, so both have a robot's tracks for long enough to agree on ids.
 _ENTERING, _LEAVING = 3.0, 5.0
+_OFTEN_LATE, _FADING = 0.2, 0.01  # the share of densities, and the weight of the newest in it
 
 
 class Member:
@@ -19,6 +22,7 @@ class Member:
         self.health, self.supplements = Health(), Supplements()
         self.elsewhere: bool | None = None  # than in the zone; None until it has said where it is
         self.unheard = 0.0  # s
+        self._late_share = 0.0
         self.start_again()
 
     def start_again(self) -> None:
@@ -33,7 +37,16 @@ class Member:
     def use(self, report: Report, late: bool) -> None:
         health, gap = self.health, report.sequence - self.latest.sequence - 1 if self.latest else 0
         health.used += 1
-        health.note("late", "densities miss their output and go into the next; raise timing.deadline", late)
+        self._note_lateness(late)
         health.note("lost", "densities were lost on the way; check the network", max(gap, 0))
         health.note("restarted", "its filter has started again", gap < -1)
         self.latest = report
+
+    def _note_lateness(self, late: bool) -> None:
+        """A late density goes into the next output, so only many of them do harm."""
+        self._late_share += _FADING * (late - self._late_share)
+        if late and self._late_share > _OFTEN_LATE:
+            enough = math.ceil(12 * self.health.longest_delay) / 10
+            self.health.note("late", f"its densities miss their output; set timing.deadline to {enough:g} or more")
+        elif late:
+            self.health.tally("late")

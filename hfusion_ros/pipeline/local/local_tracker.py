@@ -26,6 +26,7 @@ from hfusion_ros.pipeline.local.front_end import FrontEnd
 from hfusion_ros.pipeline.local.localiser import LocaliserSteps
 from hfusion_ros.pipeline.local.scan_queue import ScanQueue
 from hfusion_ros.pipeline.local.sensed import Sensed
+from hfusion_ros.pipeline.local.unplaced import UnplacedScans
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import Missing
 from hfusion_ros.settings.schema import Settings
@@ -102,11 +103,13 @@ class LocalTracker:
                 if not overdue:
                     self._held = (waiting.scan, refusal.lasts) if isinstance(refusal, Missing) else None
                     break
-                self.health.note(refusal.reason, str(refusal), waiting.messages)
+                self._unplaced.add(refusal, waiting.messages, now, last_chance)
             else:
                 results.append(Filtered(self._report(waiting.scan, sensed.observation), sensed))
                 self.health.used += waiting.messages
+                self._unplaced.excuse()
             self.scans.remove_first()
+        self._unplaced.review(now, last_chance)
         return results
 
     def _report(self, scan: Scan, observation: Observation) -> Report:
@@ -131,7 +134,7 @@ class LocalTracker:
         return scan.tracked if self.sensor.tracked is None else self.sensor.tracked
 
     def _start(self) -> None:
-        self._localiser = LocaliserSteps(self.health)
+        self._localiser, self._unplaced = LocaliserSteps(self.health), UnplacedScans(self.health)
         self._epoch, motion = self._clock.epoch, self._settings.motion.model()
         self._speeds = SpeedWatch(motion, self.health)
         self._filter = self._new_filter(motion, self._first_label + self._epoch * _LABELS_PER_EPOCH)
@@ -145,6 +148,7 @@ class LocalTracker:
     def _follow_jumps(self) -> None:
         if self._epoch != self._clock.epoch:
             self.health.note("time jumped", "the clock jumped, so waiting scans were dropped", self.scans.clear())
+            self._unplaced.review(self._clock.now, at_the_end=True)
             self._front_end.forget()
             if self._filter.time is not None:
                 self._surroundings.rewind(self._clock.now)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterator
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from hfusion_ros.messages.detections import LASER_SCAN, POSE_ARRAY, laser_scan_f
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.simulation.lobby.crowd import Crowd
-from hfusion_ros.simulation.lobby.flaws import Flaws
+from hfusion_ros.simulation.lobby.flaws import Flaws, parse_flaws
 from hfusion_ros.simulation.lobby.floor_plan import FloorPlan
 from hfusion_ros.simulation.lobby.platforms import WORLD, Post, Robot
 from hfusion_ros.simulation.lobby.sensors import LIDAR_RANGES, detectability, laser_scan, visible_shares
@@ -62,8 +63,8 @@ class Lobby(Scene):
 
         yield map_message(start, grid, self.settings)
         yield from (message for platform in platforms for message in platform.first_messages(start))
-        last = 2 * math.ceil(self._duration * _TICKS / 2)  # so that every scan has odometry after it
-        for tick in range(last + 1):
+        last = 2 * np.ceil(self._duration * _TICKS / 2)  # so that every scan has odometry after it
+        for tick in takewhile(lambda tick: tick <= last, count()):
             time = start + tick / _TICKS
             if tick == round(self._flaws.knock_time * _TICKS):
                 posts[_KNOCKED].knock(self._flaws)
@@ -105,6 +106,11 @@ class Lobby(Scene):
         yield truth(time, np.arange(self._people), as_points(crowd.places[~crowd.is_robot]), views)
         for view, platform in zip(views, platforms, strict=True):
             yield TruePose(time, view.name, *view.position, view.heading, platform.clock_ahead)
+
+
+def demo_lobby(duration: float) -> Lobby:
+    """With a crowd and every flaw. The knock is large enough to be seen in a picture."""
+    return Lobby(0, parse_flaws(["all", "knock=0.8,8,8"]), robots=3, lidars=2, people=24, duration=duration)
 
 
 def _sensor_entry(name: str, is_lidar: bool) -> dict[str, Any]:

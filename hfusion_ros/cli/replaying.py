@@ -1,0 +1,86 @@
+"""`hfusion replay`: find the settings, run the bag, and say what came of it and what to do next."""
+
+from __future__ import annotations
+
+import argparse
+import gc
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from hfusion_ros.cli.telling import command_line, warn
+from hfusion_ros.errors import InputError, WrongFleetFile
+from hfusion_ros.evaluation.metrics import Truth
+from hfusion_ros.replay.run import Part, run_replay
+from hfusion_ros.report.results import REPORT, SETTINGS, TRACKS, write_results
+from hfusion_ros.report.summary import counts_of, summary_of
+from hfusion_ros.report.verdict import Level, Verdict
+from hfusion_ros.settings.loading import load_settings, suspicious_values
+from hfusion_ros.settings.schema import Settings
+
+_USUAL_FILE = Path("fleet.yaml")
+_TRIAL, _LEAD = 20, 5  # s of a bag in which to try a change, and of those before the fault
+
+
+def replay(arguments: argparse.Namespace) -> None:
+    config = arguments.config or (_USUAL_FILE if _USUAL_FILE.exists() else None)
+    truth = Truth.read(arguments.truth, arguments.cutoff) if arguments.truth else None
+    settings, doubts = (load_settings(config, arguments.set), []) if config else _drafted(arguments)
+    gc.freeze()  # or every full collection would go through all that has been imported
+    started, part = time.perf_counter(), Part(arguments.start, arguments.duration)
+    with write_results(arguments.out, settings, not arguments.no_report, arguments.force) as results:
+        for text in (*doubts, *suspicious_values(settings)):
+            results.warn(text)
+        try:
+            failure = run_replay(arguments.bags, settings, results, part, arguments.markers)
+        except InputError as error:
+            for concern in results.run.concerns:
+                warn(concern.text)
+            raise _with_remedy(error, arguments) from None
+        if not config:
+            drafting = command_line("init", *arguments.bags)
+            results.remark(f"The fleet file is a draft. To see and change its guesses, run {drafting}.")
+        if truth and part != Part():
+            truth = truth.during(*results.run.census.span)
+        verdict = results.finish(", ".join(map(str, arguments.bags)), truth)
+    print(summary_of(verdict), *(counts_of(results.run.history.latest.values()) if arguments.counts else ()), sep="\n")
+    print(f"\nThe replay took {time.perf_counter() - started:.1f} s. The tracks are in {arguments.out / TRACKS}.")
+    print(*_next_steps(arguments, config, verdict, results.run.census.seconds), sep="\n")
+    if failure:
+        raise InputError(failure)
+
+
+def _drafted(arguments: argparse.Namespace) -> tuple[Settings, list[str]]:
+    """With a warning for each guess that cannot be right."""
+    from hfusion_ros.drafting.draft import draft_settings
+
+    print(f"There is no {_USUAL_FILE} and no --config, so a fleet file is drafted as `hfusion init` would.", flush=True)
+    settings, unplaced = draft_settings(arguments.bags, arguments.set)
+    if not unplaced or len(settings.sensors) == 1:
+        return settings, []
+    return settings, [
+        f"tf does not place {', '.join(unplaced)}, so the draft guesses the origin; give each its `pose` in the file "
+        f"from {command_line('init', *arguments.bags)}, or have `hfusion calibrate` find it"
+    ]
+
+
+def _with_remedy(error: InputError, arguments: argparse.Namespace) -> InputError:
+    if not isinstance(error, WrongFleetFile):
+        return error
+    origin = "" if arguments.config else f"{_USUAL_FILE} in this folder was used. "
+    draft = command_line("init", *arguments.bags, "--out", "drafted.yaml")
+    return InputError(f"{error}. {origin}To draft a fleet file for this bag, run {draft}")
+
+
+def _next_steps(arguments: argparse.Namespace, config: Path | None, verdict: Verdict, seconds: float) -> Iterator[str]:
+    out = arguments.out
+    if not arguments.no_report:
+        yield f"To see them, open {out / REPORT}."
+    if verdict.level <= Level.MINOR:
+        file = config if config and not arguments.set else out / SETTINGS
+        yield f"To run the same live: {command_line('up', file)}"
+    elif arguments.duration == math.inf and not arguments.start and seconds > 2 * _TRIAL:
+        first = next((concern.time for concern in verdict.concerns if concern.time is not None), 0.0)
+        trial = "--start", max(round(first) - _LEAD, 0), "--duration", _TRIAL, *([] if arguments.force else ["--force"])
+        yield f"To try a change quickly, add --set KEY=VALUE to {command_line(*arguments.words, *trial)}"

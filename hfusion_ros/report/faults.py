@@ -1,0 +1,53 @@
+"""How much the faults that the pipeline has warned of matter to its tracks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from hfusion_ros.pipeline.status import SILENT, Finding
+from hfusion_ros.report.concerns import Concern, Level
+from hfusion_ros.report.history import Fault
+from hfusion_ros.report.record import RunRecord
+
+CORRECTED = {"wrong pose", "wrong clock", "outvoted", "bad covariance", "bad velocity"}
+_HARMLESS = CORRECTED | {"late", "restarted", "repeated", "weak scores"}
+_DROPS_SCANS = {"no transform", "no stamp", "clock offset", "out of order", "shed", "lost", "unreadable", "bad message"}
+_DISABLES = {SILENT, "seems to move", "off the map", "no readings"}  # nothing of the sensor's can be used meanwhile
+_LASTS = {"too fast", "sensor at the origin", "no obstacles"}  # seldom noted, but true all the time
+_NOTICEABLE, _MOST = 0.05, 0.5  # shares of a run
+
+
+def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
+    """Sensors that have the same fault share one."""
+    sensors, beginning = run.settings.sensors, run.beginning
+    shares = [_share(fault, run.history.latest, max(run.census.seconds, 1e-3)) for fault in faults]
+    unusable: dict[str | None, float] = {}
+    for fault, share in zip(faults, shares, strict=True):
+        if fault.reason in _DISABLES | _DROPS_SCANS:
+            unusable[fault.sensor] = max(unusable.get(fault.sensor, 0.0), share)
+    most_is_lost = sum(unusable.values()) >= _MOST * len(sensors)
+    most_are_misplaced = sum(fault.reason == "wrong pose" for fault in faults) > _MOST * len(sensors)
+
+    merged: dict[tuple[str, str], Concern] = {}
+    for fault, share in zip(faults, shares, strict=True):
+        if fault.reason == "wrong pose" and most_are_misplaced:  # no majority is left to correct them by
+            level = Level.BAD
+        elif fault.reason in _HARMLESS or share < _NOTICEABLE:
+            level = Level.MINOR
+        else:
+            level = Level.BAD if most_is_lost and fault.reason in _DISABLES | _DROPS_SCANS else Level.DOUBTFUL
+        when = {fault.sensor: [(since - beginning, until - beginning) for since, until in fault.spans]}
+        if same := merged.get((fault.reason, fault.advice)):
+            level, when = max(level, same.level), same.when | when
+        merged[fault.reason, fault.advice] = Concern(level, fault.reason, fault.advice, when)
+    yield from merged.values()
+
+
+def _share(fault: Fault, parts: Mapping[str, Finding], seconds: float) -> float:
+    """Of the run, or of its sensor's scans."""
+    if fault.reason in _LASTS:
+        return 1.0
+    if fault.reason in _DROPS_SCANS | {"bad detection"} and (own := parts.get(f"filter {fault.sensor}")):
+        count = sum(part.figures.get(fault.reason, 0) for part in parts.values() if part.sensor == fault.sensor)
+        return min(count / max(own.figures["received"], 1), 1.0)
+    return fault.seconds / seconds
