@@ -25,13 +25,13 @@ class Concern(NamedTuple):
 
     @property
     def time(self) -> float | None:
-        """The middle of its longest span."""
+        """The middle of its last span, of which the text tells."""
         spans = [span for own in self.when.values() for span in own]
-        return sum(max(spans, key=lambda span: span[1] - span[0])) / 2 if spans else None
+        return sum(max(spans)) / 2 if spans else None
 
     @property
     def title(self) -> str:
-        sensors = [name for name in self.when if name]
+        sensors = [name for name in self.when if name and not self.text.startswith(f"{name} ")]
         return f"{listed(sensors)}: {self.reason}" if sensors else self.reason
 
 

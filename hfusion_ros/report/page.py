@@ -101,6 +101,12 @@ def _true_places(recorder: FrameRecorder, score: Score, times: list[float]) -> l
 
 def _chart(score: Score, beginning: float) -> dict[str, Any]:
     truth, errors = score
-    columns = np.array([errors.times - beginning, errors.localisation, errors.missed, errors.false])
-    means = [part.mean(1) for part in np.array_split(columns, min(_CHART_POINTS, len(errors.times)), axis=1)]
-    return {"rows": np.round(means, 4).tolist(), "summary": describe_errors(errors, truth.cutoff)}
+    times, parts = errors.times - beginning, (errors.localisation, errors.missed, errors.false)
+    # Bins hold at least two rows of the truth, so that only a gap in it leaves one empty.
+    usual = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
+    width = max(np.ptp(times) / _CHART_POINTS, 2 * usual)
+    bins = ((times - times[0]) / width).astype(int)
+    counts = np.bincount(bins)
+    middles = times[0] + width * np.arange(len(counts)) + (width - usual) / 2
+    rows = np.column_stack([middles, *(np.bincount(bins, part) / np.maximum(counts, 1) for part in parts)])
+    return {"rows": rows.round(4).tolist(), "summary": describe_errors(errors, truth.cutoff)}

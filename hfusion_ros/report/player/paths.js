@@ -36,7 +36,7 @@ class Overview extends Plan {
     pen.lineWidth = 1.5;
     pen.stroke(seen);
     pen.fill(this.circle(path.at(-1).place, 3));
-    if (this.paths.length <= 30) this.label(path[0].id, path.at(-1).place, [5, -5]);
+    if (this.paths.length <= 30) this.label(path[0].id, path.at(-1).place, 3);
     pen.globalAlpha = 0.3;
     pen.stroke(hidden);
     pen.globalAlpha = pen.lineWidth = 1;
@@ -51,7 +51,7 @@ class Overview extends Plan {
     pen.stroke(this.line(poses));
     pen.setLineDash([]);
     pen.fill(this.arrowhead({ place: [x, y], heading }));
-    this.label(name, [x, y], [11, 17]);
+    this.label(name, [x, y], 7);
   }
 
   // The point of any path that is under the pointer.
@@ -66,8 +66,8 @@ class Overview extends Plan {
 function makeOverviews() {
   const longest = [...stretches].sort((one, other) => other.length - one.length).slice(0, MOST_PICTURES);
   const overviews = stretches.filter((frames) => longest.includes(frames)).map((frames) => {
-    const canvas = element("canvas", { ariaLabel: "All paths" }), [first, last] = [0, -1].map((end) => run.times[frames.at(end)]);
-    const caption = stretches.length > 1 ? [element("figcaption", {}, `${first.toFixed(0)} to ${last.toFixed(0)} s`)] : [];
+    const canvas = element("canvas", { ariaLabel: "All paths" }), [first, last] = [0, -1].map((end) => Math.round(run.times[frames.at(end)]));
+    const caption = stretches.length > 1 ? [element("figcaption", {}, `${first} to ${last} s`)] : [];
     byId("paths").append(element("figure", {}, canvas, ...caption));
     return new Overview(canvas, frames);
   });

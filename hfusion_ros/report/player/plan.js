@@ -35,7 +35,7 @@ class Plan {
   }
 
   clear() {
-    this.pen = cleared(this.canvas);
+    [this.pen, this.labels] = [cleared(this.canvas), []];
     this.middle = [this.canvas.clientWidth / 2, this.canvas.clientHeight / 2];
     return this.pen;
   }
@@ -67,11 +67,16 @@ class Plan {
     for (const [x, y] of points.map(this.toScreen)) this.pen.fillRect(x - size / 2, y - size / 2, size, size);
   }
 
-  // Beside a place, inside the picture, and edged so that it can be read over anything.
-  label(text, place, [right, down]) {
-    if (!this.shows(place)) return;
-    const pen = this.pen, [x, y] = this.toScreen(place), width = pen.measureText(text).width;
-    const at = [x + right + width > 2 * this.middle[0] ? Math.max(x - right - width, 0) : x + right, y + down];
+  // At a corner of a place that is inside the picture and has no other label, if there is one.
+  label(text, place, gap) {
+    const pen = this.pen, [x, y] = this.toScreen(place), width = pen.measureText(text).width, height = 11;
+    const corners = [y - gap, y + gap + height].flatMap((base) => [[x + gap, base], [x - gap - width, base]]);
+    const inside = ([left, base]) => left >= 0 && left + width <= 2 * this.middle[0] && base >= height && base <= 2 * this.middle[1];
+    const free = ([left, base]) =>
+      this.labels.every(([start, end, other]) => left > end || left + width < start || Math.abs(base - other) > height);
+    const at = corners.find((corner) => inside(corner) && free(corner));
+    if (!at) return;
+    this.labels.push([at[0] - 2, at[0] + width + 2, at[1]]);
     pen.save();
     Object.assign(pen, { strokeStyle: "#0d0f13c0", lineWidth: 3, lineJoin: "round" });
     pen.strokeText(text, ...at);

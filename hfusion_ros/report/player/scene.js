@@ -1,6 +1,7 @@
 // The picture of one frame.
 const ELLIPSE_95 = 2.448;
 const TRAIL_FRAMES = 25;
+const trackColour = (hidden, selected) => COLOURS[selected ? "chosen" : hidden ? "hidden" : "seen"];
 
 class Scene extends Plan {
   anchor = [0, 0];
@@ -31,6 +32,7 @@ class Scene extends Plan {
     if (layers.tracks) {
       this.drawTrails(index, selection?.id);
       for (const track of frame.tracks) this.drawTrack(track, frame, track.id === selection?.id);
+      for (const track of frame.tracks) this.labelTrack(track, track.id === selection?.id);
     }
     if (layers.truth && run.truth?.[index]) this.drawTruth(...run.truth[index].map(pairs));
     pen.strokeStyle = COLOURS.chosen;
@@ -38,12 +40,13 @@ class Scene extends Plan {
     this.drawScaleBar();
   }
 
-  // The outline is drawn whole, and filled but for the shadows and the blind zones.
+  // The outline is filled but for the shadows and the blind zones. A lidar's is marked by its returns.
   drawView(sensor) {
     const pen = this.pen, outline = this.line(sensor.outline, true);
-    pen.fillStyle = `${sensor.colour}1c`;
+    const isLidar = sensor.returns().length > 50;
+    pen.fillStyle = `${sensor.colour}${isLidar ? "10" : "1c"}`;
     pen.strokeStyle = `${sensor.colour}38`;
-    pen.stroke(outline);
+    if (!isLidar) pen.stroke(outline);
     pen.save();
     for (const polygon of [...sensor.bodies.map((body) => shadowOf(body, sensor)), ...sensor.blindZones]) {
       const allBut = this.line(polygon, true);
@@ -71,7 +74,7 @@ class Scene extends Plan {
     pen.stroke(this.arrowhead(sensor.said));
     pen.stroke(this.line([sensor.said.place, sensor.place]));
     pen.fill(this.arrowhead(sensor));
-    this.label(sensor.name, sensor.place, [11, 17]);
+    this.label(sensor.name, sensor.place, 7);
   }
 
   // The chosen track's is all of its path.
@@ -100,9 +103,9 @@ class Scene extends Plan {
 
   // A ring, so that what the sensors found there shows through.
   drawTrack(track, frame, selected) {
-    const { id, place, velocity, spread, hidden, word, box } = track, pen = this.pen, [x, y] = this.toScreen(place);
+    const { place, velocity, spread, hidden, box } = track, pen = this.pen, [x, y] = this.toScreen(place);
     if (selected) this.drawVotes(track, frame);
-    const colour = COLOURS[selected ? "chosen" : hidden ? "hidden" : "seen"];
+    const colour = trackColour(hidden, selected);
     const [xx, yx, yy] = spread.map((value) => ELLIPSE_95 * value * this.scale), ellipse = new Path2D();
     ellipse.addPath(new Path2D("M1 0A1 1 0 0 0 -1 0A1 1 0 0 0 1 0"), new DOMMatrix([xx, -yx, 0, -yy, x, y]));
     pen.fillStyle = `${colour}28`;
@@ -114,8 +117,11 @@ class Scene extends Plan {
     const stretch = 30 / Math.max(run.maxSpeed, Math.hypot(...velocity) / 2);
     pen.stroke(polyline([[x, y], [x + stretch * velocity[0], y - stretch * velocity[1]]]));
     pen.restore();
-    pen.fillStyle = colour;
-    this.label(`${id}${hidden ? "?" : ""} ${word ?? ""}`.trim(), place, [8, -8]);
+  }
+
+  labelTrack({ id, place, hidden, word }, selected) {
+    this.pen.fillStyle = trackColour(hidden, selected);
+    this.label(`${id}${hidden ? "?" : ""} ${word ?? ""}`.trim(), place, 6);
   }
 
   drawTruth(scored, unscored) {
