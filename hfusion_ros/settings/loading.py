@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass, replace
@@ -14,21 +13,23 @@ import yaml
 from hfusion_ros import limits
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
-from hfusion_ros.settings.schema import SensorSettings, Settings, ros_name
-from hfusion_ros.text_files import parse_yaml, read_yaml
-
-SHARED = "sensor_defaults"
+from hfusion_ros.settings.overrides import Override, parse_override
+from hfusion_ros.settings.schema import SHARED, SensorSettings, Settings, ros_name
+from hfusion_ros.settings.suggestions import EVERY, KeyPath, likely_keys, names_in, sensor_names
+from hfusion_ros.text_files import one_line, read_yaml
 
 
 def load_settings(path: Path, overrides: Iterable[str] = (), values: Mapping[str, Any] | None = None) -> Settings:
     """Read a fleet file. `overrides` (KEY=VALUE) and `values` (by dotted key) win over it."""
-    content = read_yaml(path)
-    for key, value in [*map(_parse_override, overrides), *(values or {}).items()]:
-        content = _with_value(content, key, value)
+    stages = [read_yaml(path)]
+    changes = [parse_override(override, sensor_names(stages[0])) for override in overrides]
+    changes += [Override(key, value) for key, value in (values or {}).items()]
+    for change in changes:
+        stages.append(change.applied(stages[-1]))
     try:
-        settings = parse_settings(content)
+        settings = parse_settings(stages[-1])
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise _blamed(path, stages, changes, str(error)) from None
     if settings.map.file:
         file = (path.parent / Path(settings.map.file).expanduser()).absolute()
         settings = replace(settings, map=replace(settings.map, file=str(file)))
@@ -36,23 +37,14 @@ def load_settings(path: Path, overrides: Iterable[str] = (), values: Mapping[str
 
 
 def parse_settings(content: Mapping[str, Any]) -> Settings:
-    content = dict(content)
-    sensors, shared = _mapping(content.pop("sensors", None), "sensors"), _mapping(content.pop(SHARED, None), SHARED)
-    settings = _parse(Settings, content, "")
-    _parse(SensorSettings, shared, f"{SHARED}.")
-    if not (sensors or settings.fleet.open) or len(sensors) > limits.SENSORS:
-        raise InputError(f"sensors: expected 1 to {limits.SENSORS} sensors, each with a topic, not {len(sensors)}")
-    for name, own in sensors.items():
-        if not isinstance(name, str) or not 0 < len(name) <= limits.NAME_LETTERS:
-            raise InputError(f"sensors: {str(name)[:30]} cannot be a sensor's name; use a short one, in quotes")
-        merged = _merged(shared, _mapping(own, f"sensors.{name}"))
-        settings.sensors[name] = _parse(SensorSettings, merged, f"sensors.{name}.")
-    _check_together(settings)
-    return settings
+    try:
+        return _parse_fleet(dict(content))
+    except _StrayKey as stray:
+        raise stray.explained(sensor_names(content)) from None
 
 
 def parse_sensor(content: Mapping[str, Any]) -> SensorSettings:
-    return _parse(SensorSettings, content, "")
+    return _parse(SensorSettings, content, ())
 
 
 def suspicious_values(settings: Settings) -> list[str]:
@@ -88,44 +80,100 @@ def dump_settings(content: Mapping[str, Any], flow: bool | None = None) -> str:
     return yaml.safe_dump(content, sort_keys=False, default_flow_style=flow, allow_unicode=True, width=math.inf)
 
 
-def _parse(kind: type, content: Mapping[str, Any], prefix: str) -> Any:
+def _blamed(path: Path, stages: list[dict[str, Any]], changes: list[Override], fault: str) -> InputError:
+    """The fault is that of the change after which it first shows, or else the file's. `stages` has one more."""
+    sensors = sensor_names(stages[0])
+    sensors += [name for name in sensor_names(stages[-1]) if name not in sensors and _has_topic(stages[-1], name)]
+    first = next(number for number, stage in enumerate(stages) if _fault(stage) == fault)
+    if not first:
+        return InputError(f"{path}: {fault}")
+    culprit = changes[first - 1]
+    return culprit.blamed(culprit.key_fault(sensors) or fault)
+
+
+def _has_topic(content: Mapping[str, Any], sensor: str) -> bool:
+    return bool(content["sensors"].get(sensor, {}).get("topic"))
+
+
+def _fault(content: Mapping[str, Any]) -> str | None:
+    try:
+        parse_settings(content)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+class _StrayKey(InputError):
+    """A key that is no setting where it stands. `otherwise` is said if none is like it."""
+
+    def __init__(self, path: KeyPath, value: Any, otherwise: str) -> None:
+        super().__init__(one_line(otherwise))
+        self._path, self._value = path, value
+
+    def explained(self, sensors: list[str]) -> InputError:
+        path, value = self._path, self._value
+        matches = likely_keys(path, value, sensors, in_file=True)
+        if not matches and isinstance(value, dict) and value:  # what it holds may tell, as a sensor's topic does
+            key, value = next(iter(value.items()))
+            matches = likely_keys(path := (*path, str(key)), value, sensors, in_file=True)
+        if not matches:
+            return InputError(str(self))
+        typed, meant = ".".join(path), " or ".join(match.key for match in matches)
+        if typed == meant:
+            nested = ": {".join(matches[0].path) + ": ..." + "}" * (len(matches[0].path) - 1)
+            return InputError(one_line(f"{typed}: in a file, a dotted key is nested; did you mean `{nested}`?"))
+        return InputError(one_line(f"{typed} is not a setting; did you mean {meant}?"))
+
+
+def _parse_fleet(content: dict[str, Any]) -> Settings:
+    sensors, shared = (_mapping(content.pop(key, None), (key,)) for key in ("sensors", SHARED))
+    settings = _parse(Settings, content, ())
+    _parse(SensorSettings, shared, (SHARED,))
+    if not (sensors or settings.fleet.open) or len(sensors) > limits.SENSORS:
+        raise InputError(f"sensors: expected 1 to {limits.SENSORS} sensors, each with a topic, not {len(sensors)}")
+    for name, own in sensors.items():
+        if not isinstance(name, str) or not 0 < len(name) <= limits.NAME_LETTERS:
+            raise InputError(f"sensors: {str(name)[:30]} cannot be a sensor's name; use a short one, in quotes")
+        path = "sensors", name
+        if own is not None and (not isinstance(own, dict) or (name == EVERY and "topic" not in own)):
+            raise _StrayKey(path, own, f"sensors.{name}: expected a sensor's name with `topic: ...` under it")
+        settings.sensors[name] = _parse(SensorSettings, _merged(shared, own or {}), path)
+    _check_together(settings)
+    return settings
+
+
+def _parse(kind: type, content: Mapping[str, Any], above: KeyPath) -> Any:
     declared = {field.name: field.metadata for field in fields(kind)}
     parsed = {}
     for key, value in content.items():
+        path = (*above, str(key))
         if key not in declared:
-            raise InputError(f"{prefix}{key} is not a setting; {_suggestion(str(key), kind)}")
+            known = ", ".join(names_in(kind))
+            raise _StrayKey(path, value, f"{'.'.join(path)} is not a setting; here you can set {known}")
+        if "section" in declared[key] and isinstance(value, str):
+            raise _StrayKey(path, value, f"{'.'.join(path)}: expected `key: value` lines under it, not a str")
         if "section" in declared[key]:
-            parsed[key] = _parse(declared[key]["section"], _mapping(value, prefix + key), f"{prefix}{key}.")
+            parsed[key] = _parse(declared[key]["section"], _mapping(value, path), path)
         elif "sections" in declared[key]:
-            parsed[key] = _parse_each(declared[key]["sections"], _mapping(value, prefix + key), f"{prefix}{key}.")
+            parsed[key] = _parse_each(declared[key]["sections"], _mapping(value, path), path)
         elif value is not None:
             try:
                 parsed[key] = declared[key]["kind"](value)
             except ValueError as error:
-                raise InputError(f"{prefix}{key}: {error}") from None
+                raise InputError(f"{'.'.join(path)}: {error}") from None
     return kind(**parsed)
 
 
-def _parse_each(kind: type, content: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+def _parse_each(kind: type, content: Mapping[str, Any], above: KeyPath) -> dict[str, Any]:
     """Those that set anything."""
-    each = {
-        str(name): _parse(kind, _mapping(own, f"{prefix}{name}"), f"{prefix}{name}.") for name, own in content.items()
-    }
+    paths = {(*above, str(name)): own for name, own in content.items()}
+    each = {path[-1]: _parse(kind, _mapping(own, path), path) for path, own in paths.items()}
     return {name: own for name, own in each.items() if own != kind()}
 
 
-def _suggestion(key: str, kind: type) -> str:
-    names = [field.name for field in fields(kind)] + ([SHARED] if kind is Settings else [])
-    for field in fields(kind):
-        if "section" in field.metadata and hasattr(field.metadata["section"], key):
-            return f"did you mean {field.name}.{key}?"
-    close = difflib.get_close_matches(key.lower(), names, 1)
-    return f"did you mean {close[0]}?" if close else f"here you can set {', '.join(names)}"
-
-
-def _mapping(value: Any, key: str) -> dict[str, Any]:
+def _mapping(value: Any, path: KeyPath) -> dict[str, Any]:
     if value is not None and not isinstance(value, dict):
-        raise InputError(f"{key}: expected `key: value` lines under it, not a {type(value).__name__}")
+        raise InputError(f"{'.'.join(path)}: expected `key: value` lines under it, not a {type(value).__name__}")
     return value or {}
 
 
@@ -135,22 +183,6 @@ def _merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]
         if isinstance(shared[key], dict) and isinstance(own[key], dict):
             merged[key] = {**shared[key], **own[key]}
     return merged
-
-
-def _parse_override(override: str) -> tuple[str, Any]:
-    key, equals, value = override.partition("=")
-    if not equals:
-        raise InputError(f"an override is KEY=VALUE, such as motion.max_speed=3, not {override!r}")
-    return key.strip(), parse_yaml(value, key)
-
-
-def _with_value(content: Any, key: str, value: Any) -> dict[str, Any]:
-    """A copy with a dotted key set. `*` stands for every key at its level."""
-    content = dict(content) if isinstance(content, dict) else {}
-    head, _, rest = key.partition(".")
-    for name in list(content) if head == "*" else [head]:
-        content[name] = _with_value(content.get(name), rest, value) if rest else value
-    return content
 
 
 def _check_together(settings: Settings) -> None:

@@ -21,6 +21,7 @@ from hfusion_ros.settings import values
 from hfusion_ros.settings.values import Kind, choice, number, sequence
 
 FILTER, FUSION = "filter", "fusion"
+SHARED = "sensor_defaults"
 
 
 def setting(default: Any, kind: Kind, meaning: str, *live: str) -> Any:

@@ -50,10 +50,10 @@ def test_files_as_people_save_them(load, content):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("topic:", "topik:", "sensors.tür.topik is not a setting; did you mean topic?"),
+        ("topic:", "topik:", "sensors.tür.topik is not a setting; did you mean sensors.tür.topic?"),
         ("rate:", "Rate:", "did you mean rate?"),
         ("rate:", "max_speed:", "did you mean motion.max_speed?"),
-        ("bearing_std_deg", "bearing_std", "did you mean bearing_std_deg?"),
+        ("bearing_std_deg", "bearing_std", "did you mean sensor_defaults.noise.bearing_std_deg?"),
         ("5.0", "fast", "rate: expected a number"),
         ("5.0", ".nan", "rate: expected a number"),
         ("5.0", "5,0", "with a decimal point"),
