@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import shlex
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
@@ -17,9 +16,10 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from hfusion_ros.live.description import PACKAGE, NodeDescription, describe
-from hfusion_ros.live.rviz import rviz_config
+from hfusion_ros.messages.rviz import rviz_config
 from hfusion_ros.names import FUSION_NAME
 from hfusion_ros.settings.loading import load_settings
+from hfusion_ros.settings.overrides import split_overrides
 
 ARGUMENTS = {
     "config": (None, "The fleet file."),
@@ -66,7 +66,7 @@ def action(node: NodeDescription) -> Any:
 def fleet_actions(values: Values, sensors: Sequence[str] | None = None, fusion: bool = True) -> list[Any]:
     config, overrides, simulated = (
         Path(values["config"]).expanduser(),
-        shlex.split(values["set"]),
+        split_overrides(values["set"]),
         is_true(values.get("use_sim_time")),
     )
     names = values["namespace"], values.get("fusion_name", FUSION_NAME)
@@ -76,7 +76,7 @@ def fleet_actions(values: Values, sensors: Sequence[str] | None = None, fusion: 
     if "rviz2" not in get_packages_with_prefixes():
         return [*actions, LogInfo(msg="rviz2 is not installed, so it is not opened")]
     file = temporary_folder() / "hfusion.rviz"
-    file.write_text(yaml.safe_dump(rviz_config(load_settings(config, overrides))))
+    file.write_text(yaml.safe_dump(rviz_config(load_settings(config, overrides), values["namespace"].strip("/"))))
     options = {"namespace": values["namespace"] or None, "parameters": [{"use_sim_time": simulated}]}
     return [*actions, Node(package="rviz2", executable="rviz2", arguments=["-d", str(file)], **options)]
 

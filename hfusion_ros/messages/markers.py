@@ -13,12 +13,14 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import ellipses_95
 from hfusion_ros.messages.common import Fields, header_fields, point_fields, pose_fields
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
+from hfusion_ros.sensing.view import View
 from hfusion_ros.settings.schema import Settings
 
 ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS, TEXT, MESH = range(11)
-ADD, DELETE_ALL = 0, 3
+ADD, DELETE, DELETE_ALL = 0, 2, 3
 Colour = tuple[float, float, float, float]
-_SEEN, _HIDDEN = (1.0, 1.0, 1.0, 1.0), (0.6, 0.6, 0.6, 0.45)
+_SEEN, _HIDDEN = (1.0, 1.0, 1.0, 1.0), (1.0, 0.85, 0.0, 1.0)  # a stronger yellow than any sensor's
+USUAL_REACH = 10.0  # m
 _TRAIL_POINTS = 20
 
 
@@ -32,11 +34,16 @@ def scene_unit(reaches: Iterable[float]) -> float:
     return max(median(list(reaches) or [12.0]) / 30, 0.02)
 
 
+def reach_of(view: View) -> float:
+    """The range that sets a picture's scale. A lidar finds people, whether it reaches 4 m or 40."""
+    return view.model.field_of_view.ranges[1] if view.free_range is None else USUAL_REACH
+
+
 class _Canvas:
     """One MarkerArray. It starts by deleting the last one, so that nothing is left behind."""
 
     def __init__(self, output: Output, frame: str) -> None:
-        self.unit = scene_unit(report.view.model.field_of_view.ranges[1] for report in output.reports.values())
+        self.unit = scene_unit(reach_of(report.view) for report in output.reports.values())
         self._header = header_fields(output.time, frame)
         self.markers: list[Fields] = [{"header": self._header, "action": DELETE_ALL, "pose": pose_fields(0, 0)}]
 
@@ -68,8 +75,10 @@ class _Canvas:
     def ring(self, group: str, points: Array, width: float, colour: Colour) -> None:
         self.points(group, LINE_STRIP, np.concatenate([points, points[:1]]), width, colour)
 
-    def label(self, group: str, place: Array, text: str, colour: Colour) -> None:
-        self.add(group, TEXT, place + self.unit, (1.0,) * 3, colour, text=text)
+    def label(self, group: str, place: Array, text: str, colour: Colour, above: float, height: float = 1.4) -> None:
+        """`above` the place on the screen. A word to a line, since rviz2 draws a space a metre wide."""
+        place = place + np.array([0.0, above * self.unit])
+        self.add(group, TEXT, place, (height,) * 3, colour, text="\n".join(text.split()))
 
 
 class Markers:
@@ -88,13 +97,16 @@ class Markers:
             place, colour = mean[:2], _HIDDEN if hidden else _SEEN
             if not trail or np.hypot(*(place - trail[-1])) > 0.5 * canvas.unit:
                 trail.append(place)
-            if np.isfinite(size[:2]).all():
+            if has_box := np.isfinite(size[:2]).all():
                 canvas.box("bodies", place, size, z, yaw, colour)
-            else:
-                canvas.add("bodies", CYLINDER, place, (1.0, 1.0, 0.2 if hidden else 2.0), colour)
-            canvas.label("ids", place, f"{key % IDS_PER_RUN}{'?' if hidden else ''} {word}".rstrip(), colour)
-            canvas.ring("covariances", ellipse, 0.06, colour)
-            canvas.points("trails", LINE_STRIP, np.array(trail), 0.08, (*colour[:3], 0.4))
+            if not has_box or size[:2].max() < canvas.unit / 2:  # a pedestrian's box is lost in a street
+                width, shade = 0.7 if has_box else 1.0, (*colour[:3], 0.7 if hidden else 1.0)
+                canvas.add("posts" if has_box else "bodies", CYLINDER, place, (width, width, 2.0), shade)
+            canvas.label("ids", place, f"{key % IDS_PER_RUN}{'?' if hidden else ''}", colour, above=1.5)
+            if word.strip():
+                canvas.label("classes", place, word, colour, above=-1.6, height=1.0)
+            canvas.ring("covariances", ellipse, 0.15 if hidden else 0.08, colour)
+            canvas.points("trails", LINE_STRIP, np.array(trail), 0.12, (*colour[:3], 0.5))
             stride = mean[2:] * 5 * canvas.unit / max(self._max_speed, np.hypot(*mean[2:]) / 2)
             if np.hypot(*stride) > 0.6 * canvas.unit:
                 canvas.points("velocities", ARROW, np.array([place, place + stride]), 0.15, colour)
@@ -106,9 +118,9 @@ class Markers:
         for name, report in output.reports.items():
             colour = self._colours.setdefault(name, sensor_colour(len(self._colours)))
             place = np.array(report.view.position)
-            canvas.add("sensors", CYLINDER, place, (1.2, 1.2, 0.5), colour)
-            canvas.label("names", place, name, colour)
-            canvas.ring("fields_of_view", report.view.outline(), 0.08, colour)
+            canvas.add("sensors", CYLINDER, place, (1.5, 1.5, 0.3), colour)
+            canvas.label("names", place, name, colour, above=-2.0)
+            canvas.ring("fields_of_view", report.view.outline(), 0.1, (*colour[:3], 0.5))
             canvas.points("local_estimates", SPHERE_LIST, report.density.estimates().means[:, :2], 0.6, colour)
             ends = [
                 end
@@ -116,5 +128,5 @@ class Markers:
                 if name in names
                 for end in (place, mean[:2])
             ]
-            canvas.points("support", LINE_LIST, np.array(ends), 0.05, (*colour[:3], 0.5))
+            canvas.points("support", LINE_LIST, np.array(ends), 0.08, (*colour[:3], 0.25))
         return {"markers": canvas.markers}

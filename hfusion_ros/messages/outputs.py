@@ -20,6 +20,7 @@ from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre, Output
 from hfusion_ros.settings.schema import Settings, ros_name
 
 TRACKS_TOPIC = "hfusion/tracks"
+TRACK_MARKERS_TOPIC = "hfusion/track_markers"
 MAP_TOPIC = "hfusion/map"
 _Content = TypeVar("_Content")
 
@@ -76,7 +77,7 @@ class Publications:
             Publication("hfusion/poses", POSE_ARRAY, tracks(track_pose_fields), pack=tracks(track_pose_bytes)),
             Publication("hfusion/density", fused_type, self._density),
             Publication("hfusion/detections", DETECTION_ARRAY, tracks(track_detection_fields), True),
-            Publication("hfusion/track_markers", MARKER_ARRAY, self._markers.tracks, True),
+            Publication(TRACK_MARKERS_TOPIC, MARKER_ARRAY, self._markers.tracks, True),
             Publication("hfusion/sensor_markers", MARKER_ARRAY, self._markers.sensors, True, often),
             Publication("hfusion/nav2/obstacles", POINT_CLOUD, self._outlines, True, often),
             Publication("hfusion/nav2/clearing", LASER_SCAN, partial(clearing_fields, frame), True, each_second),

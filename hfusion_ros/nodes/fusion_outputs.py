@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from hfusion_ros.messages.detections import DETECTION_ARRAY
-from hfusion_ros.messages.outputs import Publication, Publications
+from hfusion_ros.messages.outputs import TRACK_MARKERS_TOPIC, Publication, Publications, output_topic
+from hfusion_ros.messages.surroundings import TF_MESSAGE
+from hfusion_ros.messages.view_frame import TF_TOPIC, ViewFrame
 from hfusion_ros.nodes.base import PipelineNode
 from hfusion_ros.nodes.conversion import is_installed, to_bytes
 from hfusion_ros.nodes.map_relay import MapRelay
@@ -17,6 +19,9 @@ class FusionOutputs:
         self._node, self._publications = node, Publications(centre)
         self._map_relay = MapRelay(node, node.settings, node.surroundings)
         self._publishers: dict[str, tuple[Publication, Any]] = {}
+        self._view = ViewFrame(node.settings, node.get_namespace())
+        self._tf: Any = None
+        self._markers_topic = output_topic(node.settings, TRACK_MARKERS_TOPIC)
 
     def refresh(self) -> None:
         """Some topics come and go with the sensors."""
@@ -32,4 +37,11 @@ class FusionOutputs:
         for publication, publisher in self._publishers.values():
             if publication.is_due(output) and publisher.get_subscription_count():
                 publisher.publish(to_bytes(publication.type_name, publication.content(output)))
+                if publication.topic == self._markers_topic:
+                    self._publish_view(output)
         self._map_relay.refresh(output.time)
+
+    def _publish_view(self, output: Output) -> None:
+        """The node keeps off tf until somebody looks at the tracks."""
+        self._tf = self._tf or self._node.advertise(TF_TOPIC, TF_MESSAGE)
+        self._tf.publish(to_bytes(TF_MESSAGE, self._view.fields(output)))

@@ -7,7 +7,7 @@ import math
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.messages.densities import SENSOR_VIEW, announcement_fields, report_fields
-from hfusion_ros.messages.detections import LASER_SCAN, POSE_ARRAY
+from hfusion_ros.messages.detections import LASER_SCAN, MARKER_ARRAY, POSE_ARRAY
 from hfusion_ros.messages.inputs import (
     SENSORS_TOPIC,
     density_topic,
@@ -17,6 +17,7 @@ from hfusion_ros.messages.inputs import (
     transform_inputs,
 )
 from hfusion_ros.messages.outputs import density_type
+from hfusion_ros.messages.scan_markers import SCANS_TOPIC, ScanMarkers
 from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_bytes
@@ -38,11 +39,13 @@ class LocalFilterNode(PipelineNode):
         self._supplements = self.advertise(supplement_topic(name), SUPPLEMENT)
         self._publisher = self.advertise(density_topic(name), self._type)
         self._announcements, self._announced = self.advertise(SENSORS_TOPIC, SENSOR_VIEW), -math.inf
+        self._display, self._markers = self.advertise(SCANS_TOPIC, MARKER_ARRAY), ScanMarkers(self.settings, name)
+        self._is_watched = False
         self.listen(transform_inputs([sensor], self.surroundings, sparing=True))
         self.listen(grid_inputs(self.settings, [name], self.surroundings))
         (self._scans,) = self.listen([scan_input(self._tracker)])
         self._has_scipy = False
-        self.look_around(thoroughly=False)
+        self._prepare_grouping()
 
     def work(self, now: float) -> bool:
         results = self._tracker.step(now)
@@ -54,9 +57,16 @@ class LocalFilterNode(PipelineNode):
             if abs(report.time - self._announced) >= _ANNOUNCE_EVERY:
                 self._announced = report.time
                 self._announcements.publish(to_bytes(SENSOR_VIEW, announcement_fields(report.view)))
+        if self._is_watched and results and self._markers.is_due(results[-1]):
+            self._display.publish(to_bytes(MARKER_ARRAY, self._markers.fields(results[-1])))
         return bool(results)
 
     def look_around(self, thoroughly: bool) -> None:
+        if thoroughly:
+            self._is_watched = bool(self._display.get_subscription_count())
+        self._prepare_grouping()
+
+    def _prepare_grouping(self) -> None:
         """SciPy is a third of a filter's memory. Only grouping needs it, and a scan should not have to wait for it."""
         if not self._has_scipy and (
             self._scans.type_name not in ("", POSE_ARRAY, LASER_SCAN)

@@ -7,10 +7,11 @@ import pytest
 from support.boxes import CAR, Box, boxed
 from support.script import AT_ORIGIN, Script, fleet, room, ticks
 
-from hfusion_ros.live.rviz import rviz_config
 from hfusion_ros.messages.common import xyz, xyzw
 from hfusion_ros.messages.detections import MARKER_ARRAY
 from hfusion_ros.messages.outputs import MAP_TOPIC, Publications
+from hfusion_ros.messages.rviz import rviz_config
+from hfusion_ros.messages.scan_markers import SCANS_TOPIC
 from hfusion_ros.messages.surroundings import GRID, read_grid
 from hfusion_ros.nodes.conversion import to_message
 
@@ -76,7 +77,11 @@ def test_tracks_go_from_3_to_1_to_0_and_leave_no_marker_behind(run):
 def test_a_hidden_track_is_drawn_differently(run):
     hidden = next(output for output in run.outputs if output.tracks.hidden.any())
     (array,) = published(run, "track_markers", [hidden])
-    assert [marker.color.a < 1 for marker in array.markers if marker.ns == "bodies"] == hidden.tracks.hidden.tolist()
+    bodies, ids = ([marker for marker in array.markers if marker.ns == name] for name in ("bodies", "ids"))
+    assert [body.color.b < 0.5 for body in bodies] == hidden.tracks.hidden.tolist()
+    assert [label.text.endswith("?") for label in ids] == hidden.tracks.hidden.tolist()
+    assert min(marker.color.a for marker in (*bodies, *ids)) > 0.6
+    assert len({xyz(body.scale) for body in bodies}) == 1
 
 
 def test_the_grids_show_weights_and_blind_spots(run):
@@ -99,16 +104,16 @@ def test_the_rviz_config_shows_what_is_published(run):
         for publication in Publications(run.fleet.centre)
         if publication.type_name in kinds.values()
     }
-    assert displayed == drawable | {MAP_TOPIC: GRID}
+    assert displayed == drawable | {MAP_TOPIC: GRID, SCANS_TOPIC: MARKER_ARRAY}
     assert manager["Global Options"]["Fixed Frame"] == "map"
 
 
 def test_a_box_is_drawn_to_scale_and_published_with_its_class():
     run = boxed(lambda *_: [Box(4 + 1j, "car", CAR, 0.5)], 3, std=0.001).run()
     (markers,), (detections,) = (published(run, topic, run.outputs[-1:]) for topic in ("track_markers", "detections"))
-    body, label = (next(marker for marker in markers.markers if marker.ns == name) for name in ("bodies", "ids"))
+    body, label = (next(marker for marker in markers.markers if marker.ns == name) for name in ("bodies", "classes"))
     (found,) = detections.detections
-    assert (body.type, label.text, found.results[0].hypothesis.class_id) == (body.CUBE, "1 car", "car")
+    assert (body.type, label.text, found.results[0].hypothesis.class_id) == (body.CUBE, "car", "car")
     assert 0.97 < found.results[0].hypothesis.score < 1
     for pose, size in ((body.pose, body.scale), (found.bbox.center, found.bbox.size)):
         expected = [4, 1, 0.75, 0, 0, math.sin(0.25), math.cos(0.25), *CAR]
