@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys.store import Typestore
 
-from hfusion_ros.bags.types import serialise, types_with
+from hfusion_ros.bags.types import declared_layout, types_with
+from hfusion_ros.messages.cdr.writing import serialiser
 from hfusion_ros.messages.common import Fields, nanoseconds
 from hfusion_ros.messages.surroundings import is_latched
 
@@ -24,19 +26,22 @@ _LATCHED = Qos(
 
 
 @contextmanager
-def write_bag(path: Path) -> Iterator[Write]:
+def write_bag(
+    path: Path, types: Mapping[str, Typestore] | None = None, latched: Collection[str] = ()
+) -> Iterator[Write]:
+    """`types` has those of the topics that need their own. Maps and static transforms are always `latched`."""
     writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
     writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
-    connections: dict[str, Connection] = {}
+    connections: dict[str, tuple[Connection, Callable[[Fields], bytes]]] = {}
 
     def write(time: float, topic: str, type_name: str, content: Fields | bytes) -> None:
         if topic not in connections:
-            profiles = [_LATCHED] if is_latched(topic, type_name) else []
-            connections[topic] = writer.add_connection(
-                topic, type_name, typestore=types_with(type_name), offered_qos_profiles=profiles
-            )
-        data = content if isinstance(content, bytes) else serialise(type_name, content)
-        writer.write(connections[topic], nanoseconds(time), data)
+            profiles = [_LATCHED] if topic in latched or is_latched(topic, type_name) else []
+            store = (types or {}).get(topic) or types_with(type_name)
+            connection = writer.add_connection(topic, type_name, typestore=store, offered_qos_profiles=profiles)
+            connections[topic] = connection, serialiser(declared_layout(store, type_name))
+        connection, serialise = connections[topic]
+        writer.write(connection, nanoseconds(time), content if isinstance(content, bytes) else serialise(content))
 
     with writer:
         yield write

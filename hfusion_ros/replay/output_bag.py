@@ -19,7 +19,13 @@ def output_bag(
     path: Path, fleet: Fleet, recording: Recording, span: Span, markers: bool
 ) -> Iterator[Callable[[Filtered | Output], None]]:
     """Gives the function that takes each of the fleet's results."""
-    recorded = [entry for entry in Publications(fleet.centre) if markers or not entry.for_display]
+    if markers:
+        from hfusion_ros.replay.display_bag import display_bag  # a plain replay need not import all that
+
+        with display_bag(path, fleet, recording, span) as record_all:
+            yield record_all
+        return
+    recorded = [entry for entry in Publications(fleet.centre) if not entry.for_display]
     with write_bag(path) as write:
 
         def record(result: Filtered | Output) -> None:
