@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>hfusion_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>One shared picture of moving things for a fleet of robots and fixed sensors.</description>
   <maintainer email="maintainers@example.org">hfusion_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -12,17 +12,21 @@ from hfusion_ros.errors import InputError, OutputExists
 _STAGE = ".incomplete"
 
 
+def check_output(folder: Path, force: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; choose a folder for the output")
+    if folder.exists() and not force and any(entry.name != _STAGE for entry in folder.iterdir()):
+        raise OutputExists(f"{folder} is not empty; choose another folder, or add --force")
+
+
 @contextmanager
 def output_folder(folder: Path, names: Sequence[str], force: bool) -> Iterator[Path]:
     """Gives a hidden folder to write `names` into. They move to `folder`, in that order, only if all goes well.
 
     `force` replaces those names, and touches nothing else in the folder.
     """
+    check_output(folder, force)
     stage, existed = folder / _STAGE, folder.exists()
-    if existed and not folder.is_dir():
-        raise InputError(f"{folder} is a file; choose a folder for the output")
-    if existed and not force and any(entry != stage for entry in folder.iterdir()):
-        raise OutputExists(f"{folder} is not empty; choose another folder, or add --force")
     try:
         _remove(stage)
         stage.mkdir(parents=True)

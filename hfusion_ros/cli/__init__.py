@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from hfusion_ros.cli.arguments import UsageError, parser
 from hfusion_ros.cli.commands import Arguments, benchmark, calibrate, init, paper, replay, up
-from hfusion_ros.cli.mending import mended
+from hfusion_ros.cli.mending import is_no_bag, mended
 from hfusion_ros.cli.telling import command_line, warn
 from hfusion_ros.errors import InputError, OutputExists
 
@@ -47,7 +47,10 @@ def main(words: Sequence[str] | None = None) -> int:
 
 def _parse(words: list[str], ros_args: list[str]) -> Arguments:
     try:
-        return parser().parse_args(words, Arguments(words=words, ros_args=ros_args))
+        arguments = parser().parse_args(words, Arguments(words=words, ros_args=ros_args, bags=[]))
+        if stray := next(filter(is_no_bag, map(str, arguments.bags)), None):
+            raise UsageError(f"hfusion: {stray} is not a bag")
+        return arguments
     except UsageError as error:
         repair = mended(words)
         print(f"{error}; did you mean {command_line(*repair)}?" if repair else f"{error} (see --help)", file=sys.stderr)

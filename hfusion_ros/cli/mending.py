@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from hfusion_ros.cli.arguments import UsageError, flags_by_command, parser
@@ -27,16 +27,31 @@ def mended(words: Sequence[str]) -> list[str] | None:
     return repair
 
 
-def _with_flags(words: Sequence[str], flags: list[str]) -> Iterator[str]:
-    """Misspelt flags are corrected, and an override gets the --set that it lacks."""
-    for previous, word in zip(["", *words], words, strict=False):
-        name, equals, value = word.partition("=")
+def is_no_bag(word: str) -> bool:
+    """Whether it is a fleet file or an override, which the parser takes for one more bag if it lacks its flag."""
+    return _is_fleet_file(word) or ("=" in word and not Path(word).exists())
+
+
+def _is_fleet_file(word: str) -> bool:
+    return Path(word).suffix in (".yaml", ".yml") and Path(word).name != "metadata.yaml"
+
+
+def _with_flags(words: Sequence[str], flags: list[str]) -> list[str]:
+    """Misspelt flags are corrected, and values get the flag or the `=` that they lack."""
+    repair: list[str] = []
+    for word in words:
+        (name, equals, value), last = word.partition("="), repair[-1] if repair else ""
         if word.startswith("--") and "." not in name:
-            yield _closest(name, [flag for flag in flags if flag not in _HELP]) + equals + value
-        elif equals and "--set" in flags and not difflib.get_close_matches(previous, ["--set"]):
-            yield from ("--set", f"{name.lstrip('-').removesuffix(':')}={value}")
+            repair.append(_closest(name, [flag for flag in flags if flag not in _HELP]) + equals + value)
+        elif repair[-2:-1] == ["--set"] and "=" not in last:
+            repair[-1] += f"={word}"
+        elif equals and "--set" in flags and last != "--set":
+            repair += "--set", f"{name.lstrip('-').removesuffix(':')}={value}"
+        elif _is_fleet_file(word) and "--config" in flags and last not in ("--config", "--out", "--set"):
+            repair += "--config", word
         else:
-            yield word
+            repair.append(word)
+    return repair
 
 
 def _closest(word: str, known: list[str]) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 from hfusion_ros.cli.telling import command_line, warn
 from hfusion_ros.errors import InputError, WrongFleetFile
 from hfusion_ros.evaluation.metrics import Truth
+from hfusion_ros.output_folder import check_output
 from hfusion_ros.replay.run import Part, run_replay
 from hfusion_ros.report.results import REPORT, SETTINGS, TRACKS, write_results
 from hfusion_ros.report.summary import counts_of, summary_of
@@ -24,6 +25,7 @@ _TRIAL, _LEAD = 20, 5  # s of a bag in which to try a change, and of those befor
 
 
 def replay(arguments: argparse.Namespace) -> None:
+    check_output(arguments.out, arguments.force)  # before a draft, which takes time
     config = arguments.config or (_USUAL_FILE if _USUAL_FILE.exists() else None)
     truth = Truth.read(arguments.truth, arguments.cutoff) if arguments.truth else None
     settings, doubts = (load_settings(config, arguments.set), []) if config else _drafted(arguments)

@@ -50,17 +50,20 @@ class Finding(NamedTuple):
 
 
 class Reviewer:
-    """A fault is warned of only while its count grows."""
+    """A fault is warned of only while its count grows, and silence only while nothing comes."""
 
     def __init__(self) -> None:
-        self._counted: dict[str, Counter[str]] = {}
+        self._counted: dict[str, tuple[Counter[str], int]] = {}
 
     def review(self, statuses: Iterable[Status]) -> list[Finding]:
         findings, counted, self._counted = [], self._counted, {}
         for name, health, figures, troubles in statuses:
-            grown = health.faults - counted.get(name, Counter())
-            self._counted[name] = health.faults.copy()
-            findings.append(Finding(name, figures, {reason: health.advice[reason] for reason in grown} | troubles))
+            faults, unused = counted.get(name, (Counter(), 0))
+            self._counted[name] = health.faults.copy(), health.received - health.used
+            advice = {reason: health.advice[reason] for reason in health.faults - faults} | troubles
+            if health.received - health.used > unused:  # what it drops has a reason of its own
+                advice.pop(SILENT, None)
+            findings.append(Finding(name, figures, advice))
         return findings
 
 

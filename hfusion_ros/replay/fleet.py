@@ -16,6 +16,7 @@ from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, FusionCentre
 from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
 from hfusion_ros.pipeline.status import (
     PAUSED,
+    SILENT,
     Finding,
     Reviewer,
     Status,
@@ -55,6 +56,7 @@ class Fleet:
         self.now: float | None = None
         self._last_scan = self._heard = 0.0
         self._reviewer = Reviewer()
+        self._absent: dict[str, str] = {}  # why, of each sensor that is not in the bag
 
     def check_topics(self, recording: Recording) -> set[str]:
         """Returns the sensors that are not in the bag. They may have been off, unless it is all of them."""
@@ -67,6 +69,11 @@ class Fleet:
             if topic or entry.setting not in excused or len(absent) == len(self.trackers):
                 fault = f"is of type {topic.type_name}; {entry.remedy}" if topic else "is not in the bag"
                 raise WrongFleetFile(f"{entry.setting}: {name} {fault}. The bag has: {recording.describe()}")
+        for name in absent:
+            topic_name = self.settings.sensors[name].topic
+            self._absent[name] = (
+                f"{name} is left out: {topic_name} is not in the bag, which has: {recording.describe()}"
+            )
         return absent
 
     def messages(self, recording: Recording, span: Span = ALWAYS) -> Iterator[Message]:
@@ -110,11 +117,15 @@ class Fleet:
         grids = [name for name, entries in self.inputs.items() if entries[0].lasting and entries[0].setting]
         fusion, *senders = fusion_statuses(self.centre)
         return [
-            *map(filter_status, self.trackers),
+            *map(self._filter_status, self.trackers),
             *map(_without_transport, senders),
             surroundings_status(self.surroundings, (self.inputs[name][0].topic for name in grids), self.now or 0.0),
             fusion,
         ]
+
+    def _filter_status(self, tracker: LocalTracker) -> Status:
+        status, why = filter_status(tracker), self._absent.get(tracker.name)
+        return status._replace(troubles={SILENT: why}) if why else status
 
     def _idle_until(self, time: float, now: float) -> Iterator[Filtered | Output]:
         """Let deadlines pass between two messages."""

@@ -55,9 +55,6 @@ def run_replay(bags: Sequence[Path], settings: Settings, sink: Sink, part: Part,
     fleet = Fleet(settings)
     with open_recording(bags, sink.warn) as recording:
         absent = fleet.check_topics(recording)
-        for name in sorted(absent):
-            topic = settings.sensors[name].topic
-            sink.warn(f"{name} is left out: {topic} is not in the bag, which has: {recording.describe()}")
         sink.begin(beginning := recording.beginning(fleet.inputs))
         start = beginning + part.start
         span = (start if part.start else -math.inf, start + part.duration)

@@ -25,7 +25,7 @@ def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
     for fault, share in zip(faults, shares, strict=True):
         if fault.reason in _DISABLES | _DROPS_SCANS:
             unusable[fault.sensor] = max(unusable.get(fault.sensor, 0.0), share)
-    most_is_lost = sum(unusable.values()) >= _MOST * len(sensors)
+    most_is_lost = sum(unusable.values()) > _MOST * len(sensors) + 0.01
     most_are_misplaced = sum(fault.reason == "wrong pose" for fault in faults) > _MOST * len(sensors)
 
     merged: dict[tuple[str, str], Concern] = {}

@@ -12,7 +12,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Descriptions, Report
-from hfusion_ros.messages.markers import scene_unit
+from hfusion_ros.messages.markers import reach_of, scene_unit
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
 from hfusion_ros.pipeline.local.sensed import Sensed
 from hfusion_ros.report.map_picture import map_picture
@@ -55,7 +55,7 @@ class FrameRecorder:
                 return
             views = [report.view for report in output.reports.values()]
             self.origin = np.array(views[0].position)
-            self.step = scene_unit(view.model.field_of_view.ranges[1] for view in views) / _STEPS_PER_UNIT
+            self.step = scene_unit(map(reach_of, views)) / _STEPS_PER_UNIT
         self._outputs += 1
         if (self._outputs - 1) % self.stride:
             return

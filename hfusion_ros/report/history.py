@@ -36,14 +36,18 @@ class History:
     def __init__(self) -> None:
         self.latest: dict[str, Finding] = {}  # of each part
         self._reviewed: dict[str, float] = {}
+        self._idle: set[str] = set()  # the parts that had used nothing new at their last review
         self._faults: dict[tuple[str | None, str], Fault] = {}
 
     def add(self, time: float, findings: Iterable[Finding]) -> None:
         for finding in findings:
             since = min(self._reviewed.get(finding.name, time), time)
+            last = self.latest.get(finding.name)
+            is_idle = finding.figures.get("used") == (last.figures.get("used") if last else 0)
+            (self._idle.add if is_idle else self._idle.discard)(finding.name)
             self.latest[finding.name], self._reviewed[finding.name] = finding, time
             for reason, advice in finding.advice.items():
-                if reason == SILENT and self._has_a_filter(finding):  # which knows more of the cause
+                if reason == SILENT and self._is_starved(finding):
                     continue
                 new = Fault(finding.sensor, reason, reason not in finding.figures)
                 fault = self._faults.setdefault((finding.sensor, reason), new)
@@ -51,31 +55,20 @@ class History:
                 fault.hold(since, time)
 
     def faults(self, run: Span) -> list[Fault]:
-        """Without states that only the run's start and end explain, or another fault of the same sensor."""
+        """Without states that only the run's start and end explain."""
         faults = []
         for fault in self._faults.values():
-            spans = [span for span in fault.spans if not (fault.is_state and self._is_excused(fault, span, run))]
+            spans = [span for span in fault.spans if not (fault.is_state and _is_excused(span, run))]
             if spans:
                 faults.append(Fault(fault.sensor, fault.reason, fault.is_state, fault.advice, spans))
         return faults
 
-    def _has_a_filter(self, finding: Finding) -> bool:
-        """One that is silent too."""
-        own = self.latest.get(f"filter {finding.sensor}")
-        return own is not None and own is not finding and SILENT in own.advice
-
-    def _is_excused(self, fault: Fault, span: Span, run: Span) -> bool:
-        (since, until), whole = span, run[1] - run[0]
-        at_the_start, at_the_end = since < run[0] + _BLINK + 1, until > run[1] - _BLINK
-        if fault.reason == SILENT and any(
-            other.sensor == fault.sensor and not other.is_state and _overlap(other.spans, span) > (until - since) / 2
-            for other in self._faults.values()
-        ):
-            return True
-        if until - since > whole / 2:
-            return False
-        return until - since < (max(_RAGGED, _RAGGED_SHARE * whole) if at_the_start or at_the_end else _BLINK)
+    def _is_starved(self, finding: Finding) -> bool:
+        """Whether it is silent because its filter has nothing to use. The filter tells the cause of that."""
+        return finding.name != (own := f"filter {finding.sensor}") and own in self._idle
 
 
-def _overlap(spans: list[Span], span: Span) -> float:
-    return sum(max(min(until, span[1]) - max(since, span[0]), 0.0) for since, until in spans)
+def _is_excused(span: Span, run: Span) -> bool:
+    (since, until), whole = span, run[1] - run[0]
+    at_an_end = since < run[0] + _BLINK + 1 or until > run[1] - _BLINK
+    return until - since < min(max(_RAGGED, _RAGGED_SHARE * whole) if at_an_end else _BLINK, whole / 2)

@@ -22,8 +22,10 @@ def facts(run: RunRecord) -> Iterator[str]:
     yield f"In {census.seconds:.0f} s, {counted(len(filters), 'sensor')} gave {tracks}."
     if len(lives) == 1:
         yield f"It lasted {lives[0]:.1f} s."
-    elif lives:
+    elif census.most > 1:
         yield f"There were up to {census.most} at once, and half lasted {median(lives):.1f} s or more."
+    elif lives:
+        yield f"They came one at a time, and half lasted {median(lives):.1f} s or more."
     yield f"{'All' if used >= received else f'{used:,} of'} {counted(received, 'scan')} could be used."
 
 

@@ -100,7 +100,8 @@ def test_stale_odometry_is_not_used():
     localise(script, 4, lambda _: PlanarPose())
     for time in ticks(2, start=2):
         script.scan(time, [], "r")
-    assert script.run({"sensors": {"r": ROBOT}}).health("r").faults == {"no transform": 20}
+    health = script.run({"sensors": {"r": ROBOT}}).health("r")
+    assert health.faults.keys() == {"no transform"} and health.received - health.used == 20
 
 
 def test_of_two_corrections_with_one_stamp_the_later_counts_and_a_stamp_that_stays_is_told():

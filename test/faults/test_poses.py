@@ -64,8 +64,8 @@ def test_two_sensors_that_disagree_share_the_blame_and_say_that_either_may_be_ri
     run = script.run(content)
     assert_allclose([error_of(run, "a")[0], error_of(run, "b")[0]], [0.5, -0.5], atol=0.06)
     assert len(run.last) == 3 and (run.last.covariances[:, 0, 0] > 0.4**2).all()
-    assert all("no majority" in warnings(run)[name, "wrong pose"] for name in "ab")
-    advised = yaml.safe_load(warnings(run)["b", "wrong pose"].split("`")[1])["pose"]
+    assert all("no majority" in warnings(run)[name, "poses disagree"] for name in "ab")
+    advised = yaml.safe_load(warnings(run)["b", "poses disagree"].split("`")[1])["pose"]
     assert_allclose(advised["position"], (11, 0), atol=0.1)
 
 

@@ -97,7 +97,8 @@ def test_spoiled_sensor_messages(method, seed):
     assert_valid(run.outputs, run.fleet.centre)
     for health in (tracker.health for tracker in run.fleet.trackers):
         dropped = ("no stamp", "clock offset", "repeated", "out of order", "no transform", "bad message", "time jumped")
-        assert health.received == health.used + sum(health.faults[reason] for reason in dropped)
+        unused = sum(health.faults[reason] for reason in dropped) + health.tallies["before or after tf"]
+        assert health.received == health.used + unused
 
 
 @CASES

@@ -96,7 +96,7 @@ def test_scans_later_than_the_deadline_go_into_the_next_output():
     run.assert_follows()
     health = run.fleet.centre.members["b"].health
     assert health.used == 25
-    assert health.faults["late"] > 20
+    assert health.figures()["late"] > 20 and "set timing.deadline to 0.5" in health.advice["late"]
 
 
 def test_repeated_scans_count_once():

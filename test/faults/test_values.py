@@ -42,7 +42,9 @@ def test_a_bad_detection_is_dropped_alone(bad):
 def test_a_bad_covariance_falls_back_on_the_configured_noise(bad):
     run = with_covariance(bad).run()
     assert_allclose(run.last.covariances, walk().run().last.covariances, atol=1e-12)
-    assert run.health().faults == {"bad covariance": 30}
+    is_unset = not np.any(bad)
+    assert run.health().faults == ({} if is_unset else {"bad covariance": 30})
+    assert ("no covariance" in run.health().remarks) == is_unset
 
 
 def test_a_covariance_turns_with_its_sensor():

@@ -90,7 +90,7 @@ def test_a_bag_that_a_script_wrote_at_once_is_paced_by_its_stamps(assert_whole, 
 def test_a_wild_stamp_in_such_a_bag_is_lost_alone(replay, tmp_path):
     script = walk(4, "ab")
     script.scan(2.05, [], stamp=T0 + 1000)
-    assert "received 41, used 40" in replay(write(tmp_path / "bag", sent=hurried(script.in_order())))
+    assert "80 of 81 scans could be used" in replay(write(tmp_path / "bag", sent=hurried(script.in_order())))
 
 
 @pytest.mark.parametrize("form", ["mcap", "db3", "bag"])

@@ -45,4 +45,4 @@ def test_classes_and_boxes_come_through_the_nodes_as_in_replay(lab):
     yaw = 2 * np.arctan2(box.center.orientation.z, box.center.orientation.w)
     expected = [*replayed.sizes[row], replayed.z[row], replayed.yaws[row]]
     np.testing.assert_allclose([box.size.x, box.size.y, box.size.z, box.center.position.z, yaw], expected, atol=0.02)
-    assert any(marker.text.endswith(" car") for array in markers for marker in array.markers)
+    assert any(marker.text == "car" for array in markers for marker in array.markers)

@@ -33,7 +33,12 @@ def rows(folder):
 
 def test_another_process_gives_the_same_tracks_from_the_saved_settings(hfusion, warehouse, tmp_path):
     printed = hfusion(
-        *replay(warehouse, tmp_path / "one"), "--set", "motion.max_speed=3", "--truth", warehouse / "truth.csv"
+        *replay(warehouse, tmp_path / "one"),
+        "--set",
+        "motion.max_speed=3",
+        "--truth",
+        warehouse / "truth.csv",
+        "--counts",
     )
     assert "filter robot1: received 81, used 81" in printed
     assert "GOSPA" in printed

@@ -16,6 +16,7 @@ _PARTS = (
 )
 _LARGE_IF_FIXED = (0.22, math.radians(2.5), 0.1)  # m, rad and s
 _LARGE_ON_A_ROBOT = (0.75, math.radians(10), 0.1)  # a localiser is often off by less
+_LEVER = 5.0  # m at which a turn is compared with a shift
 _SIGNIFICANT = 3.0  # standard deviations
 _LASTING = (2.0, 2.0, 5.0)  # s, of an error of the pose, of the clock, and of a suspicion
 
@@ -90,8 +91,8 @@ class Assessor:
                 "let two people walk a winding way through its view",
             )
         if wrong_pose:
-            reason = "wrong pose" if any(to_blame[:2]) else "poses disagree"
-            self._health.note(reason, _pose_advice(assessment, error, any(to_blame[:2])))
+            alone = any(to_blame[:2]) and not _shares_the_blame(assessment, error)
+            self._health.note("wrong pose" if alone else "poses disagree", _pose_advice(assessment, error, alone))
         if wrong_clock:
             reason = "wrong clock" if to_blame[2] else "clocks disagree"
             self._health.note(reason, _clock_advice(assessment.view.name, error, to_blame[2]))
@@ -101,6 +102,13 @@ def _are_large(error: SensorError) -> list[bool]:
     least, checked = _LARGE_ON_A_ROBOT if error.on_a_robot else _LARGE_IF_FIXED, bool(error.witnesses)
     parts = zip(_sizes(error.values), least, _sizes(error.relative_stds), strict=True)
     return [checked and size > limit and size > _SIGNIFICANT * std for size, limit, std in parts]
+
+
+def _shares_the_blame(assessment: Assessment, error: SensorError) -> bool:
+    """Whether its only witness has been moved much too. The two may then have met halfway, whichever is wrong."""
+    (shift, turn, _), rest = _sizes(error.values), assessment.view.pose.inverse().then(error.pose)
+    witness_moved = abs(rest.place) + _LEVER * abs(math.remainder(rest.yaw, math.tau))
+    return len(error.witnesses) == 1 and witness_moved > (shift + _LEVER * turn) / 2
 
 
 def _sizes(values: Array) -> tuple[float, float, float]:

@@ -46,7 +46,7 @@ class Timeline extends Chart {
 
   drawContent(pen) {
     const most = counts.reduce((best, { all }) => Math.max(best, all), 0);
-    for (const [count, colour] of [["all", COLOURS.hidden], ["seen", "#c4cad4"]]) {
+    for (const [count, colour] of [["all", `${COLOURS.hidden}90`], ["seen", "#c4cad4"]]) {
       const edge = allFrames.map((index) => [this.x(run.times[index]), TRACKS_ROW - ((TRACKS_ROW - 2) * counts[index][count]) / (most || 1)]);
       this.fillUnder(pen, edge, TRACKS_ROW, colour);
     }

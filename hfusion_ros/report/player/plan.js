@@ -1,5 +1,5 @@
 // A canvas that shows the ground from above, and what every such picture draws.
-const COLOURS = { seen: "#ffffff", hidden: "#c9a0ff", quiet: "#98a1af", chosen: "#ffd666", truth: "#7ee787" };
+const COLOURS = { seen: "#ffffff", hidden: "#ffd900", quiet: "#98a1af", chosen: "#ff8ae2", truth: "#7ee787" };
 const mapImages = maps.map((map) => map && Object.assign(new Image(), { src: map.image }));
 
 // A context that draws in CSS pixels, sharply on any screen.

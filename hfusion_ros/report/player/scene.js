@@ -129,9 +129,11 @@ class Scene extends Plan {
       const arm = (turn) => carried({ place, heading: heading + (turn * Math.PI) / 2 }, [4 / this.scale, 0]);
       this.pen.stroke(this.line([arm(0), arm(2), place, arm(1), arm(3)]));
     };
-    this.pen.strokeStyle = COLOURS.truth;
+    this.pen.save();
+    Object.assign(this.pen, { strokeStyle: COLOURS.truth, lineWidth: 1.6 });
     for (const place of scored) cross(place, 0);
     this.pen.strokeStyle = COLOURS.quiet;
     for (const place of unscored) cross(place, Math.PI / 4);
+    this.pen.restore();
   }
 }

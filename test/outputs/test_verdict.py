@@ -1,0 +1,138 @@
+"""A good run prints no warning, and a bad one is never silent."""
+
+import numpy as np
+import pytest
+from support.poses import BELOW, LEFT, RIGHT, Post, record, wanderer
+from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks, walk, walker
+
+from hfusion_ros.report.polyline import encoded
+
+SOUND = "The tracks look sound."
+ON_TF = fleet({"a": {}})
+TWO = fleet({"a": AT_ORIGIN, "b": AT_ORIGIN})
+
+
+@pytest.fixture
+def summary(hfusion, tmp_path):
+    def replay(script, content, *words):
+        if not (tmp_path / "bag").exists():
+            script.write(tmp_path / "bag")
+        options = "--config", save(content, tmp_path), "--out", tmp_path / "out", "--force", "--no-report"
+        return hfusion("replay", tmp_path / "bag", *options, *words)
+
+    return replay
+
+
+def with_tf(script, times):
+    for time in times:
+        script.tf(time, "map", "a")
+    return script
+
+
+def without(script, topic, since, until):
+    script.sent = [sent for sent in script.sent if sent.topic != topic or not since < sent.time - T0 < until]
+    return script
+
+
+def test_a_good_run_is_told_in_sentences(summary):
+    text = summary(walk(4), fleet())
+    assert text.startswith(f"{SOUND}\nIn 4 s, 1 sensor gave 1 track. It lasted 3.")
+    assert "All 40 scans could be used." in text and "hfusion up" in text
+    assert "warning" not in text.lower() and "received" not in text
+
+
+def test_tf_that_starts_late_and_ends_early_is_no_fault(summary):
+    text = summary(with_tf(walk(6), ticks(4.2, 20, start=1.5)), ON_TF, "--counts")
+    assert text.startswith(SOUND) and "Warning" not in text
+    assert "42 of 60 scans could be used" in text and "before or after tf 18" in text
+
+
+@pytest.mark.parametrize("times", [ticks(5, 20, start=7), ticks(4, 20)], ids=["late", "stops"])
+def test_tf_that_is_missing_for_long_is_the_only_fault_named(summary, times):
+    text = summary(with_tf(walk(12), times), ON_TF)
+    assert text.startswith("Do not trust these tracks (no transform).")
+    assert text.count("Warning") == 1
+
+
+def test_a_sensor_that_dies_is_named_once(summary):
+    text = summary(without(walk(14, "ab"), "/b/detections", 5, 99), TWO)
+    assert text.startswith("Use these tracks with care (silent).")
+    assert text.count("Warning") == 1 and "(b: silent): its scans on /b/detections have stopped" in text
+
+
+def test_recorders_may_stop_apart(summary):
+    assert summary(without(walk(14, "ab"), "/b/detections", 11, 99), TWO).startswith(SOUND)
+
+
+def test_a_pause_of_the_whole_recording_blames_no_sensor(summary):
+    script = without(without(walk(20, "ab"), "/a/detections", 6, 14), "/b/detections", 6, 14)
+    text = summary(script, TWO)
+    assert text.startswith(SOUND) and "no messages at all for 7 s" in text
+
+
+def test_a_sensor_that_pauses_while_tf_goes_on_is_blamed(summary):
+    script = with_tf(without(walk(20), "/a/detections", 6, 14), ticks(21, start=-0.5))
+    assert "(a: silent)" in summary(script, ON_TF)
+
+
+def test_a_corrected_fault_leaves_the_tracks_sound(summary):
+    posts = Post("a", RIGHT), Post("b", LEFT), Post("c", BELOW, off=(0, -0.6, 0))
+    text = summary(*record(12, [wanderer(1), wanderer(2)], *posts))
+    assert text.startswith("The tracks look sound, after 1 correction.")
+
+
+def test_one_that_no_majority_can_correct_does_not(summary):
+    text = summary(*record(12, [wanderer(1), wanderer(2)], Post("a", RIGHT), Post("b", LEFT, off=(0, -0.6, 0))))
+    assert text.startswith("Use these tracks with care (poses disagree).")
+
+
+def cluttered(count, seconds=10):
+    script, random = Script(), np.random.default_rng(0)
+    for time in ticks(seconds):
+        script.scan(time, [walker(time), *random.uniform(-7, 7, (count, 2))])
+    return script
+
+
+@pytest.mark.parametrize(
+    ("said", "words"),
+    [(0.001, "Do not trust these tracks (tracks flicker"), (1000, "Use these tracks with care (untracked detections)")],
+)
+def test_settings_that_spoil_the_tracks_show_in_them(summary, said, words):
+    script = cluttered(8)
+    assert summary(script, fleet(), "--set", f"sensors.a.clutter_per_scan={said}").startswith(words)
+    assert summary(script, fleet(), "--set", "sensors.a.clutter_per_scan=8").startswith(SOUND)
+
+
+def test_tracks_that_cannot_be_told_apart_are_doubted(summary):
+    script = Script()
+    for time in ticks(10):
+        script.scan(time, [walker(time) + np.array([shift, 0]) for shift in (0, 0.8, 1.6)])
+    assert "(tracks overlap)" in summary(script, fleet(), "--set", "sensors.a.noise={xy_std: 2}").splitlines()[0]
+    assert summary(script, fleet()).startswith(SOUND)
+
+
+def test_an_empty_room_is_neither_sound_nor_a_fault(summary):
+    script = Script()
+    for time in ticks(3):
+        script.scan(time, [])
+    text = summary(script, fleet())
+    assert text.startswith("Nobody was tracked.\n") and "found nobody" in text and "Warning" not in text
+
+
+def test_the_truth_overrules_a_run_that_looks_sound(summary, tmp_path):
+    (truth := tmp_path / "truth.csv").write_text("time,id,x,y\n" + "".join(f"{T0 + t},1,-4,0\n" for t in ticks(4)))
+    text = summary(walk(4), fleet(), "--truth", truth)
+    assert text.startswith("Do not trust these tracks (far from the truth).")
+    assert "100% of the objects are missed" in text
+
+
+def test_a_sensor_that_is_not_in_the_bag_is_part_of_the_verdict(summary):
+    text = summary(walk(4), TWO)
+    assert text.startswith("Use these tracks with care (silent).")
+    assert text.count("Warning") == 1 and "b is left out: /b/detections is not in the bag" in text
+
+
+def test_polylines_are_googles():
+    points = np.array([(3850000, -12020000), (4070000, -12095000), (4070000, -12095000), (4325200, -12645300)])
+    assert encoded(points) == "_p~iF~ps|U_ulLnnqC_mqNvxq`@"
+    assert encoded(points[:0]) == ""
