@@ -1,4 +1,5 @@
 # KITTI (Geiger, Lenz and Urtasun, CVPR 2012), with PointRCNN's detections. docs/performance.md has the scores.
+# These values were tuned on the sequences that are scored there.
 # Cars, cyclists and pedestrians move as is usual for their classes.
 
 motion:

@@ -1,4 +1,5 @@
 # V2V4Real (Xu et al., CVPR 2023): two cars, each with a lidar detector of cars. docs/performance.md has the scores.
+# These values were tuned on the sequences that are scored there.
 # The world is the first car's frame, as in the papers, so it moves.
 
 motion:
