@@ -2,14 +2,14 @@
 
 sensors:
   door_lidar:
-    topic: /door/scan           # the background is learnt, and the scan gives the field of view
+    topic: /door/scan           # people are found by their movement; the scan gives the field of view
     type: sensor_msgs/msg/LaserScan
     pose: {position: [0, 0, 0.3], yaw_deg: 45}
     noise: {xy_std: 0.08}
     clutter_per_scan: 0.3
 
   ceiling_camera:
-    topic: /camera/objects      # its covariances replace `noise`
+    topic: /camera/objects      # its covariances replace `noise`, unless they are zero
     type: vision_msgs/msg/Detection3DArray
     pose: {position: [10, 0, 3], pitch_deg: 30, yaw_deg: 135}
     classes: [person]
