@@ -35,6 +35,9 @@ def main(words: Sequence[str] | None = None) -> int:
         package = (error.name or "").partition(".")[0]
         needs_pip = f"this command needs the Python package {package}; see docs/install.md"
         return _fail(_NEEDS_ROS if package in _ROS_PACKAGES else needs_pip)
+    except BrokenPipeError:  # its reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
     except OutputExists as error:
         return _fail(f"{error}: {command_line(*words[:split], '--force', *words[split:])}")
     except (InputError, OSError) as error:

@@ -79,7 +79,7 @@ def _next_steps(arguments: argparse.Namespace, config: Path | None, verdict: Ver
     out = arguments.out
     if not arguments.no_report:
         yield f"To see them, open {out / REPORT}."
-    if verdict.level <= Level.MINOR:
+    if all(concern.level <= Level.MINOR for concern in verdict.concerns):
         file = config if config and not arguments.set else out / SETTINGS
         yield f"To run the same live: {command_line('up', file)}"
     elif arguments.duration == math.inf and not arguments.start and seconds > 2 * _TRIAL:

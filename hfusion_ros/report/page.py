@@ -46,7 +46,7 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
         {
             "level": concern.level.name.lower(),
             "reason": concern.reason,
-            "title": sentence(concern.title),
+            "title": concern.title,
             "text": sentence(concern.text),
             "time": concern.time,
             "when": list(concern.when.items()),

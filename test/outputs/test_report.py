@@ -187,7 +187,7 @@ def test_a_bad_run_shows_on_the_first_screen(hfusion, opened, tmp_path, size):
     hfusion("replay", script.write(tmp_path / "bag"), "--config", config, "--out", tmp_path / "out")
     with opened(tmp_path / "out", size) as page:
         assert page.inner_text("#headline") == "Use these tracks with care (silent)."
-        assert page.inner_text("#concerns b") == f"{NAME}: silent."
+        assert page.inner_text("#concerns b") == f"{NAME}: silent"
         for part in ("#verdict", "#concerns li", "#scene"):
             box = page.locator(part).bounding_box()
             assert box["y"] + box["height"] <= size["height"], part

@@ -50,8 +50,8 @@ class Timeline extends Chart {
       const edge = allFrames.map((index) => [this.x(run.times[index]), TRACKS_ROW - ((TRACKS_ROW - 2) * counts[index][count]) / (most || 1)]);
       this.fillUnder(pen, edge, TRACKS_ROW, colour);
     }
-    pen.fillText("tracks,", 4, 14);
-    pen.fillText(`up to ${most}`, 4, 27);
+    pen.fillText(most ? "tracks," : "no tracks", 4, 14);
+    if (most) pen.fillText(`up to ${most}`, 4, 27);
     this.rows.forEach((row, place) => this.drawRow(pen, row, TRACKS_ROW + 3 + place * ROW));
   }
 

@@ -6,6 +6,11 @@ const trackColour = (hidden, selected) => COLOURS[selected ? "chosen" : hidden ?
 class Scene extends Plan {
   anchor = [0, 0];
 
+  // In pixels: about a person's, unless the scene is far larger or smaller than those of people.
+  get ringRadius() {
+    return Math.max(6, Math.min(0.3 / run.step, 40) * this.scale);
+  }
+
   fitAll() {
     this.fit(followsFleet ? ownExtent : withMap(wholeExtent, allFrames.at(-1)));
     this.anchor = [0, 0];
@@ -113,7 +118,7 @@ class Scene extends Plan {
     pen.save();
     Object.assign(pen, { strokeStyle: colour, lineWidth: 1.6 });
     pen.setLineDash(hidden ? [3, 3] : []);
-    pen.stroke(box ? this.box(box) : this.circle(place, Math.max(6, Math.min(0.3 / run.step, 40) * this.scale)));
+    pen.stroke(box ? this.box(box) : this.circle(place, this.ringRadius));
     const stretch = 30 / Math.max(run.maxSpeed, Math.hypot(...velocity) / 2);
     pen.stroke(polyline([[x, y], [x + stretch * velocity[0], y - stretch * velocity[1]]]));
     pen.restore();
@@ -121,7 +126,7 @@ class Scene extends Plan {
 
   labelTrack({ id, place, hidden, word }, selected) {
     this.pen.fillStyle = trackColour(hidden, selected);
-    this.label(`${id}${hidden ? "?" : ""} ${word ?? ""}`.trim(), place, 6);
+    this.label(`${id}${hidden ? "?" : ""} ${word ?? ""}`.trim(), place, 0.7 * this.ringRadius + 2);
   }
 
   drawTruth(scored, unscored) {
