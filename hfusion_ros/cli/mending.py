@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hfusion_ros.cli.arguments import UsageError, flags_by_command, parser
 
+_TAKE_TEXT = ("--set", "--out", "--config", "--truth", "--sensor")
 _HELP = {"-h", "--help", "--version"}
 
 
@@ -21,10 +22,10 @@ def mended(words: Sequence[str]) -> list[str] | None:
     command = _closest(words[0], list(flags))
     repair = [command, *_with_flags(words[1:], flags.get(command, []))]
     try:
-        parser().parse_args(repair)
+        bags = vars(parser().parse_args(repair)).get("bags", ())
     except UsageError:
         return None
-    return repair
+    return None if any(map(is_no_bag, map(str, bags))) else repair
 
 
 def is_no_bag(word: str) -> bool:
@@ -45,10 +46,12 @@ def _with_flags(words: Sequence[str], flags: list[str]) -> list[str]:
             repair.append(_closest(name, [flag for flag in flags if flag not in _HELP]) + equals + value)
         elif repair[-2:-1] == ["--set"] and "=" not in last:
             repair[-1] += f"={word}"
-        elif equals and "--set" in flags and last != "--set":
+        elif last in _TAKE_TEXT:
+            repair.append(word)
+        elif equals and "--set" in flags:
             repair += "--set", f"{name.lstrip('-').removesuffix(':')}={value}"
-        elif _is_fleet_file(word) and "--config" in flags and last not in ("--config", "--out", "--set"):
-            repair += "--config", word
+        elif _is_fleet_file(word) and (flag := next((one for one in ("--config", "--out") if one in flags), None)):
+            repair += flag, word
         else:
             repair.append(word)
     return repair

@@ -84,5 +84,11 @@ def _next_steps(arguments: argparse.Namespace, config: Path | None, verdict: Ver
         yield f"To run the same live: {command_line('up', file)}"
     elif arguments.duration == math.inf and not arguments.start and seconds > 2 * _TRIAL:
         first = next((concern.time for concern in verdict.concerns if concern.time is not None), 0.0)
-        trial = "--start", max(round(first) - _LEAD, 0), "--duration", _TRIAL, *([] if arguments.force else ["--force"])
-        yield f"To try a change quickly, add --set KEY=VALUE to {command_line(*arguments.words, *trial)}"
+        trial = "--start", max(round(first) - _LEAD, 0), "--duration", _TRIAL, "--out", "hfusion-trial", "--force"
+        command = command_line(*_without_output(arguments.words), *trial)
+        yield f"To try a change quickly, add --set KEY=VALUE to {command}"
+
+
+def _without_output(words: list[str]) -> list[str]:
+    pairs = zip(["", *words], words, strict=False)
+    return [word for last, word in pairs if last != "--out" and word.partition("=")[0] not in ("--out", "--force")]

@@ -280,7 +280,7 @@ class SensorSettings:
         _LENGTH,
         "m within which a scan's detections are one object. 0 for none. Unset: learnt.",
     )
-    tracked: bool | None = setting(None, values.flag, "Whether it is another tracker's output. Unset: by its type.")
+    tracked: bool | None = setting(None, values.flag, "Whether it is another tracker's output. Unset: learnt.")
     silent_when_empty: bool | None = setting(
         None, values.flag, "Whether no message means that nothing was found. Unset: learnt."
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from support.script import T0, Script, fleet, room, save, ticks, walk, walker
+from support.script import AT_ORIGIN, T0, Script, fleet, room, save, ticks, walk, walker
 
 from hfusion_ros.cli import main
 from hfusion_ros.tables import read_table
@@ -79,6 +79,8 @@ def test_a_part_beyond_the_bag_is_told_its_length(hfusion, tmp_path):
         ("replay bag --confg=fleet.yaml", "replay bag --config=fleet.yaml"),
         ("replay bag fleet.yaml", "replay bag --config fleet.yaml"),
         ("replay bag rate=5 --no-reprot", "replay bag --set rate=5 --no-report"),
+        ("replay bag --out a=b --froce", "replay bag --out a=b --force"),
+        ("init bag new.yaml", "init bag --out new.yaml"),
         ("replay bag --set rate 5", "replay bag --set rate=5"),
         ("replay bag --motion.max_speed=3", "replay bag --set motion.max_speed=3"),
     ],
@@ -101,3 +103,13 @@ def test_earlier_output_and_another_bags_fleet_file_are_answered_likewise(hfusio
     hfusion(*words)
     hfusion(*suggested(hfusion(*words, fails=True)))
     assert tracks()
+
+
+def test_a_long_bad_run_suggests_a_short_trial_that_keeps_its_output(hfusion, tmp_path):
+    script = walk(20, "b")
+    for time in ticks(45, 2):
+        script.scan(time, walker(time))
+    save(fleet({"a": AT_ORIGIN, "b": AT_ORIGIN}), tmp_path)
+    words = suggested(hfusion("replay", script.write(Path("bag")), "--out", "whole", "--no-report"))
+    assert "b: silent" in hfusion(*words)
+    assert len(tracks("whole")) > len(tracks("hfusion-trial"))

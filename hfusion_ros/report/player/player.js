@@ -17,7 +17,7 @@ const charts = [new Timeline(byId("timeline")), ...(run.errors ? [new ErrorChart
 function show(index = slider.valueAsNumber) {
   const boxes = [...document.querySelectorAll("#layers input")], time = run.times[index] ?? 0, frame = frameAt(index);
   slider.value = index;
-  byId("time").textContent = `${time.toFixed(1)} s`;
+  byId("time").textContent = `${Math.max(time, 0).toFixed(1)} s`;
   byId("time").title = `stamp ${(run.beginning + time).toFixed(3)}`;
   scene.draw(index, Object.fromEntries(boxes.map((box) => [box.name, box.checked])), selection);
   showSelection(frame, selection);

@@ -13,8 +13,8 @@ function fillTable(table, header, rows) {
   table.replaceChildren(line("th", header), ...rows.map((cells) => line("td", cells)));
 }
 
-// Sentences mark what is to be typed with backticks.
-const withCode = (text) => text.split("`").map((part, place) => (place % 2 ? element("code", {}, part) : part));
+// Sentences mark what is to be typed with backticks. One inside a shell's quotes is a user's own.
+const withCode = (text) => text.split(/`((?:'[^']*'|[^`'])*)`/).map((part, place) => (place % 2 ? element("code", {}, part) : part));
 
 function showVerdict(jump) {
   const { level, headline, facts, concerns, remarks } = run.verdict;
