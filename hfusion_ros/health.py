@@ -22,6 +22,7 @@ class Health:
         self.clock_offset = 0.0  # s that the latest stamp was ahead of the fleet's clock
         self._stamps: deque[float] = deque(maxlen=20)
         self._delays: deque[float] = deque(maxlen=20)
+        self._lag = 0.0  # s of each delay that are only the difference of two clocks
 
     def note(self, reason: str, advice: str, count: int = 1) -> None:
         if count:
@@ -37,7 +38,8 @@ class Health:
     def refused(self, refusal: Refusal) -> None:
         self.note(refusal.reason, str(refusal))
 
-    def timed(self, stamp: float, arrival: float) -> None:
+    def timed(self, stamp: float, arrival: float, lag: float = 0.0) -> None:
+        self._lag = lag
         self._stamps.append(stamp)
         self._delays.append(arrival - stamp)
 
@@ -52,7 +54,7 @@ class Health:
 
     @property
     def longest_delay(self) -> float:
-        return max(self._delays, default=0.0)
+        return max(self._delays, default=self._lag) - self._lag
 
     def figures(self) -> dict[str, float]:
         timing = {"rate (Hz)": self.rate, "delay (s)": self.delay, "clock offset (s)": self.clock_offset}

@@ -56,7 +56,7 @@ def project(targets: Targets, pose: Pose, view: View, health: Health) -> Detecti
     with np.errstate(all="ignore"):
         points, usable = _on_ground(targets.points, pose, view)
         if len(usable) < len(targets.points):
-            advice = "detections are NaN, huge or at the sensor itself; check the detector"
+            advice = "detections that are NaN, huge or at the sensor itself are dropped; have the detector omit them"
             health.note("bad detection", advice, len(targets.points) - len(usable))
             targets = targets.take(usable)
         noise = None if targets.covariances is None else _noise(targets.covariances, points, pose, view, health)

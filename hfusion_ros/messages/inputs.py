@@ -62,12 +62,16 @@ class Input:
         """None stands for a message that could not be decoded."""
         self.health.received += self.counted
         if message is None:
-            self.health.note("unreadable", f"a message on {self.topic} could not be decoded as {type_name}")
+            self.note_unreadable(type_name)
             return
         try:
             self.handle(message, type_name, now)
         except Refusal as refusal:
             self.health.refused(refusal)
+
+    def note_unreadable(self, type_name: str) -> None:
+        advice = "check that all its publishers have that type, in the same version"
+        self.health.note("unreadable", f"a message on {self.topic} could not be decoded as {type_name}; {advice}")
 
 
 def density_topic(sensor: str) -> str:

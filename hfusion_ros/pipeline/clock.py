@@ -64,7 +64,7 @@ class HeaderClock:
         if not stamp > 0:
             raise Refusal("no stamp", "a message has a stamp of zero; stamp it with the time of the scan")
         delay = self._now - stamp
-        health.timed(stamp, self._now)
+        health.timed(stamp, self._now, self.lag if abs(self.lag) > self._tolerance else 0.0)
         foreign = abs(delay - self.lag) > self._tolerance
         if foreign or self._leaps_ahead(sensor, delay):
             self._note_stray(sensor, delay)

@@ -42,3 +42,12 @@ class FramedGrid(NamedTuple):
     resolution: float
     cells: Array
     time: float
+
+
+class Mounting(NamedTuple):
+    """What a sensor's entry in the fleet file needs besides a place and a yaw, if it is to stand in for tf."""
+
+    roll_deg: float
+    pitch_deg: float
+    optical: bool  # whether that must be said, since its frame's name does not
+    foreign_frame: str  # that of its scans, if it is not its own. No `pose` moves those

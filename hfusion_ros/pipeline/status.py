@@ -69,14 +69,22 @@ class Reviewer:
 
 def filter_status(tracker: LocalTracker) -> Status:
     figures = tracker.health.figures() | {"tf failures": tracker.health.faults[NO_TRANSFORM]}
+    troubles = {SILENT: _on_silence(tracker)} if tracker.is_silent else {}
+    return Status(f"filter {tracker.name}", tracker.health, figures, troubles)
+
+
+def _on_silence(tracker: LocalTracker) -> str:
+    topic, declared, has_begun = tracker.sensor.topic, tracker.sensor.silent_when_empty, tracker.health.used > 0
     advice = (
-        f"its scans on {tracker.sensor.topic} have stopped, so it has no vote; check its driver and the network"
-        if tracker.health.used
-        else f"no usable scan on {tracker.sensor.topic}; check the topic's name, its publisher and use_sim_time"
+        f"its scans on {topic} have stopped, so it has no vote; check its driver and the network"
+        if has_begun
+        else f"no usable scan on {topic}; check the topic's name, its publisher and use_sim_time"
     )
-    if tracker.scans.silence.is_possible:
-        advice += ", or set `silent_when_empty` if its detector publishes only what it finds"
-    return Status(f"filter {tracker.name}", tracker.health, figures, {SILENT: advice} if tracker.is_silent else {})
+    if declared and not has_begun:
+        return f"{advice}, unless it has found nobody yet"
+    if declared is None and (tracker.scans.silence.is_possible or not has_begun):
+        return f"{advice}, or set its `silent_when_empty` to true if its detector publishes only what it finds"
+    return advice
 
 
 def fusion_statuses(centre: FusionCentre) -> list[Status]:
@@ -109,7 +117,9 @@ def surroundings_status(surroundings: Surroundings, grid_topics: Iterable[str], 
     for topic in grid_topics:
         age = surroundings.grid_age(topic, now)
         if age is None:
-            troubles[f"no {topic}"] = "no grid has come, so its obstacles are unknown; check the topic's name"
+            troubles[f"no {topic}"] = (
+                "no grid has come, so its obstacles are unknown; check the topic's name and its publisher"
+            )
         else:
             figures[f"age of {topic} (s)"] = round(age, 1)
     return Status("maps and tf", surroundings.health, figures, troubles)

@@ -27,11 +27,12 @@ class Surroundings:
         self._arrivals: dict[str, float] = {}
         self._placed: dict[str, Grid] = {}  # the grids in the world frame, which stay where they are
         self._file_map: Grid | None = None
+        self.health = Health()
         if settings.map.file:
             from hfusion_ros.sensing.map_file import load_map  # only this needs Pillow
 
             self._file_map = load_map(settings.map.file, settings.map.occupied_threshold)
-        self.health = Health()
+            self._check_walls(settings.map.file, self._file_map.cells)
 
     def transforms(self, namespace: str | None) -> TransformBuffer:
         return self._buffers[namespace]
@@ -45,7 +46,8 @@ class Surroundings:
 
     def set_grid(self, topic: str, grid: FramedGrid, now: float) -> None:
         self._grids.setdefault(topic, GridTopic(topic)).replace(grid)
-        self._levels[topic] = self._level(topic, grid.cells)
+        self._levels[topic] = self._settings.map.occupied_threshold or obstacle_level(grid.cells)
+        self._check_walls(topic, grid.cells)
         self._changed(topic, now)
 
     def update_grid(self, topic: str, update: GridUpdate, now: float) -> None:
@@ -78,12 +80,11 @@ class Surroundings:
         self._arrivals[topic] = now
         self._placed.pop(topic, None)
 
-    def _level(self, topic: str, cells: Array) -> int:
+    def _check_walls(self, source: str, cells: Array) -> None:
         threshold = self._settings.map.occupied_threshold
         if threshold and LIKELY <= cells.max() < threshold and obstacle_level(cells) == LIKELY:
-            advice = f"the walls of {topic} are below map.occupied_threshold, so nothing blocks; unset that key"
+            advice = f"the walls of {source} are below map.occupied_threshold, so nothing blocks; unset that key"
             self.health.note("no obstacles", advice)
-        return threshold or obstacle_level(cells)
 
     def _in_world(self, topic: str | None, namespace: str | None, time: float) -> Grid | None:
         if topic in self._placed:
@@ -94,7 +95,7 @@ class Surroundings:
         try:
             pose = self._buffers[namespace].lookup(world, frame or world, time, nearest=True).then(origin)
         except Refusal as refusal:
-            self.health.note("grid without a transform", f"{topic} is ignored: {refusal}")
+            self.health.note("grid without a transform", f"{topic} is ignored: {refusal}; publish that link on tf")
             return None
         x, y, _ = pose.translation.tolist()
         grid = Grid(cells, resolution, (x, y), pose.heading, self._levels[topic])

@@ -91,6 +91,8 @@ class Missing(Refusal):
         super().__init__(NO_TRANSFORM, advice)
         self.lasts = lasts
         self.branch: list[str] = []  # if the frames are in two trees: those from the source up
+        self.knows_target = False  # likewise
+        self.newest: float | None = None  # if a link has not come up to the time yet: its last stamp
 
 
 class Correction(NamedTuple):
@@ -169,7 +171,7 @@ class TransformBuffer:
             known = sorted(self.frames)
             listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "") or "none"
             unlinked = self._missing(f"tf does not link {source!r} to {target!r} (known frames: {listed})")
-            unlinked.branch = up
+            unlinked.branch, unlinked.knows_target = up, target in known
             raise unlinked
         pose = self.lookup(common, source, time, nearest)
         return self.lookup(common, target, time, nearest).inverse().then(pose)
@@ -240,13 +242,13 @@ class TransformBuffer:
         closest = link.samples[after - earlier]
         if nearest:
             return _pose(closest)
-        cause = (
-            f"is still {time - closest.time:.3f} s behind the scan; if it is only slow, raise timing.tf_timeout, and "
-            "else restart its publisher"
-            if after == len(times)
-            else f"has no sample within {abs(closest.time - time):.3f} s of the scan; publish it while the sensor runs"
-        )
-        raise self._missing(f"tf from {closest.parent!r} to {child!r} {cause}", link)
+        name = f"tf from {closest.parent!r} to {child!r}"
+        if after < len(times):
+            cause = "begins later than the scans' stamps" if after == 0 else f"pauses for over {_LONGEST_GAP:g} s"
+            raise self._missing(f"{name} {cause}; publish it while the sensor runs, and on the same clock", link)
+        behind = self._missing(f"{name} is still {time - closest.time:.2f} s behind a scan", link)
+        behind.newest = closest.time
+        raise behind
 
     def _missing(self, advice: str, link: _Link | None = None) -> Missing:
         shape, added = self._shape, link and link.added

@@ -42,6 +42,8 @@ class Fleet:
         self.trackers = [
             LocalTracker(settings, name, self.surroundings, clock=self.centre.clock) for name in settings.sensors
         ]
+        for tracker in self.trackers:
+            self.centre.members[tracker.name].mounting = tracker.mounting
         self.inputs: dict[str, list[Input]] = defaultdict(list)
         for entry in (
             *map(scan_input, self.trackers),
@@ -72,7 +74,8 @@ class Fleet:
         for name in absent:
             topic_name = self.settings.sensors[name].topic
             self._absent[name] = (
-                f"{name} is left out: {topic_name} is not in the bag, which has: {recording.describe()}"
+                f"{name} is left out: {topic_name} is not in the bag; correct its `topic`, or take it out of the "
+                f"fleet file. The bag has: {recording.describe()}"
             )
         return absent
 
@@ -90,7 +93,7 @@ class Fleet:
             for entry in self.inputs.get(topic, ()):
                 if content is None or not entry.accepts(type_name):
                     entry.health.received += 1
-                    entry.health.note("unreadable", f"a message on {topic} could not be decoded as {type_name}")
+                    entry.note_unreadable(type_name)
                 else:
                     entry.deliver(content, type_name, time)
             self._busy.update(self._listeners.get(topic, ()))

@@ -85,7 +85,10 @@ class LidarDetector:
             self._keyframes, self._tracklets = Keyframes(), Tracklets(self._max_speed)
             self._map.forget()
         belied = self._stillness.is_belied(time, motion, self._odometry.motion, lost)
-        advice = "it is said to stand but seems to move, so it reports nothing; give it odometry on tf, and no `pose`"
+        advice = (
+            "it is said to stand but seems to move, so it reports nothing; if it is on a robot, remove its `pose` and "
+            "publish odometry on tf, and if it was knocked, measure its pose again"
+        )
         self._health.note("seems to move", advice, belied)
         return belied
 

@@ -51,7 +51,10 @@ class MapMatch:
             pose, disagrees = self._match(grid, scan, told, starts) if len(scan.points) >= FEWEST else (None, False)
             self._anchor = pose.then(own.inverse()) if pose else None
             self._doubted = min(self._doubted, time) if disagrees else math.inf
-        advice = "its scans do not match the map, so its tracks may be misplaced; check its localisation and the map"
+        advice = (
+            "its scans do not match the map, so its tracks may be misplaced; localise its robot again or correct its "
+            "`pose`, and check that the map is of this place"
+        )
         self._health.note("off the map", advice, time - self._doubted > _PATIENCE)
         self._located = (grid, self._anchor.then(own)) if self._anchor else None
         return self._located and self._located[1]

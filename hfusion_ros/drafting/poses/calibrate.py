@@ -15,7 +15,7 @@ from hfusion_ros.drafting.poses.rewriting import with_poses
 from hfusion_ros.drafting.poses.watching import watch
 from hfusion_ros.errors import InputError
 from hfusion_ros.settings.loading import load_settings
-from hfusion_ros.settings.schema import PoseSettings
+from hfusion_ros.settings.schema import PoseSettings, Settings
 
 _WORST = (0.3, math.radians(3))  # standard deviations, m and rad
 _WRONG_CLOCK = 0.1  # s
@@ -30,6 +30,7 @@ def calibrate(
 ) -> str:
     """The text of the new fleet file, for `folder`. What is found is said even if not all is."""
     settings = load_settings(config)
+    doubted = doubted or _guessed(settings)
     with open_recording(bags, warn) as recording:
         paths, delays, sought = watch(recording, settings, doubted)
     if not sought:
@@ -54,6 +55,12 @@ def calibrate(
         causes = " ".join(f"{names[number]} cannot be placed by the others: {why}." for number, why in doubts.items())
         raise InputError(f"{causes} Nothing is written. {_ADVICE}")
     return with_poses(config, settings, poses, folder)
+
+
+def _guessed(settings: Settings) -> list[str]:
+    """Without tf, a draft puts every sensor at the origin. The first may stay there, and the others are sought."""
+    origin = PoseSettings((0.0, 0.0))
+    return list(settings.sensors)[1:] if all(sensor.pose == origin for sensor in settings.sensors.values()) else []
 
 
 def _pose(found: Placed, started: PoseSettings) -> PoseSettings:

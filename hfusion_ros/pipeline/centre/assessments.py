@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.fusion.base import Assessment, SensorError
+from hfusion_ros.densities.bernoulli import MultiBernoulli
+from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.fusion.base import Assessment, Report, SensorError
 from hfusion_ros.health import Health
+from hfusion_ros.pipeline.inputs import Mounting
+from hfusion_ros.sensing.view import View, as_complex
 
 _PARTS = (
     ("x error", "m", 1.0),
@@ -19,14 +27,21 @@ _LARGE_ON_A_ROBOT = (0.75, math.radians(10), 0.1)  # a localiser is often off by
 _LEVER = 5.0  # m at which a turn is compared with a shift
 _SIGNIFICANT = 3.0  # standard deviations
 _LASTING = (2.0, 2.0, 5.0)  # s, of an error of the pose, of the clock, and of a suspicion
+_SAME_THING, _SCORES, _WEAKEST = (
+    0.75,
+    50,
+    0.2,
+)  # m; how many of its scores are kept; and the share left below the advice
 
 
 class Assessor:
     """Of one sensor."""
 
-    def __init__(self, health: Health) -> None:
+    def __init__(self, health: Health, mounting: Callable[[], Mounting | None]) -> None:
         self._health, self._small = health, [math.inf] * 3  # when each of those was last small
         self.error: SensorError | None = None
+        self.latest: Report | None = None
+        self._mounting, self._doubted, self._scores = mounting, 0j, deque[float](maxlen=_SCORES)
         self._delay = math.nan  # of its messages, when its clock's error was last small
 
     def note(self, time: float, assessment: Assessment) -> None:
@@ -45,12 +60,7 @@ class Assessor:
                 "gets no track; look there for a reflection or a picture, or for an obstacle that the map lacks",
             )
         if len(doubted) and not view.model.strong_score:
-            x, y = doubted[0].tolist()
-            health.note(
-                "weak scores",
-                f"{view.name} keeps finding something fixed at ({x:.1f}, {y:.1f}) with scores like its clutter's, so "
-                "it gets no track; if it is real, set `strong_score` below them",
-            )
+            self._note_weak_scores(view, complex(*doubted[0]))
         if self.error:
             self._note_error(time, assessment, self.error)
 
@@ -70,6 +80,21 @@ class Assessor:
                 figures[f"{name} ({unit})"] = round(float(scale * value), 3) + 0.0
                 figures[f"{name} std ({unit})"] = round(float(scale * std), 3)
         return figures
+
+    def _note_weak_scores(self, view: View, place: complex) -> None:
+        if abs(place - self._doubted) > _SAME_THING:
+            self._scores.clear()
+        self._doubted = place
+        if self.latest and isinstance(density := self.latest.density, MultiBernoulli) and density.attributes:
+            places = view.pose.since(self.latest.view.pose).carry(as_complex(density.gaussians().means))
+            scores = density.attributes.scores[np.abs(places - place) < _SAME_THING]
+            self._scores.extend(scores[np.isfinite(scores)].tolist())
+        value = f"to {_just_below(float(np.quantile(self._scores, _WEAKEST))):g}" if self._scores else "below them"
+        self._health.note(
+            "weak scores",
+            f"{view.name} keeps finding something fixed at ({place.real:.1f}, {place.imag:.1f}) with scores like its "
+            f"clutter's, so it gets no track; if it is real, set its `strong_score` {value}",
+        )
 
     def _note_error(self, time: float, assessment: Assessment, error: SensorError) -> None:
         sizes, large = _sizes(error.values), _are_large(error)
@@ -92,10 +117,17 @@ class Assessor:
             )
         if wrong_pose:
             alone = any(to_blame[:2]) and not _shares_the_blame(assessment, error)
-            self._health.note("wrong pose" if alone else "poses disagree", _pose_advice(assessment, error, alone))
+            advice = _pose_advice(assessment, error, alone, self._mounting())
+            self._health.note("wrong pose" if alone else "poses disagree", advice)
         if wrong_clock:
             reason = "wrong clock" if to_blame[2] else "clocks disagree"
             self._health.note(reason, _clock_advice(assessment.view.name, error, to_blame[2]))
+
+
+def _just_below(score: float) -> float:
+    """In two digits."""
+    step = 10.0 ** (math.floor(math.log10(abs(score) or 1.0)) - 1)
+    return step * (math.ceil(score / step - 1e-6) - 1)
 
 
 def _are_large(error: SensorError) -> list[bool]:
@@ -117,20 +149,38 @@ def _sizes(values: Array) -> tuple[float, float, float]:
     return math.hypot(x, y), abs(turn), abs(clock)
 
 
-def _pose_advice(assessment: Assessment, error: SensorError, to_blame: bool) -> str:
+def _pose_advice(assessment: Assessment, error: SensorError, to_blame: bool, mounting: Mounting | None) -> str:
     view, other, (shift, turn, _) = assessment.view, error.witnesses[0], _sizes(error.values)
-    if to_blame:
-        pose, cause = view.pose, f"{view.name} and the other sensors disagree: its pose is off by {shift:.2f} m"
-        cause += f" and {math.degrees(turn):.1f} degrees, which is corrected;"
-    else:
-        pose, cause = error.pose, f"{view.name} and {other} disagree about their poses, and no majority tells which is"
-        cause += f" wrong, so the tracks lie between; if {other} is right,"
     if error.on_a_robot:
-        return f"{cause} check the localiser of {view.name}, and where tf says that it is mounted"
+        remedy = f"check the localiser of {view.name}, and where tf says that it is mounted"
+    else:
+        remedy = _how_to_place(view, view.pose if to_blame else error.pose, mounting)
+    if to_blame:
+        return (
+            f"{view.name} and the other sensors disagree: its pose is off by {shift:.2f} m and "
+            f"{math.degrees(turn):.1f} degrees, which is corrected; {remedy}"
+        )
+    otherwise = f"check the pose of {other}" if error.on_a_robot else f"run `hfusion calibrate` with `--sensor {other}`"
+    return (
+        f"{view.name} and {other} disagree about their poses, and no majority tells which is wrong, so the tracks lie "
+        f"between; measure where one is. If {other} is right, {remedy}; if {view.name} is, {otherwise}"
+    )
+
+
+def _how_to_place(view: View, pose: PlanarPose, mounting: Mounting | None) -> str:
     height = f", {view.height:.3f}" if view.height else ""
     yaw = math.degrees(math.remainder(pose.yaw, math.tau))
-    place = f"[{pose.place.real:.3f}, {pose.place.imag:.3f}{height}]"
-    return f"{cause} give {view.name} `pose: {{position: {place}, yaw_deg: {yaw:.2f}}}`, with any roll and pitch"
+    keys = f"position: [{pose.place.real:.3f}, {pose.place.imag:.3f}{height}], yaw_deg: {yaw:.2f}"
+    if not mounting:  # a density does not tell how its sensor is tilted
+        return f"give {view.name} `pose: {{{keys}}}` with its roll_deg and pitch_deg, or put that on tf if it is there"
+    if mounting.foreign_frame:
+        return (
+            f"its scans are in {mounting.foreign_frame!r}, where no setting moves them, so correct whatever puts them "
+            f"there, for a sensor at {{{keys}}}"
+        )
+    tilts = {"roll_deg": mounting.roll_deg, "pitch_deg": mounting.pitch_deg}
+    keys += "".join(f", {key}: {angle:.2f}" for key, angle in tilts.items() if round(angle, 2))
+    return f"give {view.name} `pose: {{{keys}}}`" + (" and `optical: true`" if mounting.optical else "")
 
 
 def _clock_advice(name: str, error: SensorError, to_blame: bool) -> str:
@@ -139,5 +189,6 @@ def _clock_advice(name: str, error: SensorError, to_blame: bool) -> str:
     if to_blame:
         cause = f"the other sensors disagree: its stamps are {abs(offset):.2f} s {side} theirs, which is corrected"
     else:
-        cause = f"{error.witnesses[0]} disagree: its stamps are {side} that one's, and no majority tells which is wrong"
+        cause = f"{error.witnesses[0]} disagree: the first's stamps are {side} the second's, and no majority tells"
+        cause += " which is wrong"
     return f"{name} and {cause}; {advice}"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from hfusion_ros import limits
@@ -27,6 +29,7 @@ from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
 _DRIVEN = 0.3  # m
+_COVERED = (0.3, 2.0)  # m that no beam gets past, and for how many s
 
 
 class Laser:
@@ -37,6 +40,7 @@ class Laser:
         self._given: SensorModel | None = None  # that of the last view
         self._model: SensorModel | None = None  # the same, with the last scan's field of view
         self._on_a_robot, self._has_odometry = False, False
+        self._covered = math.inf  # since when
         self._adjustment = UNMOVED  # from tf's pose to that on the map, as a motion of the world's plane
 
     def observe(self, scan: Scan, beams: Beams, pose: Pose, view: View, grid: Grid | None, overdue: bool) -> Sensed:
@@ -45,7 +49,7 @@ class Laser:
         end = self._mount.odometry(scan, beams.duration, nearest=overdue) if beams.duration else start
         motion = self._follow(start, told := pose.planar)
         self._on_a_robot = self._on_a_robot or motion != UNMOVED or self._mount.correction(scan) is not None
-        self._health.note("no readings", "scans hold only NaN or 0, so it has no vote; check the lidar", beams.is_dead)
+        self._check_readings(scan.time, beams)
         view = self._with_field(view, pose.levelled(self._sensor.fov.model(beams.field_of_view)))
         field, sweep = view.model.field_of_view, lay_out(beams, pose, motion_between(start, end))
 
@@ -70,6 +74,16 @@ class Laser:
         if not correction or (not self._has_odometry and self._detector.travelled > _DRIVEN):
             return None
         return correction._replace(pose=self._adjustment.then(correction.pose))
+
+    def _check_readings(self, time: float, beams: Beams) -> None:
+        reach, patience = _COVERED
+        self._covered = math.inf if (beams.ranges > reach).any() else min(self._covered, time)
+        if beams.is_dead:
+            self._health.note(
+                "no readings", "scans hold only NaN or 0, so it has no vote; uncover or restart the lidar"
+            )
+        elif time - self._covered > patience:
+            self._health.note("no readings", f"no beam gets past {reach} m, so it sees nobody; uncover the lidar")
 
     def _with_field(self, view: View, field: FieldOfView) -> View:
         """The last scan's model serves again if it can, with all that it has cached."""

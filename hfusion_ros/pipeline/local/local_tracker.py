@@ -21,7 +21,7 @@ from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.clock import HeaderClock
-from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.inputs import Mounting, Scan
 from hfusion_ros.pipeline.local.front_end import FrontEnd
 from hfusion_ros.pipeline.local.localiser import LocaliserSteps
 from hfusion_ros.pipeline.local.scan_queue import ScanQueue
@@ -57,6 +57,8 @@ class LocalTracker:
         self.scans = ScanQueue(name, settings, self._clock, self.health)
         self._velocities, self._sequence = VelocityModel(self.health), 0
         self._held: tuple[Scan, Callable[[], bool]] | None = None  # for tf, and whether that is still missing
+        self._filter: LocalFilter
+        self._speeds: SpeedWatch
         self._start()
 
     def reconfigure(self, settings: Settings) -> None:
@@ -77,7 +79,10 @@ class LocalTracker:
     @property
     def is_silent(self) -> bool:
         patience = max(self._settings.timing.sensor_timeout, 3 / (self.health.rate or math.inf))
-        return self._filter.time is None or self._clock.now - self._filter.time > patience
+        return self._clock.now - self._reported > patience  # not by stamps: one that is only slow still has its vote
+
+    def mounting(self) -> Mounting | None:
+        return self._front_end.mount.mounting()
 
     def next_check(self, now: float) -> float:
         """When to call `step` again, if no message comes. Just after a step, it is later than `now`."""
@@ -103,7 +108,7 @@ class LocalTracker:
                 if not overdue:
                     self._held = (waiting.scan, refusal.lasts) if isinstance(refusal, Missing) else None
                     break
-                self._unplaced.add(refusal, waiting.messages, now, last_chance)
+                self._unplaced.add(refusal, waiting, now, last_chance)
             else:
                 results.append(Filtered(self._report(waiting.scan, sensed.observation), sensed))
                 self.health.used += waiting.messages
@@ -126,7 +131,7 @@ class LocalTracker:
             density = self._velocities.calibrated(scan.time, view.pose.place, step, density, self._is_tracked(scan))
         if isinstance(scan.content, Targets):
             self._speeds.watch(scan.time, observation, density)
-        self._sequence += 1
+        self._sequence, self._reported = self._sequence + 1, self._clock.now
         noise, steps = self._filter.acceleration_std, self._localiser.total
         return Report(scan.time, view, density, noise, self._sequence, steps, self._is_tracked(scan))
 
@@ -134,7 +139,8 @@ class LocalTracker:
         return scan.tracked if self.sensor.tracked is None else self.sensor.tracked
 
     def _start(self) -> None:
-        self._localiser, self._unplaced = LocaliserSteps(self.health), UnplacedScans(self.health)
+        self._localiser, self._reported = LocaliserSteps(self.health), -math.inf
+        self._unplaced = UnplacedScans(self.health, self._settings.timing.max_clock_offset)
         self._epoch, motion = self._clock.epoch, self._settings.motion.model()
         self._speeds = SpeedWatch(motion, self.health)
         self._filter = self._new_filter(motion, self._first_label + self._epoch * _LABELS_PER_EPOCH)
@@ -147,7 +153,10 @@ class LocalTracker:
 
     def _follow_jumps(self) -> None:
         if self._epoch != self._clock.epoch:
-            self.health.note("time jumped", "the clock jumped, so waiting scans were dropped", self.scans.clear())
+            advice = (
+                "the clock jumped, so waiting scans were dropped; play a bag only once, and set clocks before a run"
+            )
+            self.health.note("time jumped", advice, self.scans.clear())
             self._unplaced.review(self._clock.now, at_the_end=True)
             self._front_end.forget()
             if self._filter.time is not None:

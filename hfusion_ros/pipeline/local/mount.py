@@ -8,17 +8,20 @@ import numpy as np
 
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.health import Health
-from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.inputs import Mounting, Scan
 from hfusion_ros.pipeline.transforms import Correction, TransformBuffer
 from hfusion_ros.sensing.pose import OPTICAL_TO_BODY, Pose
 from hfusion_ros.sensing.rotations import from_euler
 from hfusion_ros.settings.schema import SensorSettings
+
+_VERTICAL = 1e-3  # rad from it, within which the heading takes in the roll
 
 
 class Mount:
     def __init__(self, sensor: SensorSettings, world_frame: str, transforms: TransformBuffer, health: Health) -> None:
         self._sensor, self._world, self._transforms, self._health = sensor, world_frame, transforms, health
         self._fixed = None
+        self._last: tuple[Pose, bool, str] | None = None  # for `mounting`
         if sensor.pose.position:
             angles = map(math.radians, (sensor.pose.roll_deg, sensor.pose.pitch_deg, sensor.pose.yaw_deg))
             self._fixed = Pose(from_euler(*angles), np.array([*sensor.pose.position, 0.0][:3]))
@@ -29,18 +32,36 @@ class Mount:
         own_frame = sensor.frame or ("" if self._fixed else scan.sensor_frame) or scan.frame
         scan = scan if scan.frame else scan._replace(frame=own_frame)
         if self._fixed and (scan.frame == world or scan.frame != own_frame):
+            self._last = self._fixed, False, scan.frame
             return transforms.lookup(world, scan.frame, scan.time), self._fixed
         if self._fixed:
             optical = "optical" in own_frame if sensor.optical is None else sensor.optical
             turned = self._fixed._replace(rotation=self._fixed.rotation @ OPTICAL_TO_BODY.T)
+            self._last = self._fixed, False, ""
             return turned if optical else self._fixed, self._fixed
         frame_pose = transforms.lookup(world, scan.frame, scan.time)
         pose = frame_pose if own_frame == scan.frame else transforms.lookup(world, own_frame, scan.time)
         if own_frame == world and not self._health.used:
-            self._health.note("sensor at the origin", "its scans are in the world frame; set its `frame` or `pose`")
-        if pose.looks_optical(own_frame) if sensor.optical is None else sensor.optical:
+            advice = (
+                "its scans are in the world frame, so what it can see is judged from the origin; give it its `pose` "
+                "if it is fixed, and else set `frame` to its own frame on tf"
+            )
+            self._health.note("sensor at the origin", advice)
+        if optical := pose.looks_optical(own_frame) if sensor.optical is None else sensor.optical:
             pose = pose._replace(rotation=pose.rotation @ OPTICAL_TO_BODY)
+        is_guessed = optical and sensor.optical is None and "optical" not in own_frame
+        self._last = pose, is_guessed, scan.frame if scan.frame == world or scan.frame != own_frame else ""
         return frame_pose, pose
+
+    def mounting(self) -> Mounting | None:
+        """At the last scan."""
+        if not self._last:
+            return None
+        pose, optical, foreign_frame = self._last
+        ahead, left, up = pose.rotation[2].tolist()
+        level = math.hypot(left, up)
+        roll = math.atan2(left, up) if level > _VERTICAL else 0.0
+        return Mounting(math.degrees(roll), math.degrees(math.atan2(-ahead, level)), optical, foreign_frame)
 
     def odometry(self, scan: Scan, delay: float = 0.0, nearest: bool = False) -> PlanarPose:
         """The pose of the scan's frame, `delay` after its stamp, in a frame that no localiser makes jump."""

@@ -15,7 +15,8 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.silence import Silence
 from hfusion_ros.settings.schema import Settings
 
-_BACKLOG = 32  # scans
+BACKLOG = 32  # scans
+ON_ARRIVAL = "stamped on arrival"
 _ZERO_STAMPS = 2  # that are dropped, before a sensor is taken to have no others
 _NEXT_PART, _ALL_PARTS = 0.005, 0.04  # s between the stamps of one scan's messages, and from its first to its last
 _LEAST_WAIT, _LONGEST_WAIT = 0.02, 0.08  # s for one more of them
@@ -44,7 +45,10 @@ class ScanQueue:
         """With a stamp on the fleet's clock, or raises Refusal."""
         self._zero_stamps += -math.inf if scan.time else 1
         if self._zero_stamps > _ZERO_STAMPS:
-            advice = "its stamps are all zero, so times of arrival are used, and its delay is an error; stamp its scans"
+            advice = (
+                "its stamps are all zero, so times of arrival are used and tracks lag; stamp each scan with its time"
+            )
+            self._health.tally(ON_ARRIVAL)
             self._health.note("no stamp", advice, self._zero_stamps == _ZERO_STAMPS + 1)
             scan = scan._replace(time=round(self._clock.now, 6))
         try:
@@ -73,8 +77,8 @@ class ScanQueue:
                     self._schedule()
                 raise Refusal("out of order", "a scan came after a newer one had been used; check the detector's queue")
             insort(self._waiting, Waiting(scan, now, 1, scan.time), key=lambda entry: entry.scan.time)
-        if len(self._waiting) > _BACKLOG:
-            advice = "scans come faster than they can be used, so the oldest are shed; lower the rate"
+        if len(self._waiting) > BACKLOG:
+            advice = "scans come faster than they can be used, so the oldest are shed; lower the sensor's rate"
             self._health.note("shed", advice, self._waiting.pop(0).messages)
         self._schedule()
 
