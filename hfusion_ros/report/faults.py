@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from hfusion_ros.pipeline.local.scan_queue import ON_ARRIVAL
 from hfusion_ros.pipeline.status import SILENT, Finding
 from hfusion_ros.report.concerns import Concern, Level
 from hfusion_ros.report.history import Fault
@@ -12,14 +13,17 @@ from hfusion_ros.report.record import RunRecord
 CORRECTED = {"wrong pose", "wrong clock", "outvoted", "bad covariance", "bad velocity"}
 _HARMLESS = CORRECTED | {"late", "restarted", "repeated", "weak scores"}
 _DROPS_SCANS = {"no transform", "no stamp", "clock offset", "out of order", "shed", "lost", "unreadable", "bad message"}
+_DROPS_SCANS |= {"over a limit"}
 _DISABLES = {SILENT, "seems to move", "off the map", "no readings"}  # nothing of the sensor's can be used meanwhile
 _LASTS = {"too fast", "sensor at the origin", "no obstacles"}  # seldom noted, but true all the time
 _NOTICEABLE, _MOST = 0.05, 0.5  # shares of a run
+_FIRST_REVIEWS = 2.5  # s
 
 
 def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
     """Sensors that have the same fault share one."""
     sensors, beginning = run.settings.sensors, run.beginning
+    faults = [fault for fault in faults if not _only_found_nobody(fault, run)]
     shares = [_share(fault, run.history.latest, max(run.census.seconds, 1e-3)) for fault in faults]
     unusable: dict[str | None, float] = {}
     for fault, share in zip(faults, shares, strict=True):
@@ -32,7 +36,7 @@ def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
     for fault, share in zip(faults, shares, strict=True):
         if fault.reason == "wrong pose" and most_are_misplaced:  # no majority is left to correct them by
             level = Level.BAD
-        elif fault.reason in _HARMLESS or share < _NOTICEABLE:
+        elif fault.reason in _HARMLESS or (share < _NOTICEABLE and not _lingers(fault, run.history.latest)):
             level = Level.MINOR
         else:
             level = Level.BAD if most_is_lost and fault.reason in _DISABLES | _DROPS_SCANS else Level.DOUBTFUL
@@ -43,11 +47,28 @@ def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
     yield from merged.values()
 
 
+def _only_found_nobody(fault: Fault, run: RunRecord) -> bool:
+    """Whether a detector that is said to be silent when it finds nothing was so only until its first find."""
+    sensor, own = run.settings.sensors.get(fault.sensor or ""), run.history.latest.get(f"filter {fault.sensor}")
+    if not (fault.reason == SILENT and sensor and sensor.silent_when_empty and own and own.figures["used"]):
+        return False
+    return len(fault.spans) == 1 and fault.spans[0][0] < run.census.span[0] + _FIRST_REVIEWS
+
+
+def _lingers(fault: Fault, parts: Mapping[str, Finding]) -> bool:
+    """Whether it costs few scans, but puts the tracks of all later ones in doubt."""
+    if fault.reason == "no stamp" and (own := parts.get(f"filter {fault.sensor}")):
+        return bool(own.figures.get(ON_ARRIVAL, 0) > _NOTICEABLE * own.figures["received"])
+    return fault.reason == "seems to move"  # if it was knocked, it works again from a wrong pose
+
+
 def _share(fault: Fault, parts: Mapping[str, Finding], seconds: float) -> float:
-    """Of the run, or of its sensor's scans."""
+    """Of the run, or of the messages if it spoils single ones."""
     if fault.reason in _LASTS:
         return 1.0
     if fault.reason in _DROPS_SCANS | {"bad detection"} and (own := parts.get(f"filter {fault.sensor}")):
         count = sum(part.figures.get(fault.reason, 0) for part in parts.values() if part.sensor == fault.sensor)
         return min(count / max(own.figures["received"], 1), 1.0)
+    if fault.reason == "bad transform" and (own := parts.get("maps and tf")):
+        return min(own.figures[fault.reason] / max(own.figures["received"], 1), 1.0)
     return fault.seconds / seconds

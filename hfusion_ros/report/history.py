@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from hfusion_ros.bags.reading import Span
 from hfusion_ros.pipeline.status import SILENT, Finding
 
+_JUMP, _OFFSET = "time jumped", "clock offset"
+_TO_BELIEVE = 2  # reviews for which stamps are refused, before the clock is taken to have jumped
 _BLINK = 1.5  # s: a single review
 _RAGGED, _RAGGED_SHARE = 5.0, 0.05  # s, or this share of a run, by which its topics may start and end apart
 
@@ -19,6 +21,7 @@ class Fault:
     is_state: bool  # such as silence; else it is a count that grows
     advice: str = ""  # the latest
     spans: list[Span] = field(default_factory=list)
+    reviews: set[int] = field(default_factory=set)  # by number, since times repeat when a bag loops
 
     @property
     def seconds(self) -> float:
@@ -35,11 +38,13 @@ class History:
 
     def __init__(self) -> None:
         self.latest: dict[str, Finding] = {}  # of each part
+        self._reviews = 0
         self._reviewed: dict[str, float] = {}
         self._idle: set[str] = set()  # the parts that had used nothing new at their last review
         self._faults: dict[tuple[str | None, str], Fault] = {}
 
     def add(self, time: float, findings: Iterable[Finding]) -> None:
+        self._reviews += 1
         for finding in findings:
             since = min(self._reviewed.get(finding.name, time), time)
             last = self.latest.get(finding.name)
@@ -53,13 +58,18 @@ class History:
                 fault = self._faults.setdefault((finding.sensor, reason), new)
                 fault.advice = advice
                 fault.hold(since, time)
+                fault.reviews.add(self._reviews)
 
     def faults(self, run: Span) -> list[Fault]:
-        """Without states that only the run's start and end explain."""
-        faults = []
+        """Without states that only the run's start and end explain, or faults that only a jump in time does."""
+        faults, jump = [], self._faults.get((None, _JUMP))
+        jumping = {review - back for review in (jump.reviews if jump else ()) for back in range(_TO_BELIEVE + 1)}
+        refused = [fault for fault in self._faults.values() if fault.reason == _OFFSET and fault.reviews <= jumping]
         for fault in self._faults.values():
             spans = [span for span in fault.spans if not (fault.is_state and _is_excused(span, run))]
-            if spans:
+            if fault is jump:  # the scans that were refused until it was believed are its cost, and no clock's fault
+                spans = sorted({*spans, *(span for other in refused for span in other.spans)})
+            if spans and fault not in refused:
                 faults.append(Fault(fault.sensor, fault.reason, fault.is_state, fault.advice, spans))
         return faults
 

@@ -33,14 +33,16 @@ def remarks(run: RunRecord) -> Iterator[str]:
     census, parts = run.census, run.history.latest
     if run.score:
         yield _score(*run.score)
-    if not census.lives and not any(count.untracked for count in census.detections.values()):
+    faults = run.history.faults(census.span)
+    is_explained = any(fault.reason != PAUSED for fault in faults)
+    if not (census.lives or is_explained or any(count.untracked for count in census.detections.values())):
         yield "The sensors found nobody. A lidar finds only people whom it has seen walk."
     still = sum(life.reach < _STILL and life.seconds > _LASTING for life in census.lives.values())
     if still and still >= len(census.lives) / 4:
         yield f"{counted(still, 'track')} never moved, and may be furniture."
     if alone := [part.sensor for part in parts.values() if part.sensor and part.figures.get("checked by") == 0]:
         yield f"The pose and the clock of {listed(alone)} could not be checked against another sensor."
-    for fault in run.history.faults(census.span):
+    for fault in faults:
         if fault.reason == PAUSED:
             yield f"The recording has no messages at all for {fault.seconds:.0f} s."
     yield from run.remarks

@@ -1,6 +1,6 @@
 """What shows in the tracks themselves that a run is bad, whatever the cause.
 
-Each limit lies well beyond what good runs give. docs/verdict.md has those figures.
+Each limit lies well beyond what good runs give. docs/report.md has those figures.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ _FLEETING = (1 / 12, 1 / 7)  # the chance that a track in sight ends at a scan, 
 _UNTRACKED = (0.3, math.inf)  # the share of detections that neither tracks nor the configured clutter explain
 _WRONG = (0.6, 1.0)  # misses and false tracks for each true object
 _FEWEST = 20  # of whatever is counted
+_REDRAFT = "run `hfusion init BAG --out draft.yaml`, remove your {}, and put in the draft's"
 
 
 def symptoms(run: RunRecord) -> Iterator[Concern]:
@@ -48,8 +49,8 @@ def _overlapping(census: Census) -> Iterator[Concern]:
     share = census.overlapping / max(census.compared, 1)
     if census.overlapping >= _FEWEST and (level := _level(share, _OVERLAPPING)):
         text = (
-            f"{share:.0%} of the tracks cannot be told from a neighbour, so they may be doubles or swap ids; compare "
-            "`noise`, `detection_probability` and `motion` with what `hfusion init` finds, and check the poses"
+            f"{share:.0%} of the tracks cannot be told from a neighbour, so they may be doubles or swap ids; "
+            f"{_REDRAFT.format('`noise`, `detection_probability` and `motion`')}. If it stays, check the poses"
         )
         yield Concern(level, "tracks overlap", text, {})
 
@@ -58,9 +59,8 @@ def _fleeting(census: Census, rate: float, scan_rate: float) -> Iterator[Concern
     seconds = sum(life.outputs - life.hidden for life in census.lives.values()) / rate / max(census.appearances, 1)
     chance = 1 / max(seconds * min(scan_rate, 10), 1)
     if census.appearances >= _FEWEST and (level := _level(chance, _FLEETING)):
-        text = (
-            f"a track is seen for only {seconds:.2g} s on average, so many are false or broken; compare "
-            "`clutter_per_scan`, `noise` and `motion` with what `hfusion init` finds"
+        text = f"a track is seen for only {seconds:.2g} s on average, so many are false or broken; " + _REDRAFT.format(
+            "`clutter_per_scan`, `noise` and `motion`"
         )
         yield Concern(level, "tracks flicker", text, {})
 
@@ -70,10 +70,10 @@ def _untracked(name: str, found: float, untracked: float, clutter: float) -> Ite
     unexplained = untracked if clutter > 3 * found else untracked - 1.5 * clutter - 0.3
     if level := _level(unexplained / found, _UNTRACKED):
         text = f"{untracked / found:.0%} of its detections get no track; " + (
-            f"set its `clutter_per_scan` below the {found:.2g} that it finds in a scan"
+            f"it finds only {found:.2g} in a scan, so set its `clutter_per_scan` to {min(untracked, 0.9 * found):.2g}"
             if clutter > 3 * found
             else f"if they are false, set its `clutter_per_scan` to {untracked:.2g}, and else check its pose, "
-            "`fov` and `noise`, and `motion`"
+            f"or {_REDRAFT.format('`fov`, `noise` and `motion`')}"
         )
         yield Concern(level, "untracked detections", text, {name: []})
 

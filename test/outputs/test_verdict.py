@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.lidar import Scene
 from support.poses import BELOW, LEFT, RIGHT, Post, record, wanderer
 from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks, walk, walker
 
@@ -84,6 +85,30 @@ def test_a_corrected_fault_leaves_the_tracks_sound(summary):
 def test_one_that_no_majority_can_correct_does_not(summary):
     text = summary(*record(12, [wanderer(1), wanderer(2)], Post("a", RIGHT), Post("b", LEFT, off=(0, -0.6, 0))))
     assert text.startswith("Use these tracks with care (poses disagree).")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "headline"),
+    [
+        (lambda time: {"stamp": T0 + time % 3}, "Use these tracks with care (time jumped)."),
+        (lambda _: {"stamp": 0}, "Use these tracks with care (no stamp)."),
+        (lambda time: {"stamp": 0} if time == 3 else {}, "The tracks look sound, despite 1 small fault."),
+        (lambda time: {"points": np.ones((1001, 2))} if time == 3 else {}, "The tracks look sound, despite 1 small"),
+    ],
+    ids=["loops", "no stamps", "one without a stamp", "one too large"],
+)
+def test_the_colour_goes_by_what_a_fault_costs(summary, spoil, headline):
+    script = Script()
+    for time in ticks(6):
+        script.scan(time, **{"points": walker(time)} | spoil(time))
+    text = summary(script, fleet())
+    assert text.startswith(headline) and text.count("Warning") == 1
+
+
+def test_a_covered_lidar_is_not_taken_for_an_empty_room(summary):
+    scene = Scene(seconds=3).scans(spoil=lambda ranges: np.full_like(ranges, 0.12)).fixed()
+    text = summary(scene, scene.content)
+    assert text.startswith("Nobody was tracked (no readings).") and "found nobody" not in text
 
 
 def cluttered(count, seconds=10):
