@@ -17,6 +17,8 @@ def read_named(message: Any, fields: FieldSettings) -> Scan | None:
     try:
         objects = within_limit(_required(message, fields.objects)) if fields.objects else [message]
         targets = stacked(_target(one, fields) for one in objects)
+    except Refusal:  # a ValueError too, but it has its own text
+        raise
     except (TypeError, ValueError, AttributeError) as error:
         raise Refusal("bad message", f"`fields` names something of the wrong kind: {error}") from None
     if header := optional(message, "header") or optional(objects, "0.header"):
