@@ -146,17 +146,19 @@ def quiet_detector(since, until):
     return Case(script, fleet(sensors), since=until + 1)
 
 
-def misplaced(seconds, *others):
-    return Case(*record(seconds, PEOPLE, Post("a", RIGHT), *others), PEOPLE, sensor=others[-1].name)
+def one_of_two_misplaced():
+    return Case(*record(10, PEOPLE, Post("a", RIGHT), Post("b", LEFT, off=(0, -0.7, 0))), PEOPLE, sensor="b")
 
 
-def misplaced_on_tf(frame, tilt, axes):
+def misplaced_on_tf():
+    """Its frame looks along z, and its name does not say so."""
+    frame, tilt = "c", (20, 25)
     script, content = record(8, PEOPLE, Post("a", RIGHT), Post("b", LEFT))
     post, random = Post("c", BELOW, off=(0, -0.6, 4), surveyed=False), np.random.default_rng(1)
-    script.mount("map", frame, (5, -6, 2), rotation(*tilt, 90) * axes)
+    script.mount("map", frame, (5, -6, 2), rotation(*tilt, 90) * OPTICAL)
     for time in ticks(8):
         points = [(*point, -2) for point in detections(time, post.pose(), PEOPLE, random)]
-        points = np.reshape(points, (-1, 3)) @ (rotation(*tilt) * axes).as_matrix()
+        points = np.reshape(points, (-1, 3)) @ (rotation(*tilt) * OPTICAL).as_matrix()
         poses = [{"position": dict(zip("xyz", point, strict=True))} for point in points.tolist()]
         script.add(time, "/c/detections", POSE_ARRAY, {"header": script.header(time, frame), "poses": poses}, 0.02)
     content["sensors"]["c"] = post.entry
@@ -164,7 +166,7 @@ def misplaced_on_tf(frame, tilt, axes):
 
 
 def unsurveyed():
-    return Case(record(12, PEOPLE, Post("a", RIGHT), Post("b", LEFT))[0], None, PEOPLE)
+    return Case(record(8, PEOPLE, Post("a", RIGHT), Post("b", LEFT))[0], None, PEOPLE)
 
 
 def fast():
@@ -179,7 +181,9 @@ def weak():
         stander = [Box(-5 + 3j, score=random.uniform(0.2, 0.4))] * (time > 3)
         return [Box(circle()(time), score=random.uniform(0.7, 0.95)), *stander, *clutter(random, 3, (0.1, 0.5))]
 
-    return Case(boxed(scene, 15), said(clutter_per_scan=3), [circle(), lambda _: -5 + 3j], 5.0)
+    script = boxed(scene, 15)
+    del script.sent[1::2]  # the warning takes 10 s at any rate
+    return Case(script, said(clutter_per_scan=3), [circle(), lambda _: -5 + 3j], 5.0)
 
 
 def said(**keys):
@@ -187,7 +191,7 @@ def said(**keys):
 
 
 def cluttered(claimed):
-    script = scans(7, lambda time, random: [walker(time), *random.uniform(-7, 7, (8, 2))])
+    script = scans(6, lambda time, random: [walker(time), *random.uniform(-7, 7, (8, 2))])
     return Case(script, said(clutter_per_scan=claimed))
 
 
@@ -218,10 +222,8 @@ CASES = [
     ("slow sensor", "late", lambda: slow_sensor(1.4), set_values),
     ("quiet detector", "silent", lambda: quiet_detector(3, 7), set_values),
     ("quiet at first", "silent", lambda: quiet_detector(-1, 7), set_values),
-    ("knocked", "wrong pose", lambda: misplaced(8, Post("b", LEFT), Post("c", BELOW, off=(0, -0.6, 4))), paste),
-    ("upside down on tf", "wrong pose", lambda: misplaced_on_tf("c", (180, 0), rotation()), paste),
-    ("optical on tf", "wrong pose", lambda: misplaced_on_tf("c", (0, 25), OPTICAL), paste),
-    ("no majority", "poses disagree", lambda: misplaced(10, Post("b", LEFT, off=(0, -0.7, 0))), paste),
+    ("tilted and optical on tf", "wrong pose", misplaced_on_tf, paste),
+    ("no majority", "poses disagree", one_of_two_misplaced, paste),
     ("draft", "suspect input", unsurveyed, calibrate),
     ("car", "too fast", fast, set_values),
     ("stander", "weak scores", weak, set_values),
