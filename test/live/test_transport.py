@@ -153,7 +153,7 @@ def test_a_flood_is_shed_and_counted(lab):
     lab.play_until(lab.seen_by("a"), {"a": PERSON})
 
 
-def test_bad_messages_are_named_and_a_bad_covariance_warns_once(lab):
+def test_bad_messages_are_named_and_a_missing_covariance_is_told_once(lab):
     lab.start(BOTH, ["a"])
     density = {"header": Script().header(0, "map"), "sensor": {"name": "b"}, "labels": [1, 2], "existence": [0.5]}
 
@@ -165,9 +165,9 @@ def test_bad_messages_are_named_and_a_bad_covariance_warns_once(lab):
         )
         lab.publish("/hfusion/sensors/b/density", MULTI_BERNOULLI, density)
 
-    lab.until(lambda: lab.seen_by("a")() and "sensor b: bad density" in lab.log and "bad covariance" in lab.log, step)
+    lab.until(lambda: lab.seen_by("a")() and "sensor b: bad density" in lab.log and "no covariance" in lab.log, step)
     lab.wait(lambda: False, 2.5, step)
-    assert lab.log.count("bad covariance") == 1
+    assert lab.log.count("no covariance") == 1
 
 
 def test_a_step_of_the_localiser_reaches_the_fusion_node(lab):
