@@ -43,8 +43,6 @@ def replay(arguments: argparse.Namespace) -> None:
         if not config:
             drafting = command_line("init", *arguments.bags)
             results.remark(f"The fleet file is a draft. To see and change its guesses, run {drafting}.")
-        if truth and part != Part():
-            truth = truth.during(*results.run.census.span)
         verdict = results.finish(", ".join(map(str, arguments.bags)), truth)
     print(summary_of(verdict), *(counts_of(results.run.history.latest.values()) if arguments.counts else ()), sep="\n")
     print(f"\nThe replay took {time.perf_counter() - started:.1f} s. The tracks are in {arguments.out / TRACKS}.")
@@ -63,7 +61,8 @@ def _drafted(arguments: argparse.Namespace) -> tuple[Settings, list[str]]:
         return settings, []
     return settings, [
         f"tf does not place {', '.join(unplaced)}, so the draft guesses the origin; give each its `pose` in the file "
-        f"from {command_line('init', *arguments.bags)}, or have `hfusion calibrate` find it"
+        f"from {command_line('init', *arguments.bags)}, or have `hfusion calibrate` find it, with `--sensor NAME` "
+        "for each that is to move"
     ]
 
 

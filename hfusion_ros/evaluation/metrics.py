@@ -89,8 +89,7 @@ class Truth(NamedTuple):
         return float(errors.missed.sum() / cost), float(errors.false.sum() / cost)
 
     def errors(self, tracks: list[Snapshot], order: float = 1.0) -> Errors:
-        if not (times := [actual.time for actual in self.snapshots]):
-            raise InputError("the truth has no row in the time of the tracks, so they are not scored")
+        times = [actual.time for actual in self.snapshots]
         if tracks and not any(len(estimates.ids) for estimates in at_times(tracks, times)):
             raise InputError(
                 f"no track has a time of the truth: the tracks start at {tracks[0].time:.3f} s and the truth at "

@@ -114,7 +114,7 @@ def _assemble(results: Results, scene: Scene, start: float, watcher: _Watcher) -
         if isinstance(result, Filtered):
             results.add_scan(result)
         elif (tracks := watcher.tracks.get(result.time)) is not None:
-            results.add(changed(result, tracks=tracks), fleet.surroundings.shared_map(result.time))
+            results.add(result.time, changed(result, tracks=tracks), fleet.surroundings.shared_map(result.time))
     for stamp, findings in watcher.reviews:
         if stamp > start:
             results.review(stamp, findings)

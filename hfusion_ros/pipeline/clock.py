@@ -52,6 +52,11 @@ class HeaderClock:
     def now(self) -> float:
         return self._now - self.lag
 
+    @property
+    def offset(self) -> float:
+        """The lag, if it is too large to be a delay: the headers are on another clock."""
+        return self.lag if abs(self.lag) > self._tolerance else 0.0
+
     def advance(self, now: float) -> None:
         if now < self._now - _JITTER:
             self._restart(self.lag)
@@ -64,7 +69,7 @@ class HeaderClock:
         if not stamp > 0:
             raise Refusal("no stamp", "a message has a stamp of zero; stamp it with the time of the scan")
         delay = self._now - stamp
-        health.timed(stamp, self._now, self.lag if abs(self.lag) > self._tolerance else 0.0)
+        health.timed(stamp, self._now, self.offset)
         foreign = abs(delay - self.lag) > self._tolerance
         if foreign or self._leaps_ahead(sensor, delay):
             self._note_stray(sensor, delay)

@@ -33,13 +33,13 @@ def display_bag(
 ) -> Iterator[Callable[[Filtered | Output], None]]:
     inputs, displays = InputCopy(fleet, recording, span), _Displays(fleet)
     with write_bag(path, inputs.types, inputs.latched) as write:
-        merger = _Merger(write, inputs.messages(), span[0])
+        merger = _Merger(write, inputs.messages(), max(span[0], 0.0))  # a latched message may be from before 0
 
         def record(result: Filtered | Output) -> None:
             for message in displays.of_output(result) if isinstance(result, Output) else displays.of_scan(result):
-                merger.add(message)
+                merger.add(message._replace(time=fleet.time_in_bag(message.time)))
             if isinstance(result, Output):  # outputs come last, since they wait for the scans
-                merger.write_until(result.time)
+                merger.write_until(fleet.time_in_bag(result.time))
 
         yield record
         merger.write_until(math.inf)

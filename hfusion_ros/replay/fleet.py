@@ -57,7 +57,7 @@ class Fleet:
         self._busy: set[int] = set()  # the trackers that may have something to do before their next message
         self.now: float | None = None
         self._last_scan = self._heard = 0.0
-        self._reviewer = Reviewer()
+        self._reviewer, self._has_leapt = Reviewer(), False  # over a long pause, since the last review
         self._absent: dict[str, str] = {}  # why, of each sensor that is not in the bag
 
     def check_topics(self, recording: Recording) -> set[str]:
@@ -89,6 +89,7 @@ class Fleet:
             if self.now is not None:
                 time = max(time, self.now)  # record times may step back a little, and that is no new lap
                 yield from self._idle_until(time, self.now) if self._fuses else ()
+                self._has_leapt |= time - self._heard >= _LONGEST_GAP
             self._heard = time
             for entry in self.inputs.get(topic, ()):
                 if content is None or not entry.accepts(type_name):
@@ -104,17 +105,25 @@ class Fleet:
             yield from self._step(self.now, last_chance=True)
             yield from self.centre.finish(self._last_scan) if self._fuses else ()
 
+    def time_in_bag(self, stamp: float) -> float:
+        """Of a recent stamp. It goes on rising when the stamps jump, as in a recording of a bag that looped."""
+        return stamp + self.centre.clock.offset
+
     def findings(self) -> list[Finding]:
         """The counts so far, with the advice for every fault that there has been."""
         return [Finding(status.name, status.figures, status.health.advice) for status in self.statuses()]
 
     def review(self) -> list[Finding]:
         """What the nodes would put on /diagnostics now. While nothing at all is recorded, no sensor is to blame."""
-        statuses, timeout = self.statuses(), self.settings.timing.sensor_timeout
-        if len(self.centre.silent) == len(self.trackers) and (self.now or 0.0) - self._heard > timeout / 2:
-            pause = Status("recording", Health(), {}, {PAUSED: "the recording has no messages at all"})
-            return self._reviewer.review([*(status._replace(troubles={}) for status in statuses), pause])
-        return self._reviewer.review([*statuses, Status("recording", Health(), {}, {})])
+        quiet = (self.now or 0.0) - self._heard > self.settings.timing.sensor_timeout / 2
+        is_paused = self._has_leapt or (quiet and len(self.centre.silent) == len(self.trackers))
+        findings, self._has_leapt = self._reviewer.review(self.statuses()), False
+        if not is_paused:
+            return [*findings, Finding("recording", {}, {})]
+        for finding in findings:
+            for reason in (SILENT, "outputs skipped"):
+                finding.advice.pop(reason, None)
+        return [*findings, Finding("recording", {}, {PAUSED: "the recording has no messages at all"})]
 
     def statuses(self) -> list[Status]:
         grids = [name for name, entries in self.inputs.items() if entries[0].lasting and entries[0].setting]

@@ -32,7 +32,7 @@ class Part(NamedTuple):
 
 
 class Sink(Protocol):
-    """What takes a replay's results as they come."""
+    """What takes a replay's results as they come. Times are those of the bag, and never go back."""
 
     bag: Path  # where the published messages are to be recorded
     draws_maps: bool
@@ -45,7 +45,7 @@ class Sink(Protocol):
 
     def add_scan(self, filtered: Filtered) -> None: ...
 
-    def add(self, output: Output, shared_map: Grid | None) -> None: ...
+    def add(self, time: float, output: Output, shared_map: Grid | None) -> None: ...
 
     def review(self, time: float, findings: Sequence[Finding]) -> None: ...
 
@@ -83,8 +83,9 @@ def _feed(sink: Sink, record: Callable[[Filtered | Output], None], fleet: Fleet,
         if isinstance(result, Filtered):
             sink.add_scan(result)
             continue
-        sink.add(result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
-        if abs((time := result.time) - reviewed) > _REVIEW_EVERY:
+        time = max(time, fleet.time_in_bag(result.time))
+        sink.add(time, result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
+        if time - reviewed > _REVIEW_EVERY:
             sink.review(reviewed := time, fleet.review())
     sink.review(time, fleet.review())
     for tracker in fleet.trackers:

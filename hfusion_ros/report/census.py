@@ -64,17 +64,17 @@ class Census:
     def seconds(self) -> float:
         return self.span[1] - self.span[0]
 
-    def add(self, output: Output) -> None:
-        time, tracks = output.time, output.tracks
-        self.span = (min(self.span[0], time), max(self.span[1], time)) if self.outputs else (time, time)
+    def add(self, time: float, tracks: Tracks) -> None:
+        self.span = (self.span[0] if self.outputs else time, time)
         self.outputs, self.most = self.outputs + 1, max(self.most, len(tracks))
         self._follow(time, tracks)
 
-    def wants_sample(self, time: float) -> bool:
-        return abs(time - self._sampled) > _SAMPLE_EVERY
+    def wants_sample(self) -> bool:
+        return self.span[1] - self._sampled > _SAMPLE_EVERY
 
     def sample(self, output: Output, scans: Mapping[str, Sensed]) -> None:
-        self._sampled = output.time
+        """Of the output whose tracks were added last."""
+        self._sampled = self.span[1]
         self._compare(output.tracks)
         for name, scan in scans.items():
             self._explain(self.detections[name], scan.observation, output.reports[name], output.time, output.tracks)

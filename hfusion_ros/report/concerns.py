@@ -42,7 +42,3 @@ def listed(names: list[str], most: int = 4) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def sentence(text: str) -> str:
-    return text if text.endswith((".", "?")) else f"{text}."

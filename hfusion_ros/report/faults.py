@@ -16,6 +16,8 @@ _DROPS_SCANS = {"no transform", "no stamp", "clock offset", "out of order", "she
 _DROPS_SCANS |= {"over a limit"}
 _DISABLES = {SILENT, "seems to move", "off the map", "no readings"}  # nothing of the sensor's can be used meanwhile
 _LASTS = {"too fast", "sensor at the origin", "no obstacles"}  # seldom noted, but true all the time
+_GUESSES, _CAUSES = {"blind", "doubtful pose", "wrong pose"}, {"wrong pose", "wrong clock"}
+_BRIEF, _SOON = 5.0, 30.0  # s
 _NOTICEABLE, _MOST = 0.05, 0.5  # shares of a run
 _FIRST_REVIEWS = 2.5  # s
 
@@ -23,7 +25,7 @@ _FIRST_REVIEWS = 2.5  # s
 def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
     """Sensors that have the same fault share one."""
     sensors, beginning = run.settings.sensors, run.beginning
-    faults = [fault for fault in faults if not _only_found_nobody(fault, run)]
+    faults = [fault for fault in faults if not (_only_found_nobody(fault, run) or _was_a_first_guess(fault, faults))]
     shares = [_share(fault, run.history.latest, max(run.census.seconds, 1e-3)) for fault in faults]
     unusable: dict[str | None, float] = {}
     for fault, share in zip(faults, shares, strict=True):
@@ -45,6 +47,17 @@ def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
             level, when = max(level, same.level), same.when | when
         merged[fault.reason, fault.advice] = Concern(level, fault.reason, fault.advice, when)
     yield from merged.values()
+
+
+def _was_a_first_guess(fault: Fault, faults: list[Fault]) -> bool:
+    """Whether it was brief, and soon gave way to the true cause. A knock first looks like blindness."""
+    end = fault.spans[-1][1]
+    causes = (other for other in faults if other.sensor == fault.sensor and other.reason in _CAUSES)
+    return (
+        fault.reason in _GUESSES
+        and fault.seconds < _BRIEF
+        and any(other.seconds > fault.seconds and -_BRIEF < other.spans[0][0] - end < _SOON for other in causes)
+    )
 
 
 def _only_found_nobody(fault: Fault, run: RunRecord) -> bool:

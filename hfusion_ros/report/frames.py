@@ -29,7 +29,8 @@ _MOST_RETURNS = 1000  # of a scan
 
 
 class Frame(NamedTuple):
-    time: float
+    time: float  # in the recording
+    stamp: float
     text: str  # JSON
     map: str  # JSON; frames share one text while the map stays as it is
 
@@ -49,7 +50,7 @@ class FrameRecorder:
         self._outputs, self._size = 0, 0
         self._map, self._map_time, self._map_cells = "null", -np.inf, np.empty(0)
 
-    def add(self, output: Output, scans: Mapping[str, Sensed], shared_map: Grid | None) -> None:
+    def add(self, time: float, output: Output, scans: Mapping[str, Sensed], shared_map: Grid | None) -> None:
         if not self.step:
             if not output.reports:
                 return
@@ -59,10 +60,10 @@ class FrameRecorder:
         self._outputs += 1
         if (self._outputs - 1) % self.stride:
             return
-        if shared_map and shared_map.cells is not self._map_cells and abs(output.time - self._map_time) > _MAP_PERIOD:
-            self._map, self._map_time, self._map_cells = self._picture(shared_map), output.time, shared_map.cells
+        if shared_map and shared_map.cells is not self._map_cells and time - self._map_time > _MAP_PERIOD:
+            self._map, self._map_time, self._map_cells = self._picture(shared_map), time, shared_map.cells
         sensors = [self._sensor(report, scans.get(name)) for name, report in output.reports.items()]
-        frame = Frame(output.time, compact([sensors, self._tracks(output)]), self._map)
+        frame = Frame(time, output.time, compact([sensors, self._tracks(output)]), self._map)
         self._size += len(frame.text) + (0 if self.frames and self.frames[-1].map == frame.map else len(frame.map))
         self.frames.append(frame)
         while self._size > _BUDGET and len(self.frames) > 1:

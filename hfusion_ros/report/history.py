@@ -21,7 +21,7 @@ class Fault:
     is_state: bool  # such as silence; else it is a count that grows
     advice: str = ""  # the latest
     spans: list[Span] = field(default_factory=list)
-    reviews: set[int] = field(default_factory=set)  # by number, since times repeat when a bag loops
+    reviews: set[int] = field(default_factory=set)  # by number
 
     @property
     def seconds(self) -> float:
@@ -41,6 +41,7 @@ class History:
         self._reviews = 0
         self._reviewed: dict[str, float] = {}
         self._idle: set[str] = set()  # the parts that had used nothing new at their last review
+        self.checked: set[str | None] = set()  # the sensors whose pose another has ever checked
         self._faults: dict[tuple[str | None, str], Fault] = {}
 
     def add(self, time: float, findings: Iterable[Finding]) -> None:
@@ -51,6 +52,8 @@ class History:
             is_idle = finding.figures.get("used") == (last.figures.get("used") if last else 0)
             (self._idle.add if is_idle else self._idle.discard)(finding.name)
             self.latest[finding.name], self._reviewed[finding.name] = finding, time
+            if finding.figures.get("checked by"):
+                self.checked.add(finding.sensor)
             for reason, advice in finding.advice.items():
                 if reason == SILENT and self._is_starved(finding):
                     continue

@@ -11,7 +11,6 @@ import numpy as np
 from hfusion_ros.evaluation.metrics import describe_errors
 from hfusion_ros.messages.markers import sensor_colour
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
-from hfusion_ros.report.concerns import sentence
 from hfusion_ros.report.frames import FrameRecorder, compact
 from hfusion_ros.report.record import RunRecord, Score
 from hfusion_ros.report.verdict import Verdict
@@ -47,7 +46,7 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
             "level": concern.level.name.lower(),
             "reason": concern.reason,
             "title": concern.title,
-            "text": sentence(concern.text),
+            "text": concern.text,
             "time": concern.time,
             "when": list(concern.when.items()),
         }
@@ -65,12 +64,12 @@ def _scene(recorder: FrameRecorder, run: RunRecord) -> dict[str, Any]:
             {"name": name, "colour": "#" + bytes(round(255 * value) for value in sensor_colour(number)[:3]).hex()}
             for number, name in enumerate(settings.sensors)
         ],
-        "beginning": run.beginning,
+        "stamps": [round(frame.stamp, 3) for frame in recorder.frames],
         "origin": recorder.origin.tolist(),
         "step": recorder.step,
         "stride": recorder.stride,
         "times": [round(time - run.beginning, 3) for time in times],
-        "truth": run.score and _true_places(recorder, run.score, times),
+        "truth": run.score and _true_places(recorder, run.score),
     }
 
 
@@ -91,9 +90,9 @@ def _tables(run: RunRecord) -> dict[str, Any]:
     }
 
 
-def _true_places(recorder: FrameRecorder, score: Score, times: list[float]) -> list[Any] | None:
+def _true_places(recorder: FrameRecorder, score: Score) -> list[Any] | None:
     """In each frame, those that are scored and those that are not."""
-    snapshots = list(at_times(score.truth.snapshots, times))
+    snapshots = list(at_times(score.truth.snapshots, (frame.stamp for frame in recorder.frames)))
     if sum(len(actual.ids) for actual in snapshots) > _TRUTH_POINTS:
         return None
     return [[recorder.steps(one.points[one.scored]), recorder.steps(one.points[~one.scored])] for one in snapshots]

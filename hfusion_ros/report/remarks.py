@@ -26,7 +26,7 @@ def facts(run: RunRecord) -> Iterator[str]:
         yield f"There were up to {census.most} at once, and half lasted {median(lives):.1f} s or more."
     elif lives:
         yield f"They came one at a time, and half lasted {median(lives):.1f} s or more."
-    yield f"{'All' if used >= received else f'{used:,} of'} {counted(received, 'scan')} could be used."
+    yield f"{'All' if used >= received > 1 else f'{used:,} of'} {counted(received, 'scan')} could be used."
 
 
 def remarks(run: RunRecord) -> Iterator[str]:
@@ -40,7 +40,10 @@ def remarks(run: RunRecord) -> Iterator[str]:
     still = sum(life.reach < _STILL and life.seconds > _LASTING for life in census.lives.values())
     if still and still >= len(census.lives) / 4:
         yield f"{counted(still, 'track')} never moved, and may be furniture."
-    if alone := [part.sensor for part in parts.values() if part.sensor and part.figures.get("checked by") == 0]:
+    calibrated = (part.sensor for part in parts.values() if part.sensor and "checked by" in part.figures)
+    if not run.settings.fusion.calibrate:
+        yield "Poses and clocks were not checked, since fusion.calibrate is false."
+    elif alone := [name for name in calibrated if name not in run.history.checked]:
         yield f"The pose and the clock of {listed(alone)} could not be checked against another sensor."
     for fault in faults:
         if fault.reason == PAUSED:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 SETTINGS, BAG, REPORT, TRACKS = "settings.yaml", "tracks_bag", "report.html", "tracks.csv"
 _FILES = (SETTINGS, BAG, REPORT, TRACKS)  # tracks.csv comes last: where it is, the rest is too
+_WHOLE = 0.98  # of the truth, which may begin a little before the first scan
 _KEPT_SCANS = 64  # of each sensor, until an output has used them
 
 
@@ -36,6 +38,7 @@ class Results:
     def __init__(self, folder: Path, settings: Settings, table: TextIO, recorder: FrameRecorder | None) -> None:
         self.folder, self._table, self._recorder = folder, table, recorder
         self.bag, self.draws_maps, self.run = folder / BAG, recorder is not None, RunRecord(settings)
+        self._stamps = math.inf, -math.inf  # the least and the greatest of the outputs
         self._scans: dict[str, deque[tuple[float, Sensed]]] = defaultdict(lambda: deque(maxlen=_KEPT_SCANS))
 
     def begin(self, time: float) -> None:
@@ -50,14 +53,16 @@ class Results:
     def add_scan(self, filtered: Filtered) -> None:
         self._scans[filtered.report.view.name].appendleft((filtered.report.time, filtered.sensed))
 
-    def add(self, output: Output, shared_map: Grid | None) -> None:
+    def add(self, time: float, output: Output, shared_map: Grid | None) -> None:
+        """`time` is that in the recording, which goes on when stamps jump."""
         write_tracks(self._table, output.time, output.tracks)
+        self._stamps = min(self._stamps[0], output.time), max(self._stamps[1], output.time)
         census = self.run.census
-        census.add(output)
-        if census.wants_sample(output.time):
+        census.add(time, output.tracks)
+        if census.wants_sample():
             census.sample(output, self._scans_of(output))
         if self._recorder:
-            self._recorder.add(output, self._scans_of(output), shared_map)
+            self._recorder.add(time, output, self._scans_of(output), shared_map)
 
     def review(self, time: float, findings: Sequence[Finding]) -> None:
         self.run.history.add(time, findings)
@@ -82,6 +87,10 @@ class Results:
 
     def _score(self, truth: Truth) -> Score | None:
         self._table.flush()
+        during = truth.during(*self._stamps)
+        if 0 < (share := len(during.snapshots) / len(truth.snapshots)) < _WHOLE:
+            self.remark(f"Only the {share:.0%} of the truth that lies in the time of the run is scored.")
+            truth = during
         try:
             return Score(truth, truth.errors(read_table(self.folder / TRACKS)))
         except InputError as error:  # the tracks are good all the same

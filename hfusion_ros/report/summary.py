@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from hfusion_ros.pipeline.status import Finding
-from hfusion_ros.report.concerns import sentence
 from hfusion_ros.report.verdict import Verdict
 from hfusion_ros.text_files import one_line
 
 
 def summary_of(verdict: Verdict) -> str:
-    warnings = [f"Warning ({concern.title}): {sentence(concern.text)}" for concern in verdict.concerns]
+    warnings = [f"Warning ({concern.title}): {concern.text}" for concern in verdict.concerns]
     paragraphs = [verdict.headline, " ".join(verdict.facts), *verdict.remarks], warnings
     return "\n\n".join("\n".join(map(one_line, lines)) for lines in paragraphs if lines)
 

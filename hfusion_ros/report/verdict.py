@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from hfusion_ros.pipeline.status import PAUSED
@@ -10,6 +11,31 @@ from hfusion_ros.report.faults import CORRECTED, concerns_about
 from hfusion_ros.report.record import RunRecord
 from hfusion_ros.report.remarks import facts, remarks
 from hfusion_ros.report.symptoms import symptoms
+
+_ENDS = 3.0  # s from an end of the run, within which a fault reaches it
+_CLAUSES = {
+    "silent": "{who} fell silent",
+    "no transform": "tf could not place {who}",
+    "clock offset": "{who} ran on another clock",
+    "clocks disagree": "the sensors' clocks differ",
+    "no stamp": "{who} sent no stamps",
+    "time jumped": "the clock jumped",
+    "no readings": "{who} measured nothing",
+    "seems to move": "{who} moved, but should stand",
+    "off the map": "{who} got lost on the map",
+    "sensor at the origin": "the place of {who} is unknown",
+    "wrong pose": "most sensors are misplaced",
+    "poses disagree": "the sensors' poses do not fit together",
+    "doubtful pose": "{who} may be misplaced",
+    "blind": "{who} missed what others saw",
+    "outside the field of view": "{who} saw more than the fleet file allows",
+    "too fast": "some objects are too fast for the settings",
+    "tracks overlap": "many cannot be told apart",
+    "tracks flicker": "most last only a moment",
+    "untracked detections": "many detections get no track",
+    "far from the truth": "they are far from the truth",
+    "suspect input": "an input is suspect",
+}
 
 
 class Verdict(NamedTuple):
@@ -22,20 +48,42 @@ class Verdict(NamedTuple):
 
 def judge(run: RunRecord) -> Verdict:
     faults = [fault for fault in run.history.faults(run.census.span) if fault.reason != PAUSED]
-    concerns = sorted([*run.concerns, *concerns_about(faults, run), *symptoms(run)], key=lambda one: -one.level)
+    found = sorted([*run.concerns, *concerns_about(faults, run), *symptoms(run)], key=lambda one: -one.level)
+    concerns = [concern._replace(text=f"{concern.text}.{_when(concern, run)}") for concern in found]
     return Verdict(*_headline(concerns, bool(run.census.lives)), list(facts(run)), concerns, list(remarks(run)))
+
+
+def _when(concern: Concern, run: RunRecord) -> str:
+    """A sentence, unless it held all the time."""
+    if not (spans := [span for own in concern.when.values() for span in own]):
+        return ""
+    first, last = max(min(spans)[0], 0), max(until for _, until in spans)
+    start, end = (time - run.beginning for time in run.census.span)
+    if last > end - _ENDS and all(len(own) == 1 for own in concern.when.values()):
+        return f" This was seen from {first:.0f} s on." if first > start + _ENDS else ""
+    return f" This was seen between {math.floor(first)} and {math.ceil(last)} s."
+
+
+def _causes(concerns: list[Concern]) -> str:
+    """Of the worst, as a clause."""
+    sensors: dict[str, list[str]] = {}
+    for concern in concerns:
+        if concern.level == concerns[0].level:
+            sensors.setdefault(concern.reason, []).extend(filter(None, concern.when))
+    clauses = [
+        _CLAUSES.get(reason, 'see the warning "{reason}"').format(who=listed(names or ["a sensor"], 3), reason=reason)
+        for reason, names in sensors.items()
+    ]
+    return "; ".join(clauses[:2])
 
 
 def _headline(concerns: list[Concern], has_tracks: bool) -> tuple[Level, str]:
     level = concerns[0].level if concerns else Level.SOUND
     if level >= Level.DOUBTFUL:
-        causes = listed(list(dict.fromkeys(concern.reason for concern in concerns if concern.level == level)), 3)
         if not has_tracks:
-            return Level.BAD, f"Nobody was tracked ({causes})."
-        return (
-            level,
-            f"{'Do not trust these tracks' if level == Level.BAD else 'Use these tracks with care'} ({causes}).",
-        )
+            return Level.BAD, f"Nobody was tracked: {_causes(concerns)}."
+        advice = "Do not trust these tracks" if level == Level.BAD else "Use these tracks with care"
+        return level, f"{advice}: {_causes(concerns)}."
     if not has_tracks:  # which is right for an empty room, but nothing shows that all works
         return Level.DOUBTFUL, "Nobody was tracked."
     if not concerns:

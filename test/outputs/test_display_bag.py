@@ -11,7 +11,7 @@ from rosbags import rosbag1
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores
 from support.old_bags import store_with, write_ros1
-from support.script import T0, Script, fleet, room, rotation, ticks, walk, walker
+from support.script import T0, Script, fleet, room, rotation, save, ticks, walk, walker
 
 from hfusion_ros.bags.reading import ALWAYS, open_recording
 from hfusion_ros.messages.common import nanoseconds
@@ -162,3 +162,15 @@ def test_a_ros1_type_of_the_users_own_keeps_its_fields(replayed, tmp_path):
     content = fleet({"a": {"pose": {"position": [0, 0]}, "fields": {"position": "place"}}})
     last = replayed([tmp_path / "old.bag"], content).topics["/a/detections"][-1]
     assert (last.header.frame_id, last.note, last.grade % 256, hasattr(last.header, "seq")) == ("a", "cart", 255, False)
+
+
+def test_simulated_time_that_starts_at_zero_and_loops_gives_a_bag_in_order(hfusion, tmp_path):
+    script = Script()
+    script.mount("map", "a")
+    for time in ticks(12, start=0.1):
+        script.scan(time, walker(time % 6), stamp=time % 6 + 0.01 * (time >= 6))
+    options = "--config", save(fleet({"a": {}}), tmp_path), "--markers", "--no-report", "--out", tmp_path / "out"
+    hfusion("replay", script.write(tmp_path / "bag"), *options)
+    with AnyReader([tmp_path / "out/tracks_bag"]) as reader:
+        times = [time for link, time, _ in reader.messages() if link.topic == "/hfusion/tracks"]
+    assert len(set(times)) == len(times) > 90

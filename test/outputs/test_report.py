@@ -186,7 +186,7 @@ def test_a_bad_run_shows_on_the_first_screen(hfusion, opened, tmp_path, size):
     config = save(fleet({NAME: AT_ORIGIN | {"topic": "/a/detections"}, "b": AT_ORIGIN}), tmp_path)
     hfusion("replay", script.write(tmp_path / "bag"), "--config", config, "--out", tmp_path / "out")
     with opened(tmp_path / "out", size) as page:
-        assert page.inner_text("#headline") == "Use these tracks with care (silent)."
+        assert page.inner_text("#headline") == f"Use these tracks with care: {NAME} fell silent."
         assert page.inner_text("#concerns b") == f"{NAME}: silent"
         for part in ("#verdict", "#concerns li", "#scene"):
             box = page.locator(part).bounding_box()

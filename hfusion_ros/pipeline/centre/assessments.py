@@ -10,9 +10,9 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import MultiBernoulli
-from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Assessment, Report, SensorError
 from hfusion_ros.health import Health
+from hfusion_ros.pipeline.centre.advice import clock_advice, pose_advice
 from hfusion_ros.pipeline.inputs import Mounting
 from hfusion_ros.sensing.view import View, as_complex
 
@@ -27,11 +27,8 @@ _LARGE_ON_A_ROBOT = (0.75, math.radians(10), 0.1)  # a localiser is often off by
 _LEVER = 5.0  # m at which a turn is compared with a shift
 _SIGNIFICANT = 3.0  # standard deviations
 _LASTING = (2.0, 2.0, 5.0)  # s, of an error of the pose, of the clock, and of a suspicion
-_SAME_THING, _SCORES, _WEAKEST = (
-    0.75,
-    50,
-    0.2,
-)  # m; how many of its scores are kept; and the share left below the advice
+_SAME_THING = 0.75  # m
+_SCORES, _WEAKEST = 50, 0.2  # how many of its scores are kept, and the share left below the advice
 
 
 class Assessor:
@@ -117,11 +114,11 @@ class Assessor:
             )
         if wrong_pose:
             alone = any(to_blame[:2]) and not _shares_the_blame(assessment, error)
-            advice = _pose_advice(assessment, error, alone, self._mounting())
+            advice = pose_advice(assessment, error, alone, self._mounting())
             self._health.note("wrong pose" if alone else "poses disagree", advice)
         if wrong_clock:
             reason = "wrong clock" if to_blame[2] else "clocks disagree"
-            self._health.note(reason, _clock_advice(assessment.view.name, error, to_blame[2]))
+            self._health.note(reason, clock_advice(assessment.view.name, error, to_blame[2]))
 
 
 def _just_below(score: float) -> float:
@@ -147,48 +144,3 @@ def _sizes(values: Array) -> tuple[float, float, float]:
     """Of the shift, the turn and the clock."""
     x, y, turn, clock = values.tolist()
     return math.hypot(x, y), abs(turn), abs(clock)
-
-
-def _pose_advice(assessment: Assessment, error: SensorError, to_blame: bool, mounting: Mounting | None) -> str:
-    view, other, (shift, turn, _) = assessment.view, error.witnesses[0], _sizes(error.values)
-    if error.on_a_robot:
-        remedy = f"check the localiser of {view.name}, and where tf says that it is mounted"
-    else:
-        remedy = _how_to_place(view, view.pose if to_blame else error.pose, mounting)
-    if to_blame:
-        return (
-            f"{view.name} and the other sensors disagree: its pose is off by {shift:.2f} m and "
-            f"{math.degrees(turn):.1f} degrees, which is corrected; {remedy}"
-        )
-    otherwise = f"check the pose of {other}" if error.on_a_robot else f"run `hfusion calibrate` with `--sensor {other}`"
-    return (
-        f"{view.name} and {other} disagree about their poses, and no majority tells which is wrong, so the tracks lie "
-        f"between; measure where one is. If {other} is right, {remedy}; if {view.name} is, {otherwise}"
-    )
-
-
-def _how_to_place(view: View, pose: PlanarPose, mounting: Mounting | None) -> str:
-    height = f", {view.height:.3f}" if view.height else ""
-    yaw = math.degrees(math.remainder(pose.yaw, math.tau))
-    keys = f"position: [{pose.place.real:.3f}, {pose.place.imag:.3f}{height}], yaw_deg: {yaw:.2f}"
-    if not mounting:  # a density does not tell how its sensor is tilted
-        return f"give {view.name} `pose: {{{keys}}}` with its roll_deg and pitch_deg, or put that on tf if it is there"
-    if mounting.foreign_frame:
-        return (
-            f"its scans are in {mounting.foreign_frame!r}, where no setting moves them, so correct whatever puts them "
-            f"there, for a sensor at {{{keys}}}"
-        )
-    tilts = {"roll_deg": mounting.roll_deg, "pitch_deg": mounting.pitch_deg}
-    keys += "".join(f", {key}: {angle:.2f}" for key, angle in tilts.items() if round(angle, 2))
-    return f"give {view.name} `pose: {{{keys}}}`" + (" and `optical: true`" if mounting.optical else "")
-
-
-def _clock_advice(name: str, error: SensorError, to_blame: bool) -> str:
-    offset, advice = error.values[3], "synchronise the clocks, and stamp detections with the time of the scan"
-    side = "ahead of" if offset > 0 else "behind"
-    if to_blame:
-        cause = f"the other sensors disagree: its stamps are {abs(offset):.2f} s {side} theirs, which is corrected"
-    else:
-        cause = f"{error.witnesses[0]} disagree: the first's stamps are {side} the second's, and no majority tells"
-        cause += " which is wrong"
-    return f"{name} and {cause}; {advice}"

@@ -18,7 +18,7 @@ function show(index = slider.valueAsNumber) {
   const boxes = [...document.querySelectorAll("#layers input")], time = run.times[index] ?? 0, frame = frameAt(index);
   slider.value = index;
   byId("time").textContent = `${Math.max(time, 0).toFixed(1)} s`;
-  byId("time").title = `stamp ${(run.beginning + time).toFixed(3)}`;
+  byId("time").title = `stamp ${run.stamps[index] ?? "none"}`;
   scene.draw(index, Object.fromEntries(boxes.map((box) => [box.name, box.checked])), selection);
   showSelection(frame, selection);
   for (const card of cards) card.draw(frame.sensors);
