@@ -5,13 +5,19 @@ RECORDINGS ?= $(wildcard ../shared/recordings)
 RUN := source .workspace/activate &&
 LOOPBACK := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 
-.PHONY: demo test test-colcon test-fleet bench paper setup clean
+.PHONY: demo test lint test-python test-colcon test-fleet bench paper setup clean
 
 demo: setup
 	@$(RUN) $(LOOPBACK) hfusion demo --out hfusion-demo --force
 
-test: setup test-colcon
-	$(RUN) ruff check . && ruff format --check . && mypy && $(LOOPBACK) pytest -n 3  # node tests mostly wait
+test: lint test-colcon test-python
+
+lint: setup
+	$(RUN) ruff check . && ruff format --check . && mypy
+
+# Node tests mostly wait, so there are more workers than a small machine has cores.
+test-python: setup
+	$(RUN) $(LOOPBACK) pytest -n 4 --dist worksteal
 
 # A few tests, to show that colcon finds and runs them all against the installed package.
 test-colcon: setup

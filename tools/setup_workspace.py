@@ -48,16 +48,21 @@ def install() -> None:
     python = shlex.quote(str(Path(sys.executable).resolve()))  # not the link in the venv that is about to go
     for folder in ("venv", "src", "build", "install"):
         shutil.rmtree(WORKSPACE / folder, ignore_errors=True)
-    pip = "venv/bin/pip install -r ../tools/requirements.txt"
+    pip = "venv/bin/pip install --no-compile -r ../tools/requirements.txt"
     activate = f"source {shlex.quote(str(VENV))}/bin/activate\n"
     if sourced_ros():
         # No locked versions here: the installation's messages were compiled against its own NumPy.
         system = "$(venv/bin/python -c 'import numpy; print(\"numpy==\" + numpy.__version__)')"
         run(f"{python} -m venv --system-site-packages venv && {pip} {system}")
     else:
-        run(f"{python} -m venv venv && {pip} -r ../tools/requirements-ros.txt -c ../tools/constraints.txt")
+        # pip takes its time on one core, so two share the locked set. A third adds what is missing, or says why not.
+        half = "venv/bin/pip install --no-compile --no-deps -r <(grep {} ^ros- ../tools/constraints.txt)"
+        run(f"{python} -m venv venv && {{ {half.format('-e')} & {half.format('-v')}; wait; }}")
+        run(f"{pip} -r ../tools/requirements-ros.txt -c ../tools/constraints.txt")
         repair_wheels()
         activate += "".join(f"export {name}_PREFIX_PATH={shlex.quote(str(VENV))}\n" for name in ("AMENT", "CMAKE"))
+    # pip would use one core, and a third of its time on what is never imported. Some packages ship files that fail.
+    run("venv/bin/python -m compileall -qq -j 0 -x '/site-packages/(plotly|.*/tests)/' venv/lib || true")
     (WORKSPACE / "ros.bash").write_text(activate)
     overlay = (shlex.quote(str(WORKSPACE / name)) for name in ("ros.bash", "install/local_setup.bash"))
     (WORKSPACE / "activate").write_text("".join(f"source {path}\n" for path in overlay))
@@ -87,8 +92,10 @@ def build() -> None:
         (package / name).symlink_to(ROOT / name)
     run(
         "source ros.bash && PYTHONPATH=..:$PYTHONPATH python ../tools/missing_interfaces.py src && "
-        "python -m colcon build --symlink-install --base-paths src "
-        '--cmake-args -DBUILD_TESTING=ON -DPython3_EXECUTABLE="$(command -v python)" && '
+        # Left to itself, colcon limits the load too, and then make runs one job at a time on a small machine.
+        "MAKEFLAGS=-j$(nproc) python -m colcon build --symlink-install --base-paths src --cmake-args "
+        '-DBUILD_TESTING=ON -DPython3_EXECUTABLE="$(command -v python)" '
+        '-DCMAKE_PROJECT_INCLUDE="$PWD/../tools/unity_build.cmake" && '
         "python -m compileall -q install"
     )
     # Python looks in the working folder first, so one that is started in the clone needs the compiled loops there too.
@@ -104,7 +111,7 @@ def main() -> None:
     (WORKSPACE / "COLCON_IGNORE").touch()
     lists = [file.read_text() for file in sorted(TOOLS.glob("*.txt"))]
     installed = step("Installing Python packages (about a minute)", [ROOT, sourced_ros(), sys.version, lists], install)
-    recipes = [*sorted(ROOT.glob("msg/*")), ROOT / "CMakeLists.txt", TOOLS / "executable.in"]
+    recipes = [*sorted(ROOT.glob("msg/*")), ROOT / "CMakeLists.txt", TOOLS / "executable.in", *TOOLS.glob("*.cmake")]
     linked = sorted(file for folder in LINKED for file in (ROOT / folder).rglob("*.*"))
     names = [file for file in linked if file.suffix not in (".pyc", ".so")]
     recipes += sorted([*ROOT.glob("hfusion_ros/**/*.py"), *TOOLS.glob("compiler/*.*")])  # some of it is compiled
