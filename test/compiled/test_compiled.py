@@ -6,6 +6,8 @@ import runpy
 import shutil
 import subprocess
 import sys
+import tracemalloc
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ import hfusion_ros
 from hfusion_ros import compiled
 from hfusion_ros.arrays import locate
 from hfusion_ros.densities.kalman import predict
+from hfusion_ros.densities.matrix import places_of
 
 SCENES, ROOT = Path(__file__).with_name("scenes.py"), Path(__file__).parents[2]
 
@@ -57,12 +60,47 @@ def test_arrays_of_any_dtype_and_layout_are_read_and_wrong_shapes_are_refused():
             predict(wrong, covariances, 1, 0)
 
 
+def test_a_wrong_index_is_raised_once_and_spoils_no_later_call():
+    with pytest.raises(IndexError):
+        places_of(np.zeros((3, 1)))
+    assert places_of(np.ones((2, 2))).tolist() == [1 + 1j] * 2
+
+
+@pytest.mark.parametrize("hold", [lambda array: array, lambda array: array[::-1][::-1], memoryview])
+def test_a_result_stays_as_it_is_while_anything_refers_to_it(hold):
+    held = [hold(locate(np.arange(count + 3), np.arange(count))[0]) for count in (9, 3, 0, 5, 9, 2, 1, 20, 4)]
+    assert [one.tolist() for one in held] == [list(range(count)) for count in (9, 3, 0, 5, 9, 2, 1, 20, 4)]
+
+
+def test_a_result_that_its_holder_has_changed_is_not_handed_out_again():
+    def weakly_held(array):
+        references.append(weakref.ref(array))
+
+    references, points = [], np.arange(8.0).reshape(4, 2)
+    for change in (weakly_held, lambda array: array.setflags(write=False), lambda array: array.resize(2, 2)) * 5:
+        places = places_of(points)
+        assert places.tolist() == [1j, 2 + 3j, 4 + 5j, 6 + 7j]
+        assert places.flags.writeable
+        assert all(reference() is not places for reference in references)
+        change(places)
+        del places
+
+
+def test_results_that_lend_their_buffers_take_no_more_memory_with_time():
+    tracemalloc.start()
+    for count in range(5000):
+        memoryview(places_of(np.zeros((1 + count % 7, 2))))
+    size, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert size < 50_000
+
+
 @pytest.mark.parametrize("fault", ["missing", "stale"])
 def test_without_them_a_replay_works_and_says_once_that_it_is_slow(copy, hfusion, tmp_path, fault):
     if fault == "missing":
         next(copy.glob("_loops*")).unlink()
     else:
-        (copy / "arrays.py").write_text((copy / "arrays.py").read_text() + "\n")
+        (copy / "neighbours.py").write_text((copy / "neighbours.py").read_text() + "\n")
     hfusion("simulate", "warehouse", "--robots", 1, "--duration", 1, "--out", tmp_path / "scene")
     program = "import sys; from hfusion_ros.cli import main; sys.exit(main())"
     run = python("-c", program, "replay", "bag", "--no-report", path=[tmp_path], cwd=tmp_path / "scene")
@@ -76,7 +114,7 @@ def test_without_them_a_replay_works_and_says_once_that_it_is_slow(copy, hfusion
     ("line", "cause"), [("count = [0 for _ in values]", "ListComp"), ("count += values[0]", "is wanted")]
 )
 def test_the_build_names_the_line_that_it_cannot_compile(copy, tmp_path, line, cause):
-    imports = "from hfusion_ros.arrays import Floats, compiled"
+    imports = "from hfusion_ros.arrays import Floats; from hfusion_ros.compiled import compiled"
     (copy / "a.py").write_text(f"{imports}\n@compiled\ndef f(values: Floats) -> None:\n    count = 0\n    {line}\n")
     run = python("-m", "tools.compiler", "out.c", path=[ROOT], cwd=tmp_path)
     assert "a.py:5: " in run.stderr

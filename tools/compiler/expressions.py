@@ -15,7 +15,7 @@ import numpy as np
 from hfusion_ros.compiled import MARKED
 from tools.compiler import kinds
 from tools.compiler.arithmetic import BUILT_IN, OPERATORS, arithmetic, common
-from tools.compiler.kinds import BOOL, FLOAT, INT, STORED, Elements, Kind, Number, Object, Pointer, Struct
+from tools.compiler.kinds import BOOL, COMPLEX, FLOAT, INT, STORED, Elements, Kind, Number, Object, Pointer, Struct
 from tools.compiler.module import Module, UnsupportedError, Value, truth
 
 ANYTHING = Object()
@@ -29,6 +29,10 @@ class Expressions:
     def __init__(self, module: Module, function: Any, name_of: Callable[[Any], str]) -> None:
         """`name_of` gives the C function of another that is marked."""
         self.module, self.locals = module, dict[str, Kind]()
+        self.indexed = dict[str, set[int]]()  # the arrays whose elements are used, and with how many indices
+        self.pools = dict[str, str]()  # that variables have had an array from
+        self.spent = set[str]()  # variables that nothing uses after the expression at hand
+        self.may_fault = False  # a leaf has been called since this was last cleared
         self._function, self._name_of = function, name_of
 
     def value(self, node: ast.expr) -> Value:
@@ -49,7 +53,11 @@ class Expressions:
         return [self.module.unboxed(f"item({value.code}, {index})", kind) for index, (_, kind) in enumerate(parts)]
 
     def element(self, array: str, dtype: Any, indices: list[str]) -> Value:
-        return _at(f"element({array}, {len(indices)}, {', '.join([*indices, '0', '0', '0'][:4])})", dtype)
+        axes = f"axes_of({array}, {len(indices)})"
+        if array.isidentifier():
+            self.indexed.setdefault(array, set()).add(len(indices))
+            axes = f"axes{len(indices)}_{array}"
+        return _at(f"element({axes}, {len(indices)}, {', '.join([*indices, '0', '0', '0'][:4])})", dtype)
 
     def binary(self, operator: ast.operator, left: Value, right: Value) -> Value:
         if isinstance(left.kind, Struct):
@@ -119,7 +127,7 @@ class Expressions:
             return items[key]
         code = f"{self.module.cast(owner, ANYTHING)}[{', '.join(index.code for index in indices)}]"
         if isinstance(owner.kind, Elements):
-            part = _taken(owner, indices[0].code) if [one.kind for one in indices] == [_INTEGERS] else None
+            part = self._taken(owner, indices[0].code) if [one.kind for one in indices] == [_INTEGERS] else None
             part = part or self._part(owner, node.slice, key)
             return (
                 part._replace(target=code) if part else self.module.unboxed(code, Elements(_of_field(owner, key).base))
@@ -132,7 +140,10 @@ class Expressions:
         if isinstance(key, str) and not dtype.shape:
             place = f"PY_SSIZE_T_MAX, {array.kind.dtype.fields[key][1]}"
         elif isinstance(index, ast.Slice) and index.upper and not (index.lower or index.step):
-            place = f"{self.code(index.upper, INT)}, 0"
+            count = self.code(index.upper, INT)
+            if array.code in self.spent and array.code in self.pools:
+                return Value(f"shortened({self.pools[array.code]}, {array.code}, {count})", array.kind)
+            place = f"{count}, 0"
         else:
             return None
         return Value(f"view({array.code}, {self.module.dtype(dtype)}.wanted, {place})", Elements(dtype))
@@ -140,8 +151,13 @@ class Expressions:
     def _allocation(self, node: ast.Call, zeros: bool) -> Value:
         dtype = np.dtype(self.value(node.args[1]).constant if node.args[1:] else float)
         shape = [self.code(one, INT) for one in getattr(node.args[0], "elts", node.args[:1])]
-        sizes = f"{len(shape)}, {', '.join([*shape, '1', '1', '1'][:4])}, {dtype.itemsize * zeros}"
-        return Value(f"allocate({self.module.dtype(dtype)}.wanted, {sizes})", Elements(dtype))
+        sizes = f"{len(shape)}, {', '.join([*shape, '1', '1', '1'][:4])}, {dtype.itemsize}"
+        pool, wanted = self.module.new_pool(), f"{self.module.dtype(dtype)}.wanted"
+        return Value(f"allocate({pool}, {wanted}, {sizes}, {zeros})", Elements(dtype), pool=pool)
+
+    def _taken(self, array: Value, rows: str) -> Value:
+        pool = self.module.new_pool()
+        return Value(f"take({pool}, {array.code}, {rows}, {array.kind.dtype.itemsize})", array.kind, pool=pool)
 
     def _slice(self, node: ast.Slice) -> Value:
         ends = (self.code(one) if one else "" for one in (node.lower, node.upper, node.step))
@@ -164,7 +180,7 @@ class Expressions:
 
     def _array_method(self, array: Value, name: str, node: ast.Call) -> Value:
         if name in ("take", "copy") and not node.keywords and list(map(ast.unparse, node.args[1:])) in ([], ["0"]):
-            return _taken(array, self.code(node.args[0], _INTEGERS) if node.args else "None")
+            return self._taken(array, self.code(node.args[0], _INTEGERS) if node.args else "None")
         like = name in ("take", "copy", "reshape")
         return self._python_call(f"{array.code}.{name}", node, array.kind if like else ANYTHING)
 
@@ -194,7 +210,9 @@ class Expressions:
         for name, kind in parameters(function).items():
             one = given[name] if name in given else self._known("None", signature.parameters[name].default)
             codes.append(self.module.cast(one, kind) if isinstance(one, Value) else self.code(one, kind))
-        return Value(f"{self._name_of(function)}({', '.join(codes)})", kinds.result_of(function))
+        name = self._name_of(function)
+        self.may_fault |= name in self.module.leaves
+        return Value(f"{name}({', '.join(codes)})", kinds.result_of(function))
 
     def _struct(self, struct: Struct, items: list[ast.expr]) -> Value:
         codes = (self.code(item, kind) for item, (_, kind) in zip(items, struct.fields, strict=True))
@@ -213,7 +231,11 @@ class Expressions:
 
     def _boolop(self, node: ast.BoolOp) -> Value:
         values = [self.value(one) for one in node.values]
-        return Value(f"({f' {OPERATORS[type(node.op)]} '.join(one.code for one in values)})", common(*values))
+        kind = common(*values)
+        # Cython would make objects of numbers whose types differ.
+        widened = isinstance(kind, Number) and kind != COMPLEX
+        codes = (f"(<{kind.name}>{one.code})" if widened and one.kind != kind else one.code for one in values)
+        return Value(f"({f' {OPERATORS[type(node.op)]} '.join(codes)})", kind)
 
     def _compare(self, node: ast.Compare) -> Value:
         values = [self.value(one) for one in (node.left, *node.comparators)]
@@ -245,10 +267,6 @@ def parameters(function: Any) -> dict[str, Kind]:
 def _class_of(value: Value) -> Any:
     python = value.kind.python if isinstance(value.kind, Struct) else getattr(value.kind, "hint", None)
     return python if isinstance(python, type) and python.__module__.startswith("hfusion_ros") else None
-
-
-def _taken(array: Value, rows: str) -> Value:
-    return Value(f"take({array.code}, {rows}, {array.kind.dtype.itemsize})", array.kind)
 
 
 def _of_field(array: Value, key: Any) -> Any:

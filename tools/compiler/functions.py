@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ast
 import inspect
+import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,8 +18,9 @@ from tools.compiler.module import Module, UnsupportedError, Value, truth
 
 _NOTHING = Object(type(None))
 # Any rare value will do.
-_ERRORS = {"double": "except? -7.5", "Py_ssize_t": "except? -75", "bint": "except -1", "object": ""}
+_ERRORS = {"double": "except? -7.5", "Py_ssize_t": "except? -75", "bint": "except -1", "int": "except -1", "object": ""}
 _SHORT = 10  # lines
+_CHECK = "raise_fault()"
 
 
 class Functions:
@@ -36,20 +39,40 @@ class Functions:
         module, own, result = self._module, parameters(function), kinds.result_of(function)
         expressions = Expressions(module, function, self.name_of)
         expressions.locals |= own
-        body = "\n".join(_Statements(function, expressions, result).of_function())
-        declared = {name: module.c_type(kind) for name, kind in expressions.locals.items()}
-        arguments = ", ".join(f"{declared.pop(name)} v_{name}" for name in own)
-        variables = "".join(f"    cdef {c_type} v_{name}\n" for name, c_type in declared.items() if c_type != "object")
-        returns = "void" if result == _NOTHING else module.c_type(result)
+        statements = _Statements(function, expressions, result).of_function()
+        lines = [*(f"    {_assigned(name)}" for name in own), *statements]
+        body = "\n".join(_with_axes(lines, expressions.indexed))
+        declared = {f"v_{name}": module.c_type(kind) for name, kind in expressions.locals.items()}
+        arguments = ", ".join(f"{declared.pop(f'v_{name}')} v_{name}" for name in own)
+        declared |= {
+            f"axes{nd}_{name}": "Axes" for name, counts in expressions.indexed.items() for nd in sorted(counts)
+        }
+        variables = "".join(f"    cdef {c_type} {name}\n" for name, c_type in declared.items() if c_type != "object")
+        name, returns = self._names[function], "int" if result == _NOTHING else module.c_type(result)
         # To ask after each call whether an error was raised would cost more than a small function does.
         on_objects = any(isinstance(kind, Object | Elements) for kind in expressions.locals.values())
         raises = _ERRORS.get(returns, "except *") if on_objects or "namespace" in body else ""
+        if on_objects and returns != "object" and not MARKED[function] and self._is_leaf(expressions, body):
+            raises, body = "", re.sub(r"\belement\(", "leaf_element(", body).replace(_CHECK, "pass")
+            module.leaves.add(name)
+        elif raises or returns == "object":
+            module.raising.add(name)
         inline = "inline " if not raises or body.count("\n") < _SHORT else ""
-        module.definitions.append(
-            f"cdef {inline}{returns} {self._names[function]}({arguments}) {raises}:\n{variables}{body}"
-        )
+        module.definitions.append(f"cdef {inline}{returns} {name}({arguments}) {raises}:\n{variables}{body}")
         if MARKED[function]:
             self._write_entry(function, own, result)
+
+    def _is_leaf(self, expressions: Expressions, body: str) -> bool:
+        """Whether it has no loop, and uses objects only to index arrays of numbers or to hand them to leaves."""
+        words, leaves = set(re.findall(r"\w+", body)), "|".join(["axes_of", *self._module.leaves])
+        if words & {"for", "while", *self._module.raising} or re.search(r"namespace|pools", body):
+            return False
+        rest = re.sub(rf"\b({leaves})\((v_\w+, )+", "", body)
+        return not any(
+            isinstance(kind, Object) or kind.dtype.names or re.search(rf"\bv_{name}\b", rest)
+            for name, kind in expressions.locals.items()
+            if isinstance(kind, Object | Elements)
+        )
 
     def _write_entry(self, function: Any, own: dict[str, Kind], result: Kind) -> None:
         module, name, signature = self._module, self._names[function], inspect.signature(function).parameters.values()
@@ -58,6 +81,20 @@ class Functions:
         body = call if result == _NOTHING else f"return {module.cast(Value(call, result), ANYTHING)}"
         module.definitions.append(f"def compiled_{name}({arguments}):\n    {body}")
         module.entries[f"{function.__module__}.{function.__qualname__}"] = f"compiled_{name}"
+
+
+def _assigned(name: str) -> str:
+    return f"# v_{name}"
+
+
+def _with_axes(lines: list[str], indexed: dict[str, set[int]]) -> Iterator[str]:
+    """Wherever a variable has been given an array whose elements are used, read that array's layout."""
+    for line in lines:
+        if not (mark := re.fullmatch(r"( *)# (\w+)", line)):
+            yield line
+            continue
+        indent, name = mark.groups()
+        yield from (f"{indent}axes{nd}_{name} = axes_of({name}, {nd})" for nd in sorted(indexed.get(name, ())))
 
 
 class _Statements:
@@ -76,9 +113,22 @@ class _Statements:
                 if isinstance(node, ast.For | ast.While) and node.orelse:
                     raise UnsupportedError("a loop's `else` cannot be compiled")
                 yield from (f"    {line}" for line in visit(node))
+                yield from (f"    {line}" for line in self._check())
             except (UnsupportedError, AttributeError, LookupError, TypeError, ValueError) as error:
                 code = self._function.__code__
                 raise SystemExit(f"{code.co_filename}:{code.co_firstlineno + node.lineno - 1}: {error!r}") from None
+
+    def _check(self) -> Iterator[str]:
+        if self._expressions.may_fault:
+            self._expressions.may_fault = False
+            yield _CHECK
+
+    def _checked(self, value: Value) -> Any:
+        """Like `_hold`, but only if a leaf may have noted a fault, which must be raised before the value is used."""
+        if self._expressions.may_fault:
+            value = yield from self._hold(value)
+            yield from self._check()
+        return value
 
     def _store(self, target: ast.expr, value: Value) -> Iterator[str]:
         if isinstance(target, ast.Tuple):
@@ -90,6 +140,9 @@ class _Statements:
             if target.id != "_":
                 kind = self._locals.setdefault(target.id, value.kind)
                 yield f"v_{target.id} = {self._module.cast(value, kind)}"
+                yield _assigned(target.id)
+                if value.pool:
+                    self._expressions.pools[f"v_{target.id}"] = value.pool
         elif (place := self._expressions.value(target)).boxed or place.target:
             yield f"{place.target or place.boxed} = {self._module.cast(value, ANYTHING)}"
         elif isinstance(place.kind, Pointer):
@@ -101,11 +154,12 @@ class _Statements:
         """Gives the line that puts a value in a variable of its own, and returns that variable."""
         self._locals[name := f"_{len(self._locals)}"] = value.kind
         yield f"v_{name} = {value.code}"
-        return Value(f"v_{name}", value.kind)
+        yield _assigned(name)
+        return Value(f"v_{name}", value.kind, pool=value.pool)
 
     def _assign(self, node: ast.Assign) -> Iterator[str]:
+        held = []
         if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple):
-            held = []
             for one in node.value.elts:
                 held.append((yield from self._hold(self._expressions.value(one))))
             stores = zip(node.targets[0].elts, held, strict=True)
@@ -115,6 +169,8 @@ class _Statements:
             stores = ((target, value) for target in node.targets)
         for target, value in stores:
             yield from self._store(target, value)
+        # These would keep arrays from being used again, or shortened.
+        yield from (f"{one.code} = None" for one in held if one.pool)
 
     def _annassign(self, node: ast.AnnAssign) -> Iterator[str]:
         self._locals[node.target.id] = kinds.kind_of(eval(ast.unparse(node.annotation), self._function.__globals__))
@@ -147,21 +203,32 @@ class _Statements:
                 item = self._module.unboxed("each", kinds.item_of(held.kind.hint))
         stores = zip(target.elts, (number, item), strict=True) if called == "enumerate" else [(target, item)]
         yield from (f"    {line}" for one, value in stores for line in self._store(one, value))
+        unchecked = expressions.may_fault  # by the loop's own line, and then its body may not be run
         yield from self._block(node.body)
+        expressions.may_fault = unchecked
 
     def _while(self, node: ast.While) -> Iterator[str]:
-        yield f"while {truth(self._expressions.value(node.test))}:"
+        yield "while True:"
+        yield from self._block([ast.If(ast.UnaryOp(ast.Not(), node.test), [ast.Break()], [], lineno=node.lineno)])
         yield from self._block(node.body)
 
     def _if(self, node: ast.If) -> Iterator[str]:
-        yield f"if {truth(self._expressions.value(node.test))}:"
+        test = yield from self._checked(self._expressions.value(node.test))
+        yield f"if {truth(test)}:"
         yield from self._block(node.body)
         if node.orelse:
             yield "else:"
             yield from self._block(node.orelse)
 
     def _return(self, node: ast.Return) -> Iterator[str]:
-        yield f"return {self._expressions.code(node.value, self._result)}" if node.value else "return"
+        if not node.value or self._result == _NOTHING:
+            yield "return 0"
+            return
+        names = Counter(f"v_{one.id}" for one in ast.walk(node.value) if isinstance(one, ast.Name))
+        self._expressions.spent = {name for name, count in names.items() if count == 1}
+        result = yield from self._checked(Value(self._expressions.code(node.value, self._result), self._result))
+        self._expressions.spent = set()
+        yield f"return {result.code}"
 
     def _expr(self, node: ast.Expr) -> Iterator[str]:
         value = self._expressions.value(node.value)

@@ -19,15 +19,19 @@ class Value(NamedTuple):
     constant: Any = None  # what it is, if that is known at build time
     target: str | None = None  # what to assign to, if that is not the object
     is_held: bool = False  # by another object, so that it outlives the expression
+    pool: str | None = None  # that a new array is from
 
 
 class Module:
     def __init__(self) -> None:
         self.definitions: list[str] = []
         self.entries: dict[str, str] = {}  # what Python may call, by its full name
+        self.leaves: set[str] = set()  # the functions that note a wrong index, for their caller to raise
+        self.raising: set[str] = set()
         self._structs: dict[Struct, str] = {}
         self._dtypes: dict[Any, str] = {}
         self._namespaces: dict[str, str] = {}
+        self._pools = 0
 
     def c_type(self, kind: Kind) -> str:
         if isinstance(kind, Struct):
@@ -36,6 +40,10 @@ class Module:
 
     def dtype(self, dtype: Any) -> str:
         return self._dtypes.setdefault(dtype, f"dtype{len(self._dtypes)}")
+
+    def new_pool(self) -> str:
+        self._pools += 1
+        return f"&pools[{self._pools - 1}]"
 
     def python_name(self, module: str, name: str) -> str:
         return f"{self._namespaces.setdefault(module, f'namespace{len(self._namespaces)}')}[{name!r}]"
@@ -75,6 +83,7 @@ class Module:
                 _read("prelude.pxi").replace("ARRAYS_H", _read("arrays.h").replace("\\\n", "").replace('"', '\\"')),
                 f"SOURCES, CHECKSUM = {sources!r}, {checksum}",
                 *dtypes,
+                f"cdef Pool pools[{self._pools}]",
                 *(f"cdef dict {name}" for _, name in namespaces),
                 *self.definitions,
                 f"cdef dict entries = {{{', '.join(f'{key!r}: {name}' for key, name in self.entries.items())}}}",

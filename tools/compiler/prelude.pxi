@@ -19,10 +19,18 @@ cdef extern from *:
     void** numpy_api
     Head* HEAD(object)
     bint has_dtype(object, PyObject*)
-    char* element(object, int, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t) except NULL
-    object allocate(PyObject*, int, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t, size_t)
+    ctypedef struct Axes:
+        Py_ssize_t shape[4]
+    Axes axes_of(object, int)
+    char* element(Axes, int, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t) except NULL
+    char* leaf_element(Axes, int, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t)
+    int raise_fault() except -1
+    ctypedef struct Pool:
+        pass
+    object allocate(Pool*, PyObject*, int, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t, size_t, bint)
     object view(object, PyObject*, Py_ssize_t, Py_ssize_t)
-    object take(object, object, size_t)
+    object shortened(Pool*, object, Py_ssize_t)
+    object take(Pool*, object, object, size_t)
     object item(object, Py_ssize_t)
     object new_tuple(object, tuple)
 
