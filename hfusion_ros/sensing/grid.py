@@ -15,6 +15,7 @@ from hfusion_ros.compiled import compiled, inlined
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
 _PATCH = 0.25  # m
+_EIGHTH = cmath.rect(1, math.tau / 8)
 _NEIGHBOURS = np.array([0, 1, 1j, -1, -1j])
 Cells = Annotated[Array, np.int8]
 
@@ -26,7 +27,8 @@ class _Frame(NamedTuple):
     scale: complex
     width: int
     height: int
-    threshold: float
+    threshold: int
+    has_openings: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +45,8 @@ class Grid:
     @cached_property
     def _frame(self) -> _Frame:
         (height, width), scale = self.cells.shape, cmath.rect(1 / self.resolution, -self.yaw)
-        return _Frame(
-            complex(*self.origin), scale, width, height, self.threshold if self._values is self.cells else 127
-        )
+        threshold = math.ceil(clamp(self.threshold, -128, 128)) if self._values is self.cells else 127
+        return _Frame(complex(*self.origin), scale, width, height, threshold, bool(self.openings))
 
     @cached_property
     def _values(self) -> Cells:
@@ -57,7 +58,7 @@ class Grid:
     @compiled
     def values_at(self, points: Complexes) -> Cells:
         """The cell values at world points of any shape; unknown off the grid."""
-        (origin, scale, width, height, _), cells, flat = self._frame, self._values, points.reshape(-1)
+        (origin, scale, width, height, _, _), cells, flat = self._frame, self._values, points.reshape(-1)
         values = np.empty(len(flat), np.int8)
         for row, point in enumerate(flat):
             cell = (point - origin) * scale
@@ -98,12 +99,32 @@ class Grid:
         return self._walk(self._values, self._frame, start, end)
 
     @inlined
+    def meets_star(self, centre: complex, radius: float) -> bool:
+        """Whether there is an obstacle in any of eight directions from a place."""
+        cells, frame, ray = self._values, self._frame, complex(radius, 0)
+        for _ in range(4):
+            if self._walk(cells, frame, centre - ray, centre + ray) <= 1:
+                return True
+            ray *= _EIGHTH
+        return False
+
+    @inlined
+    def meets_ring(self, centre: complex, radius: float) -> bool:
+        """Whether there is one on an octagon around it."""
+        cells, frame, corner = self._values, self._frame, complex(radius, 0)
+        for _ in range(8):
+            if self._walk(cells, frame, centre + corner, centre + corner * _EIGHTH) <= 1:
+                return True
+            corner *= _EIGHTH
+        return False
+
+    @inlined
     def _walk(self, cells: Cells, frame: _Frame, start: complex, end: complex) -> float:
         """Through each cell that the segment touches (Amanatides and Woo, 1987), so not through a slanted wall.
 
         Each step along its longer axis touches one cell or two. To read both is quicker than to ask which.
         """
-        origin, scale, width, height, threshold = frame
+        origin, scale, width, height, threshold, has_openings = frame
         first, span = (start - origin) * scale, (end - start) * scale
         steep = abs(span.imag) > abs(span.real)
         across, up = _axis(first.real, span.real, width), _axis(first.imag, span.imag, height)
@@ -113,22 +134,33 @@ class Grid:
             return math.inf
         cell, side = along.cell_at(done), aside.cell_at(done)
         until = (cell + (along.step > 0) - along.first) / along.span
+        # Most steps are through free cells, and need less care than the last one or one that meets something.
+        level, slope = aside.first + until * aside.span, along.stride * aside.span
+        steps, free = (along.cell_at(last) - cell) * along.step, 0
+        while free < steps:
+            other = min(int(level), aside.size - 1)
+            most = max(cells[cell, side], cells[cell, other]) if steep else max(cells[side, cell], cells[other, cell])
+            if most >= threshold:
+                break
+            cell, side, level, free = cell + along.step, other, level + slope, free + 1
+        if free:
+            done, until = min(until + (free - 1) * along.stride, last), until + free * along.stride
         while done <= last and 0 <= cell < along.size:
             other = aside.cell_at(min(until, last))
             entered = cells[cell, side] if steep else cells[side, cell]
             left = cells[cell, other] if steep else cells[other, cell]
-            if entered >= threshold and not self._is_open(start + done * (end - start)):
+            if entered >= threshold and not (has_openings and self._is_open(start + done * (end - start))):
                 return done
             if left >= threshold and other != side:
                 crossing = clamp((max(side, other) - aside.first) / aside.span, done, last)
-                if not self._is_open(start + crossing * (end - start)):
+                if not (has_openings and self._is_open(start + crossing * (end - start))):
                     return crossing
             cell, side, done, until = cell + along.step, other, until, until + along.stride
         return math.inf
 
     @inlined
     def _is_open(self, point: complex) -> bool:
-        return bool(self.openings) and _patch(point) in self.openings
+        return _patch(point) in self.openings
 
 
 class _Axis(NamedTuple):

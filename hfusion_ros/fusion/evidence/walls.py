@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Mapping
 
@@ -17,7 +16,6 @@ from hfusion_ros.sensing.view import View
 
 _ON_A_WALL = 0.1  # m; no body's centre comes so near
 _STANDOFF = 0.2  # m before a wall at which a hidden track stops
-_EIGHTH = math.tau / 8
 
 
 @compiled
@@ -27,7 +25,7 @@ def fixed_returns(view: View, stays: Stays) -> Flags:
     if view.obstacles:
         grid, clearance = view.obstacles[0], max(view.clearance, _STANDOFF)
         for row, place in enumerate(places):
-            if not has_moved[row] and _is_near(grid, place, min(_ON_A_WALL + 2 * errors[row], clearance)):
+            if not has_moved[row] and grid.meets_star(place, min(_ON_A_WALL + 2 * errors[row], clearance)):
                 fixed[row] = _beside_a_wall(grid, place, clearance)
     return fixed
 
@@ -63,21 +61,6 @@ def _free_length(grid: Grid, start: complex, direction: complex, length: float, 
 
 
 @inlined
-def _is_near(grid: Grid, place: complex, reach: float) -> bool:
-    """To any obstacle."""
-    for index in range(4):
-        ray = cmath.rect(reach, index * _EIGHTH)
-        if grid.first_hit(place - ray, place + ray) <= 1:
-            return True
-    return False
-
-
-@inlined
 def _beside_a_wall(grid: Grid, place: complex, clearance: float) -> bool:
     """A costmap marks objects too, but only a wall reaches further than `clearance` from them."""
-    corner, turn = complex(1.1 * clearance + 2 * grid.resolution, 0), cmath.rect(1, _EIGHTH)
-    for _ in range(8):
-        if grid.first_hit(place + corner, place + corner * turn) <= 1:
-            return True
-        corner *= turn
-    return False
+    return grid.meets_ring(place, 1.1 * clearance + 2 * grid.resolution)
