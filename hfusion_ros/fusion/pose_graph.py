@@ -25,8 +25,9 @@ from hfusion_ros.densities.matrix import (
     put_vector,
     vector_at,
 )
+from hfusion_ros.fusion.sparse_blocks import solve
 
-DENSE = 60  # sensors up to which a dense matrix is as quick, and needs no SciPy
+DENSE = 60  # sensors beyond which a fusion node loads SciPy in advance
 _EDGE = np.dtype([
     ("key", np.int64),  # first * _SENSORS + second, where first < second
     ("first", np.int64),
@@ -239,42 +240,12 @@ class PoseGraph:
 
         Also the covariances (k, 4, 4) of the sensors that are numbered in `marginals`.
         """
-        count, columns = len(priors), np.zeros((4 * len(priors), 1 + 4 * len(marginals)))
-        columns[:, 0] = (pulls + self._by_sensor(self._edges["pull"], count, -1)).ravel()
-        for index, sensor in enumerate(marginals):
-            for axis in range(4):
-                columns[4 * sensor + axis, 1 + 4 * index + axis] = 1.0
-        solved: Floats = self._solve(priors + self.given_the_others(count), columns)
-        covariances = np.empty((len(marginals), 4, 4))
-        for index, sensor in enumerate(marginals):
-            for top in range(4):
-                for left in range(4):
-                    covariances[index, top, left] = solved[4 * sensor + top, 1 + 4 * index + left]
-        return solved[:, 0].reshape(count, 4), covariances
-
-    def _solve(self, diagonal: Array, columns: Array) -> Array:
-        if len(diagonal) <= DENSE:
-            return np.linalg.solve(self._dense(diagonal), columns)
-
-        from scipy.sparse import bsr_matrix, linalg
-
-        (first, second), sensors, information = self._ends, np.arange(len(diagonal)), self._edges["information"]
-        rows, places = np.concatenate([sensors, first, second]), np.concatenate([sensors, second, first])
-        blocks, order = np.concatenate([diagonal, -information, -information]), rows.argsort(kind="stable")
-        sparse = bsr_matrix((blocks[order], places[order], rows[order].searchsorted(np.arange(len(diagonal) + 1))))
-        return linalg.splu(sparse.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve(columns)
-
-    @compiled
-    def _dense(self, diagonal: Floats) -> Floats:
-        matrix = np.zeros((4 * len(diagonal), 4 * len(diagonal)))
-        for top in range(4):
-            for left in range(4):
-                for sensor in range(len(diagonal)):
-                    matrix[4 * sensor + top, 4 * sensor + left] = diagonal[sensor, top, left]
-                for edge in self._edges:
-                    first, second, value = 4 * edge["first"], 4 * edge["second"], -edge["information"][top, left]
-                    matrix[first + top, second + left] = matrix[second + top, first + left] = value
-        return matrix
+        edges, count = self._edges, len(priors)
+        own, pulls = priors + self.given_the_others(count), pulls + self._by_sensor(edges["pull"], count, -1)
+        changes, covariances = solve(
+            own, edges["first"], edges["second"], edges["information"], pulls, len(marginals) > 0
+        )
+        return changes, covariances.take(marginals, 0)
 
     @property
     def _ends(self) -> tuple[Array, Array]:

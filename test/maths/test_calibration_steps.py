@@ -16,7 +16,6 @@ from hfusion_ros.fusion.evidence.measurements import equivalent_measurements
 from hfusion_ros.fusion.evidence.prediction import predict
 from hfusion_ros.fusion.evidence.track_table import NO_ID
 from hfusion_ros.fusion.pose_graph import (
-    DENSE,
     MATCH,
     PoseGraph,
     about_origin,
@@ -56,7 +55,7 @@ def test_a_jacobian_gives_the_move_of_a_small_change():
     assert_allclose((jacobians(place, velocity) @ change) @ (1, 1j), moved - place, rtol=1e-4)
 
 
-@pytest.mark.parametrize("count", [4, DENSE + 1], ids=["dense", "sparse"])
+@pytest.mark.parametrize("count", [4, 61])
 def test_the_graph_gives_the_least_squares_solution_and_its_covariances(count):
     random, graph = np.random.default_rng(0), PoseGraph()
     first = random.integers(count, size=8 * count)
@@ -79,6 +78,24 @@ def test_the_graph_gives_the_least_squares_solution_and_its_covariances(count):
     assert_allclose(marginals[0], covariance[8:12, 8:12], atol=1e-9)
     graph.follow(changes)
     assert_allclose(graph.solve(priors, pulls - (priors @ changes[..., None])[..., 0], first[:0])[0], 0, atol=1e-9)
+
+
+def test_a_lattice_of_sensors_is_solved_as_well_far_from_the_origin():
+    """Its elimination fills in, and its priors are weak beside its edges."""
+    random, numbers = np.random.default_rng(0), np.arange(36).reshape(6, 6)
+    first = np.repeat(np.append(numbers[:-1], numbers[:, :-1]), 20)
+    matches = random_matches(random, first, np.repeat(np.append(numbers[1:], numbers[:, 1:]), 20))
+    matches["weight"] *= 100
+
+    def solved(origin):
+        graph, places = PoseGraph(), np.full(36, -origin)
+        graph.add(matches, origin, 36)
+        priors = information_about_origin(places, np.full((36, 4), 0.01))
+        changes, covariances = graph.solve(priors, np.zeros((36, 4)), np.arange(36))
+        return about_sensors(places, changes), variances_about_sensors(places, covariances)
+
+    for near, far in zip(solved(1j), solved(4000 + 2000j), strict=True):
+        assert_allclose(far, near, rtol=1e-2, atol=1e-4)
 
 
 def test_loosening_an_edge_adds_both_sensors_noise_to_its_covariance_and_keeps_its_mean():
