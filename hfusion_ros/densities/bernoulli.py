@@ -78,11 +78,17 @@ class MultiBernoulli:
     @compiled
     def gaussians(self) -> GaussianMixture:
         """One moment-matched Gaussian per Bernoulli, weighted by its existence."""
+        means, covariances = self.moments()
+        return GaussianMixture(self.existence, means, covariances)
+
+    @inlined
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and covariance of each Bernoulli."""
         parts = self.components
         if len(parts.weights) == len(self.labels):
-            return GaussianMixture(self.existence, parts.means, parts.covariances)
+            return parts.means, parts.covariances
         _, means, covariances = match_moments(self.owners, len(self), parts.weights, parts.means, parts.covariances)
-        return GaussianMixture(self.existence, means, covariances)
+        return means, covariances
 
     def predicted(self, motion: Motion, elapsed: float) -> MultiBernoulli:
         parts = self.components

@@ -60,7 +60,7 @@ class Weighting:
     """The uncertainty function in force: the user's own, or the paper's, balanced for the sensors added so far."""
 
     def __init__(self, own: Uncertainty | None = None, u1: float | None = None, u2: float | None = None) -> None:
-        self._own, self._coefficients = own, (u1, u2)
+        self._own, self._u1, self._u2 = own, u1, u2
         self._views: dict[str, View] = {}
         self._balanced: PaperUncertainty | None = None
 
@@ -75,11 +75,12 @@ class Weighting:
         self._views.pop(name, None)
         self._balanced = None
 
+    @compiled
     def __call__(self, view: View, points: Array) -> Array:
         if self._own:
-            return self._own(view, points)
+            return np.zeros_like(points[..., 0], float) + self._own(view, points)  # it may give one for all
         if self._balanced is None:
-            self._balanced = PaperUncertainty.balanced(list(self._views.values()), *self._coefficients)
+            self._balanced = PaperUncertainty.balanced(list(self._views.values()), self._u1, self._u2)
         return self._balanced(view, points)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import Array, Floats
-from hfusion_ros.compiled import inlined
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.sensing.field_of_view import FieldOfView
 
 _MAX_DETECTION = 0.999  # one miss must not be proof of absence
@@ -47,10 +47,6 @@ class Noise:
     range_std: float = 0.1  # m
     bearing_std: float = math.radians(1.5)  # rad
     xy_std: tuple[float, float] | None = None  # m
-
-    def variances(self, ranges: Array) -> tuple[Array, Array]:
-        along, along_growth, across, across_growth = self.eigenvalues
-        return along + along_growth * ranges**2, across + across_growth * ranges**2
 
     @cached_property
     def eigenvalues(self) -> Variances:
@@ -111,6 +107,9 @@ class SensorModel:
         edges, scores = np.array(self.strong_score, float).T
         return scores[edges[:-1].searchsorted(ranges)]
 
-    def detection_at(self, ranges: Array) -> Array:
-        ends, probabilities = self.detection
-        return probabilities[ends[:-1].searchsorted(ranges)]
+    @compiled
+    def detection_at(self, ranges: Floats) -> Floats:
+        chances, detection = ranges.reshape(-1).copy(), self.detection
+        for row, distance in enumerate(chances):
+            chances[row] = detection.at(distance)
+        return chances.reshape(ranges.shape)

@@ -36,8 +36,8 @@ def test_the_converted_covariance_agrees_with_sampling():
 
     truths = blurred(np.full(400_000, 900 + 0j))
     errors = blurred(truths) - truths * math.exp(-(0.1**2) / 2)
-    along, across = Noise(20, 0.1).variances(np.array([900.0]))
-    assert_allclose([errors.real.var(), errors.imag.var()], [along[0], across[0]], rtol=0.02)
+    along, across = Noise(20, 0.1).eigenvalues.at(900.0)
+    assert_allclose([errors.real.var(), errors.imag.var()], [along, across], rtol=0.02)
     assert errors.real.var() > 1.2 * 20**2  # which a linearisation would give
 
 

@@ -12,7 +12,7 @@ from hfusion_ros.densities.kalman import new_stack, put_gaussian
 from hfusion_ros.densities.matrix import matrix_at, put_matrix, vector_at
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
-from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties
+from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties, shared_error
 from hfusion_ros.fusion.evidence.correlation import lasting_error
 from hfusion_ros.fusion.evidence.track_table import Records, TrackTable, predicted
 
@@ -35,11 +35,10 @@ def allow_for_errors(estimates: GaussianMixture, records: Records, poses: Uncert
     `lasting` is the share of each sensor's noise that does.
     """
     weights, means, covariances = estimates.weights, estimates.means, estimates.covariances
+    absolute, origin = poses.absolute, poses.origin
     for row, track in enumerate(records):
-        errors = poses.shared_error(track, vector_at(means, row), vector_at(means, row, 2)) + lasting_error(
-            track, lasting
-        )
-        put_matrix(covariances, row, matrix_at(covariances, row) + errors)
+        shared = shared_error(track, absolute, vector_at(means, row) - origin, vector_at(means, row, 2))
+        put_matrix(covariances, row, matrix_at(covariances, row) + (shared + lasting_error(track, lasting)))
         weights[row] *= 1 - track["doubt"]
 
 

@@ -71,6 +71,7 @@ class EvidenceFuser:
     _table: TrackTable
     _calibrator: Calibrator
     _robots: Robots
+    _describer: Describer
 
     def __init__(
         self,
@@ -96,9 +97,7 @@ class EvidenceFuser:
         births = _OWN_BIRTHS * motion.births(elapsed if last else None)
 
         reported = equivalent_measurements(report, last, motion).moved(calibrator.corrections.motion(sensor.number))
-        corrected = sensor.noise.correct(reported)
-        if sensor.has_attributes:
-            corrected = sensor.scores.weigh(time, report.view.model, corrected)
+        corrected = sensor.scores.weigh(time, report.view.model, sensor.noise.correct(reported))
         stays = sensor.dwell.follow(time, reported)
 
         prior = predict(table, time, sensor.report.view, motion, parts.modes)
@@ -121,8 +120,7 @@ class EvidenceFuser:
         update(table, prior, discounted, association, sensor.number, disagreement)
 
         born = self._manager.initiate(table, scan, sensor.number, birth_probability, claims)
-        if table.descriptions is not None or measurements.attributes:
-            self._describer.update(table, scan, len(born))
+        self._describer.update(table, scan, len(born))
         end_duplicates(table, scan)
         sensor.history = after_scan(history, elapsed, detection, association, measurements.labels, born)
 
@@ -193,8 +191,10 @@ class EvidenceFuser:
         """Make a report its sensor's latest. Returns that sensor, and its report before."""
         name = report.view.name
         last = self._sensors[name].sent if name in self._sensors else None
-        if not isinstance(report.density, MultiBernoulli) or (last and report.time <= last.time):
-            _refuse(report)
+        if not isinstance(report.density, MultiBernoulli):
+            _refuse("the default method needs the track-mb filter; choose a paper's method for a mixture")
+        if last and report.time <= last.time:
+            _refuse("reports of " + name + " must come in order of time")
         if not last:
             self._sensors[name] = self._new_sensor(report)
         sensor: SensorState = self._sensors[name]
@@ -210,10 +210,12 @@ class EvidenceFuser:
         self._weighting.add_sensor(report.view)
         return sensor, last
 
-    def _lasting_shares(self) -> Array:
+    @compiled
+    def _lasting_shares(self) -> Floats:
         """By sensor number."""
         shares = np.zeros(len(self._calibrator.recoveries))
-        for sensor in self._sensors.values():
+        sensors: list[SensorState] = list(self._sensors.values())
+        for sensor in sensors:
             shares[sensor.number] = sensor.lasting_share
         return shares
 
@@ -226,10 +228,9 @@ class EvidenceFuser:
         return self._parts.noise(), self._parts.correlation(), self._parts.bursts()
 
 
-def _refuse(report: Report) -> NoReturn:
-    if not isinstance(report.density, MultiBernoulli):
-        raise InputError("the default method needs the track-mb filter; choose a paper's method for a mixture")
-    raise InputError(f"reports of {report.view.name} must come in order of time")
+def _refuse(reason: str) -> NoReturn:
+    """Compiled code has no `raise`."""
+    raise InputError(reason)
 
 
 @inlined

@@ -101,11 +101,10 @@ def equivalent_measurements(report: Report, last: Report | None, motion: Motion)
 def _quotients(
     density: MultiBernoulli, previous: MultiBernoulli, elapsed: float, acceleration_std: float, view: View
 ) -> Measurements:
-    now, before, namesakes = density.gaussians(), previous.gaussians(), previous.rows_of(density.labels)
-    means, covariances, old_means, old_covariances = now.means, now.covariances, before.means, before.covariances
-    points, noise, unreported = np.empty((len(means), 2)), np.empty((len(means), 2, 2)), now.weights.copy()
+    (means, covariances), (old_means, old_covariances) = density.moments(), previous.moments()
+    points, noise, unreported = np.empty((len(means), 2)), np.empty((len(means), 2, 2)), density.existence.copy()
     gained, count = np.zeros(len(means), bool), 0
-    for row, namesake in enumerate(namesakes):
+    for row, namesake in enumerate(previous.rows_of(density.labels)):
         covariance, position, pull = matrix_at(covariances, row), vector_at(means, row), 0j
         gain = covariance.inverse()
         if namesake != NOWHERE:

@@ -10,7 +10,7 @@ import numpy as np
 from hfusion_ros.arrays import NOWHERE, Floats, Integers, clamp, index_of
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
-from hfusion_ros.densities.matrix import vector_at
+from hfusion_ros.densities.matrix import put_vector, vector_at
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.attributes.scores import Scores
@@ -23,7 +23,7 @@ from hfusion_ros.fusion.evidence.robots import Robots
 from hfusion_ros.fusion.evidence.sight.bursts import Bursts
 from hfusion_ros.fusion.evidence.sight.learning import Sight
 from hfusion_ros.fusion.votes import SensorVotes
-from hfusion_ros.fusion.weights import Uncertainty
+from hfusion_ros.fusion.weights import Weighting
 
 _BY_CHANCE = 0.03
 _SMOOTH, _LINGERING = (0.25, 0.45), (0.1, 0.25)  # spans of the mean normalised squared innovation, and of correlation
@@ -59,6 +59,7 @@ class SensorState:
         self.sent = report
 
     @property
+    @inlined
     def lasting_share(self) -> float:
         """Of its noise. All of a tracker's lasts: its paths are far smoother than that, and err alike for long."""
         if self.is_a_tracker or self.correlation.value < _LINGERING[0]:
@@ -71,28 +72,27 @@ class SensorState:
         self.noise.learn(scan.prior, scan.measurements, scan.association)
         self.correlation.learn(scan)
         self.bursts.learn(scan)
-        if self.has_attributes:
-            self.scores.learn(scan)
+        self.scores.learn(scan)
         self.sight.learn(scan, robots)
 
     @compiled
-    def votes(self, keys: Integers, means: Floats, uncertainty: Uncertainty) -> SensorVotes:
+    def votes(self, keys: Integers, means: Floats, weighting: Weighting) -> SensorVotes:
         """On those of the given tracks that it could see at its last scan."""
         view, history, density = self.report.view, self.history, as_multi_bernoulli(self.report.density)
         rows, confidence, beliefs = np.empty(len(history), int), np.empty(len(history)), np.zeros(len(history))
-        bernoullis, existence, count = density.rows_of(history["label"]), density.existence, 0
-        centre, detection = view.pose.place, view.model.detection
+        bernoullis, existence, places = density.rows_of(history["label"]), density.existence, np.empty((len(rows), 2))
+        centre, detection, count = view.pose.place, view.model.detection, 0
         for index, entry in enumerate(history):
             row = index_of(entry["key"], keys) if in_view(entry) else NOWHERE
             if row != NOWHERE:
+                place, bernoulli = vector_at(means, row), bernoullis[index]
                 # Its filter may still believe in what it has not found for longer than chance explains.
-                chance = (1 - detection.at(abs(vector_at(means, row) - centre))) ** entry["scans"]
-                if bernoullis[index] != NOWHERE and chance > _BY_CHANCE:
-                    beliefs[count] = existence[bernoullis[index]]
+                if bernoulli != NOWHERE and (1 - detection.at(abs(place - centre))) ** entry["scans"] > _BY_CHANCE:
+                    beliefs[count] = existence[bernoulli]
+                put_vector(places, count, place)
                 rows[count], confidence[count], count = row, entry["visibility"], count + 1
-        rows, confidence = rows[:count], confidence[:count]
         if count:
-            uncertainties: Floats = np.zeros(count) + uncertainty(view, means[rows][:, :2])  # it may give one for all
-            for index in range(count):
-                confidence[index] /= max(uncertainties[index], 1e-100)
-        return SensorVotes(view.name, rows, confidence, beliefs[:count])
+            uncertainties: Floats = weighting(view, places[:count])
+            for index, uncertainty in enumerate(uncertainties):
+                confidence[index] /= max(uncertainty, 1e-100)
+        return SensorVotes(view.name, rows[:count], confidence[:count], beliefs[:count])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hfusion_ros.arrays import Array, Floats, filled
-from hfusion_ros.compiled import compiled
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.motion import Motion
@@ -58,8 +58,13 @@ class Describer:
         described = (attributes.classes != "") | np.isfinite(attributes.sizes[:, 0]) if attributes else False
         return np.where(inside, _INSIDE * described, 1.0)
 
+    @inlined
     def update(self, table: TrackTable, scan: Outcome, born: int) -> None:
         """Of the tracks that a scan has found, and of the `born` at the table's end."""
+        if table.descriptions is not None or scan.measurements.attributes:
+            self._update(table, scan, born)
+
+    def _update(self, table: TrackTable, scan: Outcome, born: int) -> None:
         measurements, association, attributes = scan.measurements, scan.association, scan.measurements.attributes
         new = np.arange(len(table.keys) - born, len(table.keys))
         rows = np.append(scan.prior.rows[association.rows], new)

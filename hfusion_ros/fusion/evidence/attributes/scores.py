@@ -12,6 +12,8 @@ import math
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.compiled import inlined
+from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import invert_2x2, position_spread, quadratic
 from hfusion_ros.fusion.evidence.measurements import Measurements, Weighed
 from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
@@ -33,6 +35,8 @@ _OUTLIER = 3.0  # standard deviations
 
 
 class Scores:
+    _scored: float  # the time of the latest score
+
     def __init__(self) -> None:
         self._samples = np.empty((2, 0))  # scores, and the probability that each was new
         self._period, self._scored, self._fresh = 0.1, -math.inf, 0
@@ -40,13 +44,21 @@ class Scores:
         self._scale: tuple[Array, Array] | None = None  # scores and their levels
         self._offset = self._slope = self._usual = self._mean_level = self._telling = 0.0
 
+    @inlined
     def weigh(self, time: float, model: SensorModel, measurements: Measurements) -> Measurements:
         """With what each score says, and with more noise for the weak than for the strong."""
         attributes = measurements.attributes
         if attributes and np.isfinite(attributes.scores).any():
             self._scored = time
-        if time - self._scored > _UNSCORED_AFTER:
-            return measurements
+        return measurements if time - self._scored > _UNSCORED_AFTER else self._weighed(model, measurements)
+
+    @inlined
+    def learn(self, scan: Outcome) -> None:
+        if scan.measurements.attributes and scan.elapsed:
+            self._learn(scan, scan.measurements.attributes)
+
+    def _weighed(self, model: SensorModel, measurements: Measurements) -> Measurements:
+        attributes = measurements.attributes
         scores = attributes.scores if attributes else np.full(len(measurements.rays), np.nan)
         levels = self._levels(scores)
         if model.strong_score:
@@ -59,9 +71,8 @@ class Scores:
         factors = np.exp(-self._noise_slope * np.nan_to_num(levels - self._mean_level))
         return measurements._replace(noise=measurements.noise * factors[:, None, None], scores=weighed)
 
-    def learn(self, scan: Outcome) -> None:
-        attributes = scan.measurements.attributes
-        if not (attributes and scan.elapsed and (known := np.isfinite(attributes.scores)).any()):
+    def _learn(self, scan: Outcome, attributes: Attributes) -> None:
+        if not (known := np.isfinite(attributes.scores)).any():
             return
         self._period += 0.1 * (min(scan.elapsed, 2 * self._period) - self._period)
         self._learn_noise(scan, np.nan_to_num(self._levels(attributes.scores) - self._mean_level))

@@ -46,12 +46,13 @@ class Uncertainties:
             put_matrix(errors, row, error + carried(relative, number, slopes).scaled(others**2))
         return errors
 
-    @inlined
-    def shared_error(self, track: Track, position: complex, velocity: complex) -> Matrix:
-        """It is a bound: no number of detections or of sensors averages it away."""
-        absolute, slopes, error = self.absolute, jacobian(position - self.origin, velocity), ZERO
-        for slot in range(SIGHTINGS):
-            seen = track["sightings"][slot]
-            if seen["share"] > 0:
-                error += carried(absolute, seen["sensor"], slopes).scaled(seen["share"])
-        return error
+
+@inlined
+def shared_error(track: Track, absolute: Floats, offset: complex, velocity: complex) -> Matrix:
+    """At an `offset` from the origin. It is a bound: no number of detections or of sensors averages it away."""
+    slopes, error = jacobian(offset, velocity), ZERO
+    for slot in range(SIGHTINGS):
+        seen = track["sightings"][slot]
+        if seen["share"] > 0:
+            error += carried(absolute, seen["sensor"], slopes).scaled(seen["share"])
+    return error
