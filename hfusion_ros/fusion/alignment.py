@@ -6,16 +6,18 @@ points (Besl and McKay, 1992), and the one that explains the most wins, as in RA
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, marked
-from hfusion_ros.compiled import compiled
+from hfusion_ros.arrays import Array, Complexes, Floats, Integers, marked
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.kalman import gaussian_at
-from hfusion_ros.densities.matrix import matrix_at
+from hfusion_ros.densities.matrix import diagonal, dot, matrix_at, store_matrix
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.pose_graph import MATCH, Matches, normal_equations
@@ -35,18 +37,27 @@ _MARGIN = 1.5  # of the score, over any other way to pair the paths
 _CELL = 2.0  # standard deviations
 _LEAST_SHARE = 0.3  # a true match of one sample scores about 0.6
 _LEAST_BREADTH = 1.5  # standard deviations
+_OVERLAP = np.dtype([  # of two paths, over the ticks that both have
+    ("count", float),
+    ("here", complex),  # the mean place of each
+    ("there", complex),
+    ("products", complex),  # these are sums, the first two about those means
+    ("squares", float),
+    ("noise", float),
+])  # fmt: skip
+_Overlaps = Annotated[Array, _OVERLAP]
 
 
 class Paths(NamedTuple):
     """Samples of where objects were, as (k,), in order of time."""
 
-    ticks: Array
-    sensors: Array
-    labels: Array  # with `sensors`, they tell the objects apart
-    places: Array
-    velocities: Array
-    spreads: Array  # m: the noise of a detection there
-    speed_spreads: Array  # m/s: that of the velocity
+    ticks: Integers
+    sensors: Integers
+    labels: Integers  # with `sensors`, they tell the objects apart
+    places: Complexes
+    velocities: Complexes
+    spreads: Floats  # m: the noise of a detection there
+    speed_spreads: Floats  # m/s: that of the velocity
 
     @classmethod
     def join(cls, parts: Sequence[Paths]) -> Paths:
@@ -57,11 +68,15 @@ class Paths(NamedTuple):
     def take(self, rows: Array) -> Paths:
         return Paths(*(values[rows] for values in self))
 
+    @compiled
     def moved(self, motion: PlanarPose, delay: float = 0.0) -> Paths:
         """With `delay` added to their times, and then carried to the nearest ticks."""
-        lag, velocities = round(delay / TICK), motion.turn(self.velocities)
-        places = motion.carry(self.places) + (lag * TICK - delay) * velocities
-        return Paths(self.ticks + lag, self.sensors, self.labels, places, velocities, self.spreads, self.speed_spreads)
+        ticks, places, velocities = self.ticks.copy(), self.places.copy(), self.velocities.copy()
+        lag, turn = round(delay / TICK), cmath.rect(1, motion.yaw)
+        for row, place in enumerate(places):
+            ticks[row], velocities[row] = ticks[row] + lag, velocities[row] * turn
+            places[row] = motion.place + place * turn + (lag * TICK - delay) * velocities[row]
+        return Paths(ticks, self.sensors, self.labels, places, velocities, self.spreads, self.speed_spreads)
 
     def relabelled(self) -> Paths:
         """With a small label of its own for each object."""
@@ -74,10 +89,9 @@ class Paths(NamedTuple):
 def paths_of(report: Report, sensor: int) -> Paths:
     """The objects that it is sure of, at the nearest tick."""
     density, tick = as_multi_bernoulli(report.density), round(report.time / TICK)
-    objects, early = density.gaussians(), tick * TICK - report.time
-    means, covariances, noise = objects.means, objects.covariances, report.view.noise_at(objects.means)
-    sure = np.empty(len(means), bool)
-    for row, weight in enumerate(objects.weights):
+    (means, covariances), early = density.moments(), tick * TICK - report.time
+    noise, sure = report.view.noise_at(means), np.empty(len(means), bool)
+    for row, weight in enumerate(density.existence):
         is_seen = matrix_at(covariances, row).spread() < _COASTING * matrix_at(noise, row).spread()
         sure[row] = weight > _TRUSTED and is_seen
     rows = marked(sure)
@@ -94,9 +108,9 @@ def paths_of(report: Report, sensor: int) -> Paths:
 class Fit(NamedTuple):
     motion: PlanarPose
     delay: float  # s, to be added to the sensor's stamps
-    rows: Array  # the pairs of samples that then lie together: the sensor's, and the others'
-    columns: Array
-    closeness: Array  # of each pair, up to 1
+    rows: Integers  # ascending. The pairs of samples that then lie together: the sensor's, and the others'
+    columns: Integers
+    closeness: Floats  # of each pair, up to 1
 
     def score(self, pairs: Array | slice = slice(None)) -> float:
         """How many of the sensor's samples are explained."""
@@ -138,56 +152,118 @@ def contradicts(own: Paths, others: Paths, fit: Fit) -> bool:
 
 
 def compare(own: Paths, others: Paths, motion: PlanarPose = UNMOVED, delay: float = 0.0, widening: float = 1.0) -> Fit:
-    moved = own.moved(motion, delay)
-    rows, columns = _at_once(moved.ticks, others.ticks)
-    gaps = np.abs(moved.places[rows] - others.places[columns])
-    gaps /= np.hypot(own.spreads[rows], others.spreads[columns])
-    speeds = np.abs(moved.velocities[rows] - others.velocities[columns])
-    gaps = np.hypot(gaps, speeds / np.hypot(own.speed_spreads[rows], others.speed_spreads[columns])) / widening
-    near = gaps < _GATE
-    return Fit(motion, delay, rows[near], columns[near], np.exp(-0.5 * gaps[near] ** 2))
+    return Fit(motion, delay, *_close_samples(own.moved(motion, delay), others, widening))
 
 
+@compiled
+def _close_samples(own: Paths, others: Paths, widening: float) -> tuple[Integers, Integers, Floats]:
+    _, _, _, places, velocities, spreads, speed_spreads = own
+    _, _, _, their_places, their_velocities, their_spreads, their_speed_spreads = others
+    (rows, columns), gate, count = _at_once(own.ticks, others.ticks, 0), (_GATE * widening) ** 2, 0
+    closeness = np.empty(len(rows))
+    for pair, row in enumerate(rows):
+        column = columns[pair]
+        gap, faster = places[row] - their_places[column], velocities[row] - their_velocities[column]
+        square = dot(gap, gap) / (spreads[row] ** 2 + their_spreads[column] ** 2)
+        if square < gate:
+            square += dot(faster, faster) / (speed_spreads[row] ** 2 + their_speed_spreads[column] ** 2)
+            rows[count], columns[count], closeness[count] = row, column, math.exp(-0.5 * square / widening**2)
+            count += square < gate
+    return rows[:count].copy(), columns[:count].copy(), closeness[:count].copy()
+
+
+@compiled
 def matches(own: Paths, others: Paths, fit: Fit) -> Matches:
     """For a pose graph, once the fit has been applied. Each sample is paired with the nearest of each other sensor."""
-    order = np.argsort(-fit.closeness)  # np.unique keeps the first, and leaves the pairs in order of time
-    keys = fit.rows[order] * (others.sensors.max(initial=0) + 1) + others.sensors[fit.columns[order]]
-    nearest = order[np.unique(keys, return_index=True)[1]]
-    ours, theirs = own.moved(fit.motion, fit.delay).take(fit.rows[nearest]), others.take(fit.columns[nearest])
-    weights = np.sqrt(fit.closeness[nearest]) / (ours.spreads**2 + theirs.spreads**2)
+    ours, nearest = own.moved(fit.motion, fit.delay), _nearest(fit, others.sensors)
     found = np.empty(len(nearest), MATCH)
-    found["first"], found["second"], found["weight"] = ours.sensors, theirs.sensors, weights[:, None, None] * np.eye(2)
-    found["place"], found["velocity"] = (ours.places + theirs.places) / 2, (ours.velocities + theirs.velocities) / 2
-    found["residual"] = theirs.places - ours.places
+    for index, pair in enumerate(nearest):
+        match, row, column = found[index], fit.rows[pair], fit.columns[pair]
+        weight = math.sqrt(fit.closeness[pair]) / (ours.spreads[row] ** 2 + others.spreads[column] ** 2)
+        store_matrix(match["weight"], diagonal(weight, weight))
+        match["first"], match["second"] = ours.sensors[row], others.sensors[column]
+        match["place"] = (ours.places[row] + others.places[column]) / 2
+        match["velocity"] = (ours.velocities[row] + others.velocities[column]) / 2
+        match["residual"] = others.places[column] - ours.places[row]
     return found
 
 
-def _at_once(ticks: Array, among: Array) -> tuple[Array, Array]:
-    """All pairs of indices with equal ticks."""
-    starts = among.searchsorted(ticks)
-    counts = among.searchsorted(ticks, "right") - starts
-    rows = np.repeat(np.arange(len(ticks)), counts)
-    return rows, np.arange(len(rows)) + (starts + counts - counts.cumsum())[rows]
+@inlined
+def _nearest(fit: Fit, sensors: Integers) -> Integers:
+    """The pairs that have no closer one of the same sample and the same other sensor."""
+    (_, _, rows, columns, closeness), beaten = fit, np.zeros(len(fit.rows), bool)
+    for pair, row in enumerate(rows):
+        rival = pair + 1
+        while rival < len(rows) and rows[rival] == row:
+            if sensors[columns[rival]] == sensors[columns[pair]]:
+                beaten[pair if closeness[rival] > closeness[pair] else rival] = True
+            rival += 1
+    return marked(beaten, False)
+
+
+@inlined
+def _at_once(ticks: Integers, among: Integers, lag: int) -> tuple[Integers, Integers]:
+    """All pairs of indices with equal ticks, once the first are `lag` later."""
+    starts: Integers = among.searchsorted(ticks + lag)
+    ends: Integers = among.searchsorted(ticks + lag, "right")
+    count = 0
+    for row, start in enumerate(starts):
+        count += ends[row] - start
+    rows, columns, count = np.empty(count, int), np.empty(count, int), 0
+    for row, start in enumerate(starts):
+        for column in range(start, ends[row]):
+            rows[count], columns[count], count = row, column, count + 1
+    return rows, columns
 
 
 def _proposals(own: Paths, others: Paths, lag: int) -> list[tuple[float, PlanarPose, float]]:
-    """The merit, motion and delay of the best pairs of paths. Each motion is that of least squares (Procrustes)."""
-    rows, columns = _at_once(own.ticks + lag, others.ticks)
-    pairs = np.unique(_pairs(own, others, rows, columns), return_inverse=True)[1]
-    counts = np.bincount(pairs)
+    """The merit, motion and delay of the best pairs of paths."""
+    merits, places, yaws = _procrustes(_overlaps(own, others, lag))
+    best = np.argsort(-merits)[:_PROPOSALS]
+    return [(merits[k], PlanarPose(places[k], yaws[k].item()), lag * TICK) for k in best if merits[k] > 0]
 
-    def mean(values: Array) -> Array:
-        return (np.bincount(pairs, values.real) + 1j * np.bincount(pairs, values.imag)) / counts
 
-    here, there = mean(own.places[rows]), mean(others.places[columns])
-    ours, theirs = own.places[rows] - here[pairs], others.places[columns] - there[pairs]
-    noise = mean(own.spreads[rows] ** 2 + others.spreads[columns] ** 2).real
-    products = mean(ours.conj() * theirs)
-    turns = np.exp(1j * np.angle(products + noise))  # someone who stands proposes no turn
-    misfits = mean(np.abs(turns[pairs] * ours - theirs) ** 2).real / noise
-    merits = (counts >= _SHORTEST) * counts * np.log(2 + np.abs(products) / noise) * np.exp(-0.5 * misfits)
-    places, best = there - turns * here, np.argsort(-merits)[:_PROPOSALS]
-    return [(merits[k], PlanarPose(places[k], np.angle(turns[k]).item()), lag * TICK) for k in best if merits[k] > 0]
+@compiled
+def _overlaps(own: Paths, others: Paths, lag: int) -> _Overlaps:
+    """Of the pairs of relabelled paths that have enough ticks in common."""
+    (ticks, _, labels, places, _, spreads, _), (_, _, their_labels, their_places, _, their_spreads, _) = own, others
+    rows, columns = _at_once(ticks, others.ticks, lag)
+    numbers, count = np.zeros((labels.max(initial=0) + 1, their_labels.max(initial=0) + 1), int), 0  # from 1
+    for pair, row in enumerate(rows):
+        if not numbers[labels[row], their_labels[columns[pair]]]:
+            numbers[labels[row], their_labels[columns[pair]]] = count = count + 1
+    overlaps = np.zeros(count, _OVERLAP)
+    for pair, row in enumerate(rows):
+        column = columns[pair]
+        overlap = overlaps[numbers[labels[row], their_labels[column]] - 1]
+        _add_samples(overlap, places[row], their_places[column], spreads[row] ** 2 + their_spreads[column] ** 2)
+    return overlaps[overlaps["count"] >= _SHORTEST]
+
+
+@inlined
+def _add_samples(overlap: Annotated[Any, _OVERLAP], here: complex, there: complex, noise: float) -> None:
+    """By Welford's method, which is exact far from the origin too."""
+    overlap["count"] += 1
+    ours, theirs, share = here - overlap["here"], there - overlap["there"], 1 / overlap["count"]
+    overlap["here"] += share * ours
+    overlap["there"] += share * theirs
+    overlap["products"] += (1 - share) * ours.conjugate() * theirs
+    overlap["squares"] += (1 - share) * (dot(ours, ours) + dot(theirs, theirs))
+    overlap["noise"] += noise
+
+
+@compiled
+def _procrustes(overlaps: _Overlaps) -> tuple[Floats, Complexes, Floats]:
+    """The merit of each pair of paths, and the place and yaw of the motion of least squares."""
+    merits, places, yaws = np.empty(len(overlaps)), np.empty(len(overlaps), complex), np.empty(len(overlaps))
+    for row, overlap in enumerate(overlaps):
+        products, noise = overlap["products"], overlap["noise"]
+        yaws[row] = cmath.phase(products + noise)  # someone who stands proposes no turn
+        turn = cmath.rect(1, yaws[row])
+        misfit = (overlap["squares"] - 2 * dot(turn, products)) / noise
+        merits[row] = overlap["count"] * math.log(2 + abs(products) / noise) * math.exp(-0.5 * misfit)
+        places[row] = overlap["there"] - turn * overlap["here"]
+    return merits, places, yaws
 
 
 def _pairs(own: Paths, others: Paths, rows: Array, columns: Array) -> Array:

@@ -8,16 +8,19 @@ import numpy as np
 from support.arrays import view
 from support.script import room, ticks
 
-from hfusion_ros.api import Attributes, Report, make_filter, make_fuser
+from hfusion_ros.api import Attributes, Motion, Report, make_filter, make_fuser
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.types import builder
 from hfusion_ros.compiled import MARKED
-from hfusion_ros.densities.planar import UNMOVED
+from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.lidar.detector import LidarDetector
 from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.filters.speed_watch import SpeedWatch
+from hfusion_ros.fusion.alignment import Paths, align
+from hfusion_ros.fusion.evidence.identities import Identities
+from hfusion_ros.fusion.evidence.track_table import NO_ID, RECORD
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet
@@ -76,9 +79,29 @@ def carried_off():
         yield detector.detect(time, sweep, UNMOVED, UNMOVED, None) is None
 
 
+def aligned():
+    """Two walkers, as a sensor that is turned and shifted sees them."""
+    ticks, labels = np.repeat(np.arange(6), 2), np.tile([0, 1], 6)
+    velocities, spreads = np.where(labels, 1j, 1.2), np.full(12, 0.1)
+    paths = Paths(ticks, 0 * ticks, labels, 3 * labels + velocities * ticks / 4, velocities, spreads, spreads)
+    fit = align(paths.moved(PlanarPose(2 + 1j, 0.5)), paths._replace(sensors=paths.sensors + 1), 1.0).fit
+    return np.array([*fit.motion, fit.score()])
+
+
+def returned():
+    """Someone comes back after their track has been deleted."""
+    identities, (old, new) = Identities(Motion(), 0), np.zeros((2, 2), RECORD)
+    old["id"], old["occluded"], old["place"] = (7, 8), True, (0, 5)
+    new["id"], new["born"], new["place"] = NO_ID, 1.0, (0.1, 20)
+    identities.end(old, 1.0)
+    identities.confirm(new, np.arange(2), 1.5)
+    return new["id"]
+
+
 def results():
     outline = view(obstacles=(room((3, -1, 4, 1)),)).outline()
     found = {"too fast": too_fast(), "outline": outline, "carried off": np.array(list(carried_off()))}
+    found |= {"aligned": aligned(), "returned": returned()}
     for scene in lobby, yard, paper:
         outputs = list(scene())
         for name in "ids", "means", "covariances", "existence":
