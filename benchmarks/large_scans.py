@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import multiprocessing
 import tracemalloc
 from time import process_time
 
@@ -48,17 +49,19 @@ def seconds(view: View, found: list[np.ndarray]) -> float:
     return float(np.mean(times[_WARM_UP:]))
 
 
-def peak_memory(view: View, found: list[np.ndarray]) -> int:
+def peak_memory(count: int) -> int:
+    """In a new process: the compiled loops keep arrays for reuse, and those of an earlier run would go uncounted."""
+    seconds(*scans(5))  # for what is imported on first use
+    scene = scans(count)
     tracemalloc.start()
-    seconds(view, found)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+    seconds(*scene)
+    return tracemalloc.get_traced_memory()[1]
 
 
 def measure() -> list[tuple[str, str]]:
     scenes = scans(FEW), scans(MANY)
     few, many = 1000 * np.median([[seconds(*scene) for scene in scenes] for _ in range(_ROUNDS)], axis=0)
-    memory = peak_memory(*scenes[1]) / peak_memory(*scenes[0])
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        memory = pool.apply(peak_memory, [MANY]) / pool.apply(peak_memory, [FEW])
     text = f"{many / few:.1f} times the time ({many:.1f} ms against {few:.2f} ms), {memory:.1f} times the memory"
     return [(f"A scan of {MANY:,} objects against one of {FEW}", text)]
