@@ -27,7 +27,6 @@ from hfusion_ros.densities.matrix import (
 )
 from hfusion_ros.fusion.sparse_blocks import solve
 
-DENSE = 60  # sensors beyond which a fusion node loads SciPy in advance
 _EDGE = np.dtype([
     ("key", np.int64),  # first * _SENSORS + second, where first < second
     ("first", np.int64),

@@ -6,7 +6,6 @@ import math
 
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
-from hfusion_ros.fusion.pose_graph import DENSE
 from hfusion_ros.messages.inputs import grid_inputs, transform_inputs
 from hfusion_ros.names import FUSION_NAME
 from hfusion_ros.nodes.base import PipelineNode
@@ -66,7 +65,7 @@ class FusionNode(PipelineNode):
     def _prepare(self) -> None:
         """For the sensors that there are now."""
         self._outputs.refresh()
-        if self.settings.method != DEFAULT_METHOD or len(self._centre.members) > DENSE:
+        if self.settings.method != DEFAULT_METHOD:
             load_scipy()
 
 

@@ -215,7 +215,8 @@ class FusionCentre:
         if self._epoch == self.clock.epoch:
             return
         if any(member.latest for member in self.members.values()):
-            self.health.note("time jumped", "the clock jumped, so tracking has started again")
+            advice = "the clock jumped, so tracking has started again; play a bag only once, and set clocks first"
+            self.health.note("time jumped", advice)
             self._surroundings.rewind(self.clock.now)
         self._epoch, self._synchroniser = self.clock.epoch, Synchroniser(self.settings, self.clock.now)
         for name, member in self.members.items():

@@ -101,7 +101,7 @@ class Synchroniser:
         if report.time == stream.released or any(report.time == other.time for other in stream.waiting):
             raise Refusal("repeated", "a density came twice; check that only one filter runs for this sensor")
         if report.time < stream.released:
-            raise Refusal("out of order", "a density came after a newer one, which already held its news")
+            raise Refusal("out of order", "a density came after a newer one had been used; check the network")
         stream.hear(report.time, now, self.settings.timing.sensor_timeout)
         insort(stream.waiting, report, key=lambda entry: entry.time)
         shed = len(stream.waiting) > _BACKLOG
