@@ -32,7 +32,7 @@ setup(
     python_requires=">=3.10",
     packages=[*find_packages(include=["hfusion_ros*"]), "hfusion_ros.definitions"],
     package_dir={"hfusion_ros.definitions": "msg"},
-    package_data={"hfusion_ros.definitions": ["*.msg"], "hfusion_ros.report": ["player/*"]},
+    package_data={"hfusion_ros.definitions": ["*.msg"], "hfusion_ros.report.page": ["player/*"]},
     ext_modules=[Extension("hfusion_ros._loops", [], optional=True)],  # with no C compiler, they run as Python
     cmdclass={"build_ext": BuildLoops},
     install_requires=["numpy>=1.21", "scipy>=1.8", "pyyaml", "rosbags>=0.11.9,<0.12", "tqdm", "pillow"],

@@ -15,8 +15,8 @@ from hfusion_ros.evaluation.metrics import Truth
 from hfusion_ros.output_folder import check_output
 from hfusion_ros.replay.run import Part, run_replay
 from hfusion_ros.report.results import REPORT, SETTINGS, TRACKS, write_results
-from hfusion_ros.report.summary import counts_of, summary_of
-from hfusion_ros.report.verdict import Level, Verdict
+from hfusion_ros.report.verdict.judge import Level, Verdict
+from hfusion_ros.report.verdict.summary import counts_of, summary_of
 from hfusion_ros.settings.loading import load_settings, suspicious_values
 from hfusion_ros.settings.schema import Settings
 

@@ -31,7 +31,7 @@ from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.report.results import REPORT, SETTINGS, Results, write_results
-from hfusion_ros.report.summary import summary_of
+from hfusion_ros.report.verdict.summary import summary_of
 from hfusion_ros.simulation.lobby.scene import demo_lobby
 from hfusion_ros.simulation.messages import Sent
 from hfusion_ros.simulation.scene import Scene

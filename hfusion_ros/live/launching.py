@@ -16,7 +16,7 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from hfusion_ros.live.description import PACKAGE, NodeDescription, describe
-from hfusion_ros.messages.rviz import rviz_config
+from hfusion_ros.messages.display.rviz import rviz_config
 from hfusion_ros.names import FUSION_NAME
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.overrides import split_overrides

@@ -11,11 +11,11 @@ from hfusion_ros.messages.cdr.tracks import track_array_bytes, track_pose_bytes
 from hfusion_ros.messages.common import Fields
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, density_fields
 from hfusion_ros.messages.detections import DETECTION_ARRAY, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD, POSE_ARRAY
-from hfusion_ros.messages.markers import Markers
+from hfusion_ros.messages.display.markers import Markers
+from hfusion_ros.messages.display.weight_grids import WeightGrids
 from hfusion_ros.messages.nav2 import Obstacles, clearing_fields
 from hfusion_ros.messages.surroundings import GRID, grid_fields
 from hfusion_ros.messages.tracks import TRACK_ARRAY, track_array_fields, track_detection_fields, track_pose_fields
-from hfusion_ros.messages.weight_grids import WeightGrids
 from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre, Output
 from hfusion_ros.settings.schema import Settings, ros_name
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from hfusion_ros.messages.detections import DETECTION_ARRAY
+from hfusion_ros.messages.display.view_frame import TF_TOPIC, ViewFrame
 from hfusion_ros.messages.outputs import TRACK_MARKERS_TOPIC, Publication, Publications, output_topic
 from hfusion_ros.messages.surroundings import TF_MESSAGE
-from hfusion_ros.messages.view_frame import TF_TOPIC, ViewFrame
 from hfusion_ros.nodes.base import PipelineNode
 from hfusion_ros.nodes.conversion import is_installed, to_bytes
 from hfusion_ros.nodes.map_relay import MapRelay

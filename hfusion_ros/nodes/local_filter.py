@@ -8,6 +8,7 @@ from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.messages.densities import SENSOR_VIEW, announcement_fields, report_fields
 from hfusion_ros.messages.detections import LASER_SCAN, MARKER_ARRAY, POSE_ARRAY
+from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC, ScanMarkers
 from hfusion_ros.messages.inputs import (
     SENSORS_TOPIC,
     density_topic,
@@ -17,7 +18,6 @@ from hfusion_ros.messages.inputs import (
     transform_inputs,
 )
 from hfusion_ros.messages.outputs import density_type
-from hfusion_ros.messages.scan_markers import SCANS_TOPIC, ScanMarkers
 from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_bytes

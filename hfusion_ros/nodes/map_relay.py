@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rclpy.node import Node
 
-from hfusion_ros.messages.map_display import MapDisplay
+from hfusion_ros.messages.display.map_display import MapDisplay
 from hfusion_ros.messages.outputs import MAP_TOPIC, output_topic
 from hfusion_ros.messages.surroundings import GRID
 from hfusion_ros.nodes.conversion import message_class, to_message

@@ -33,7 +33,8 @@ class GridTopic:
         self._updates.append(update)
         if not self.grid:
             name = self._name
-            raise Refusal("update without a grid", f"{name}_updates came before {name}; latch or repeat the grid")
+            advice = f"{name}_updates came before {name}; latch the grid, and publish it before its updates"
+            raise Refusal("update without a grid", advice)
         if not _fits(update, self.grid):
             raise Refusal("bad grid", f"an update of {self._name} lies outside its grid; check the publisher")
         self.grid = _patched(self.grid, update)

@@ -15,12 +15,12 @@ from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import Recording, Span, absolute
 from hfusion_ros.bags.writing import Write, write_bag
 from hfusion_ros.messages.detections import MARKER_ARRAY
-from hfusion_ros.messages.map_display import MapDisplay
+from hfusion_ros.messages.display.map_display import MapDisplay
+from hfusion_ros.messages.display.rviz import rviz_config
+from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC, ScanMarkers
+from hfusion_ros.messages.display.view_frame import TF_TOPIC, ViewFrame
 from hfusion_ros.messages.outputs import MAP_TOPIC, Publications, output_topic
-from hfusion_ros.messages.rviz import rviz_config
-from hfusion_ros.messages.scan_markers import SCANS_TOPIC, ScanMarkers
 from hfusion_ros.messages.surroundings import GRID, TF_MESSAGE
-from hfusion_ros.messages.view_frame import TF_TOPIC, ViewFrame
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.replay.fleet import Fleet

@@ -11,8 +11,8 @@ from hfusion_ros.bags.copying import as_fields, types_for
 from hfusion_ros.bags.layouts import layout
 from hfusion_ros.bags.reading import Recording, Span, absolute
 from hfusion_ros.messages.common import Fields
+from hfusion_ros.messages.display.view_frame import TF_TOPIC, view_frame
 from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE, is_latched
-from hfusion_ros.messages.view_frame import TF_TOPIC, view_frame
 from hfusion_ros.replay.fixed_frames import FixedFrames
 from hfusion_ros.replay.fleet import Fleet
 

@@ -1,1 +1,1 @@
-"""What a run leaves for its user: tracks.csv, a summary, and report.html, a player in one file."""
+"""What a run leaves for its user: tracks.csv, a verdict, and report.html."""

@@ -17,16 +17,16 @@ from hfusion_ros.pipeline.inputs import SAME_TIME
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.local.sensed import Sensed
 from hfusion_ros.pipeline.status import Finding
-from hfusion_ros.report.concerns import Concern, Level
-from hfusion_ros.report.record import RunRecord, Score
-from hfusion_ros.report.verdict import Verdict, judge
+from hfusion_ros.report.verdict.concerns import Concern, Level
+from hfusion_ros.report.verdict.judge import Verdict, judge
+from hfusion_ros.report.verdict.record import RunRecord, Score
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import as_content, dump_settings
 from hfusion_ros.settings.schema import Settings
 from hfusion_ros.tables import TRACK_COLUMNS, read_table, write_tracks
 
 if TYPE_CHECKING:
-    from hfusion_ros.report.frames import FrameRecorder
+    from hfusion_ros.report.page.frames import FrameRecorder
 
 SETTINGS, BAG, REPORT, TRACKS = "settings.yaml", "tracks_bag", "report.html", "tracks.csv"
 _FILES = (SETTINGS, BAG, REPORT, TRACKS)  # tracks.csv comes last: where it is, the rest is too
@@ -72,7 +72,7 @@ class Results:
         self.run.score = self._score(truth) if truth else None
         verdict = judge(self.run)
         if self._recorder:
-            from hfusion_ros.report.page import report_page
+            from hfusion_ros.report.page.assembly import report_page
 
             (self.folder / REPORT).write_text(report_page(title, self._recorder, self.run, verdict), encoding="utf-8")
         return verdict
@@ -107,6 +107,6 @@ def write_results(folder: Path, settings: Settings, report: bool, force: bool) -
 
 
 def _recorder(settings: Settings) -> FrameRecorder:
-    from hfusion_ros.report.frames import FrameRecorder  # only the page needs Pillow
+    from hfusion_ros.report.page.frames import FrameRecorder  # only the page needs Pillow
 
     return FrameRecorder(settings)

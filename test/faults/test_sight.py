@@ -8,7 +8,7 @@ from support.scenes import Camera, behind, circle, route, still, watch
 from support.script import AT_ORIGIN, Script, fleet, room, rotation, ticks
 
 from hfusion_ros.api import Grid
-from hfusion_ros.messages.weight_grids import WeightGrids
+from hfusion_ros.messages.display.weight_grids import WeightGrids
 
 WALKERS = [circle(4 + 1.5j, 1.2), circle(7 - 2j, 1.2)]
 TO_AND_FRO = route(*((7 * lap, 5 + 3j * (-1) ** lap) for lap in range(5)))

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from support.script import T0, fleet, room
 
-from hfusion_ros.messages.rviz import rviz_config
+from hfusion_ros.messages.display.rviz import rviz_config
 from hfusion_ros.messages.surroundings import GRID, grid_fields, read_grid
 from hfusion_ros.nodes.conversion import message_class
 from hfusion_ros.nodes.subscription import quality

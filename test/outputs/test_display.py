@@ -9,9 +9,9 @@ from support.script import AT_ORIGIN, Script, fleet, room, ticks
 
 from hfusion_ros.messages.common import xyz, xyzw
 from hfusion_ros.messages.detections import MARKER_ARRAY
+from hfusion_ros.messages.display.rviz import rviz_config
+from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC
 from hfusion_ros.messages.outputs import MAP_TOPIC, Publications
-from hfusion_ros.messages.rviz import rviz_config
-from hfusion_ros.messages.scan_markers import SCANS_TOPIC
 from hfusion_ros.messages.surroundings import GRID, read_grid
 from hfusion_ros.nodes.conversion import to_message
 

@@ -6,9 +6,9 @@ from support.script import T0, Script, fleet, rotation, ticks
 
 from hfusion_ros.messages.common import seconds, xyz
 from hfusion_ros.messages.detections import LASER_SCAN, MARKER_ARRAY
-from hfusion_ros.messages.rviz import rviz_config
-from hfusion_ros.messages.scan_markers import ScanMarkers
-from hfusion_ros.messages.view_frame import ViewFrame
+from hfusion_ros.messages.display.rviz import rviz_config
+from hfusion_ros.messages.display.scan_markers import ScanMarkers
+from hfusion_ros.messages.display.view_frame import ViewFrame
 from hfusion_ros.nodes.conversion import to_message
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import parse_settings

@@ -7,10 +7,10 @@ from support.poses import BELOW, LEFT, RIGHT, Post, record, wanderer
 from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks, walk, walker
 
 from hfusion_ros.pipeline.status import Finding
-from hfusion_ros.report.faults import concerns_about
-from hfusion_ros.report.history import History
-from hfusion_ros.report.polyline import encoded
-from hfusion_ros.report.record import RunRecord
+from hfusion_ros.report.page.polyline import encoded
+from hfusion_ros.report.verdict.faults import concerns_about
+from hfusion_ros.report.verdict.history import History
+from hfusion_ros.report.verdict.record import RunRecord
 from hfusion_ros.settings.loading import parse_settings
 
 SOUND = "The tracks look sound."

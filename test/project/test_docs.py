@@ -9,11 +9,11 @@ import pytest
 
 from hfusion_ros import api, limits
 from hfusion_ros.cli import parser
+from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC
+from hfusion_ros.messages.display.view_frame import TF_TOPIC
 from hfusion_ros.messages.inputs import SENSORS_TOPIC, density_topic, supplement_topic
 from hfusion_ros.messages.outputs import MAP_TOPIC, Publications
 from hfusion_ros.messages.peers import HEARTBEAT_TOPIC, SHARED_TRACKS_TOPIC
-from hfusion_ros.messages.scan_markers import SCANS_TOPIC
-from hfusion_ros.messages.view_frame import TF_TOPIC
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import load_settings, parse_settings
 

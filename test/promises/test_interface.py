@@ -9,9 +9,15 @@ from ament_index_python import get_package_prefix
 
 from hfusion_ros import api
 from hfusion_ros.cli import parser
+from hfusion_ros.messages.densities import SENSOR_VIEW
+from hfusion_ros.messages.detections import MARKER_ARRAY
 from hfusion_ros.messages.diagnostics import DIAGNOSTIC_ARRAY, DIAGNOSTICS_TOPIC
-from hfusion_ros.messages.inputs import density_topic
-from hfusion_ros.messages.outputs import Publications, density_type
+from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC
+from hfusion_ros.messages.inputs import SENSORS_TOPIC, density_topic, supplement_topic
+from hfusion_ros.messages.outputs import MAP_TOPIC, Publications, density_type
+from hfusion_ros.messages.peers import HEARTBEAT, HEARTBEAT_TOPIC, SHARED_TRACKS, SHARED_TRACKS_TOPIC
+from hfusion_ros.messages.supplements import SUPPLEMENT
+from hfusion_ros.messages.surroundings import GRID
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import parse_settings
 from hfusion_ros.tables import TRACK_COLUMNS
@@ -39,6 +45,8 @@ def test_topics_keep_their_names_and_types(promised):
     centre = Fleet(parse_settings(with_key("rate", 10))).centre
     topics = {publication.topic: publication.type_name for publication in Publications(centre)}
     topics |= {density_topic("NAME"): density_type(centre.settings), DIAGNOSTICS_TOPIC: DIAGNOSTIC_ARRAY}
+    topics |= {supplement_topic("NAME"): SUPPLEMENT, SENSORS_TOPIC: SENSOR_VIEW, SCANS_TOPIC: MARKER_ARRAY}
+    topics |= {MAP_TOPIC: GRID, HEARTBEAT_TOPIC: HEARTBEAT, SHARED_TRACKS_TOPIC: SHARED_TRACKS}
     assert promised["topics"].items() <= topics.items()
 
 

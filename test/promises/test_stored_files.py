@@ -11,6 +11,8 @@ from rosbags.highlevel import AnyReader
 
 from hfusion_ros.bags.reading import open_recording
 from hfusion_ros.messages.densities import read_report
+from hfusion_ros.messages.peers import HEARTBEAT, SHARED_TRACKS, read_heartbeat, read_shared
+from hfusion_ros.messages.supplements import SUPPLEMENT, read_supplement
 from hfusion_ros.messages.tracks import TRACK_ARRAY, read_tracks
 from hfusion_ros.nodes.conversion import message_class
 from hfusion_ros.settings.loading import as_content, load_settings
@@ -49,7 +51,7 @@ def test_a_fleet_file_keeps_every_value(release, name):
 
 def test_todays_message_classes_read_every_recorded_field(release):
     messages = as_recorded(release)
-    assert {kind.split("/")[-1] for kind, _, _ in messages} == {"TrackArray", "MultiBernoulli", "GaussianMixture"}
+    assert {kind.split("/")[-1] for kind, _, _ in messages} >= {"TrackArray", "MultiBernoulli", "GaussianMixture"}
     for kind, data, content in messages:
         assert flattened(deserialize_message(data, message_class(kind))) == flattened(content)
 
@@ -61,6 +63,12 @@ def test_recorded_tracks_and_densities_are_taken_in(release):
     for _, topic, kind, content in messages:
         if kind == TRACK_ARRAY:
             assert read_tracks(content).ids.tolist() == [track.id for track in content.tracks] != []
+        elif kind == SUPPLEMENT:
+            assert read_supplement(content, "a").attributes.classes.tolist() == content.classes != []
+        elif kind == SHARED_TRACKS:
+            assert read_shared(content, "peer", "map").tracks.ids.tolist() == content.ids.tolist() != []
+        elif kind == HEARTBEAT:
+            assert read_heartbeat(content).name == content.name
         elif "/sensors/" in topic:
             density = read_report(content, topic.split("/")[-2], "map").density
             assert getattr(density, "components", density).means.ravel().tolist() == content.means.tolist() != []
@@ -71,7 +79,8 @@ def test_a_table_of_tracks_is_read_and_scored(hfusion, release):
     assert [key for snapshot in snapshots for key in snapshot.ids] == [row["id"] for row in stored]
     places = np.concatenate([snapshot.points for snapshot in snapshots])
     assert places.tolist() == [[float(row["x"]), float(row["y"])] for row in stored]
-    assert "GOSPA 1.617 m" in hfusion("evaluate", release / "tracks.csv", release / "truth.csv")
+    gospa = {"release-1": "1.617", "release-2": "0.08931"}[release.name]
+    assert f"GOSPA {gospa} m" in hfusion("evaluate", release / "tracks.csv", release / "truth.csv")
 
 
 @pytest.mark.parametrize("name", ["fleet.yaml", "settings.yaml"])

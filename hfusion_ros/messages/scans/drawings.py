@@ -11,7 +11,7 @@ import numpy as np
 from hfusion_ros import limits
 from hfusion_ros.arrays import Array
 from hfusion_ros.messages.common import frame_name, xyz, xyzw
-from hfusion_ros.messages.markers import (
+from hfusion_ros.messages.display.markers import (
     ADD,
     CUBE,
     CUBE_LIST,

@@ -20,7 +20,8 @@ def read_named(message: Any, fields: FieldSettings) -> Scan | None:
     except Refusal:  # a ValueError too, but it has its own text
         raise
     except (TypeError, ValueError, AttributeError) as error:
-        raise Refusal("bad message", f"`fields` names something of the wrong kind: {error}") from None
+        advice = f"`fields` names something of the wrong kind ({error}); compare it with the message's definition"
+        raise Refusal("bad message", advice) from None
     if header := optional(message, "header") or optional(objects, "0.header"):
         return scan_of(header, targets)
     return Scan(0.0, "", targets) if len(objects) else None

@@ -70,7 +70,7 @@ def _column(cloud: Any, name: str) -> Array:
         kind = (">" if cloud.is_bigendian else "<") + _POINT_FIELD_TYPES[fields[name].datatype]
         return np.ndarray(shape, kind, bytes(cloud.data), fields[name].offset, strides).ravel().astype(float)
     except (KeyError, TypeError, ValueError):
-        raise Refusal("bad message", "a point cloud's data does not fit its fields and steps") from None
+        raise Refusal("bad message", "a point cloud's data does not fit its fields; check its publisher") from None
 
 
 def laser_scan(message: Any) -> Scan:

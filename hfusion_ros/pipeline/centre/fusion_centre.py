@@ -109,7 +109,7 @@ class FusionCentre:
         self.clock.admit(name, report.time, member.health)
         self._follow_jumps()
         if self._synchroniser.add(report, self.clock.now):
-            advice = "densities come faster than they can be used, so the oldest are shed; lower the rate"
+            advice = "densities come faster than they can be used, so the oldest are shed; lower the sensor's rate"
             member.health.note("shed", advice)
         if wait := member.supplements.wait_for(report.time, self.clock.now):
             self._synchroniser.hold(name, report.time, self.clock.now + wait)

@@ -21,6 +21,10 @@ _ZERO_STAMPS = 2  # that are dropped, before a sensor is taken to have no others
 _NEXT_PART, _ALL_PARTS = 0.005, 0.04  # s between the stamps of one scan's messages, and from its first to its last
 _LEAST_WAIT, _LONGEST_WAIT = 0.02, 0.08  # s for one more of them
 _WHOLE_SCANS = 50  # in a row, after which none is waited for
+_TAKEN_FOR_EMPTY = (
+    "a scan came so late that it was taken for an empty one; if its detector publishes every scan, set its "
+    "`silent_when_empty` to false"
+)
 
 
 class Waiting(NamedTuple):
@@ -75,6 +79,7 @@ class ScanQueue:
                 if self._removed and not self._removed.messages:  # its stand-in was too quick
                     self.silence.note_delay(now - scan.time)
                     self._schedule()
+                    raise Refusal("out of order", _TAKEN_FOR_EMPTY)
                 raise Refusal("out of order", "a scan came after a newer one had been used; check the detector's queue")
             insort(self._waiting, Waiting(scan, now, 1, scan.time), key=lambda entry: entry.scan.time)
         if len(self._waiting) > BACKLOG:

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 
 from hfusion_ros.pipeline.local.scan_queue import ON_ARRIVAL
 from hfusion_ros.pipeline.status import SILENT, Finding
-from hfusion_ros.report.concerns import Concern, Level
-from hfusion_ros.report.history import Fault
-from hfusion_ros.report.record import RunRecord
+from hfusion_ros.report.verdict.concerns import Concern, Level
+from hfusion_ros.report.verdict.history import Fault
+from hfusion_ros.report.verdict.record import RunRecord
 
 CORRECTED = {"wrong pose", "wrong clock", "outvoted", "bad covariance", "bad velocity"}
 _HARMLESS = CORRECTED | {"late", "restarted", "repeated", "weak scores"}

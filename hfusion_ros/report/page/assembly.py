@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from hfusion_ros.evaluation.metrics import describe_errors
-from hfusion_ros.messages.markers import sensor_colour
+from hfusion_ros.messages.display.markers import sensor_colour
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
-from hfusion_ros.report.frames import FrameRecorder, compact
-from hfusion_ros.report.record import RunRecord, Score
-from hfusion_ros.report.verdict import Verdict
+from hfusion_ros.report.page.frames import FrameRecorder, compact
+from hfusion_ros.report.verdict.judge import Verdict
+from hfusion_ros.report.verdict.record import RunRecord, Score
 from hfusion_ros.tables import at_times
 
 _PLAYER = Path(__file__).with_name("player")

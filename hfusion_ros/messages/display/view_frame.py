@@ -8,7 +8,7 @@ from __future__ import annotations
 from statistics import median
 
 from hfusion_ros.messages.common import Fields
-from hfusion_ros.messages.markers import reach_of
+from hfusion_ros.messages.display.markers import reach_of
 from hfusion_ros.messages.outputs import output_topic
 from hfusion_ros.messages.surroundings import transform_fields
 from hfusion_ros.pipeline.centre.fusion_centre import Output

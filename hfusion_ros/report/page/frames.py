@@ -12,11 +12,11 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Descriptions, Report
-from hfusion_ros.messages.markers import reach_of, scene_unit
+from hfusion_ros.messages.display.markers import reach_of, scene_unit
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
 from hfusion_ros.pipeline.local.sensed import Sensed
-from hfusion_ros.report.map_picture import map_picture
-from hfusion_ros.report.polyline import encoded
+from hfusion_ros.report.page.map_picture import map_picture
+from hfusion_ros.report.page.polyline import encoded
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.view import as_points
 from hfusion_ros.settings.schema import Settings

@@ -7,8 +7,8 @@ from statistics import median
 
 from hfusion_ros.evaluation.metrics import Errors, Truth
 from hfusion_ros.pipeline.status import PAUSED
-from hfusion_ros.report.concerns import counted, listed
-from hfusion_ros.report.record import RunRecord
+from hfusion_ros.report.verdict.concerns import counted, listed
+from hfusion_ros.report.verdict.record import RunRecord
 
 _STILL, _LASTING = 0.5, 3.0  # m and s
 

@@ -6,11 +6,11 @@ import math
 from typing import NamedTuple
 
 from hfusion_ros.pipeline.status import PAUSED
-from hfusion_ros.report.concerns import Concern, Level, counted, listed
-from hfusion_ros.report.faults import CORRECTED, concerns_about
-from hfusion_ros.report.record import RunRecord
-from hfusion_ros.report.remarks import facts, remarks
-from hfusion_ros.report.symptoms import symptoms
+from hfusion_ros.report.verdict.concerns import Concern, Level, counted, listed
+from hfusion_ros.report.verdict.faults import CORRECTED, concerns_about
+from hfusion_ros.report.verdict.record import RunRecord
+from hfusion_ros.report.verdict.remarks import facts, remarks
+from hfusion_ros.report.verdict.symptoms import symptoms
 
 _ENDS = 3.0  # s from an end of the run, within which a fault reaches it
 _CLAUSES = {

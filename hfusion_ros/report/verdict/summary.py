@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from hfusion_ros.pipeline.status import Finding
-from hfusion_ros.report.verdict import Verdict
+from hfusion_ros.report.verdict.judge import Verdict
 from hfusion_ros.text_files import one_line
 
 

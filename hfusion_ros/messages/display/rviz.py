@@ -6,10 +6,10 @@ import math
 from typing import Any
 
 from hfusion_ros.messages.detections import LASER_SCAN
-from hfusion_ros.messages.markers import USUAL_REACH
+from hfusion_ros.messages.display.markers import USUAL_REACH
+from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC
+from hfusion_ros.messages.display.view_frame import view_frame
 from hfusion_ros.messages.outputs import MAP_TOPIC, TRACK_MARKERS_TOPIC, output_topic, weight_topic
-from hfusion_ros.messages.scan_markers import SCANS_TOPIC
-from hfusion_ros.messages.view_frame import view_frame
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
 

@@ -9,9 +9,9 @@ import math
 from collections.abc import Iterator
 
 from hfusion_ros.evaluation.metrics import Errors, Truth
-from hfusion_ros.report.census import Census
-from hfusion_ros.report.concerns import Concern, Level
-from hfusion_ros.report.record import RunRecord
+from hfusion_ros.report.verdict.census import Census
+from hfusion_ros.report.verdict.concerns import Concern, Level
+from hfusion_ros.report.verdict.record import RunRecord
 
 # Pairs are the limits of a doubtful run, and of a bad one.
 _OVERLAPPING = (0.06, 0.4)  # the share of tracks

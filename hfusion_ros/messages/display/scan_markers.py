@@ -11,7 +11,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.messages.common import Fields, header_fields, point_fields, pose_fields, stamp_fields
-from hfusion_ros.messages.markers import ADD, DELETE, LINE_LIST, POINTS, reach_of, scene_unit, sensor_colour
+from hfusion_ros.messages.display.markers import ADD, DELETE, LINE_LIST, POINTS, reach_of, scene_unit, sensor_colour
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.settings.schema import Settings
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hfusion_ros.evaluation.metrics import Errors, Truth
-from hfusion_ros.report.census import Census
-from hfusion_ros.report.concerns import Concern
-from hfusion_ros.report.history import History
+from hfusion_ros.report.verdict.census import Census
+from hfusion_ros.report.verdict.concerns import Concern
+from hfusion_ros.report.verdict.history import History
 from hfusion_ros.settings.schema import Settings
 
 

@@ -1,0 +1,1 @@
+"""What rviz and Foxglove show."""
