@@ -61,8 +61,8 @@ def _drafted(arguments: argparse.Namespace) -> tuple[Settings, list[str]]:
         return settings, []
     return settings, [
         f"tf does not place {', '.join(unplaced)}, so the draft guesses the origin; give each its `pose` in the file "
-        f"from {command_line('init', *arguments.bags)}, or have `hfusion calibrate` find it, with `--sensor NAME` "
-        "for each that is to move"
+        f"from {command_line('init', *arguments.bags)}, or have `hfusion calibrate` find it, with a `--sensor NAME` "
+        "for each whose place is unknown"
     ]
 
 

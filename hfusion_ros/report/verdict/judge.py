@@ -21,7 +21,7 @@ _CLAUSES = {
     "no stamp": "{who} sent no stamps",
     "time jumped": "the clock jumped",
     "no readings": "{who} measured nothing",
-    "seems to move": "{who} moved, but should stand",
+    "seems to move": "{who} moved, though said to be fixed",
     "off the map": "{who} got lost on the map",
     "sensor at the origin": "the place of {who} is unknown",
     "wrong pose": "most sensors are misplaced",
