@@ -59,10 +59,12 @@ class Results:
         self._stamps = min(self._stamps[0], output.time), max(self._stamps[1], output.time)
         census = self.run.census
         census.add(time, output.tracks)
-        if census.wants_sample():
-            census.sample(output, self._scans_of(output))
+        is_sampled = census.wants_sample()
+        scans = self._scans_of(output) if is_sampled or self._recorder else {}
+        if is_sampled:
+            census.sample(output, scans)
         if self._recorder:
-            self._recorder.add(time, output, self._scans_of(output), shared_map)
+            self._recorder.add(time, output, scans, shared_map)
 
     def review(self, time: float, findings: Sequence[Finding]) -> None:
         self.run.history.add(time, findings)

@@ -42,7 +42,6 @@ def compact(value: Any) -> str:
 
 class FrameRecorder:
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
         self.frames: list[Frame] = []
         self.stride = 1  # outputs per frame
         self.origin, self.step = np.zeros(2), 0.0  # m; set by the first frame

@@ -85,8 +85,8 @@ class Census:
             life = self.lives.get(key) or self.lives.setdefault(key, Life(time, place))
             life.last, life.reach, life.word = time, max(life.reach, abs(place - life.birthplace)), word
             life.outputs, life.hidden = life.outputs + 1, life.hidden + (not votes)
-        self.appearances += len(set(ids) - self._shown)
-        self._shown = set(ids)
+        before, self._shown = self._shown, set(ids)
+        self.appearances += len(self._shown - before)
 
     def _compare(self, tracks: Tracks) -> None:
         rows = np.flatnonzero(~tracks.hidden)[:_MOST_COMPARED]
