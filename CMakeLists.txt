@@ -31,7 +31,7 @@ install(DIRECTORY msg/ DESTINATION ${python_dir}/${PROJECT_NAME}/definitions)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
 
 # The inner loops; see docs/compiled-loops.md.
-find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 execute_process(COMMAND ${Python3_EXECUTABLE} -c "import Cython" RESULT_VARIABLE no_cython ERROR_QUIET)
 if(no_cython)
   message(WARNING "Cython is not installed, so the tracker will be many times slower. Run rosdep install.")
@@ -45,6 +45,7 @@ else()
   Python3_add_library(_loops MODULE WITH_SOABI ${CMAKE_CURRENT_BINARY_DIR}/loops/_loops.c)
   # As in setup.py, and whatever the build type: colcon's default is not to optimise.
   target_compile_options(_loops PRIVATE -O2 -g0 -w -fwrapv -fno-plt -fno-math-errno -ffp-contract=off -DNDEBUG)
+  target_link_libraries(_loops PRIVATE Python3::NumPy)
   install(TARGETS _loops LIBRARY DESTINATION ${python_dir}/${PROJECT_NAME})
 endif()
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
@@ -17,7 +18,7 @@ class BuildLoops(build_ext):
     def build_extension(self, extension: Extension) -> None:
         source = Path(self.build_temp, "_loops.c").absolute()
         subprocess.run([sys.executable, "-B", "-m", "tools.compiler", source], cwd=ROOT, check=True)
-        extension.sources = [str(source)]
+        extension.sources, extension.include_dirs = [str(source)], [numpy.get_include()]
         extension.extra_compile_args = FLAGS if self.compiler.compiler_type == "unix" else []
         super().build_extension(extension)
 

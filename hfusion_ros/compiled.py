@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 import zlib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_MODULE = "hfusion_ros._loops"
 SWITCH = "HFUSION_UNCOMPILED"
 MARKED: dict[Callable[..., Any], bool] = {}  # for the build: whether Python is to call the compiled one
 
@@ -34,14 +37,17 @@ def checksum(files: Iterable[str]) -> int:
 def _load() -> tuple[Any, str | None]:
     if os.environ.get(SWITCH):
         return None, f"{SWITCH} is set"
+    if not find_spec(_MODULE):
+        if other := next(Path(__file__).parent.glob("_loops.*.so"), None):
+            return None, f"{other.name} is not for this Python, or its target has gone, so build hfusion_ros again"
+        return None, "install a C compiler, Python's headers and Cython, and then hfusion_ros again"
     try:
-        extension = import_module("hfusion_ros._loops")
+        extension = import_module(_MODULE)
+    except Exception as error:  # NumPy raises several kinds for a build against another version
+        return None, f"they could not be loaded ({error}), so build hfusion_ros again with the NumPy that it runs with"
+    with suppress(OSError):  # a source file has gone
         if checksum(extension.SOURCES) == extension.CHECKSUM:
             return extension, None
-    except ImportError:
-        return None, "install a C compiler, Python's headers and Cython, and then hfusion_ros again"
-    except OSError:  # a source file has gone
-        pass
     return None, "the source has changed since they were built, so build hfusion_ros again"
 
 

@@ -1,4 +1,4 @@
-"""Operators and built-in functions on C's numbers, with Python's meaning. A division by zero gives inf, as in NumPy."""
+"""Operators and built-in functions on C's numbers, with Python's meaning. faults.h has the checks."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from tools.compiler.kinds import BOOL, COMPLEX, FLOAT, INT, Elements, Kind, Number, Object
-from tools.compiler.module import Value, truth
+from tools.compiler.module import CHECKED, UnsupportedError, Value, truth
 
 OPERATORS: dict[type, str] = {
     ast.Add: "+",
@@ -39,7 +39,7 @@ OPERATORS: dict[type, str] = {
     ast.In: "in",
     ast.NotIn: "not in",
 }
-_OF_LIBC = "sqrt exp expm1 log log1p sin cos tan tanh sinh cosh asin acos atan2 hypot remainder copysign"
+_NEVER_FAIL = ("tanh", "atan2", "hypot", "copysign")
 
 
 def common(*values: Value) -> Kind:
@@ -53,7 +53,12 @@ def common(*values: Value) -> Kind:
 def arithmetic(operator: ast.operator, left: Value, right: Value) -> Value:
     sign, kind = OPERATORS[type(operator)], common(left, right)
     if sign == "**":
-        return Value(f"math.pow({left.code}, {right.code})", FLOAT)
+        if kind == COMPLEX:
+            raise UnsupportedError("write a power of a complex number as a product")
+        power = "math.pow" if right.constant in (2, 3) else "checked_pow"
+        return Value(f"{power}({left.code}, {right.code})", FLOAT)
+    if sign == "/" and not right.constant:
+        right = right._replace(code=f"{'complex_' * (right.kind == COMPLEX)}divisor({right.code})")
     if sign in ("//", "%"):
         function = f"{'real' if kind == FLOAT else 'whole'}_{'remainder' if sign == '%' else 'quotient'}"
         return Value(f"{function}({left.code}, {right.code})", kind)
@@ -81,12 +86,13 @@ def _abs(value: Value) -> Value | None:
 
 
 BUILT_IN: dict[Any, Callable[..., Value | None]] = {
-    **{getattr(math, name): partial(_function, f"math.{name}({{}})", FLOAT) for name in _OF_LIBC.split()},
+    **{getattr(math, name): partial(_function, f"math.{name}({{}})", FLOAT) for name in _NEVER_FAIL},
+    **{getattr(math, name): partial(_function, f"checked_{name}({{}})", FLOAT) for name in CHECKED},
     math.isfinite: partial(_function, "(math.isfinite({}) != 0)", BOOL),
-    math.floor: partial(_function, "(<Py_ssize_t>math.floor({}))", INT),
-    math.ceil: partial(_function, "(<Py_ssize_t>math.ceil({}))", INT),
-    round: partial(_function, "(<Py_ssize_t>math.rint({}))", INT),
-    int: partial(_function, "(<Py_ssize_t>{})", INT),
+    math.floor: partial(_function, "whole(math.floor({}))", INT),
+    math.ceil: partial(_function, "whole(math.ceil({}))", INT),
+    round: partial(_function, "whole(math.rint({}))", INT),
+    int: lambda value: _function("whole({})" if value.kind == FLOAT else "(<Py_ssize_t>{})", INT, value),
     float: partial(_function, "(<double>{})", FLOAT),
     complex: partial(_function, "new_complex({})", COMPLEX),
     cmath.rect: partial(_function, "rect({})", COMPLEX),

@@ -30,9 +30,6 @@ class Expressions:
         """`name_of` gives the C function of another that is marked."""
         self.module, self.locals = module, dict[str, Kind]()
         self.indexed = dict[str, set[int]]()  # the arrays whose elements are used, and with how many indices
-        self.pools = dict[str, str]()  # that variables have had an array from
-        self.spent = set[str]()  # variables that nothing uses after the expression at hand
-        self.may_fault = False  # a leaf has been called since this was last cleared
         self._function, self._name_of = function, name_of
 
     def value(self, node: ast.expr) -> Value:
@@ -52,12 +49,12 @@ class Expressions:
         parts = kinds.parts(value.kind.hint) if isinstance(value.kind, Object) else ()
         return [self.module.unboxed(f"item({value.code}, {index})", kind) for index, (_, kind) in enumerate(parts)]
 
-    def element(self, array: str, dtype: Any, indices: list[str]) -> Value:
+    def element(self, array: str, dtype: Any, indices: list[str], writes: bool = False) -> Value:
         axes = f"axes_of({array}, {len(indices)})"
         if array.isidentifier():
             self.indexed.setdefault(array, set()).add(len(indices))
             axes = f"axes{len(indices)}_{array}"
-        return _at(f"element({axes}, {len(indices)}, {', '.join([*indices, '0', '0', '0'][:4])})", dtype)
+        return _at(f"element({axes}, {len(indices)}, {', '.join([*indices, '0', '0', '0'][:4])}, {writes})", dtype)
 
     def binary(self, operator: ast.operator, left: Value, right: Value) -> Value:
         if isinstance(left.kind, Struct):
@@ -122,7 +119,7 @@ class Expressions:
             if not (isinstance(node.value, ast.Name) or owner.is_held):
                 raise UnsupportedError("give this array a name before it is indexed")
             held = f"exactly({owner.boxed}, &{self.module.dtype(dtype)})" if owner.boxed else owner.code
-            return self.element(held, dtype, codes)
+            return self.element(held, dtype, codes, isinstance(node.ctx, ast.Store))
         if isinstance(key, int) and (items := self.items(owner)):
             return items[key]
         code = f"{self.module.cast(owner, ANYTHING)}[{', '.join(index.code for index in indices)}]"
@@ -140,10 +137,7 @@ class Expressions:
         if isinstance(key, str) and not dtype.shape:
             place = f"PY_SSIZE_T_MAX, {array.kind.dtype.fields[key][1]}"
         elif isinstance(index, ast.Slice) and index.upper and not (index.lower or index.step):
-            count = self.code(index.upper, INT)
-            if array.code in self.spent and array.code in self.pools:
-                return Value(f"shortened({self.pools[array.code]}, {array.code}, {count})", array.kind)
-            place = f"{count}, 0"
+            place = f"{self.code(index.upper, INT)}, 0"
         else:
             return None
         return Value(f"view({array.code}, {self.module.dtype(dtype)}.wanted, {place})", Elements(dtype))
@@ -151,13 +145,11 @@ class Expressions:
     def _allocation(self, node: ast.Call, zeros: bool) -> Value:
         dtype = np.dtype(self.value(node.args[1]).constant if node.args[1:] else float)
         shape = [self.code(one, INT) for one in getattr(node.args[0], "elts", node.args[:1])]
-        sizes = f"{len(shape)}, {', '.join([*shape, '1', '1', '1'][:4])}, {dtype.itemsize}"
-        pool, wanted = self.module.new_pool(), f"{self.module.dtype(dtype)}.wanted"
-        return Value(f"allocate({pool}, {wanted}, {sizes}, {zeros})", Elements(dtype), pool=pool)
+        sizes = f"{len(shape)}, {', '.join([*shape, '1', '1', '1'][:4])}"
+        return Value(f"allocate({self.module.dtype(dtype)}.wanted, {sizes}, {zeros})", Elements(dtype))
 
     def _taken(self, array: Value, rows: str) -> Value:
-        pool = self.module.new_pool()
-        return Value(f"take({pool}, {array.code}, {rows}, {array.kind.dtype.itemsize})", array.kind, pool=pool)
+        return Value(f"take({array.code}, {rows}, {array.kind.dtype.itemsize})", array.kind)
 
     def _slice(self, node: ast.Slice) -> Value:
         ends = (self.code(one) if one else "" for one in (node.lower, node.upper, node.step))
@@ -210,9 +202,7 @@ class Expressions:
         for name, kind in parameters(function).items():
             one = given[name] if name in given else self._known("None", signature.parameters[name].default)
             codes.append(self.module.cast(one, kind) if isinstance(one, Value) else self.code(one, kind))
-        name = self._name_of(function)
-        self.may_fault |= name in self.module.leaves
-        return Value(f"{name}({', '.join(codes)})", kinds.result_of(function))
+        return Value(f"{self._name_of(function)}({', '.join(codes)})", kinds.result_of(function))
 
     def _struct(self, struct: Struct, items: list[ast.expr]) -> Value:
         codes = (self.code(item, kind) for item, (_, kind) in zip(items, struct.fields, strict=True))
@@ -284,5 +274,12 @@ def _inside(address: str, dtype: Any, key: str | list[Value]) -> Value:
     """A field of a record, or an element of a small array in one."""
     if isinstance(key, str):
         return _at(f"({address} + {dtype.fields[key][1]})", dtype[key])
-    steps = zip(key, np.empty(dtype.shape, dtype.base).strides, strict=True)
-    return _at(f"({address} + {' + '.join(f'{index.code} * {stride}' for index, stride in steps)})", dtype.base)
+    axes = zip(key, dtype.shape, np.empty(dtype.shape, dtype.base).strides, strict=True)
+    steps = " + ".join(f"{_index_within(index, size)} * {stride}" for index, size, stride in axes)
+    return _at(f"({address} + {steps})", dtype.base)
+
+
+def _index_within(index: Value, size: int) -> str:
+    if index.kind != INT or (index.constant is not None and not 0 <= index.constant < size):
+        raise UnsupportedError(f"this index must be a whole number from 0 to {size - 1}")
+    return f"within({index.code}, {size})" if index.constant is None else index.code

@@ -6,7 +6,6 @@ import ast
 import inspect
 import re
 import textwrap
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -53,10 +52,13 @@ class Functions:
         on_objects = any(isinstance(kind, Object | Elements) for kind in expressions.locals.values())
         raises = _ERRORS.get(returns, "except *") if on_objects or "namespace" in body else ""
         if on_objects and returns != "object" and not MARKED[function] and self._is_leaf(expressions, body):
-            raises, body = "", re.sub(r"\belement\(", "leaf_element(", body).replace(_CHECK, "pass")
+            raises, body = "", re.sub(r"\belement\(", "leaf_element(", body)
             module.leaves.add(name)
-        elif raises or returns == "object":
+        if raises or returns == "object":
             module.raising.add(name)
+        elif name in module.leaves or _CHECK in body:
+            body = body.replace(_CHECK, "pass")
+            module.noting.add(name)
         inline = "inline " if not raises or body.count("\n") < _SHORT else ""
         module.definitions.append(f"cdef {inline}{returns} {name}({arguments}) {raises}:\n{variables}{body}")
         if MARKED[function]:
@@ -65,7 +67,7 @@ class Functions:
     def _is_leaf(self, expressions: Expressions, body: str) -> bool:
         """Whether it has no loop, and uses objects only to index arrays of numbers or to hand them to leaves."""
         words, leaves = set(re.findall(r"\w+", body)), "|".join(["axes_of", *self._module.leaves])
-        if words & {"for", "while", *self._module.raising} or re.search(r"namespace|pools", body):
+        if words & {"for", "while", *self._module.raising} or re.search(r"namespace|allocate|take|view", body):
             return False
         rest = re.sub(rf"\b({leaves})\((v_\w+, )+", "", body)
         return not any(
@@ -77,9 +79,17 @@ class Functions:
     def _write_entry(self, function: Any, own: dict[str, Kind], result: Kind) -> None:
         module, name, signature = self._module, self._names[function], inspect.signature(function).parameters.values()
         arguments = ", ".join(str(one.replace(annotation=one.empty)) for one in signature)
-        call = f"{name}({', '.join(module.unboxed(key, kind).code for key, kind in own.items())})"
-        body = call if result == _NOTHING else f"return {module.cast(Value(call, result), ANYTHING)}"
-        module.definitions.append(f"def compiled_{name}({arguments}):\n    {body}")
+        arrays = {key: module.dtype(kind.dtype) for key, kind in own.items() if isinstance(kind, Elements)}
+        values = (f"a_{key}" if key in arrays else module.unboxed(key, kind).code for key, kind in own.items())
+        call = f"{name}({', '.join(values)})"
+        lines = [
+            *(f"a_{key} = argument({key}, &{dtype})" for key, dtype in arrays.items()),
+            f"_result = {module.cast(Value(call, result), ANYTHING)}",
+            _CHECK,
+            *(f"write_back({key}, a_{key})" for key in arrays),
+            "return None" if result == _NOTHING else "return _result",
+        ]
+        module.definitions += [f"def compiled_{name}({arguments}):", *(f"    {line}" for line in lines)]
         module.entries[f"{function.__module__}.{function.__qualname__}"] = f"compiled_{name}"
 
 
@@ -112,22 +122,19 @@ class _Statements:
                     raise UnsupportedError(f"{type(node).__name__} cannot be compiled")
                 if isinstance(node, ast.For | ast.While) and node.orelse:
                     raise UnsupportedError("a loop's `else` cannot be compiled")
-                yield from (f"    {line}" for line in visit(node))
-                yield from (f"    {line}" for line in self._check())
+                lines = list(visit(node))
+                is_simple = not isinstance(node, ast.For | ast.While | ast.If | ast.Return)  # those check for themselves
+                checks = [_CHECK] * (is_simple and self._module.may_note_a_fault("".join(lines)))
+                yield from (f"    {line}" for line in lines + checks)
             except (UnsupportedError, AttributeError, LookupError, TypeError, ValueError) as error:
                 code = self._function.__code__
                 raise SystemExit(f"{code.co_filename}:{code.co_firstlineno + node.lineno - 1}: {error!r}") from None
 
-    def _check(self) -> Iterator[str]:
-        if self._expressions.may_fault:
-            self._expressions.may_fault = False
-            yield _CHECK
-
     def _checked(self, value: Value) -> Any:
-        """Like `_hold`, but only if a leaf may have noted a fault, which must be raised before the value is used."""
-        if self._expressions.may_fault:
+        """Like `_hold`, but only if it may note a fault, which must be raised before the value is used."""
+        if self._module.may_note_a_fault(value.code):
             value = yield from self._hold(value)
-            yield from self._check()
+            yield _CHECK
         return value
 
     def _store(self, target: ast.expr, value: Value) -> Iterator[str]:
@@ -141,8 +148,6 @@ class _Statements:
                 kind = self._locals.setdefault(target.id, value.kind)
                 yield f"v_{target.id} = {self._module.cast(value, kind)}"
                 yield _assigned(target.id)
-                if value.pool:
-                    self._expressions.pools[f"v_{target.id}"] = value.pool
         elif (place := self._expressions.value(target)).boxed or place.target:
             yield f"{place.target or place.boxed} = {self._module.cast(value, ANYTHING)}"
         elif isinstance(place.kind, Pointer):
@@ -155,11 +160,11 @@ class _Statements:
         self._locals[name := f"_{len(self._locals)}"] = value.kind
         yield f"v_{name} = {value.code}"
         yield _assigned(name)
-        return Value(f"v_{name}", value.kind, pool=value.pool)
+        return Value(f"v_{name}", value.kind)
 
     def _assign(self, node: ast.Assign) -> Iterator[str]:
-        held = []
         if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple):
+            held = []
             for one in node.value.elts:
                 held.append((yield from self._hold(self._expressions.value(one))))
             stores = zip(node.targets[0].elts, held, strict=True)
@@ -169,8 +174,6 @@ class _Statements:
             stores = ((target, value) for target in node.targets)
         for target, value in stores:
             yield from self._store(target, value)
-        # These would keep arrays from being used again, or shortened.
-        yield from (f"{one.code} = None" for one in held if one.pool)
 
     def _annassign(self, node: ast.AnnAssign) -> Iterator[str]:
         self._locals[node.target.id] = kinds.kind_of(eval(ast.unparse(node.annotation), self._function.__globals__))
@@ -191,10 +194,14 @@ class _Statements:
         item = number = Value(f"v_{counter}", INT)
         if called == "range":
             # Cython makes a C loop only if it can see the sign of the step.
-            codes = [*(expressions.code(one, INT) for one in source.args[:2]), *map(ast.unparse, source.args[2:])]
+            ends = []
+            for one in source.args[:2]:
+                ends.append((yield from self._checked(Value(expressions.code(one, INT), INT))))
+            codes = [*(end.code for end in ends), *map(ast.unparse, source.args[2:])]
             yield f"for {number.code} in range({', '.join(codes)}):"
         else:
             held = yield from self._hold(expressions.value(source.args[0] if called == "enumerate" else source))
+            yield _CHECK
             if isinstance(held.kind, Elements):
                 yield f"for {number.code} in range(length({held.code})):"
                 item = expressions.element(held.code, held.kind.dtype, [number.code])
@@ -203,9 +210,7 @@ class _Statements:
                 item = self._module.unboxed("each", kinds.item_of(held.kind.hint))
         stores = zip(target.elts, (number, item), strict=True) if called == "enumerate" else [(target, item)]
         yield from (f"    {line}" for one, value in stores for line in self._store(one, value))
-        unchecked = expressions.may_fault  # by the loop's own line, and then its body may not be run
         yield from self._block(node.body)
-        expressions.may_fault = unchecked
 
     def _while(self, node: ast.While) -> Iterator[str]:
         yield "while True:"
@@ -224,10 +229,7 @@ class _Statements:
         if not node.value or self._result == _NOTHING:
             yield "return 0"
             return
-        names = Counter(f"v_{one.id}" for one in ast.walk(node.value) if isinstance(one, ast.Name))
-        self._expressions.spent = {name for name, count in names.items() if count == 1}
         result = yield from self._checked(Value(self._expressions.code(node.value, self._result), self._result))
-        self._expressions.spent = set()
         yield f"return {result.code}"
 
     def _expr(self, node: ast.Expr) -> Iterator[str]:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tools.compiler.kinds import BOOL, Elements, Kind, Number, Object, Pointer, Struct
+
+_OF_ONE = ("sqrt", "log", "log1p", "sin", "cos", "tan", "asin", "acos", "exp", "expm1", "sinh", "cosh")
+CHECKED = dict.fromkeys(_OF_ONE, "double") | dict.fromkeys(("remainder", "pow"), "double, double")  # as in faults.h
 
 
 class UnsupportedError(Exception):
@@ -19,19 +23,20 @@ class Value(NamedTuple):
     constant: Any = None  # what it is, if that is known at build time
     target: str | None = None  # what to assign to, if that is not the object
     is_held: bool = False  # by another object, so that it outlives the expression
-    pool: str | None = None  # that a new array is from
 
 
 class Module:
     def __init__(self) -> None:
         self.definitions: list[str] = []
         self.entries: dict[str, str] = {}  # what Python may call, by its full name
-        self.leaves: set[str] = set()  # the functions that note a wrong index, for their caller to raise
+        self.leaves: set[str] = set()  # the functions that take arrays, and yet raise nothing themselves
+        # Those that may note a fault, for their caller to raise.
+        self.noting = {"within", "whole", "divisor", "complex_divisor", *(f"checked_{name}" for name in CHECKED)}
+        self.noting |= {f"{kind}_{result}" for kind in ("whole", "real") for result in ("remainder", "quotient")}
         self.raising: set[str] = set()
         self._structs: dict[Struct, str] = {}
         self._dtypes: dict[Any, str] = {}
         self._namespaces: dict[str, str] = {}
-        self._pools = 0
 
     def c_type(self, kind: Kind) -> str:
         if isinstance(kind, Struct):
@@ -41,9 +46,8 @@ class Module:
     def dtype(self, dtype: Any) -> str:
         return self._dtypes.setdefault(dtype, f"dtype{len(self._dtypes)}")
 
-    def new_pool(self) -> str:
-        self._pools += 1
-        return f"&pools[{self._pools - 1}]"
+    def may_note_a_fault(self, code: str) -> bool:
+        return not self.noting.isdisjoint(re.findall(r"(\w+)\(", code))
 
     def python_name(self, module: str, name: str) -> str:
         return f"{self._namespaces.setdefault(module, f'namespace{len(self._namespaces)}')}[{name!r}]"
@@ -80,10 +84,9 @@ class Module:
         namespaces = self._namespaces.items()
         return "\n".join(
             [
-                _read("prelude.pxi").replace("ARRAYS_H", _read("arrays.h").replace("\\\n", "").replace('"', '\\"')),
+                _prelude(),
                 f"SOURCES, CHECKSUM = {sources!r}, {checksum}",
                 *dtypes,
-                f"cdef Pool pools[{self._pools}]",
                 *(f"cdef dict {name}" for _, name in namespaces),
                 *self.definitions,
                 f"cdef dict entries = {{{', '.join(f'{key!r}: {name}' for key, name in self.entries.items())}}}",
@@ -118,8 +121,11 @@ def truth(value: Value) -> str:
     )
 
 
-def _read(name: str) -> str:
-    return Path(__file__).with_name(name).read_text()
+def _prelude() -> str:
+    prelude, *headers = (Path(__file__).with_name(name).read_text() for name in ("prelude.pxi", "faults.h", "arrays.h"))
+    declarations = "\n    ".join(f"double checked_{name}({types})" for name, types in CHECKED.items())
+    text = "\n".join(headers).replace("\\\n", "").replace('"', '\\"')
+    return prelude.replace("CHECKED", declarations).replace("HEADERS", text)
 
 
 def _described(dtype: Any) -> str:
