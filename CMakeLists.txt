@@ -9,6 +9,8 @@ find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Column.msg
+  msg/Columns.msg
   msg/GaussianMixture.msg
   msg/Heartbeat.msg
   msg/MultiBernoulli.msg

@@ -8,10 +8,10 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from hfusion_ros.pipeline.local.laser import Laser
 
 from hfusion_ros.evaluation.benchmark import outputs
 from hfusion_ros.filters.base import Observation
-from hfusion_ros.pipeline.local.laser import Laser
 
 _PERIOD = 0.1  # s, of the recording's lidars
 

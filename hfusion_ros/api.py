@@ -1,4 +1,4 @@
-"""The public Python interface: filter and fuse arrays, with no ROS. docs/python.md has an example."""
+"""The public Python interface: track, filter and fuse arrays, with no ROS. docs/python.md has examples."""
 
 import logging
 
@@ -9,13 +9,15 @@ from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.errors import InputError
 from hfusion_ros.filters.choice import make_filter
-from hfusion_ros.fusion.base import Report, Tracks
+from hfusion_ros.fusion.base import Report, Track, Tracks
 from hfusion_ros.fusion.choice import make_fuser
 from hfusion_ros.fusion.weights import PaperUncertainty, confidence_is_even, fusion_weights
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.model import Noise, SensorModel
 from hfusion_ros.sensing.view import View
+from hfusion_ros.tracker.summary import SensorSummary
+from hfusion_ros.tracker.tracker import Tracker
 
 __all__ = [
     "Attributes",
@@ -29,6 +31,9 @@ __all__ = [
     "PaperUncertainty",
     "Report",
     "SensorModel",
+    "SensorSummary",
+    "Track",
+    "Tracker",
     "Tracks",
     "View",
     "confidence_is_even",

@@ -5,6 +5,8 @@ from hfusion_ros.errors import Refusal
 DETECTIONS_PER_SCAN = 1000
 BEAMS_PER_SCAN = 20_000
 COMPONENTS_PER_MESSAGE = 5000
+COLUMNS = 64  # that go with one density
+VALUES_PER_LABEL = 4096  # in one of those
 SENSORS = 500
 NAME_LETTERS = 100
 CLASSES = 2000

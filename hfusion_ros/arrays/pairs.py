@@ -5,7 +5,6 @@ SciPy is imported on first use. It takes half a second, and the default method n
 
 from __future__ import annotations
 
-import math
 from importlib import import_module
 
 import numpy as np
@@ -49,16 +48,10 @@ def best_pairs(gains: Array) -> tuple[Array, Array]:
     return rows[gainful], columns[gainful]
 
 
-def greedy_pairs(gains: Array) -> tuple[Integers, Integers]:
-    """Like `best_pairs`, but it takes the pairs in order of gain and never goes back on one."""
-    rows, columns = (gains > 0).nonzero()
-    return greedy_links(rows, columns, gains[rows, columns])
-
-
 @compiled
-def greedy_links(rows: Integers, columns: Integers, gains: Floats) -> tuple[Integers, Integers]:
-    """The same, among listed pairs."""
-    chosen = greedy_choice(rows, columns, gains, -math.inf)
+def greedy_links(rows: Integers, columns: Integers, gains: Floats, least: float) -> tuple[Integers, Integers]:
+    """Like `best_pairs`, among listed pairs of more than the `least` gain. It never goes back on a choice."""
+    chosen = greedy_choice(rows, columns, gains, least)
     return rows.take(chosen), columns.take(chosen)
 
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 from hfusion_ros.cli.arguments import UsageError, parser
 from hfusion_ros.cli.commands import Arguments, benchmark, calibrate, init, paper, replay, up
-from hfusion_ros.cli.mending import is_no_bag, mended
-from hfusion_ros.cli.telling import command_line, warn
+from hfusion_ros.cli.console import command_line, warn
+from hfusion_ros.cli.suggestions import is_no_bag, suggested_command
 from hfusion_ros.errors import InputError, OutputExists
 
 _NEEDS_ROS = (
@@ -55,7 +55,7 @@ def _parse(words: list[str], ros_args: list[str]) -> Arguments:
             raise UsageError(f"hfusion: {stray} is not a bag")
         return arguments
     except UsageError as error:
-        repair = mended(words)
+        repair = suggested_command(words)
         print(f"{error}; did you mean {command_line(*repair)}?" if repair else f"{error} (see --help)", file=sys.stderr)
         sys.exit(2)
 

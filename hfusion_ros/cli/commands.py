@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 
-from hfusion_ros.cli.telling import command_line, warn
+from hfusion_ros.cli.console import command_line, warn
 from hfusion_ros.errors import OutputExists
 
 Arguments = argparse.Namespace

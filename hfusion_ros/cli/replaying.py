@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from hfusion_ros.cli.telling import command_line, warn
+from hfusion_ros.cli.console import command_line, warn
 from hfusion_ros.errors import InputError, WrongFleetFile
 from hfusion_ros.evaluation.metrics import Truth
 from hfusion_ros.output_folder import check_output

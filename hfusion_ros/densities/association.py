@@ -17,7 +17,7 @@ from hfusion_ros.neighbours import Pairs, close_pairs
 # The least visibility that a detection is judged by: beside a track that should be out of sight, it is
 # still that track's, and no second object.
 LEAST_VISIBILITY = 0.15
-_GATE, _OUTLIER_GATE = 7.0, 18.0  # standard deviations, at which a likelihood is 3e-11 of its peak
+GAUSSIAN_GATE = 7.0  # standard deviations, at which a likelihood is 3e-11 of its peak
 _MAX_SWEEPS = 12
 _SETTLED = 0.1
 _MIN_RATIO = 1e-7  # times its existence, of a pair that is worth passing messages about
@@ -34,9 +34,8 @@ class Association(NamedTuple):
 
 
 @compiled
-def gate(means: Floats, covariances: Floats, points: Floats, noise: Floats, outliers: float) -> Pairs:
-    """The pairs of a Gaussian and a measurement whose likelihood is not negligible. All other work is on these."""
-    width = _OUTLIER_GATE if outliers else _GATE
+def gate(means: Floats, covariances: Floats, points: Floats, noise: Floats, width: float) -> Pairs:
+    """The pairs of a Gaussian and a measurement within `width` standard deviations. All other work is on these."""
     places, reaches = _discs(means, covariances, width)
     others, other_reaches = _discs(points, noise, width)
     return close_pairs(places, reaches, others, other_reaches)
@@ -47,21 +46,18 @@ def _discs(means: Floats, covariances: Floats, width: float) -> tuple[Complexes,
     """That hold each position's ellipse of so many standard deviations."""
     places, reaches = np.empty(len(means), complex), np.empty(len(means))
     for row in range(len(means)):
-        xx, xy, _, yy = matrix_at(covariances, row)
         places[row] = vector_at(means, row)
-        reaches[row] = width * math.sqrt((xx + yy) / 2 + abs(complex((xx - yy) / 2, xy)))
+        reaches[row] = width * math.sqrt(matrix_at(covariances, row).largest())
     return places, reaches
 
 
 @compiled
-def likelihoods(
-    pairs: Pairs, means: Floats, covariances: Floats, points: Floats, noise: Floats, outliers: float
-) -> Floats:
+def likelihoods(pairs: Pairs, means: Floats, covariances: Floats, points: Floats, noise: Floats) -> Floats:
     """N(point; position, P + R) of each pair."""
     (rows, columns), values = pairs, np.empty(len(pairs.rows))
     for pair, row in enumerate(rows):
         offset = vector_at(points, columns[pair]) - vector_at(means, row)
-        values[pair] = likelihood(offset, matrix_at(covariances, row) + matrix_at(noise, columns[pair]), outliers)
+        values[pair] = likelihood(offset, matrix_at(covariances, row) + matrix_at(noise, columns[pair]))
     return values
 
 

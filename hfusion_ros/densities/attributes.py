@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,15 @@ from hfusion_ros.arrays import Array, Floats
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.errors import InputError
 
+Columns = Mapping[str, Array]
+"""Named arrays of numbers or of texts, for whatever has no field of its own."""
+
+NO_COLUMNS: Columns = {}
 _HIGHEST = 1e4  # m
 
 
 class Attributes(NamedTuple):
-    """In the world frame. What is unknown is NaN, an empty class, or no information."""
+    """In the world frame. What is unknown is NaN, an empty text, a whole number of 0, or no information."""
 
     classes: Array  # (m,) of str
     scores: Array  # (m,) on the detector's own scale
@@ -24,6 +28,7 @@ class Attributes(NamedTuple):
     yaws: Array  # (m,) of its length
     velocities: Floats  # (m, 2)
     velocity_information: Floats  # (m, 2, 2): the inverse covariance, which for a Doppler speed has rank 1
+    columns: Columns = NO_COLUMNS  # (m, ...) each. A filter that is moved leaves them as they are
 
     @classmethod
     def blank(cls, count: int) -> Attributes:
@@ -61,16 +66,22 @@ class Attributes(NamedTuple):
         return self._replace(scores=scores, sizes=sizes, z=z, yaws=yaws)
 
     def take(self, rows: Array) -> Attributes:
-        return Attributes(*(values[rows] for values in self))
+        named = {name: values[rows] for name, values in self.columns.items()}
+        return Attributes._make([*(values[rows] for values in self[:-1]), named])
 
     def placed(self, rows: Array, count: int) -> Attributes:
         """At these rows of a table that is otherwise blank."""
         table = Attributes.blank(count)
-        for column, values in zip(table, self, strict=True):
+        named = {name: _unknown(count, values) for name, values in self.columns.items()}
+        for column, values in zip((*table[:-1], *named.values()), (*self[:-1], *self.columns.values()), strict=True):
             column[rows] = values
-        return table
+        return table._replace(columns=named)
 
     def moved(self, motion: PlanarPose) -> Attributes:
         turning = PlanarPose(0j, motion.yaw)
         velocities, information = turning.carry_gaussians(self.velocities, self.velocity_information)
         return self._replace(yaws=self.yaws + motion.yaw, velocities=velocities, velocity_information=information)
+
+
+def _unknown(count: int, like: Array) -> Array:
+    return np.full((count, *like.shape[1:]), {"f": np.nan, "O": "", "U": ""}.get(like.dtype.kind, 0), like.dtype)

@@ -44,6 +44,12 @@ def position_spread(covariances: Array) -> Array:
     return np.sqrt(0.5 * (covariances[..., 0, 0] + covariances[..., 1, 1]))
 
 
+def largest_stds(covariances: Array) -> Array:
+    """The position's standard deviation along its longer axis."""
+    xx, xy, yy = covariances[..., 0, 0], covariances[..., 0, 1], covariances[..., 1, 1]
+    return np.sqrt((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy))
+
+
 def ellipses_95(means: Array, covariances: Array, corners: int) -> Array:
     """Points (n, corners, 2) around each position's 95% region."""
     angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
@@ -52,13 +58,12 @@ def ellipses_95(means: Array, covariances: Array, corners: int) -> Array:
 
 
 @inlined
-def likelihood(offset: complex, covariance: Matrix, outliers: float) -> float:
-    """N(offset; 0, covariance). A share of `outliers` has three times the standard deviation."""
+def likelihood(offset: complex, covariance: Matrix) -> float:
+    """N(offset; 0, covariance)."""
     determinant = max(covariance.determinant(), TINY)
     adjugate = Matrix(covariance.yy, -covariance.xy, -covariance.yx, covariance.xx)
-    wide = math.exp(-min(abs(adjugate.quadratic(offset)) / determinant, 800.0) / 18)  # slow where it underflows
-    cube = wide * wide * wide
-    return ((1 - outliers) * cube * cube * cube + outliers / 9 * wide) / (math.tau * math.sqrt(determinant))
+    square = min(abs(adjugate.quadratic(offset)) / determinant, 800.0)  # slow where it underflows
+    return math.exp(-0.5 * square) / (math.tau * math.sqrt(determinant))
 
 
 @compiled
@@ -68,7 +73,7 @@ def pair_likelihoods(means: Floats, covariances: Floats, points: Floats, noise: 
     for row in range(len(means)):
         for column in range(len(points)):
             offset = vector_at(points, column) - vector_at(means, row)
-            table[row, column] = likelihood(offset, matrix_at(covariances, row) + matrix_at(noise, column), 0.0)
+            table[row, column] = likelihood(offset, matrix_at(covariances, row) + matrix_at(noise, column))
     return table
 
 

@@ -58,6 +58,12 @@ class Modes(NamedTuple):
         )
 
     @inlined
+    def blended(self, other: Modes, chance: float) -> Modes:
+        """Mode by mode, the moments of a mixture in which the other has this share."""
+        steady, turning = self.steady.blended(other.steady, chance), self.turning.blended(other.turning, chance)
+        return Modes(steady, turning, self.share + chance * (other.share - self.share))
+
+    @inlined
     def combined(self) -> Gaussian:
         return self.steady.blended(self.turning, self.share)
 

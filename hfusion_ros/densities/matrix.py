@@ -65,9 +65,33 @@ class Matrix(NamedTuple):
         return rotation @ self @ rotation.transposed()
 
     @inlined
-    def spread(self) -> float:
-        """Of a covariance: the standard deviation, as the root mean square over both axes."""
-        return math.sqrt(0.5 * (self.xx + self.yy))
+    def cholesky(self) -> Matrix:
+        """Of a covariance: the lower triangle L of L L'."""
+        first = math.sqrt(max(self.xx, 0.0))
+        below = self.yx / first if first else 0.0
+        return Matrix(first, 0.0, below, math.sqrt(max(self.yy - below**2, 0.0)))
+
+    @inlined
+    def over(self, other: Matrix) -> float:
+        """Of two covariances: the mean eigenvalue of other^-1 self, which is the ratio of round ones' variances."""
+        ratio = other.inverse() @ self
+        return max(0.5 * (ratio.xx + ratio.yy), 0.0)
+
+    @inlined
+    def largest(self) -> float:
+        """Of a covariance: the variance along its longer axis."""
+        return max(0.5 * (self.xx + self.yy) + abs(complex(0.5 * (self.xx - self.yy), self.xy)), 0.0)
+
+    @inlined
+    def at_least(self, variance: float) -> Matrix:
+        """Of a covariance: with each axis that is shorter than this made so long."""
+        longer = self.largest()
+        shorter = self.xx + self.yy - longer
+        if longer <= variance:
+            return Matrix(variance, 0.0, 0.0, variance)
+        if shorter >= variance:
+            return self
+        return self + (Matrix(longer, 0.0, 0.0, longer) - self).scaled((variance - shorter) / (longer - shorter))
 
 
 ZERO = Matrix(0.0, 0.0, 0.0, 0.0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +49,14 @@ class Motion:
         motions = {word: self.of_class(word) for word in set(words.tolist())}
         return np.array([motions[word] for word in words.tolist()]).reshape(-1, 3).T
 
-    @compiled
+    @cached_property
+    def unclassed(self) -> ClassMotion:
+        return self.of_class("")
+
+    def birth_period(self, elapsed: float | None) -> float:
+        """The seconds of births that a scan takes in."""
+        return self.births(elapsed) / (self.birth_rate or 1.0)
+
     def births(self, elapsed: float | None) -> float:
         """The new objects to expect in one sensor's view since its last scan. `elapsed` is None at the first."""
         return _FIRST_SCAN_BIRTHS if elapsed is None else self.birth_rate * min(elapsed, _LONGEST_GAP)

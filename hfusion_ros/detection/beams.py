@@ -11,6 +11,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array, Floats
 from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.detection.data import SensorData
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView
 
 RETURNED, FOUND_NOTHING, MUTE = 0, 1, 2
@@ -20,7 +21,7 @@ _LEAST_READING = 1e-3  # m
 
 
 @dataclass(frozen=True, eq=False)
-class Beams:
+class Beams(SensorData):
     """A laser scan in its own frame. Readings outside the limits are no returns."""
 
     first_bearing: float

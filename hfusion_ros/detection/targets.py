@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +14,18 @@ from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import determinant_2x2, position_spread
 from hfusion_ros.densities.matrix import vector_at
+from hfusion_ros.detection.data import SensorData
 from hfusion_ros.health import Health
+from hfusion_ros.sensing.measurement import Doppler, Position, at_rest
 from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.rotations import from_quaternions
-from hfusion_ros.sensing.view import View, as_points
+from hfusion_ros.sensing.view import View
 
 _AT_THE_SENSOR = 1e-3  # m
 
 
-class Targets(NamedTuple):
+@dataclass(eq=False)
+class Targets(SensorData):
     """In the frame of their message. A column that the detector does not give is None, and a single value NaN."""
 
     points: Array  # (m, 3)
@@ -32,15 +37,42 @@ class Targets(NamedTuple):
     velocities: Array | None = None  # (m, 3)
     dopplers: Array | None = None  # (m,) m/s along the line of sight
 
-    def take(self, rows: Array) -> Targets:
-        return Targets._make(None if column is None else column[rows] for column in self)
+    @property
+    def columns(self) -> list[Array | None]:
+        return list(vars(self).values())
 
-    def joined(self, other: Targets) -> Targets:
-        """With the columns that both have."""
-        if not len(self.points):
-            return other
-        pairs = zip(self, other, strict=True)
-        return Targets._make(None if one is None or two is None else np.concatenate([one, two]) for one, two in pairs)
+    @property
+    def count(self) -> int:
+        return len(self.points)
+
+    def take(self, rows: Array) -> Targets:
+        return Targets(self.points[rows], *(None if column is None else column[rows] for column in self.columns[1:]))
+
+    def joined(self, part: SensorData) -> Targets | None:
+        """With the columns that both have. A part that repeats a point is no part."""
+        if not isinstance(part, Targets) or not part.count:
+            return None
+        if not self.count:
+            return part
+        if not {point.tobytes() for point in self.points}.isdisjoint(point.tobytes() for point in part.points):
+            return None
+        pairs = zip(self.columns[1:], part.columns[1:], strict=True)
+        both = (None if one is None or two is None else np.concatenate([one, two]) for one, two in pairs)
+        return Targets(np.concatenate([self.points, part.points]), *both)
+
+    def emptied(self) -> Targets:
+        return Targets(self.points[:0])
+
+    def selected(self, classes: Collection[str] | None, min_score: float | None) -> Targets:
+        if not (classes or min_score):
+            return self
+        wanted = np.ones(self.count, bool)
+        if classes and self.classes is not None:
+            names = {name.casefold() for name in classes}
+            wanted &= np.array([word.casefold() in names for word in self.classes], bool)
+        if min_score and self.scores is not None:
+            wanted &= ~(self.scores < min_score)
+        return self.take(wanted)
 
 
 class Detections(NamedTuple):
@@ -60,7 +92,7 @@ def project(targets: Targets, pose: Pose, view: View, health: Health) -> Detecti
             health.note("bad detection", advice, len(targets.points) - len(usable))
             targets = targets.take(usable)
         noise = None if targets.covariances is None else _noise(targets.covariances, points, pose, view, health)
-        described = any(column is not None and column.any() for column in targets[2:])
+        described = any(column is not None and column.any() for column in targets.columns[2:])
         return Detections(points, noise, _attributes(targets, points, pose, view) if described else None)
 
 
@@ -89,7 +121,7 @@ def _noise(covariances: Array, points: Array, pose: Pose, view: View, health: He
         health.tally("no covariance", int(unset.sum()), "its covariances are zero, so the configured `noise` is used")
         advice = "covariances are NaN or not positive definite, so `noise` is used; mend them, or leave them zero"
         health.note("bad covariance", advice, int((~valid & ~unset).sum()))
-        noise[~valid] = view.noise_at(points[~valid])
+        noise[~valid] = Position().expect(view, at_rest(points[~valid])).noise
     return noise
 
 
@@ -106,9 +138,9 @@ def _attributes(targets: Targets, points: Array, pose: Pose, view: View) -> Attr
     if targets.velocities is not None:
         velocities[:], information[:] = targets.velocities @ pose.rotation[:2].T, np.eye(2)
     elif targets.dopplers is not None:
-        offsets = view.offsets(points)
-        rays, slant = as_points(offsets / np.abs(offsets)), np.hypot(1, (heights - view.height) / np.abs(offsets))
-        velocities[:], information[:] = (targets.dopplers * slant)[:, None] * rays, rays[:, None] * rays[..., None]
+        slopes = Doppler(heights).expect(view, at_rest(points)).jacobians[:, 0, 2:]
+        inverses = slopes / (slopes**2).sum(1)[:, None]
+        velocities[:], information[:] = targets.dopplers[:, None] * inverses, slopes[:, None] * inverses[..., None]
     unknown = ~(np.abs(velocities) < limits.SPEED).all(1)
     velocities[unknown], information[unknown] = 0.0, 0.0
     return attributes.cleaned()

@@ -56,7 +56,7 @@ class Survey:
             scan = waiting.scan
             self.stamps += [scan.time] if waiting.messages else []
             self.is_tracked |= scan.tracked
-            if isinstance(scan.content, Targets) or len(self.stamps) < _MOST_SWEEPS:
+            if scan.content.count is not None or len(self.stamps) < _MOST_SWEEPS:
                 self._waiting.append(scan)
             self.place_until(scan.time - _TF_WAIT)
 
@@ -65,7 +65,7 @@ class Survey:
             scan = self._waiting.popleft()
             with suppress(Refusal), np.errstate(all="ignore"):
                 observation = self._front_end.observe(scan).observation
-                if not isinstance(scan.content, Targets):  # of a lidar, only its health is wanted
+                if not isinstance(scan.content, Targets):  # of any other kind, only its health is wanted
                     continue
                 frame, sensor = self._front_end.mount.poses(scan)
                 own = sensor.inverse().then(frame).on_ground(scan.content.points) @ (1, 1j)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from hfusion_ros.bags.reading import Recording
 from hfusion_ros.bags.types import known_types
-from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.detections import MARKER_ARRAY, POINT_CLOUD
 from hfusion_ros.messages.scans.objects import field_names, optional
@@ -93,7 +92,7 @@ def _source(recording: Recording, topic: str, fields: dict[str, Any]) -> Source:
     for content in _first_messages(recording, topic):
         try:
             if scan := read_scan(content, recording.topics[topic].type_name, sensor):
-                (empty if isinstance(scan.content, Targets) and not len(scan.content.points) else full).append(scan)
+                (empty if scan.content.count == 0 else full).append(scan)
         except Refusal as error:
             refusal = error
         if len(full) == _ENOUGH or (refusal and not full and refusal.reason == "over a limit"):
@@ -110,9 +109,7 @@ def _objection(source: Source, others: list[Source]) -> str | None:
         return "its stamps are zero, as those of annotations are"
     if any(source.may_come_from(other) for other in others):
         return "it may be made from another sensor's detections, which would then count twice"
-    sizes = [
-        len(scan.content.points) for scan in source.scans if isinstance(scan.content, Targets) and not scan.returns
-    ]
+    sizes = [scan.content.count for scan in source.scans if scan.content.count is not None and not scan.returns]
     if source.type_name == POINT_CLOUD and median(sizes or [0]) > _DENSE:
         return "it has too many points to be a list of targets"
     return None

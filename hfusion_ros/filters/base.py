@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import Array, Floats
+from hfusion_ros.checks import checked_noise, checked_points, checked_time
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import Density
 from hfusion_ros.densities.motion import Motion
@@ -42,21 +43,26 @@ class LocalFilter(ABC):
         `points` (m, 2) are world positions. `noise` (m, 2, 2) replaces the sensor model's covariances.
         Only track-mb passes `attributes` on.
         """
-        if self.time is not None and time <= self.time:
-            raise InputError(f"scans must come in order of time, but {time} follows {self.time}")
-        points = np.asarray(points, float).reshape(-1, 2)
+        points = checked_points("points", points)
+        noise = None if noise is None else checked_noise(noise, len(points))
         if attributes and len(attributes.scores) != len(points):
             raise InputError(f"there are {len(points)} points, but attributes for {len(attributes.scores)}")
+        return self.advance(checked_time(time), Observation(view, points, noise, attributes))
+
+    def advance(self, time: float, observation: Observation) -> Density:
+        """The same, for what is known to be in order."""
+        if self.time is not None and time <= self.time:
+            raise InputError(f"scans must come in order of time, but {time} follows {self.time}")
         elapsed = None if self.time is None else time - self.time
         self.time = time
-        return self._step(elapsed or 0.0, self.motion.births(elapsed), Observation(view, points, noise, attributes))
+        return self._step(elapsed or 0.0, self.motion.births(elapsed), observation)
 
     def move(self, step: PlanarPose) -> None:
         """Follow a correction of the sensor's pose: all that it has seen was as far off as it was itself."""
         self._density = self._density.moved(step)
 
     @abstractmethod
-    def _step(self, elapsed: float, births: float, scan: Observation) -> Density:
+    def _step(self, elapsed: float, births: float, observation: Observation) -> Density:
         """Predict by `elapsed` seconds, update, and share `births` among the unexplained detections."""
 
     def _new_labels(self, count: int) -> Array:

@@ -26,8 +26,8 @@ class CbMemberFilter(LocalFilter):
 
     _density: MultiBernoulli = MultiBernoulli.empty()
 
-    def _step(self, elapsed: float, births: float, scan: Observation) -> MultiBernoulli:
-        view, points, noise, _ = scan
+    def _step(self, elapsed: float, births: float, observation: Observation) -> MultiBernoulli:
+        view, points, noise, _ = observation
         prior = self._density.predicted(self.motion, elapsed)
         parts, owners, count = prior.components, prior.owners, len(prior)
         existence = np.minimum(prior.existence, _MAX_EXISTENCE)

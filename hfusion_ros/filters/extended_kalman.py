@@ -42,7 +42,8 @@ class Pairings:
 
         # A component at the edge of the view is only partly visible, unless a detection shows otherwise:
         # an object that is found more often than its model says would be counted more than once.
-        _, visible = view.visible_shares(prior.means, position_spread(prior.covariances))
+        circles = position_spread(prior.covariances)[:, None, None] ** 2 * np.eye(2)
+        _, visible = view.visible_shares(prior.means, circles, 1.0)
         visible[(distances < _GATE).any(1)] = 1.0
         self.detection: Array = view.model.detection_at(view.ranges(prior.means)) * visible
 

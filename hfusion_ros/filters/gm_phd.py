@@ -28,8 +28,8 @@ def update(
 class PhdFilter(LocalFilter):
     _density: GaussianMixture = GaussianMixture.empty()
 
-    def _step(self, elapsed: float, births: float, scan: Observation) -> GaussianMixture:
-        view, points, noise, _ = scan
+    def _step(self, elapsed: float, births: float, observation: Observation) -> GaussianMixture:
+        view, points, noise, _ = observation
         others = view.model.clutter + births
         prior = self._density.predicted(self.motion, elapsed)
         posterior, unexplained = update(prior, view, points, noise, others)

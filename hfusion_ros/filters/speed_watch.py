@@ -11,10 +11,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Complexes, Floats, Integers, marked
+from hfusion_ros.arrays import TINY, Array, Complexes, Floats, Integers, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import Density, MultiBernoulli
-from hfusion_ros.densities.matrix import dot, matrix_at, places_of
+from hfusion_ros.densities.gaussians import likelihood
+from hfusion_ros.densities.matrix import matrix_at, places_of
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.vocabulary import Vocabulary
@@ -46,16 +47,18 @@ class SpeedWatch:
         self._time, self._points, self._guesses = 0.0, np.empty(0, complex), np.empty(0, _GUESS)
         self.fastest: dict[str, float] = {}  # m/s, of those that it has proved, by class
 
-    def watch(self, time: float, scan: Observation, density: Density) -> None:
+    def watch(self, time: float, observation: Observation, density: Density) -> None:
         elapsed, earlier, self._time = time - self._time, self._points, time
         objects = density.gaussians() if isinstance(density, MultiBernoulli) else density
-        rows = _unexplained(scan.points, objects)[:_MOST_POINTS]
-        self._points = points = places_of(unexplained := scan.points.take(rows, 0))
+        rows = _unexplained(observation.points, objects)[:_MOST_POINTS]
+        self._points = points = places_of(unexplained := observation.points.take(rows, 0))
         if len(self._guesses):
-            noise = scan.view.noise_at(unexplained) if scan.noise is None else scan.noise[rows]
-            self._follow(elapsed, points, noise, scan.view.model.field_of_view.area)
+            noise = observation.view.noise_at(unexplained) if observation.noise is None else observation.noise[rows]
+            self._follow(elapsed, points, noise, observation.view.model.field_of_view.area)
         if len(points) and len(earlier):
-            words = self._vocabulary.numbers(scan.attributes.classes[rows]) if scan.attributes else 0 * rows
+            words = (
+                self._vocabulary.numbers(observation.attributes.classes[rows]) if observation.attributes else 0 * rows
+            )
             self._guess(elapsed, points, earlier, words, self._vocabulary.motions[:, 1], self._motion.max_speed)
 
     @compiled
@@ -103,9 +106,9 @@ def _update(guess: Annotated[Any, _GUESS], elapsed: float, points: Complexes, no
     guess["place"] += elapsed * guess["velocity"]
     count, gain, best = guess["count"], _MISS, 0j
     for row, point in enumerate(points):
-        variance = (count + 1) * (count + 2) / (count * (count - 1)) * matrix_at(noise, row).spread() ** 2
+        covariance = matrix_at(noise, row).scaled((count + 1) * (count + 2) / (count * (count - 1)))
         offset = point - guess["place"]
-        ratio = math.log(area / len(points) / (math.tau * variance)) - 0.5 * dot(offset, offset) / variance
+        ratio = math.log(area / len(points) * likelihood(offset, covariance) + TINY)
         if ratio > gain:
             gain, best = ratio, offset
     if gain > 0:
@@ -121,7 +124,7 @@ def _unexplained(points: Floats, objects: GaussianMixture) -> Integers:
     """The rows of the points that no likely object is near."""
     weights, covariances, reaches = objects.weights, objects.covariances, np.empty(len(objects.weights))
     for row, weight in enumerate(weights):
-        reaches[row] = _NEAR * matrix_at(covariances, row).spread() if weight > _LIKELY else 0.0
+        reaches[row] = _NEAR * math.sqrt(matrix_at(covariances, row).largest()) if weight > _LIKELY else 0.0
     explained = np.zeros(len(points), bool)
     for column in close_pairs(places_of(objects.means), reaches, places_of(points), np.zeros(len(points))).columns:
         explained[column] = True

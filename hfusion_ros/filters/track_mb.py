@@ -9,7 +9,7 @@ import numpy as np
 from hfusion_ros.arrays import Floats, Integers, counted, filled, marked, scaled
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.copies import changed
-from hfusion_ros.densities.association import LEAST_VISIBILITY, Association, associate, gate, likelihoods
+from hfusion_ros.densities.association import GAUSSIAN_GATE, LEAST_VISIBILITY, Association, associate, gate, likelihoods
 from hfusion_ros.densities.bernoulli import FORGET_BELOW, MultiBernoulli
 from hfusion_ros.densities.kalman import gaussian_at, new_stack, predict, put_gaussian
 from hfusion_ros.densities.matrix import matrix_at, vector_at
@@ -46,8 +46,8 @@ class TrackFilter(LocalFilter):
         self._misses = np.empty(0, int)  # each Bernoulli's scans since its last detection
 
     @compiled
-    def _step(self, elapsed: float, births: float, scan: Observation) -> MultiBernoulli:
-        (view, points, given_noise, _), motion, density = scan, self.motion, self._density
+    def _step(self, elapsed: float, births: float, observation: Observation) -> MultiBernoulli:
+        (view, points, given_noise, _), motion, density = observation, self.motion, self._density
         if not len(density.labels) and not len(points):
             return density
         parts, noise = density.components, view.noise_at(points) if given_noise is None else given_noise
@@ -57,7 +57,9 @@ class TrackFilter(LocalFilter):
         association = _associate(view, prior, visibility, points, noise, births)
         _correct(prior, association, points, noise)
         kept = self._worth_keeping(association, visibility)
-        self._density = self._posterior(prior, association, kept, scan, noise, births / (view.model.clutter + births))
+        self._density = self._posterior(
+            prior, association, kept, observation, noise, births / (view.model.clutter + births)
+        )
         return self._density
 
     @inlined
@@ -81,12 +83,12 @@ class TrackFilter(LocalFilter):
         prior: GaussianMixture,
         association: Association,
         old: Integers,
-        scan: Observation,
+        observation: Observation,
         noise: Floats,
         new: float,
     ) -> MultiBernoulli:
         """The `old` rows, and one for each spare detection. `new` is the chance that such a one is no clutter."""
-        (_, points, _, attributes), count = scan, len(old) + len(association.spare)
+        (_, points, _, attributes), count = observation, len(old) + len(association.spare)
         labels, misses, existence = counted(self._next_label - len(old), count), np.zeros(count, int), np.empty(count)
         (means, covariances), last_labels, last_misses = new_stack(count), self._density.labels, self._misses
         self._next_label, self._misses = self._next_label + len(association.spare), misses
@@ -137,8 +139,8 @@ def _associate(
     in_plain_view, scale = model.detection, model.field_of_view.area / others
     for row, offset in enumerate(view.offsets(prior.means)):
         detection[row] = in_plain_view.at(abs(offset)) * visibility[row]
-    pairs = gate(prior.means, prior.covariances, points, noise, 0.0)
-    hits = likelihoods(pairs, prior.means, prior.covariances, points, noise, 0.0)
+    pairs = gate(prior.means, prior.covariances, points, noise, GAUSSIAN_GATE)
+    hits = likelihoods(pairs, prior.means, prior.covariances, points, noise)
     for pair, row in enumerate(pairs.rows):
         hits[pair] *= max(detection[row], LEAST_VISIBILITY) * scale
     return associate(prior.weights, detection, pairs, hits, filled(len(points), births / others))

@@ -17,7 +17,7 @@ from hfusion_ros.arrays import Array, Complexes, Floats, Integers, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.kalman import gaussian_at
-from hfusion_ros.densities.matrix import diagonal, dot, matrix_at, store_matrix
+from hfusion_ros.densities.matrix import Matrix, diagonal, dot, matrix_at, store_matrix
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.pose_graph import MATCH, Matches, normal_equations
@@ -92,7 +92,7 @@ def paths_of(report: Report, sensor: int) -> Paths:
     (means, covariances), early = density.moments(), tick * TICK - report.time
     noise, sure = report.view.noise_at(means), np.empty(len(means), bool)
     for row, weight in enumerate(density.existence):
-        is_seen = matrix_at(covariances, row).spread() < _COASTING * matrix_at(noise, row).spread()
+        is_seen = matrix_at(covariances, row).over(matrix_at(noise, row)) < _COASTING**2
         sure[row] = weight > _TRUSTED and is_seen
     rows = marked(sure)
     ticks, sensors = np.empty(len(rows), int), np.empty(len(rows), int)
@@ -101,8 +101,14 @@ def paths_of(report: Report, sensor: int) -> Paths:
     for index, row in enumerate(rows):
         state, ticks[index], sensors[index] = gaussian_at(means, covariances, row), tick, sensor
         places[index], velocities[index] = state.position + early * state.velocity, state.velocity
-        spreads[index], speed_spreads[index] = matrix_at(noise, row).spread(), state.vv.spread()
+        spreads[index], speed_spreads[index] = _radius(matrix_at(noise, row)), _radius(state.vv)
     return Paths(ticks, sensors, density.labels.take(rows), places, velocities, spreads, speed_spreads)
+
+
+@inlined
+def _radius(covariance: Matrix) -> float:
+    """The search takes errors as round, since it does not know how the sensor is turned."""
+    return math.sqrt(covariance.over(diagonal(1.0, 1.0)))
 
 
 class Fit(NamedTuple):

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.densities.attributes import Columns
 from hfusion_ros.densities.bernoulli import Density
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
+from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.votes import Vote
 from hfusion_ros.sensing.view import View
 
@@ -27,6 +30,11 @@ class Report:
     sequence: int = 0  # counts a filter's reports, so that losses show
     steps: PlanarPose | None = None  # all by which its filter has moved its density, after a localiser; if known
     tracked: bool = False  # its detections are another tracker's output, so their errors do not average out
+    columns: Columns = field(default_factory=dict)  # of the scan as a whole
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.time):
+            raise InputError(f"the time of a report must be finite, not {self.time}")
 
     @inlined
     def follows(self, last: Report | None) -> bool:
@@ -55,6 +63,23 @@ class Descriptions(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Track:
+    """One row of Tracks. What is unknown is None."""
+
+    id: int
+    position: Array  # (2,) m
+    velocity: Array  # (2,) m/s
+    covariance: Array  # (4, 4) of both
+    existence: float
+    age: float  # s
+    hidden: bool  # from all sensors
+    sensors: tuple[str, ...]  # that see it
+    class_name: str | None
+    size: Array | None  # (3,) m: length, width and height
+    yaw: float | None  # rad, of its length
+
+
+@dataclass(frozen=True, eq=False)
 class Tracks:
     ids: Array  # (n,)
     means: Array  # (n, 4)
@@ -64,8 +89,29 @@ class Tracks:
     votes: Sequence[Sequence[Vote]]  # per track; none while it is hidden from all
     described: Descriptions | None = None  # None in a fleet of points
 
+    @classmethod
+    def none(cls) -> Tracks:
+        return cls(np.empty(0, int), np.empty((0, 4)), np.empty((0, 4, 4)), np.empty(0), np.empty(0), [])
+
     def __len__(self) -> int:
         return len(self.ids)
+
+    def __iter__(self) -> Iterator[Track]:
+        classes, _, sizes, _, yaws = self.descriptions
+        for row, (position, velocity) in enumerate(self.means.reshape(-1, 2, 2)):
+            yield Track(
+                id=int(self.ids[row]),
+                position=position,
+                velocity=velocity,
+                covariance=self.covariances[row],
+                existence=float(self.existence[row]),
+                age=float(self.ages[row]),
+                hidden=not self.votes[row],
+                sensors=tuple(self.supporters(row)),
+                class_name=classes[row] or None,
+                size=sizes[row] if np.isfinite(sizes[row]).any() else None,
+                yaw=float(yaws[row]) if np.isfinite(yaws[row]) else None,
+            )
 
     @property
     def hidden(self) -> Array:
@@ -117,13 +163,22 @@ class SensorError(NamedTuple):
     suspected: float  # m: an error that may be there, but is not corrected because it may be chance
 
 
+class Habits(NamedTuple):
+    """How a sensor's detections have turned out to be."""
+
+    noise_factors: tuple[float, float]  # on its stated standard deviations, along the line of sight and across it
+    clutter_per_scan: float
+    opacity: float  # the share of its detections that it loses behind a body
+
+
 class Assessment(NamedTuple):
     """What a rule has learnt of one sensor."""
 
     view: View  # at its latest report, with its shadows and blind zones
-    ghosts: Array = np.empty((0, 2))  # the places at which it keeps finding what the others deny
+    ghosts: Array = np.empty((0, 2))  # the places at which it keeps finding what the others do not
     error: SensorError | None = None
-    doubted: Array = np.empty((0, 2))  # those at which its scores are too weak for a track
+    weak: Array = np.empty((0, 2))  # those at which its scores are too weak for a track
+    habits: Callable[[], Habits] | None = None
 
 
 class Fuser(Protocol):

@@ -167,10 +167,10 @@ def _checked_model(sensor: _ModelFields) -> SensorModel:
     corners = np.array(sensor.polygon, float)
     require(len(corners) in (0, *range(6, 2 * limits.POLYGON_CORNERS + 1, 2)), "a polygon of a wrong length")
     polygon = tuple((x, y) for x, y in corners.reshape(-1, 2).tolist())
-    field = FieldOfView((sensor.range_min, sensor.range_max), (sensor.bearing_min, sensor.bearing_max), polygon)
     ranges_hold = 0 <= sensor.range_min < sensor.range_max - 1e-7 <= 2 * limits.RANGE
-    bearings_hold = abs(sensor.bearing_min) < 1000 and 1e-9 < field.span <= TURN + 1e-6
+    bearings_hold = abs(sensor.bearing_min) < 1000 and 1e-9 < sensor.bearing_max - sensor.bearing_min <= TURN + 1e-6
     require(ranges_hold and bearings_hold and within(np.abs(corners), 0, limits.RANGE), "an impossible field of view")
+    field = FieldOfView((sensor.range_min, sensor.range_max), (sensor.bearing_min, sensor.bearing_max), polygon)
 
     xy_std = (sensor.x_std, sensor.y_std) if sensor.x_std or sensor.y_std else None
     stds = xy_std or (sensor.range_std, sensor.bearing_std)

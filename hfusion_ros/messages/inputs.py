@@ -82,6 +82,10 @@ def supplement_topic(sensor: str) -> str:
     return f"{SENSORS_TOPIC}/{ros_name(sensor)}/supplement"
 
 
+def columns_topic(sensor: str) -> str:
+    return f"{SENSORS_TOPIC}/{ros_name(sensor)}/columns"
+
+
 def scan_input(tracker: LocalTracker) -> Input:
     def handle(message: Any, type_name: str, now: float) -> None:
         tracker.receive(read_scan(message, type_name, tracker.sensor), now)

@@ -11,9 +11,11 @@ import math
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.fusion.footprints import Footprints, OwnTracks, nearest_first, outlines, paths, swept
 from hfusion_ros.messages.common import Fields, header_fields
 from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.prediction.footprints import Footprints, OwnTracks, nearest_first, outlines, paths, swept
+from hfusion_ros.prediction.predictor import Predictor, StraightLine
+from hfusion_ros.sensing.view import as_complex
 from hfusion_ros.settings.schema import Nav2Settings, Settings
 
 _HEIGHT = 0.3  # m: within the heights that Nav2's collision monitor takes by default
@@ -27,16 +29,19 @@ class Obstacles:
         self._frame, self._motion = settings.world_frame, settings.motion.model()
         self._fixed = {name for name, sensor in settings.sensors.items() if sensor.pose.position}
         self._own_tracks = OwnTracks()
+        self._predictor: Predictor = StraightLine(self._motion)
 
     def fields(self, output: Output, nav2: Nav2Settings) -> Fields:
         reports = {name: report for name, report in output.reports.items() if name not in self._fixed}
         robots = np.array([report.view.pose.place for report in reports.values()])
         footprints = Footprints.of(output.tracks, self._motion)
-        others = footprints.take(
+        rows = np.flatnonzero(
             ~self._own_tracks.find(output.time, output.tracks, footprints, reports, nav2.robot_radius)
         )
-        others = others.take(nearest_first(others.places, robots))
-        strides = paths(others, nav2.horizon, robots, nav2.robot_radius)
+        rows = rows[nearest_first(footprints.places[rows], robots)]
+        ends = self._predictor.forecast(output.time, output.tracks, None, [nav2.horizon]).likeliest()[rows, 0]
+        others = footprints.take(rows)
+        strides = paths(others, as_complex(ends), robots, nav2.robot_radius)
         return _cloud_fields(output.time, self._frame, outlines(swept(others, strides), others.places))
 
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from hfusion_ros import limits
 from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.columns import COLUMNS, read_columns
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, SENSOR_VIEW, read_announcement, read_report
-from hfusion_ros.messages.inputs import SENSORS_TOPIC, Input, density_topic, supplement_topic
+from hfusion_ros.messages.inputs import SENSORS_TOPIC, Input, columns_topic, density_topic, supplement_topic
 from hfusion_ros.messages.outputs import density_type
 from hfusion_ros.messages.supplements import SUPPLEMENT, read_supplement
 from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre
+from hfusion_ros.pipeline.centre.supplements import ColumnSet, Supplement
 from hfusion_ros.settings.schema import ros_name
 
 
@@ -44,13 +47,13 @@ class Senders:
             except Refusal as refusal:
                 self._centre.health.refused(refusal)
 
-    def inputs(self, key: str) -> tuple[Input, Input]:
-        """A sensor's supplements and densities."""
+    def inputs(self, key: str) -> tuple[Input, Input, Input]:
+        """A sensor's supplements, columns and densities."""
         centre, health = self._centre, self._centre.members[self._names[key]].health
 
-        def take_supplement(message: Any, _: str, now: float) -> None:
+        def take_part(read: Callable[[Any, str], Supplement | ColumnSet], message: Any, _: str, now: float) -> None:
             if (name := self._names.get(key)) in centre.members:
-                centre.supplement(name, read_supplement(message, name), now)
+                centre.supplement(name, read(message, name), now)
 
         def take_density(message: Any, _: str, now: float) -> None:
             if (name := self._names.get(key)) in centre.members:
@@ -60,7 +63,8 @@ class Senders:
 
         likely = density_type(centre.settings)
         return (
-            Input(supplement_topic(key), (SUPPLEMENT,), health, take_supplement, counted=False),
+            Input(supplement_topic(key), (SUPPLEMENT,), health, partial(take_part, read_supplement), counted=False),
+            Input(columns_topic(key), (COLUMNS,), health, partial(take_part, read_columns), counted=False),
             Input(
                 density_topic(key), (MULTI_BERNOULLI, MIXTURE), health, take_density, likely_type=likely, direct=True
             ),

@@ -21,6 +21,7 @@ from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 
 SUPPLEMENT = "hfusion_ros/msg/Supplement"
+_FIELDS = Attributes._fields[:-1]  # the named columns have a message of their own
 _MOST_INFORMATION = 1e8
 
 
@@ -43,7 +44,7 @@ def _attribute_fields(labels: Array, attributes: Attributes) -> Fields:
     numbers = attributes.scores[:, None], attributes.sizes, attributes.z[:, None], attributes.yaws[:, None]
     known = np.array([attributes.classes != "", *(np.isfinite(values).any(1) for values in numbers), moving, moving])
     rows = known.sum(0) > 0
-    columns = zip(Attributes._fields, attributes.take(rows), known.sum(1), strict=True)
+    columns = zip(_FIELDS, attributes.take(rows)[:-1], known.sum(1), strict=True)
     fields = {name: values.tolist() if name == "classes" else values for name, values, sent in columns if sent}
     return fields | {"labels": labels[rows]} if fields else {}
 
@@ -76,8 +77,8 @@ def _read_strong_score(values: Any) -> tuple[tuple[float, float], ...]:
 
 def _read_attributes(message: Any) -> Attributes:
     attributes = Attributes.blank(len(message.labels))
-    for name, column in attributes._asdict().items():
-        values = getattr(message, name)
+    for name in _FIELDS:
+        column, values = getattr(attributes, name), getattr(message, name)
         if len(values) not in (0, column.size):
             raise ValueError("arrays of wrong lengths")
         if len(values):

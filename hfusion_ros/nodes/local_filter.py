@@ -6,11 +6,13 @@ import math
 
 from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
+from hfusion_ros.messages.columns import COLUMNS, columns_fields
 from hfusion_ros.messages.densities import SENSOR_VIEW, announcement_fields, report_fields
 from hfusion_ros.messages.detections import LASER_SCAN, MARKER_ARRAY, POSE_ARRAY
 from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC, ScanMarkers
 from hfusion_ros.messages.inputs import (
     SENSORS_TOPIC,
+    columns_topic,
     density_topic,
     grid_inputs,
     scan_input,
@@ -35,8 +37,11 @@ class LocalFilterNode(PipelineNode):
         name = self.sensor_name
         sensor = self.settings.sensor(name)
         self._tracker = LocalTracker(self.settings, name, self.surroundings, unused_ids())
-        self._type, self._has_supplemented = density_type(self.settings), False
-        self._supplements = self.advertise(supplement_topic(name), SUPPLEMENT)
+        self._type, self._begun = density_type(self.settings), set[str]()
+        self._supplements = [
+            (SUPPLEMENT, supplement_fields, self.advertise(supplement_topic(name), SUPPLEMENT)),
+            (COLUMNS, columns_fields, self.advertise(columns_topic(name), COLUMNS)),
+        ]
         self._publisher = self.advertise(density_topic(name), self._type)
         self._announcements, self._announced = self.advertise(SENSORS_TOPIC, SENSOR_VIEW), -math.inf
         self._display, self._markers = self.advertise(SCANS_TOPIC, MARKER_ARRAY), ScanMarkers(self.settings, name)
@@ -50,9 +55,10 @@ class LocalFilterNode(PipelineNode):
     def work(self, now: float) -> bool:
         results = self._tracker.step(now)
         for report, _ in results:
-            if supplement := supplement_fields(report, self.settings.world_frame, self._has_supplemented):
-                self._has_supplemented = True  # from now on, the fusion node waits for one
-                self._supplements.publish(to_bytes(SUPPLEMENT, supplement))
+            for type_name, fields_of, publisher in self._supplements:
+                if fields := fields_of(report, self.settings.world_frame, type_name in self._begun):
+                    self._begun.add(type_name)  # from now on, the fusion node waits for one
+                    publisher.publish(to_bytes(type_name, fields))
             self._publisher.publish(to_bytes(self._type, report_fields(report, self.settings.world_frame)))
             if abs(report.time - self._announced) >= _ANNOUNCE_EVERY:
                 self._announced = report.time

@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.detection.beams import Beams
-from hfusion_ros.detection.targets import Targets
+from hfusion_ros.detection.data import SensorData
 from hfusion_ros.sensing.pose import Pose
 
 SAME_TIME = 5e-7  # s; stamps are kept to the microsecond
@@ -15,7 +14,7 @@ SAME_TIME = 5e-7  # s; stamps are kept to the microsecond
 class Scan(NamedTuple):
     time: float
     frame: str
-    content: Targets | Beams
+    content: SensorData
     sensor_frame: str = ""  # if the message says that it is another
     tracked: bool = False  # it is another tracker's output
     returns: bool = False  # by its type, an object may give several points

@@ -26,13 +26,13 @@ class Surroundings:
         self._levels: dict[str, int] = {}
         self._arrivals: dict[str, float] = {}
         self._placed: dict[str, Grid] = {}  # the grids in the world frame, which stay where they are
-        self._file_map: Grid | None = None
+        self._fixed_map: Grid | None = None
         self.health = Health()
         if settings.map.file:
             from hfusion_ros.sensing.map_file import load_map  # only this needs Pillow
 
-            self._file_map = load_map(settings.map.file, settings.map.occupied_threshold)
-            self._check_walls(settings.map.file, self._file_map.cells)
+            self._fixed_map = load_map(settings.map.file, settings.map.occupied_threshold)
+            self._check_walls(settings.map.file, self._fixed_map.cells)
 
     def transforms(self, namespace: str | None) -> TransformBuffer:
         return self._buffers[namespace]
@@ -43,6 +43,10 @@ class Surroundings:
                 self._buffers[namespace].add(transform, static)
             except Refusal as refusal:
                 self.health.refused(refusal)
+
+    def fix_map(self, grid: Grid) -> None:
+        """In the world frame, in place of any from a file or a topic."""
+        self._fixed_map = grid
 
     def set_grid(self, topic: str, grid: FramedGrid, now: float) -> None:
         self._grids.setdefault(topic, GridTopic(topic)).replace(grid)
@@ -70,7 +74,7 @@ class Surroundings:
         return max(now - self._arrivals[topic], 0.0) if topic in self._arrivals else None
 
     def shared_map(self, time: float, namespace: str | None = None) -> Grid | None:
-        return self._file_map or self._in_world(self._settings.map.topic, namespace, time)
+        return self._fixed_map or self._in_world(self._settings.map.topic, namespace, time)
 
     def obstacles(self, sensor: SensorSettings, time: float) -> tuple[Grid, ...]:
         own = self._in_world(sensor.obstacle_topic, sensor.tf_namespace, time)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import ALWAYS, Recording, Span, absolute
-from hfusion_ros.errors import InputError, Refusal, WrongFleetFile
-from hfusion_ros.fusion.base import Report
+from hfusion_ros.errors import WrongFleetFile
 from hfusion_ros.health import Health
 from hfusion_ros.messages.inputs import Input, grid_inputs, scan_input, transform_inputs
-from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, FusionCentre, Output, configured_fuser
+from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, Output, configured_fuser
 from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
 from hfusion_ros.pipeline.status import (
     PAUSED,
@@ -24,26 +22,15 @@ from hfusion_ros.pipeline.status import (
     fusion_statuses,
     surroundings_status,
 )
-from hfusion_ros.pipeline.surroundings import Surroundings
+from hfusion_ros.pipeline.whole import LONGEST_GAP, WholePipeline
 from hfusion_ros.settings.schema import Settings
 
-_LONGEST_GAP = 60.0  # s without messages that is still filled with outputs
 
-
-class Fleet:
+class Fleet(WholePipeline):
     """Each message is handed over at the time it was recorded, as the live nodes would have got it."""
 
     def __init__(self, settings: Settings, new_fuser: FuserFactory = configured_fuser, fuses: bool = True) -> None:
-        """Unless it `fuses`, only the local filters run."""
-        if not settings.sensors:
-            raise InputError("sensors: the fleet file has none; name each, with a topic, or let `hfusion init` do it")
-        self.settings, self.surroundings, self._fuses = settings, Surroundings(settings), fuses
-        self.centre = FusionCentre(settings, self.surroundings, new_fuser=new_fuser)
-        self.trackers = [
-            LocalTracker(settings, name, self.surroundings, clock=self.centre.clock) for name in settings.sensors
-        ]
-        for tracker in self.trackers:
-            self.centre.members[tracker.name].mounting = tracker.mounting
+        super().__init__(settings, new_fuser, fuses)
         self.inputs: dict[str, list[Input]] = defaultdict(list)
         for entry in (
             *map(scan_input, self.trackers),
@@ -54,9 +41,7 @@ class Fleet:
         self._listeners: dict[str, list[int]] = defaultdict(list)  # the trackers of each topic of scans
         for number, tracker in enumerate(self.trackers):
             self._listeners[absolute(tracker.sensor.topic)].append(number)
-        self._busy: set[int] = set()  # the trackers that may have something to do before their next message
-        self.now: float | None = None
-        self._last_scan = self._heard = 0.0
+        self._heard = 0.0
         self._reviewer, self._has_leapt = Reviewer(), False  # over a long pause, since the last review
         self._absent: dict[str, str] = {}  # why, of each sensor that is not in the bag
 
@@ -88,8 +73,8 @@ class Fleet:
         for time, topic, type_name, content in messages:
             if self.now is not None:
                 time = max(time, self.now)  # record times may step back a little, and that is no new lap
-                yield from self._idle_until(time, self.now) if self._fuses else ()
-                self._has_leapt |= time - self._heard >= _LONGEST_GAP
+                yield from self.idle_until(time)
+                self._has_leapt |= time - self._heard >= LONGEST_GAP
             self._heard = time
             for entry in self.inputs.get(topic, ()):
                 if content is None or not entry.accepts(type_name):
@@ -97,13 +82,10 @@ class Fleet:
                     entry.note_unreadable(type_name)
                 else:
                     entry.deliver(content, type_name, time)
-            self._busy.update(self._listeners.get(topic, ()))
+            self.busy.update(self._listeners.get(topic, ()))
             if self.now is not None or topic in self._listeners:  # outputs begin with the first scan
-                yield from self._step(time)
-        if self.now is not None:
-            self._busy.update(range(len(self.trackers)))
-            yield from self._step(self.now, last_chance=True)
-            yield from self.centre.finish(self._last_scan) if self._fuses else ()
+                yield from self.step(time)
+        yield from self.flush()
 
     def time_in_bag(self, stamp: float) -> float:
         """Of a recent stamp. It goes on rising when the stamps jump, as in a recording of a bag that looped."""
@@ -138,42 +120,6 @@ class Fleet:
     def _filter_status(self, tracker: LocalTracker) -> Status:
         status, why = filter_status(tracker), self._absent.get(tracker.name)
         return status._replace(troubles={SILENT: why}) if why else status
-
-    def _idle_until(self, time: float, now: float) -> Iterator[Filtered | Output]:
-        """Let deadlines pass between two messages."""
-        while (check := max(self._next_check(now), now + 1e-4)) < time and time - now < _LONGEST_GAP:
-            yield from self._step(now := check)
-
-    def _next_check(self, now: float) -> float:
-        check = self.centre.next_check()
-        for number in self._busy:
-            if now < (due := self.trackers[number].scans.due) < check:
-                check = due
-        return check
-
-    def _step(self, now: float, last_chance: bool = False) -> Iterator[Filtered | Output]:
-        self.now = now
-        for number in sorted(self._busy):
-            tracker = self.trackers[number]
-            for filtered in tracker.step(now, last_chance) if last_chance or now >= tracker.scans.due else ():
-                if not self._fuses or self._hand_over(filtered.report, now):
-                    yield filtered
-            if tracker.scans.due == math.inf:
-                self._busy.discard(number)
-        while self._fuses and (output := self.centre.step(now)):
-            yield output
-
-    def _hand_over(self, report: Report, now: float) -> bool:
-        """Whether the centre takes it."""
-        health = self.centre.members[report.view.name].health
-        health.received += 1
-        try:
-            self.centre.receive(report, now)
-        except Refusal as refusal:
-            health.refused(refusal)
-            return False
-        self._last_scan = max(report.time, min(self._last_scan, self.centre.clock.now))
-        return True
 
 
 def _without_transport(status: Status) -> Status:

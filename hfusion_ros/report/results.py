@@ -14,8 +14,8 @@ from hfusion_ros.evaluation.metrics import Truth
 from hfusion_ros.output_folder import output_folder
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.inputs import SAME_TIME
+from hfusion_ros.pipeline.local.detectors.base import DetectorOutput
 from hfusion_ros.pipeline.local.local_tracker import Filtered
-from hfusion_ros.pipeline.local.sensed import Sensed
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.report.verdict.concerns import Concern, Level
 from hfusion_ros.report.verdict.judge import Verdict, judge
@@ -39,7 +39,7 @@ class Results:
         self.folder, self._table, self._recorder = folder, table, recorder
         self.bag, self.draws_maps, self.run = folder / BAG, recorder is not None, RunRecord(settings)
         self._stamps = math.inf, -math.inf  # the least and the greatest of the outputs
-        self._scans: dict[str, deque[tuple[float, Sensed]]] = defaultdict(lambda: deque(maxlen=_KEPT_SCANS))
+        self._scans: dict[str, deque[tuple[float, DetectorOutput]]] = defaultdict(lambda: deque(maxlen=_KEPT_SCANS))
 
     def begin(self, time: float) -> None:
         self.run.beginning = time
@@ -51,7 +51,7 @@ class Results:
         self.run.remarks.append(text)
 
     def add_scan(self, filtered: Filtered) -> None:
-        self._scans[filtered.report.view.name].appendleft((filtered.report.time, filtered.sensed))
+        self._scans[filtered.report.view.name].appendleft((filtered.report.time, filtered.detected))
 
     def add(self, time: float, output: Output, shared_map: Grid | None) -> None:
         """`time` is that in the recording, which goes on when stamps jump."""
@@ -79,7 +79,7 @@ class Results:
             (self.folder / REPORT).write_text(report_page(title, self._recorder, self.run, verdict), encoding="utf-8")
         return verdict
 
-    def _scans_of(self, output: Output) -> dict[str, Sensed]:
+    def _scans_of(self, output: Output) -> dict[str, DetectorOutput]:
         return {
             name: scan
             for name, report in output.reports.items()

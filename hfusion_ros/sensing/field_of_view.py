@@ -16,10 +16,12 @@ import numpy as np
 from hfusion_ros.arrays import Array, Complexes, Flags, Floats
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import dot
+from hfusion_ros.errors import InputError
 from hfusion_ros.sensing.polygons import in_polygon
 
 TURN = 2 * math.pi
 _BLIND_ARC = math.radians(20)  # a narrower gap in the data is taken for chance
+_WIDEST_SPAN = 7.0  # rad: a turn, however generously it is rounded
 _LEAST_SPAN = math.radians(40)  # in a sliver around one object, that object would pass for clutter
 
 
@@ -52,6 +54,16 @@ class FieldOfView:
     ranges: tuple[float, float]  # m
     bearings: tuple[float, float] = (-math.pi, math.pi)  # rad, anticlockwise from the first to the second
     polygon: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.ranges[0] < self.ranges[1]:
+            raise InputError(f"ranges must be from near to far, in metres, not {self.ranges}")
+        if self.span > _WIDEST_SPAN:
+            raise InputError(f"the bearings {self.bearings} look like degrees; give radians")
+        if not self.span > 0:
+            raise InputError(
+                f"bearings must rise, anticlockwise, as (2.6, 3.7) do to look backwards; not {self.bearings}"
+            )
 
     @classmethod
     def around(cls, points: Array) -> FieldOfView:

@@ -11,6 +11,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array, Floats
 from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.errors import InputError
 from hfusion_ros.sensing.field_of_view import FieldOfView
 
 _MAX_DETECTION = 0.999  # one miss must not be proof of absence
@@ -47,6 +48,12 @@ class Noise:
     range_std: float = 0.1  # m
     bearing_std: float = math.radians(1.5)  # rad
     xy_std: tuple[float, float] | None = None  # m
+
+    def __post_init__(self) -> None:
+        if not all(0 <= std < math.inf for std in self.xy_std or (self.range_std, self.bearing_std)):
+            raise InputError(f"standard deviations must be finite and not negative, unlike those of {self}")
+        if not self.xy_std and self.bearing_std >= 1:
+            raise InputError(f"a bearing_std of {self.bearing_std:g} looks like degrees; give radians")
 
     @cached_property
     def eigenvalues(self) -> Variances:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from hfusion_ros.arrays import Array, Complexes, Flags, Floats
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.copies import changed
-from hfusion_ros.densities.matrix import diagonal, put_matrix, vector_at
+from hfusion_ros.densities.matrix import diagonal, matrix_at, put_matrix, vector_at
 from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.errors import InputError
 from hfusion_ros.sensing.blind_zones import BlindZones
 from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 from hfusion_ros.sensing.grid import Grid
@@ -51,6 +53,10 @@ class View:
     clearance: float = CLEARANCE  # m at each end of a ray, where maps mark the robot and the object themselves
     shadows: Shadows | None = None  # these two are learnt by the default method
     blind_zones: BlindZones | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.position) != 2 or not math.isfinite(sum(self.position) + self.heading + self.height):
+            raise InputError(f"the view of {self.name} needs a finite position (x, y), heading and height")
 
     @property
     @inlined
@@ -104,13 +110,15 @@ class View:
         return clear
 
     @compiled
-    def visible_shares(self, points: Floats, spreads: Floats) -> tuple[Floats, Floats]:
-        """Of round Gaussians of these standard deviations, in thirds: what is in view, and what is unobstructed."""
+    def visible_shares(self, points: Floats, covariances: Floats, stds: float) -> tuple[Floats, Floats]:
+        """Of Gaussians, made `stds` times as wide, in thirds: what is in view, and what is unobstructed."""
         centre, samples, triangle = self.pose.place, np.empty(3 * len(points), complex), _TRIANGLE
-        for row, spread in enumerate(spreads):
+        for row in range(len(points)):
             offset = vector_at(points, row) - centre + _NEAREST
+            ray = offset / abs(offset)
+            root = matrix_at(covariances, row).turned(ray.conjugate()).cholesky().scaled(stds)
             for index, corner in enumerate(triangle):
-                samples[3 * row + index] = offset * (1 + spread / abs(offset) * corner)
+                samples[3 * row + index] = offset + ray * root.apply(corner)
         in_field = self._in_field(samples)
         return _thirds(in_field), _thirds(self._unobstructed(samples, in_field))
 

@@ -20,7 +20,7 @@ from hfusion_ros.filters.base import Observation
 from hfusion_ros.filters.speed_watch import SpeedWatch
 from hfusion_ros.fusion.alignment import Paths, align
 from hfusion_ros.fusion.evidence.identities import Identities
-from hfusion_ros.fusion.evidence.track_table import NO_ID, RECORD
+from hfusion_ros.fusion.evidence.tracks.table import NO_ID, RECORD
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet

@@ -26,7 +26,7 @@ def reports(script=SCRIPT):
 def fused(lag=lambda number: -0.001, lost=()):
     """The last tracks, and all ids. Each supplement comes `lag(number)` after its density; None loses it."""
     centre, events, outputs = Fleet(parse_settings(CONTENT)).centre, [], []
-    supplements, densities = Senders(centre).inputs("a")
+    supplements, _, densities = Senders(centre).inputs("a")
     for number, report in enumerate(reports()):
         if number not in lost:
             events.append((report.time + 0.01, densities, MULTI_BERNOULLI, report_fields(report, "map")))

@@ -11,10 +11,10 @@ from hfusion_ros.densities.imm import STEADY_AND_TURNING
 from hfusion_ros.densities.matrix import diagonal
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.evidence.calibration.sightings import move_tracks, sighted
-from hfusion_ros.fusion.evidence.duplicates import end_duplicates
-from hfusion_ros.fusion.evidence.measurements import equivalent_measurements
-from hfusion_ros.fusion.evidence.prediction import predict
-from hfusion_ros.fusion.evidence.track_table import NO_ID
+from hfusion_ros.fusion.evidence.tracks.duplicates import end_duplicates
+from hfusion_ros.fusion.evidence.measurement.equivalent import equivalent_measurements
+from hfusion_ros.fusion.evidence.tracks.motion import predict
+from hfusion_ros.fusion.evidence.tracks.table import NO_ID
 from hfusion_ros.fusion.pose_graph import (
     MATCH,
     PoseGraph,

@@ -14,16 +14,16 @@ from hfusion_ros.api import GaussianMixture, Report, make_filter, make_fuser
 from hfusion_ros.densities.imm import STEADY_AND_TURNING, Modes
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
-from hfusion_ros.fusion.evidence.history import NO_LABEL, after_scan, before_scan, in_view
-from hfusion_ros.fusion.evidence.likelihoods import likelihood_ratios
+from hfusion_ros.fusion.evidence.detectability.history import NO_LABEL, after_scan, before_scan, in_view
+from hfusion_ros.fusion.evidence.measurement.likelihood import likelihood_ratios
 from hfusion_ros.fusion.evidence.management import TrackManager
-from hfusion_ros.fusion.evidence.measurements import equivalent_measurements
-from hfusion_ros.fusion.evidence.noise import NoiseScale
-from hfusion_ros.fusion.evidence.prediction import predict
+from hfusion_ros.fusion.evidence.measurement.equivalent import equivalent_measurements
+from hfusion_ros.fusion.evidence.measurement.noise import NoiseScale
+from hfusion_ros.fusion.evidence.tracks.motion import predict
 from hfusion_ros.fusion.evidence.reacquisition import Claims, defer
-from hfusion_ros.fusion.evidence.track_table import NO_ID, TrackTable
-from hfusion_ros.fusion.evidence.update import update
-from hfusion_ros.fusion.evidence.visibility import Visibility, line_of_sight
+from hfusion_ros.fusion.evidence.tracks.table import NO_ID, TrackTable
+from hfusion_ros.fusion.evidence.measurement.correction import correct_tracks
+from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, line_of_sight
 from hfusion_ros.fusion.weights import Weighting
 
 

@@ -11,13 +11,13 @@ from support.script import room, ticks
 from support.steps import MOTION, SENSOR, history, measured, outcome, paired, prior
 
 from hfusion_ros.api import Motion, make_filter
-from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
-from hfusion_ros.fusion.evidence.dwell import Dwell
-from hfusion_ros.fusion.evidence.sight.blindness import Blindness
-from hfusion_ros.fusion.evidence.sight.bursts import Bursts
-from hfusion_ros.fusion.evidence.sight.opacity import Opacity
-from hfusion_ros.fusion.evidence.sight.openings import Openings
-from hfusion_ros.fusion.evidence.visibility import Visibility
+from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
+from hfusion_ros.fusion.evidence.clutter.stationarity import Stationarity
+from hfusion_ros.fusion.evidence.detectability.blindness import Blindness
+from hfusion_ros.fusion.evidence.detectability.bursts import Bursts
+from hfusion_ros.fusion.evidence.detectability.opacity import Opacity
+from hfusion_ros.fusion.evidence.detectability.openings import Openings
+from hfusion_ros.fusion.evidence.detectability.visibility import Visibility
 from hfusion_ros.sensing.shadows import cast_shadows, round_bodies
 
 
@@ -130,7 +130,7 @@ def test_misses_blind_one_zone_only_of_what_sensors_have_agreed_on():
 
 
 def test_neither_noise_nor_an_outlier_passes_for_a_move():
-    dwell, random, moving = Dwell(MOTION), np.random.default_rng(0), []
+    dwell, random, moving = Stationarity(MOTION), np.random.default_rng(0), []
     for time in ticks(20):
         place = random.normal((5 + np.clip(time - 10, 0, 2), 3.0 * (time == 5)), 0.1)
         moving.append(dwell.follow(time, measured(place)).moving[0])

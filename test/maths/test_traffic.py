@@ -11,7 +11,7 @@ from support.script import Script, fleet, room, ticks
 from hfusion_ros.api import Motion, Report, make_filter, make_fuser
 from hfusion_ros.bags.types import serialise
 from hfusion_ros.filters.track_mb import PATIENCE, TrackFilter
-from hfusion_ros.fusion.evidence.measurements import equivalent_measurements
+from hfusion_ros.fusion.evidence.measurement.equivalent import equivalent_measurements
 from hfusion_ros.messages.densities import MULTI_BERNOULLI, report_fields
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.simulation.messages import Sent

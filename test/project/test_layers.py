@@ -9,17 +9,18 @@ import pytest
 PACKAGE = Path(__file__).parents[2] / "hfusion_ros"
 LAYERS = [
     {"__init__", "errors", "limits", "names", "health", "text_files", "output_folder"}
-    | {"arrays", "compiled", "copies", "neighbours"},
+    | {"arrays", "compiled", "checks", "copies", "neighbours"},
     {"densities"},
     {"sensing"},
     {"detection"},
     {"filters"},
     {"fusion"},
+    {"prediction"},
     {"settings"},
     {"pipeline"},
     {"messages"},
     {"bags", "tables"},
-    {"nodes", "replay"},
+    {"nodes", "replay", "tracker"},
     {"drafting", "simulation"},
     {"evaluation"},
     {"report"},

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import greedy_pairs
+from hfusion_ros.arrays import best_pairs
 from support.script import fleet
 
 SENSORS = {"a": 6.0, "b": 18.0, "c": 30.0, "d": 42.0}  # their x
@@ -47,7 +47,7 @@ class Picture(NamedTuple):
     @classmethod
     def of(cls, arrival, stamp, ids, places, truth):
         distances = np.abs(truth[:, None] - np.array(places, complex))
-        rows, columns = greedy_pairs(1.0 - distances)
+        rows, columns = best_pairs(1.0 - distances)
         spare = np.delete(distances, columns, 1)
         doubled = set(spare.argmin(0)[spare.min(0) < 1.0].tolist())
         own = dict(zip(rows.tolist(), np.array(ids)[columns].tolist(), strict=True))

@@ -5,12 +5,12 @@ import numpy as np
 from hfusion_ros.api import Motion
 from hfusion_ros.densities.association import Association
 from hfusion_ros.densities.imm import STEADY_AND_TURNING
-from hfusion_ros.fusion.evidence.estimates import predict_all
-from hfusion_ros.fusion.evidence.history import ENTRY, NO_LABEL
-from hfusion_ros.fusion.evidence.measurements import Measurements
-from hfusion_ros.fusion.evidence.outcome import Outcome
-from hfusion_ros.fusion.evidence.prediction import predict
-from hfusion_ros.fusion.evidence.track_table import NO_ID, RECORD, TrackTable
+from hfusion_ros.fusion.evidence.tracks.estimates import predict_all
+from hfusion_ros.fusion.evidence.detectability.history import ENTRY, NO_LABEL
+from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
+from hfusion_ros.fusion.evidence.update import Update
+from hfusion_ros.fusion.evidence.tracks.motion import predict
+from hfusion_ros.fusion.evidence.tracks.table import NO_ID, RECORD, TrackTable
 from support.arrays import view
 
 MOTION, SENSOR = Motion(), view()
@@ -19,13 +19,14 @@ MOTION, SENSOR = Motion(), view()
 def table(*states, time=0.0, existence=0.95, variance=0.04):
     records = np.zeros(len(states), RECORD)
     records["time"], records["existence"], records["id"], records["delete_below"] = time, existence, NO_ID, 1e-3
-    records["companion"], records["doubled"], records["sightings"]["share"][:, 0] = np.arange(len(states)), np.inf, 1
+    records["moved"], records["sightings"]["share"][:, 0] = -np.inf, 1
+    records["sightings"]["noise"][:, 0] = 0.01 * np.eye(2)
     records["acceleration_std"], records["max_speed"], records["body_width"] = MOTION.of_class("")
     for mode in (records["state"]["steady"], records["state"]["turning"]):
         mode["position"], mode["velocity"] = np.array(states, float).view(complex).T
         mode["pp"] = mode["vv"] = variance * np.eye(2)
     records["state"]["share"] = 0.5
-    return TrackTable(np.arange(len(states)), records)
+    return TrackTable(np.arange(len(states)), records, {})
 
 
 def means(tracks, time=0.0):
@@ -63,4 +64,4 @@ def history(keys, **columns):
 
 
 def outcome(prior, measurements, association, visibility=None, history=None, detection=None):
-    return Outcome(2.0, 0.1, SENSOR, prior, visibility, history, detection, measurements, association)
+    return Update(2.0, 0.1, SENSOR, prior, visibility, history, detection, measurements, association)

@@ -123,7 +123,9 @@ class _Statements:
                 if isinstance(node, ast.For | ast.While) and node.orelse:
                     raise UnsupportedError("a loop's `else` cannot be compiled")
                 lines = list(visit(node))
-                is_simple = not isinstance(node, ast.For | ast.While | ast.If | ast.Return)  # those check for themselves
+                is_simple = not isinstance(
+                    node, ast.For | ast.While | ast.If | ast.Return
+                )  # those check for themselves
                 checks = [_CHECK] * (is_simple and self._module.may_note_a_fault("".join(lines)))
                 yield from (f"    {line}" for line in lines + checks)
             except (UnsupportedError, AttributeError, LookupError, TypeError, ValueError) as error:

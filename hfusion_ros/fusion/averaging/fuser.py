@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.checks import checked_time
 from hfusion_ros.densities.bernoulli import Density, as_mixture, as_multi_bernoulli
 from hfusion_ros.densities.gaussians import pair_likelihoods
 from hfusion_ros.densities.mixture import GaussianMixture
@@ -40,6 +41,7 @@ class AveragingFuser:
         return 0
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
+        time = checked_time(time)
         reports = [report for name, report in sorted(self._latest.items()) if name not in silent]
         views = [report.view for report in reports]
         densities = [report.density.predicted(self._motion, max(time - report.time, 0.0)) for report in reports]

@@ -6,21 +6,30 @@ from collections.abc import Collection
 
 import numpy as np
 
+from hfusion_ros.arrays import Integers, locate
 from hfusion_ros.fusion.base import Assessment
-from hfusion_ros.fusion.evidence.attributes.doubt import lasting_doubts
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
 from hfusion_ros.fusion.evidence.calibration.findings import sensor_errors
-from hfusion_ros.fusion.evidence.ghosts import lasting_ghosts
+from hfusion_ros.fusion.evidence.clutter.static import lasting_clutter
 from hfusion_ros.fusion.evidence.sensor import SensorState
-from hfusion_ros.fusion.evidence.track_table import TrackTable
+from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 
 
-def assessments(sensors: Collection[SensorState], calibrator: Calibrator, table: TrackTable) -> dict[str, Assessment]:
+def assessments(
+    sensors: Collection[SensorState], calibrator: Calibrator, table: TrackTable, outvoted: Integers
+) -> dict[str, Assessment]:
+    """`outvoted` are the keys of such tracks."""
     errors = sensor_errors(calibrator, {sensor.number: sensor.sent for sensor in sensors})
-    ghosts, doubts, none = lasting_ghosts(table), lasting_doubts(table), np.empty((0, 2))
+    refuted, none = np.zeros(len(table.keys), bool), np.empty((0, 2))
+    refuted[locate(outvoted, table.keys)[1]] = True
+    ghosts, weak = lasting_clutter(table.records, refuted)
     return {
         one.sent.view.name: Assessment(
-            one.sight.view, ghosts.get(one.number, none), errors[one.number], doubts.get(one.number, none)
+            one.detectability.view,
+            ghosts.get(one.number, none),
+            errors[one.number],
+            weak.get(one.number, none),
+            one.habits,
         )
         for one in sensors
     }

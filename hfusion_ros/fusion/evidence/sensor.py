@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,26 +12,39 @@ from hfusion_ros.arrays import NOWHERE, Floats, Integers, clamp, index_of
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.matrix import put_vector, vector_at
+from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.fusion.base import Report
-from hfusion_ros.fusion.evidence.attributes.scores import Scores
-from hfusion_ros.fusion.evidence.correlation import ErrorCorrelation
-from hfusion_ros.fusion.evidence.dwell import Dwell
-from hfusion_ros.fusion.evidence.history import ENTRY, History, in_view
-from hfusion_ros.fusion.evidence.noise import NoiseScale
-from hfusion_ros.fusion.evidence.outcome import Outcome
-from hfusion_ros.fusion.evidence.robots import Robots
-from hfusion_ros.fusion.evidence.sight.bursts import Bursts
-from hfusion_ros.fusion.evidence.sight.learning import Sight
+from hfusion_ros.fusion.base import Habits, Report
+from hfusion_ros.fusion.evidence.clutter.intensity import ClutterIntensity
+from hfusion_ros.fusion.evidence.clutter.scores import Scores
+from hfusion_ros.fusion.evidence.clutter.stationarity import Stationarity
+from hfusion_ros.fusion.evidence.detectability.bursts import Bursts
+from hfusion_ros.fusion.evidence.detectability.history import ENTRY, History, in_view
+from hfusion_ros.fusion.evidence.detectability.model import Detectability
+from hfusion_ros.fusion.evidence.detectability.robots import Robots
+from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
+from hfusion_ros.fusion.evidence.measurement.noise import NoiseScale
+from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.votes import SensorVotes
 from hfusion_ros.fusion.weights import Weighting
+from hfusion_ros.sensing.view import View
 
-_BY_CHANCE = 0.03
-_SMOOTH, _LINGERING = (0.25, 0.45), (0.1, 0.25)  # spans of the mean normalised squared innovation, and of correlation
-_MOVED, _TURNED = 0.2, 0.2  # m and rad
+_BY_CHANCE = 0.03  # the probability of a run of misses after which a sensor's own belief is no longer shown
+_SMOOTH = (0.25, 0.45)  # the span of the mean normalised squared innovation below which paths are a tracker's
+_LINGERING = (0.1, 0.25)  # and the span of the errors' correlation above which they are
+_MOVED = 0.2  # m, or rad, from its first pose: more than a fixed sensor's tf jitters
 
 
-@dataclass
+class SensorModels(NamedTuple):
+    """What is learnt of each sensor. Another can be handed in for each."""
+
+    noise: Callable[[], NoiseScale] = NoiseScale
+    correlation: Callable[[], ErrorCorrelation] = ErrorCorrelation
+    bursts: Callable[[], Bursts] = Bursts
+    clutter: Callable[[], ClutterIntensity] = ClutterIntensity
+    detectability: Callable[[int, View], Detectability] = Detectability
+
+
 class SensorState:
     number: int
     sent: Report  # its latest
@@ -38,42 +52,65 @@ class SensorState:
     noise: NoiseScale
     correlation: ErrorCorrelation
     bursts: Bursts
-    sight: Sight
-    dwell: Dwell
-    origin: PlanarPose  # its first pose since its filter started
-    on_a_robot: bool = False  # it has a localiser, or has been seen to move
-    scores: Scores = field(default_factory=Scores)
-    is_a_tracker: bool = False  # by its own word
-    has_attributes: bool = False
-    history: History = field(default_factory=lambda: np.empty(0, ENTRY))
+    clutter: ClutterIntensity
+    scores: Scores
+    stationarity: Stationarity
+    detectability: Detectability
+    history: History
+    on_a_robot: bool  # it has a localiser, or has been seen to move
+    _origin: PlanarPose  # its first pose since its filter started
+    _is_a_tracker: bool  # by its own word
+    _has_attributes: bool
 
-    @compiled
-    def receive(self, report: Report) -> None:
+    def __init__(self, number: int, first: Report, motion: Motion, models: SensorModels) -> None:
+        self.number, self.sent, self.report, self._origin, self._models = number, first, first, first.view.pose, models
+        self.detectability, self.history = models.detectability(number, first.view), np.empty(0, ENTRY)
+        self.scores, self.stationarity = Scores(), Stationarity(motion)
+        self.on_a_robot = self._is_a_tracker = self._has_attributes = False
+        self._start_afresh()
+
+    @inlined
+    def receive(self, report: Report, is_settled: bool) -> None:
+        """Unless its calibration `is_settled`, the error of its pose has passed for noise, misses and clutter."""
         if not report.follows(self.sent):
-            self.dwell.forget()
-            self.origin = report.view.pose
-        (place, yaw), (first_place, first_yaw) = report.view.pose, self.origin
-        moved = abs(place - first_place) > _MOVED or abs(math.remainder(yaw - first_yaw, math.tau)) > _TURNED
+            self.stationarity.forget()
+            self._origin = report.view.pose
+        (place, yaw), (first_place, first_yaw) = report.view.pose, self._origin
+        moved = max(abs(place - first_place), abs(math.remainder(yaw - first_yaw, math.tau))) > _MOVED
         self.on_a_robot |= moved or report.steps is not None
-        self.is_a_tracker |= report.tracked
+        self._is_a_tracker |= report.tracked
         self.sent = report
+        # So has the error of tracks that moved by the wrong class.
+        newly_described = not self._has_attributes and bool(as_multi_bernoulli(report.density).attributes)
+        self._has_attributes |= newly_described
+        if newly_described or not is_settled:
+            self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        models = self._models
+        self.noise, self.correlation = models.noise(), models.correlation()
+        self.bursts, self.clutter = models.bursts(), models.clutter()
 
     @property
-    @inlined
     def lasting_share(self) -> float:
         """Of its noise. All of a tracker's lasts: its paths are far smoother than that, and err alike for long."""
-        if self.is_a_tracker or self.correlation.value < _LINGERING[0]:
-            return float(self.is_a_tracker)
+        if self._is_a_tracker or self.correlation.value < _LINGERING[0]:
+            return float(self._is_a_tracker)
         smooth, lingering = (self.noise.fit - _SMOOTH[0]) / (_SMOOTH[1] - _SMOOTH[0]), self.correlation.value
         return clamp(1 - smooth, 0, 1) * min((lingering - _LINGERING[0]) / (_LINGERING[1] - _LINGERING[0]), 1)
 
+    def habits(self) -> Habits:
+        clutter, opacity = self.clutter.per_scan(self.report.view), self.detectability.opacity.value
+        return Habits(self.noise.factors, clutter, opacity)
+
     @inlined
-    def learn(self, scan: Outcome, robots: Robots) -> None:
-        self.noise.learn(scan.prior, scan.measurements, scan.association)
-        self.correlation.learn(scan)
-        self.bursts.learn(scan)
-        self.scores.learn(scan)
-        self.sight.learn(scan, robots)
+    def learn(self, update: Update, robots: Robots) -> None:
+        self.noise.learn(update, self.correlation.value)
+        self.correlation.learn(update)
+        self.bursts.learn(update)
+        self.clutter.learn(update)
+        self.scores.learn(update)
+        self.detectability.learn(update, robots)
 
     @compiled
     def votes(self, keys: Integers, means: Floats, weighting: Weighting) -> SensorVotes:

@@ -34,7 +34,7 @@ class ScanMarkers:
         return abs(filtered.report.time - self._drawn) >= _PERIOD
 
     def fields(self, filtered: Filtered) -> Fields:
-        time, view, sensed = filtered.report.time, filtered.report.view, filtered.sensed
+        time, view, detected = filtered.report.time, filtered.report.view, filtered.detected
         gap, self._drawn = time - self._drawn, time
         unit, origin = scene_unit([reach_of(view)]), np.array(view.position)
         common = {
@@ -44,8 +44,8 @@ class ScanMarkers:
             "color": self._colour,
             "lifetime": stamp_fields(max(self._timeout, 3 * gap if gap < 10 else 0.0)),  # a longer gap was an outage
         }
-        dots = _thinned(sensed.returns - origin, _DOT * unit / 2)
-        crosses = (sensed.observation.points[:, None] - origin + unit * _CROSS).reshape(-1, 2)
+        dots = _thinned(detected.returns - origin, _DOT * unit / 2)
+        crosses = (detected.observation.points[:, None] - origin + unit * _CROSS).reshape(-1, 2)
         shapes = _shape(POINTS, dots, _DOT * unit), _shape(LINE_LIST, crosses, _STROKE * unit)
         return {"markers": [common | shape | {"id": number} for number, shape in enumerate(shapes)]}
 

@@ -41,12 +41,13 @@ def stacked(rows: Iterable[Target | None]) -> Targets:
     found = [row if row.label is None else row._replace(label=class_word(row.label)) for row in rows if row]
     if not found:
         return Targets(np.empty((0, 3)))
-    return Targets._make(
+    columns: list[Any] = [
         np.array([unknown if value is None else value for value in values], object if unknown is _UNKNOWN[2] else float)
         if any(value is not None for value in values)
         else None
         for values, unknown in zip(zip(*found, strict=True), _UNKNOWN, strict=True)
-    )
+    ]
+    return Targets(*columns)
 
 
 def scan_of(header: Any, targets: Any, **facts: Any) -> Scan:

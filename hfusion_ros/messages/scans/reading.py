@@ -6,9 +6,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.common import seconds
 from hfusion_ros.messages.detections import DETECTION_ARRAY, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD, POSE_ARRAY
@@ -54,8 +51,8 @@ def read_scan(message: Any, type_name: str, sensor: SensorSettings) -> Scan | No
             scan = read_named(message, sensor.fields) if sensor.fields.position else READERS[type_name](message)
     except AttributeError as error:
         raise Refusal("bad message", f"this {type_name} is of an unknown version, so set `fields`: {error}") from None
-    if scan and isinstance(scan.content, Targets) and (sensor.classes or sensor.min_score):
-        return scan._replace(content=_wanted(scan.content, sensor))
+    if scan and (sensor.classes or sensor.min_score):
+        return scan._replace(content=scan.content.selected(sensor.classes, sensor.min_score))
     return scan
 
 
@@ -65,13 +62,3 @@ def stamp_of(message: Any) -> float:
         return message.time
     paths = "header.stamp", "markers.-1.header.stamp"
     return next((seconds(stamp) for path in paths if (stamp := optional(message, path))), 0.0)
-
-
-def _wanted(targets: Targets, sensor: SensorSettings) -> Targets:
-    wanted = np.ones(len(targets.points), bool)
-    if sensor.classes and targets.classes is not None:
-        names = {name.casefold() for name in sensor.classes}
-        wanted &= [word.casefold() in names for word in targets.classes]
-    if sensor.min_score and targets.scores is not None:
-        wanted &= ~(targets.scores < sensor.min_score)
-    return targets.take(wanted)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import MultiBernoulli
-from hfusion_ros.fusion.base import Assessment, Report, SensorError
+from hfusion_ros.fusion.base import Assessment, Habits, Report, SensorError
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.advice import clock_advice, pose_advice
 from hfusion_ros.pipeline.inputs import Mounting
@@ -37,12 +37,13 @@ class Assessor:
     def __init__(self, health: Health, mounting: Callable[[], Mounting | None]) -> None:
         self._health, self._small = health, [math.inf] * 3  # when each of those was last small
         self.error: SensorError | None = None
+        self.habits: Callable[[], Habits] | None = None
         self.latest: Report | None = None
-        self._mounting, self._doubted, self._scores = mounting, 0j, deque[float](maxlen=_SCORES)
+        self._mounting, self._weak_place, self._scores = mounting, 0j, deque[float](maxlen=_SCORES)
         self._delay = math.nan  # of its messages, when its clock's error was last small
 
     def note(self, time: float, assessment: Assessment) -> None:
-        (view, ghosts, self.error, doubted), health = assessment, self._health
+        (view, ghosts, self.error, weak, self.habits), health = assessment, self._health
         if view.blind_zones and (where := view.blind_zones.in_words()):
             health.note(
                 "blind",
@@ -56,8 +57,8 @@ class Assessor:
                 f"{view.name} keeps finding something fixed at ({x:.1f}, {y:.1f}) that other sensors do not, so it "
                 "gets no track; look there for a reflection or a picture, or for an obstacle that the map lacks",
             )
-        if len(doubted) and not view.model.strong_score:
-            self._note_weak_scores(view, complex(*doubted[0]))
+        if len(weak) and not view.model.strong_score:
+            self._note_weak_scores(view, complex(*weak[0]))
         if self.error:
             self._note_error(time, assessment, self.error)
 
@@ -79,9 +80,9 @@ class Assessor:
         return figures
 
     def _note_weak_scores(self, view: View, place: complex) -> None:
-        if abs(place - self._doubted) > _SAME_THING:
+        if abs(place - self._weak_place) > _SAME_THING:
             self._scores.clear()
-        self._doubted = place
+        self._weak_place = place
         if self.latest and isinstance(density := self.latest.density, MultiBernoulli) and density.attributes:
             places = view.pose.since(self.latest.view.pose).carry(as_complex(density.gaussians().means))
             scores = density.attributes.scores[np.abs(places - place) < _SAME_THING]

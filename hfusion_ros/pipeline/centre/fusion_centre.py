@@ -18,7 +18,7 @@ from hfusion_ros.fusion.weights import Weighting, confidence_is_even
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.corrected import CorrectedReports
 from hfusion_ros.pipeline.centre.member import Member
-from hfusion_ros.pipeline.centre.supplements import Supplement
+from hfusion_ros.pipeline.centre.supplements import ColumnSet, Supplement
 from hfusion_ros.pipeline.centre.synchroniser import Synchroniser
 from hfusion_ros.pipeline.clock import HeaderClock
 from hfusion_ros.pipeline.surroundings import Surroundings
@@ -114,11 +114,11 @@ class FusionCentre:
         if wait := member.supplements.wait_for(report.time, self.clock.now):
             self._synchroniser.hold(name, report.time, self.clock.now + wait)
 
-    def supplement(self, name: str, supplement: Supplement, now: float) -> None:
+    def supplement(self, name: str, part: Supplement | ColumnSet, now: float) -> None:
         """For a report that has not been used yet. Without one, a step counts as noise, and no box is measured."""
-        self.members[name].supplements.add(supplement, now - self.clock.lag)
-        if self._epoch == self.clock.epoch:
-            self._synchroniser.let_go(name, supplement.time)
+        is_whole = self.members[name].supplements.add(part, now - self.clock.lag)
+        if is_whole and self._epoch == self.clock.epoch:
+            self._synchroniser.let_go(name, part.time)
 
     def step(self, now: float) -> Output | None:
         """The next output, if it is due. Call it until there is none."""

@@ -10,9 +10,8 @@ from typing import NamedTuple
 from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import UNMOVED
-from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
-from hfusion_ros.filters.base import LocalFilter, Observation
+from hfusion_ros.filters.base import LocalFilter
 from hfusion_ros.filters.choice import make_filter
 from hfusion_ros.filters.speed_watch import SpeedWatch
 from hfusion_ros.filters.track_mb import PATIENCE, TrackFilter
@@ -22,10 +21,10 @@ from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.clock import HeaderClock
 from hfusion_ros.pipeline.inputs import Mounting, Scan
+from hfusion_ros.pipeline.local.detectors.base import DetectorOutput
 from hfusion_ros.pipeline.local.front_end import FrontEnd
 from hfusion_ros.pipeline.local.localiser import LocaliserSteps
 from hfusion_ros.pipeline.local.scan_queue import ScanQueue
-from hfusion_ros.pipeline.local.sensed import Sensed
 from hfusion_ros.pipeline.local.unplaced import UnplacedScans
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import Missing
@@ -36,7 +35,7 @@ _LABELS_PER_EPOCH = 10**9
 
 class Filtered(NamedTuple):
     report: Report
-    sensed: Sensed
+    detected: DetectorOutput
 
 
 class LocalTracker:
@@ -103,22 +102,22 @@ class LocalTracker:
             if not overdue and self._held and self._held[0] is waiting.scan and self._held[1]():
                 break
             try:
-                sensed = self._front_end.observe(waiting.scan, overdue)
+                detected = self._front_end.observe(waiting.scan, overdue)
             except Refusal as refusal:
                 if not overdue:
                     self._held = (waiting.scan, refusal.lasts) if isinstance(refusal, Missing) else None
                     break
                 self._unplaced.add(refusal, waiting, now, last_chance)
             else:
-                results.append(Filtered(self._report(waiting.scan, sensed.observation), sensed))
+                results.append(Filtered(self._report(waiting.scan, detected), detected))
                 self.health.used += waiting.messages
                 self._unplaced.excuse()
             self.scans.remove_first()
         self._unplaced.review(now, last_chance)
         return results
 
-    def _report(self, scan: Scan, observation: Observation) -> Report:
-        observation = observation if self._is_default else observation._replace(attributes=None)
+    def _report(self, scan: Scan, detected: DetectorOutput) -> Report:
+        observation = detected.observation if self._is_default else detected.observation._replace(attributes=None)
         view, attributes = observation.view, observation.attributes
         step = self._localiser.follow(scan.time, self._front_end.correction(scan), view.pose)
         if step != UNMOVED:
@@ -126,14 +125,14 @@ class LocalTracker:
         if attributes:  # a report has one process noise, so it is that of the briskest class yet
             briskest = self._filter.motion.of_classes(attributes.classes)[0].max()
             self._filter.acceleration_std = max(self._filter.acceleration_std, float(briskest))
-        density = self._filter.step(scan.time, *observation)
+        density = self._filter.advance(scan.time, observation)
         if isinstance(density, MultiBernoulli):
             density = self._velocities.calibrated(scan.time, view.pose.place, step, density, self._is_tracked(scan))
-        if isinstance(scan.content, Targets):
+        if scan.content.count is not None:  # our own detectors follow speeds themselves
             self._speeds.watch(scan.time, observation, density)
         self._sequence, self._reported = self._sequence + 1, self._clock.now
         noise, steps = self._filter.acceleration_std, self._localiser.total
-        return Report(scan.time, view, density, noise, self._sequence, steps, self._is_tracked(scan))
+        return Report(scan.time, view, density, noise, self._sequence, steps, self._is_tracked(scan), detected.columns)
 
     def _is_tracked(self, scan: Scan) -> bool:
         return scan.tracked if self.sensor.tracked is None else self.sensor.tracked

@@ -7,7 +7,7 @@ from bisect import insort
 from typing import NamedTuple
 
 from hfusion_ros import limits
-from hfusion_ros.detection.targets import Targets
+from hfusion_ros.detection.data import SensorData
 from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.clock import HeaderClock
@@ -66,11 +66,11 @@ class ScanQueue:
     def add(self, scan: Scan, now: float) -> None:
         """Raises Refusal if it adds nothing."""
         newest = self._waiting[-1] if self._waiting else self._removed
-        if newest and isinstance(scan.content, Targets) and _is_part(scan, scan.content, newest):
+        if newest and (content := _joined(newest, scan)):
             if self._since_part < _WHOLE_SCANS:  # a single one may be a stray
                 self._wait = min(max(self._wait, _LEAST_WAIT, 1.5 * (now - newest.arrival)), _LONGEST_WAIT)
             self._since_part = 0
-            self._add_part(scan, scan.content, newest, now)
+            self._add_part(scan, content, newest, now)
         else:
             latest = self._removed.scan.time if self._removed else -math.inf
             if scan.time == latest or any(scan.time == other.scan.time for other in self._waiting):
@@ -122,10 +122,9 @@ class ScanQueue:
         self._schedule()
         return count
 
-    def _add_part(self, scan: Scan, targets: Targets, whole: Waiting, now: float) -> None:
-        if self._waiting and isinstance(whole.scan.content, Targets):
-            content = whole.scan.content.joined(targets)
-            limits.refuse_above(len(content.points), limits.DETECTIONS_PER_SCAN, "detections in a scan")
+    def _add_part(self, scan: Scan, content: SensorData, whole: Waiting, now: float) -> None:
+        if self._waiting:
+            limits.refuse_above(content.count or 0, limits.DETECTIONS_PER_SCAN, "detections in a scan")
             self._waiting[-1] = Waiting(whole.scan._replace(content=content), now, whole.messages + 1, scan.time)
         else:  # its first part has gone on already, so the rest makes a scan of its own
             time = max(scan.time, round(whole.scan.time + 1e-6, 6))
@@ -140,15 +139,9 @@ class ScanQueue:
             self.due = -math.inf
 
 
-def _is_part(scan: Scan, targets: Targets, whole: Waiting) -> bool:
-    """Whether it has other objects of the same scan: with that stamp, or alone and with one just after it."""
-    others = whole.scan.content
-    if not (whole.messages and scan.frame == whole.scan.frame and isinstance(others, Targets)):
-        return False
+def _joined(whole: Waiting, scan: Scan) -> SensorData | None:
+    """Both, if it has other objects of the same scan: with that stamp, or alone and with one just after it."""
     follows = 0 < scan.time - whole.stamp < _NEXT_PART and scan.time - whole.scan.time < _ALL_PARTS
-    if not (
-        scan.time == whole.stamp or (follows and len(targets.points) == 1 and len(others.points) == whole.messages)
-    ):
-        return False
-    known = {point.tobytes() for point in others.points}
-    return bool(len(targets.points)) and known.isdisjoint(point.tobytes() for point in targets.points)
+    one_by_one = follows and scan.content.count == 1 and whole.scan.content.count == whole.messages
+    is_part = whole.messages and scan.frame == whole.scan.frame and (scan.time == whole.stamp or one_by_one)
+    return whole.scan.content.joined(scan.content) if is_part else None

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from hfusion_ros.detection.targets import Targets
 from hfusion_ros.pipeline.inputs import Scan
 
 _SHORTEST_PERIOD, _FIRST_PERIOD = 0.1, 0.5  # s: more misses would only cost time; and until its beat is known
@@ -65,7 +64,7 @@ class Silence:
     @property
     def due(self) -> float:
         """When the next stand-in is, on the clock of the arrivals."""
-        if not (self._last and self.is_possible and isinstance(self._last.content, Targets)):
+        if not (self._last and self.is_possible and self._last.content.count is not None):
             return math.inf
         due = self._last.time + (self._filled + 1 + _WAIT) * self._step + max(self._delays)
         patience = _AGAIN * self._longest if self.is_usual else self._timeout
@@ -74,10 +73,10 @@ class Silence:
 
     def fill(self, now: float) -> Scan:
         """The stand-in that is due. After a leap of the clock, those that are long overdue are skipped."""
-        assert self._last and isinstance(self._last.content, Targets)
+        assert self._last
         self._filled += 1 + max(math.floor((now - self.due - self._timeout) / self._step), 0)
         time = round(self._last.time + (self._filled - _EARLY) * self._step, 6)
-        return self._last._replace(time=time, content=Targets(self._last.content.points[:0]))
+        return self._last._replace(time=time, content=self._last.content.emptied())
 
     @property
     def _step(self) -> float:
@@ -85,4 +84,4 @@ class Silence:
 
 
 def _count(scan: Scan) -> int:
-    return len(scan.content.points) if isinstance(scan.content, Targets) else 0
+    return scan.content.count or 0

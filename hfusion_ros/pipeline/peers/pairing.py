@@ -23,7 +23,7 @@ def pair(own: Tracks, other: Tracks) -> tuple[Array, Array]:
     squares /= np.where(own.ids[rows] == other.ids[columns], _NAMESAKES**2, 1.0)
     gated = squares < _GATE
     costs = squares[gated] + np.linalg.slogdet(covariances[gated])[1]  # or a vague track would be near to all
-    return greedy_links(rows[gated], columns[gated], -costs)
+    return greedy_links(rows[gated], columns[gated], -costs, -np.inf)
 
 
 def _within_reach(own: Tracks, other: Tracks) -> tuple[Array, Array]:

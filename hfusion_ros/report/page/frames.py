@@ -14,7 +14,7 @@ from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Descriptions, Report
 from hfusion_ros.messages.display.markers import reach_of, scene_unit
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
-from hfusion_ros.pipeline.local.sensed import Sensed
+from hfusion_ros.pipeline.local.detectors.base import DetectorOutput
 from hfusion_ros.report.page.map_picture import map_picture
 from hfusion_ros.report.page.polyline import encoded
 from hfusion_ros.sensing.grid import Grid
@@ -49,7 +49,7 @@ class FrameRecorder:
         self._outputs, self._size = 0, 0
         self._map, self._map_time, self._map_cells = "null", -np.inf, np.empty(0)
 
-    def add(self, time: float, output: Output, scans: Mapping[str, Sensed], shared_map: Grid | None) -> None:
+    def add(self, time: float, output: Output, scans: Mapping[str, DetectorOutput], shared_map: Grid | None) -> None:
         if not self.step:
             if not output.reports:
                 return
@@ -73,7 +73,7 @@ class FrameRecorder:
         """Points as a flat list x0, y0, x1, ..."""
         return np.rint((points[..., :2] - self.origin) / self.step).astype(int).ravel().tolist()
 
-    def _sensor(self, report: Report, scan: Sensed | None) -> list[Any]:
+    def _sensor(self, report: Report, scan: DetectorOutput | None) -> list[Any]:
         view, local = report.view, as_multi_bernoulli(report.density).gaussians()
         local = local.take(local.weights > _WORTH_SHOWING)
         rays = 120 if view.obstacles or view.free_range else 8 + round(8 * view.model.field_of_view.span)
@@ -91,7 +91,7 @@ class FrameRecorder:
     def _pose(self, pose: PlanarPose) -> list[float]:
         return [*self.steps(np.array([pose.place.real, pose.place.imag])), round(pose.yaw, 4)]
 
-    def _scan(self, scan: Sensed) -> list[Any]:
+    def _scan(self, scan: DetectorOutput) -> list[Any]:
         """The pose that the sensor was said to have; then its detections, boxes and returns, in its own frame."""
         view, points, _, attributes = scan.observation
         returns = scan.returns[:: -(-len(scan.returns) // _MOST_RETURNS) or 1]
@@ -103,7 +103,7 @@ class FrameRecorder:
         if attributes:
             boxes = np.column_stack([detections, attributes.sizes[:, :2], attributes.yaws - view.heading])
         boxes = boxes[np.isfinite(boxes).all(1)].round(2)
-        return [self._pose(scan.said), detections.ravel().tolist(), boxes.tolist(), encoded(returns)]
+        return [self._pose(scan.stated_pose), detections.ravel().tolist(), boxes.tolist(), encoded(returns)]
 
     def _tracks(self, output: Output) -> list[Any]:
         tracks, described = output.tracks, output.tracks.described

@@ -14,7 +14,7 @@ from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.fusion.base import Report, Tracks
 from hfusion_ros.pipeline.centre.fusion_centre import Output
-from hfusion_ros.pipeline.local.sensed import Sensed
+from hfusion_ros.pipeline.local.detectors.base import DetectorOutput
 from hfusion_ros.sensing.view import as_complex
 
 _SAMPLE_EVERY = 0.499  # s, for what needs all pairs
@@ -72,7 +72,7 @@ class Census:
     def wants_sample(self) -> bool:
         return self.span[1] - self._sampled > _SAMPLE_EVERY
 
-    def sample(self, output: Output, scans: Mapping[str, Sensed]) -> None:
+    def sample(self, output: Output, scans: Mapping[str, DetectorOutput]) -> None:
         """Of the output whose tracks were added last."""
         self._sampled = self.span[1]
         self._compare(output.tracks)

@@ -1,1 +1,1 @@
-"""What the default rule makes of scores, classes, boxes and velocities. A fleet of points needs none of it."""
+"""What a detection tells besides its place. A fleet of points needs none of it."""

@@ -6,54 +6,109 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.attributes import Attributes
-from hfusion_ros.neighbours import close_pairs
+from hfusion_ros.densities.gaussians import largest_stds
+from hfusion_ros.densities.motion import Motion
+from hfusion_ros.fusion.base import Descriptions
+from hfusion_ros.fusion.evidence.attributes.base import Attribute, Observed
+from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
+from hfusion_ros.fusion.evidence.tracks.life_cycle import TRUSTED
+from hfusion_ros.fusion.evidence.tracks.motion import Prior
+from hfusion_ros.fusion.evidence.tracks.table import TrackTable
+from hfusion_ros.neighbours import Pairs, close_pairs
 from hfusion_ros.sensing.model import oriented
 from hfusion_ros.sensing.view import as_complex
 
-_MEMORY = np.array([30.0, 30.0, 30.0, 3.0])  # detections. The ground under a track rises and falls
+_REMEMBERED_BOXES = np.array([30.0, 30.0, 30.0, 3.0])  # for each of `extent`. The ground under a track rises and falls
 _SQUARE = 0.15  # m. Sides that differ by less cannot show that they have been swapped
 _STEP = 0.3  # of the size: one box counts as no further off than this, as Huber's estimator has it
 _TURNING = 0.1  # s in which a heading is outdated
-_FRONT_MEMORY, _FORWARDS, _MOVING = 20.0, 0.5, 0.5  # detections; what motion counts beside one; and m/s
-_SIZE_STD, _ODD_SIZE = 0.35, 0.1  # of the logarithm; and the share of boxes that are of any size
+_REMEMBERED_FRONTS = 20.0  # detections
+_FORWARDS = 0.5  # what the direction of motion counts beside one of those
+_MOVING = 0.5  # m/s, below which that direction is noise
+_SIZE_STD = 0.35  # of the logarithm
+_ODD_SIZE = 0.1  # the share of boxes that are of any size
+_LARGE = 1.2  # m: a box that is longer gives several returns
+_INSIDE = 0.02  # how readily a track starts in such a box
+BOX = np.dtype([
+    ("extent", float, 4),  # length, width, height and z
+    ("weights", float, 4),  # of each of those; 0 while it is unknown
+    ("axis", complex),  # a weighted sum of exp(2i yaw), to which a box and its half turn add the same
+    ("front", complex),  # a weighted sum of directions along that axis
+    ("time", float),  # of its latest attributes
+])  # fmt: skip
 
 
-def sizes(descriptions: Array) -> Array:
+class Boxes(Attribute):
+    def __init__(self, _: Motion) -> None:
+        pass
+
+    def likelihoods(self, pairs: Pairs, prior: Prior, given: Attributes) -> Array:
+        return size_likelihoods(sizes(of_tracks(prior.tracks))[pairs.rows], given.sizes[pairs.columns])
+
+    def birth_factors(self, prior: Prior, measurements: Measurements) -> Array:
+        """A mere point in a large box is a part of it. One with a class or a box may be someone who leaves a car."""
+        boxes, given = of_tracks(prior.tracks), measurements.attributes
+        sure = prior.existence * (1 - prior.tracks.records["clutter"]) > TRUSTED
+        large = sure & (sizes(boxes)[:, :2] > _LARGE).any(1)
+        places = as_complex(prior.means[large]), as_complex(measurements.points)
+        inside = _contain(boxes[large], *places, 2 * largest_stds(measurements.noise))
+        described = (given.classes != "") | np.isfinite(given.sizes[:, 0]) if given else False
+        return np.where(inside, _INSIDE * described, 1.0)
+
+    def update(self, table: TrackTable, observed: Observed) -> None:
+        (time, rows, given, weights), records = observed, table.records
+        boxes, widths = of_tracks(table)[rows], records["body_width"][rows]
+        measure(boxes, given, weights, np.maximum(time - boxes["time"], 0.0), records["velocity"][rows])
+        boxes["time"] = time
+        of_tracks(table)[rows] = boxes
+        sides, _ = footprints(boxes, widths)
+        records["body_width"][rows] = np.minimum(sides.real, sides.imag) * (widths > 0)
+
+    def describe(self, table: TrackTable, rows: Array, descriptions: Descriptions) -> None:
+        extent = sizes(boxes := of_tracks(table)[rows])
+        descriptions.sizes[:], descriptions.z[:], descriptions.yaws[:] = extent[:, :3], extent[:, 3], yaws(boxes)
+
+
+def of_tracks(table: TrackTable) -> Array:
+    return table.attribute("box", BOX)
+
+
+def sizes(boxes: Array) -> Array:
     """(n, 4): length, width, height and z, or NaN."""
-    return np.where(descriptions["weights"] > 0, descriptions["extent"], np.nan)
+    return np.where(boxes["weights"] > 0, boxes["extent"], np.nan)
 
 
-def yaws(descriptions: Array) -> Array:
-    axes = np.sqrt(descriptions["axis"])
-    backwards = (axes * descriptions["front"].conj()).real < 0
+def yaws(boxes: Array) -> Array:
+    axes = np.sqrt(boxes["axis"])
+    backwards = (axes * boxes["front"].conj()).real < 0
     return np.where(axes == 0, np.nan, np.angle(np.where(backwards, -axes, axes)))
 
 
-def measure(descriptions: Array, boxes: Attributes, weights: Array, elapsed: Array, velocities: Array) -> None:
+def measure(boxes: Array, given: Attributes, weights: Array, elapsed: Array, velocities: Array) -> None:
     """Take in one box for each track."""
-    extent, directions = _like_the_tracks(descriptions, boxes)
-    known, totals, mean = np.isfinite(extent), descriptions["weights"], descriptions["extent"]
-    weights = weights * size_likelihoods(sizes(descriptions), boxes.sizes)
+    extent, directions = _like_the_tracks(boxes, given)
+    known, totals, mean = np.isfinite(extent), boxes["weights"], boxes["extent"]
+    weights = weights * size_likelihoods(sizes(boxes), given.sizes)
     offsets, gained = np.where(known, extent - mean, 0.0), known * weights[:, None]
     reach = np.where(totals[:, :3] > 2 * gained[:, :3], _STEP * mean[:, :3], np.inf)
     offsets[:, :3] = offsets[:, :3].clip(-reach, reach)
     mean += offsets * gained / np.maximum(totals + gained, 1e-9)
-    totals[:] = np.minimum(totals + gained, _MEMORY)
+    totals[:] = np.minimum(totals + gained, _REMEMBERED_BOXES)
 
     fading = np.where(directions == 0, 1.0, np.exp(-elapsed / _TURNING) + 1e-9)
-    descriptions["axis"] = fading * descriptions["axis"] + weights * directions**2
+    boxes["axis"] = fading * boxes["axis"] + weights * directions**2
     # Many detectors cannot tell front from back, and most things go forwards.
     speeds = np.abs(velocities)
-    front = descriptions["front"] + directions + _FORWARDS * (speeds > _MOVING) * velocities / (speeds + 1e-9)
-    axes = np.sqrt(descriptions["axis"]) / (np.sqrt(np.abs(descriptions["axis"])) + 1e-30)
-    descriptions["front"] = axes * (front * axes.conj()).real.clip(-_FRONT_MEMORY, _FRONT_MEMORY)
+    front = boxes["front"] + directions + _FORWARDS * (speeds > _MOVING) * velocities / (speeds + 1e-9)
+    axes = np.sqrt(boxes["axis"]) / (np.sqrt(np.abs(boxes["axis"])) + 1e-30)
+    boxes["front"] = axes * (front * axes.conj()).real.clip(-_REMEMBERED_FRONTS, _REMEMBERED_FRONTS)
 
 
-def _like_the_tracks(descriptions: Array, boxes: Attributes) -> tuple[Array, Array]:
+def _like_the_tracks(boxes: Array, given: Attributes) -> tuple[Array, Array]:
     """A quarter turn, with length and width swapped, is the same box too. Returns extents and unit directions."""
-    extent, directions = np.column_stack([boxes.sizes, boxes.z]), np.nan_to_num(np.exp(1j * boxes.yaws))
-    across = (directions**2 * descriptions["axis"].conj()).real < 0
-    swapped = across & ((extent[:, 0] - extent[:, 1]) * -np.diff(sizes(descriptions)[:, :2])[:, 0] < -(_SQUARE**2))
+    extent, directions = np.column_stack([given.sizes, given.z]), np.nan_to_num(np.exp(1j * given.yaws))
+    across = (directions**2 * boxes["axis"].conj()).real < 0
+    swapped = across & ((extent[:, 0] - extent[:, 1]) * -np.diff(sizes(boxes)[:, :2])[:, 0] < -(_SQUARE**2))
     extent[swapped, :2] = extent[swapped, 1::-1]
     return extent, np.where(swapped, 1j * directions, directions)
 
@@ -65,22 +120,22 @@ def size_likelihoods(own: Array, other: Array) -> Array:
     return _ODD_SIZE + (1 - _ODD_SIZE) * np.exp(-0.5 * squares / _SIZE_STD**2)
 
 
-def footprints(descriptions: Array, widths: Array) -> tuple[Array, Array]:
+def footprints(boxes: Array, widths: Array) -> tuple[Array, Array]:
     """Length + i width, and the unit direction of the length. A track with no box is a square of `widths`."""
-    sides, directions = as_complex(sizes(descriptions)), np.exp(0.5j * np.angle(descriptions["axis"]))
+    sides, directions = as_complex(sizes(boxes)), np.exp(0.5j * np.angle(boxes["axis"]))
     return np.where(np.isnan(sides), widths * (1 + 1j), sides), directions
 
 
-def spreads(descriptions: Array, least: float) -> Array:
+def spreads(boxes: Array, least: float) -> Array:
     """(n, 2, 2): the covariance of a point anywhere in each box, less that of a body of the `least` width."""
-    sides, directions = footprints(descriptions, np.zeros(len(descriptions)))
+    sides, directions = footprints(boxes, np.zeros(len(boxes)))
     along, across = (np.maximum(side**2 - least**2, 0.0) / 12 for side in (sides.real, sides.imag))
     return oriented(along, across, directions)
 
 
-def contain(descriptions: Array, centres: Array, points: Array, margins: Array) -> Array:
+def _contain(boxes: Array, centres: Array, points: Array, margins: Array) -> Array:
     """Whether each complex point is within its margin of any box."""
-    sides, directions = footprints(descriptions, np.zeros(len(descriptions)))
+    sides, directions = footprints(boxes, np.zeros(len(boxes)))
     rows, columns = close_pairs(centres, np.abs(sides), points, 2 * margins)
     local, halves = (points[columns] - centres[rows]) * directions[rows].conj(), sides[rows] / 2
     inside = (np.abs(local.real) < halves.real + margins[columns]) & (

@@ -5,34 +5,81 @@ from __future__ import annotations
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.attributes import Attributes
+from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.vocabulary import Vocabulary
+from hfusion_ros.fusion.base import Descriptions
+from hfusion_ros.fusion.evidence.attributes.base import Attribute, Observed
+from hfusion_ros.fusion.evidence.tracks.motion import Prior
+from hfusion_ros.fusion.evidence.tracks.table import TrackTable
+from hfusion_ros.neighbours import Pairs
 
-_MEMORY = 100.0  # votes
-_PRIOR = 0.5  # votes for some other class
+_REMEMBERED_VOTES = 100.0  # so that a track which has passed to another object takes its class in time
+_PRIOR_VOTES = 0.5  # for some other class
 _CONFUSION = 0.05  # how likely a wrong class is, beside the right one
+CLASS = np.dtype([
+    ("words", np.int64, 4),  # the numbers of the class words that it has lately been given
+    ("votes", float, 4),
+])  # fmt: skip
 
 
-def vote(descriptions: Array, words: Array, weights: Array) -> None:
+class Classes(Attribute):
+    """A track's class also sets its motion."""
+
+    def __init__(self, motion: Motion) -> None:
+        self._vocabulary = Vocabulary(motion)
+
+    def likelihoods(self, pairs: Pairs, prior: Prior, given: Attributes) -> Array:
+        words = self._vocabulary.numbers(given.classes)
+        return class_likelihoods(_of_tracks(prior.tracks).take(pairs.rows), words[pairs.columns], self._vocabulary)
+
+    def tracklet_likelihoods(self, pairs: Pairs, table: TrackTable) -> Array:
+        new, old = (self._vocabulary.kinds[likeliest(_of_tracks(table)[rows], self._vocabulary)[0]] for rows in pairs)
+        return (new == old) | (new == 0) | (old == 0)
+
+    def update(self, table: TrackTable, observed: Observed) -> None:
+        records, rows, classes = table.records, observed.rows, _of_tracks(table)[observed.rows]
+        vote(classes, self._vocabulary.numbers(observed.attributes.classes), observed.weights)
+        _of_tracks(table)[rows] = classes
+        accelerations, max_speeds, widths = self._vocabulary.motions[likeliest(classes, self._vocabulary)[0]].T
+        unsure = (max_speeds**2 - records["max_speed"][rows] ** 2).clip(0) / 4
+        if unsure.any():  # it began as a slower class
+            for mode in ("steady", "turning"):
+                records["state"][mode]["vv"][rows] += unsure[:, None, None] * np.eye(2)
+        records["acceleration_std"][rows], records["max_speed"][rows] = accelerations, max_speeds
+        records["body_width"][rows] = widths
+
+    def describe(self, table: TrackTable, rows: Array, descriptions: Descriptions) -> None:
+        words, probabilities = likeliest(_of_tracks(table)[rows], self._vocabulary)
+        descriptions.classes[:] = self._vocabulary.words[words]
+        descriptions.probabilities[:] = np.where(words > 0, probabilities, np.nan)
+
+
+def _of_tracks(table: TrackTable) -> Array:
+    return table.attribute("class", CLASS)
+
+
+def vote(classes: Array, words: Array, weights: Array) -> None:
     """A word that a track has not had takes the place of its weakest."""
-    known, votes, rows = descriptions["words"], descriptions["votes"], np.flatnonzero(words)
+    known, votes, rows = classes["words"], classes["votes"], np.flatnonzero(words)
     same = known[rows] == words[rows, None]
     slots = np.where(same, -1.0, votes[rows]).argmin(1)
     votes[rows, slots] = votes[rows, slots] * same.any(1) + weights[rows]
     known[rows, slots] = words[rows]
-    votes *= (_MEMORY / np.maximum(votes.sum(1), _MEMORY))[:, None]
+    votes *= (_REMEMBERED_VOTES / np.maximum(votes.sum(1), _REMEMBERED_VOTES))[:, None]
 
 
-def likeliest(descriptions: Array, vocabulary: Vocabulary) -> tuple[Array, Array]:
+def likeliest(classes: Array, vocabulary: Vocabulary) -> tuple[Array, Array]:
     """Each track's word, and the probability of its class. Words of one common name vote together."""
-    words, votes, rows = descriptions["words"], descriptions["votes"], np.arange(len(descriptions))
+    words, votes, rows = classes["words"], classes["votes"], np.arange(len(classes))
     kinds = vocabulary.kinds[words]
     pooled = ((kinds[:, :, None] == kinds[:, None]) * votes[:, None]).sum(2)
     best = (pooled + 1e-3 * votes).argmax(1)
-    return words[rows, best], (pooled[rows, best] + _PRIOR) / (votes.sum(1) + 2 * _PRIOR)
+    return words[rows, best], (pooled[rows, best] + _PRIOR_VOTES) / (votes.sum(1) + 2 * _PRIOR_VOTES)
 
 
-def class_likelihoods(descriptions: Array, words: Array, vocabulary: Vocabulary) -> Array:
+def class_likelihoods(classes: Array, words: Array, vocabulary: Vocabulary) -> Array:
     """For each track and its word, as a share of that of the same class."""
-    votes, kinds = descriptions["votes"], vocabulary.kinds[descriptions["words"]]
-    shares = (((kinds == vocabulary.kinds[words, None]) * votes).sum(1) + _PRIOR) / (votes.sum(1) + _PRIOR)
+    votes, kinds = classes["votes"], vocabulary.kinds[classes["words"]]
+    shares = (((kinds == vocabulary.kinds[words, None]) * votes).sum(1) + _PRIOR_VOTES) / (votes.sum(1) + _PRIOR_VOTES)
     return np.where(words > 0, _CONFUSION + (1 - _CONFUSION) * shares, 1.0)

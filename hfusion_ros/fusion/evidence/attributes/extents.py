@@ -10,16 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
-from hfusion_ros.densities.association import Association, likelihoods
+from hfusion_ros.arrays import TINY, Array
+from hfusion_ros.densities.association import Association
 from hfusion_ros.densities.motion import Motion
-from hfusion_ros.fusion.evidence.attributes.boxes import spreads
-from hfusion_ros.fusion.evidence.likelihoods import OUTLIERS
-from hfusion_ros.fusion.evidence.measurements import Measurements
-from hfusion_ros.fusion.evidence.prediction import Prior
+from hfusion_ros.fusion.evidence.attributes.boxes import of_tracks, spreads
+from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
+from hfusion_ros.fusion.evidence.measurement.likelihood import position_likelihoods
+from hfusion_ros.fusion.evidence.tracks.motion import Prior
 from hfusion_ros.neighbours import Pairs
 
-_OF_POINTS, _OF_BOXES = 0.9, 0.02  # the share of each that is off centre
+_OF_POINTS = 0.9  # the share of points that are off centre
+_OF_BOXES = 0.02  # that of boxes
 _OF_OTHERS = 0.5  # and that of boxes, where other sensors have placed the track
 
 
@@ -33,8 +34,7 @@ class Extents(NamedTuple):
 
     @classmethod
     def of(cls, prior: Prior, sensor: int) -> Extents | None:
-        descriptions = prior.tracks.descriptions
-        if descriptions is None or not (spread := spreads(descriptions, Motion.body_width)).any():
+        if not prior.tracks.attributes or not (spread := spreads(of_tracks(prior.tracks), Motion.body_width)).any():
             return None
         sightings = prior.tracks.records["sightings"]
         others = (sightings["share"] * (sightings["sensor"] != sensor)).sum(1)
@@ -53,10 +53,8 @@ class Extents(NamedTuple):
 
     def _weights(self, pairs: Pairs, measurements: Measurements) -> tuple[Array, Array]:
         """Of each pair's measurement being at the centre, and off it."""
-        attributes, measured = measurements.attributes, (measurements.points, measurements.noise, OUTLIERS)
+        attributes = measurements.attributes
         boxed = np.isfinite(attributes.sizes[pairs.columns, 0]) if attributes else False
         shares = np.where(boxed, self.of_boxes[pairs.rows], _OF_POINTS)
-        centred, anywhere = (
-            likelihoods(pairs, prior.means, prior.covariances, *measured) for prior in (self.centres, self.anywhere)
-        )
-        return 1 - shares, shares * anywhere / centred
+        centred, anywhere = (position_likelihoods(pairs, one, measurements) for one in (self.centres, self.anywhere))
+        return 1 - shares, shares * anywhere / (centred + TINY)

@@ -6,16 +6,34 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Floats, clamp
+from hfusion_ros.arrays import Array, Floats, Integers, clamp
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.attributes import Attributes
-from hfusion_ros.densities.imm import Modes
+from hfusion_ros.densities.imm import Modes, modes_in, store_modes
 from hfusion_ros.densities.kalman import Gaussian
 from hfusion_ros.densities.matrix import Matrix, diagonal, dot, matrix_at, vector_at
+from hfusion_ros.densities.motion import Motion
+from hfusion_ros.fusion.evidence.attributes.base import Attribute, Observed
+from hfusion_ros.fusion.evidence.tracks.motion import Prior
+from hfusion_ros.fusion.evidence.tracks.table import Records, TrackTable
 from hfusion_ros.neighbours import Pairs
 
 _OUTLIERS = 0.1  # the share of velocities that are not the object's, as of a limb or a wheel
 _FURTHEST = 2.0  # standard deviations, beyond which one counts for less
+
+
+class Velocities(Attribute):
+    def __init__(self, motion: Motion) -> None:
+        self._max_speed = motion.max_speed
+
+    def likelihoods(self, pairs: Pairs, prior: Prior, given: Attributes) -> Array | float:
+        if not given.velocity_information.any():
+            return 1.0
+        return velocity_likelihoods(pairs, prior.means, prior.covariances, given, self._max_speed)
+
+    def update(self, table: TrackTable, observed: Observed) -> None:
+        if observed.attributes.velocity_information.any():
+            _correct_tracks(table.records, observed.rows, observed.attributes)
 
 
 @inlined
@@ -47,11 +65,17 @@ def velocity_likelihoods(
     return factors
 
 
+@compiled
+def _correct_tracks(records: Records, rows: Integers, measured: Attributes) -> None:
+    for column, row in enumerate(rows):
+        modes = with_velocity(modes_in(records[row]["state"]), measured, column)
+        store_modes(records[row]["state"], modes)
+        records[row]["velocity"] = modes.turning.velocity
+
+
 @inlined
-def with_velocity(modes: Modes, measured: Attributes | None, column: int) -> Modes:
-    """The Kalman update of a track's modes by a measurement's velocity, if it has one."""
-    if measured is None:
-        return modes
+def with_velocity(modes: Modes, measured: Attributes, column: int) -> Modes:
+    """The Kalman update of a track's modes by a measurement's velocity."""
     velocity, information = vector_at(measured.velocities, column), matrix_at(measured.velocity_information, column)
     steady, turning = _corrected(modes.steady, velocity, information), _corrected(modes.turning, velocity, information)
     return Modes(steady, turning, modes.share)

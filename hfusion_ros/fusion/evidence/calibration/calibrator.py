@@ -17,8 +17,8 @@ from hfusion_ros.fusion.evidence.calibration.priors import Priors
 from hfusion_ros.fusion.evidence.calibration.recovery import Found, Recovery
 from hfusion_ros.fusion.evidence.calibration.sightings import keep_apart, matches
 from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties
-from hfusion_ros.fusion.evidence.outcome import Outcome
-from hfusion_ros.fusion.evidence.track_table import TrackTable
+from hfusion_ros.fusion.evidence.tracks.table import TrackTable
+from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.pose_graph import (
     Matches,
     PoseGraph,
@@ -87,17 +87,17 @@ class Calibrator:
         self._start_anew(number, np.array([0, 0, 0, -self.corrections.delay(number)]), _ANY_CLOCK, table)
 
     @compiled
-    def learn(self, number: int, sent: Report, scan: Outcome, correlation: float, table: TrackTable) -> None:
+    def learn(self, number: int, sent: Report, update: Update, correlation: float, table: TrackTable) -> None:
         """`correlation` is that of the sensor's successive errors."""
         if self._learns and len(self.recoveries) > 1:
-            self._matches.append(matches(scan, number, _WEIGHT * (1 - correlation) / (1 + correlation)))
+            self._matches.append(matches(update, number, _WEIGHT * (1 - correlation) / (1 + correlation)))
             recovery = self.recoveries[number]
-            recovery.note(scan, sent, self.corrections.motion(number), self.corrections.delay(number))
-            found = recovery.is_due(scan.time) and recovery.search(scan.time, self.recoveries)
+            recovery.note(update, sent, self.corrections.motion(number), self.corrections.delay(number))
+            found = recovery.is_due(update.time) and recovery.search(update.time, self.recoveries)
             if found:
-                self._recover(number, found, scan.time, table)
-        if scan.time - self._improved > _PERIOD:
-            self._improve(scan.time, table)
+                self._recover(number, found, update.time, table)
+        if update.time - self._improved > _PERIOD:
+            self._improve(update.time, table)
 
     @property
     def _origin(self) -> complex:

@@ -15,7 +15,7 @@ from hfusion_ros.densities.matrix import put_vector, vector_at
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.calibration.sightings import move_tracks
-from hfusion_ros.fusion.evidence.track_table import TrackTable
+from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 
 _SETTLING = 3.0  # s
 _UNSETTLED = np.array([0.2, 0.2, 0.04, 0.12])  # m, m, rad and s: each moves a walker at 5 m by about twice the noise

@@ -19,8 +19,9 @@ from hfusion_ros.densities.matrix import vector_at
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.alignment import TICK, Fit, Paths, align, compare, explains, matches, paths_of
 from hfusion_ros.fusion.base import Report
-from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
-from hfusion_ros.fusion.evidence.track_table import SIGHTINGS
+from hfusion_ros.fusion.evidence.tracks.life_cycle import TRUSTED
+from hfusion_ros.fusion.evidence.tracks.table import SIGHTINGS
+from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.pose_graph import Matches
 
 _WINDOW = 8.0  # s of paths
@@ -59,16 +60,16 @@ class Recovery:
         self.suspected = 0.0  # m by which its paths lie beside the others', where that may be chance
 
     @compiled
-    def note(self, scan: Outcome, report: Report, correction: PlanarPose, delay: float) -> None:
+    def note(self, update: Update, report: Report, correction: PlanarPose, delay: float) -> None:
         """`report` is as it was sent."""
         tick = round(report.time / TICK)
         if tick != self._tick and len(as_multi_bernoulli(report.density).labels):
             self._tick = tick
             self._samples.append((paths_of(report, self._number), correction, delay))
-        (hits, expected, witnesses), fading = _agreement(scan, self._number), math.exp(-scan.elapsed / _MEMORY)
+        (hits, expected, witnesses), fading = _agreement(update, self._number), math.exp(-update.elapsed / _MEMORY)
         self._hits, self._expected = fading * self._hits + hits, fading * self._expected + expected
         if self._expected < _ENOUGH or self._hits > _AGREEING * self._expected:
-            self._agreed = self._searched = scan.time
+            self._agreed = self._searched = update.time
             self._witnesses, self._candidate, self.suspected = set(), None, 0.0
         else:
             self._witnesses.update(witnesses.tolist())
@@ -107,25 +108,29 @@ class Recovery:
 
 
 @inlined
-def _agreement(scan: Outcome, number: int) -> tuple[float, float, Integers]:
+def _agreement(update: Update, number: int) -> tuple[float, float, Integers]:
     """Of the trusted tracks that others have just found: how many it found, how many it should have, and who they are.
 
     A hit counts only within the stated noise. A learnt noise, or a late scan's wide gate, takes anything.
     """
-    (unobstructed, cover, _, _, _, configured), records, time = scan.visibility, scan.prior.tracks.records, scan.time
-    telling, witnesses, count = np.zeros(len(records)), np.empty(len(records) * SIGHTINGS, int), 0
+    (unobstructed, cover, _, _, _, configured), records, time = (
+        update.visibility,
+        update.prior.tracks.records,
+        update.time,
+    )
+    weights, witnesses, count = np.zeros(len(records)), np.empty(len(records) * SIGHTINGS, int), 0
     hits, expected = 0.0, 0.0
     for row, track in enumerate(records):
         for slot in range(SIGHTINGS if track["existence"] > TRUSTED and unobstructed[row] > 0 else 0):
             seen = track["sightings"][slot]
             if seen["sensor"] != number and time - seen["time"] < _JUST_SEEN:
-                telling[row], witnesses[count], count = unobstructed[row], seen["sensor"], count + 1
-        expected += telling[row] * configured[row] * (1 - cover[row])
-    centre, variances, points = scan.view.pose.place, scan.view.model.noise.eigenvalues, scan.measurements.points
-    for pair, row in enumerate(scan.association.rows):
-        point = vector_at(points, scan.association.columns[pair])
+                weights[row], witnesses[count], count = unobstructed[row], seen["sensor"], count + 1
+        expected += weights[row] * configured[row] * (1 - cover[row])
+    centre, variances, points = update.view.pose.place, update.view.model.noise.eigenvalues, update.measurements.points
+    for pair, row in enumerate(update.association.rows):
+        point = vector_at(points, update.association.columns[pair])
         along, across = variances.at(abs(point - centre))
-        hits += telling[row] * (abs(point - vector_at(scan.prior.means, row)) ** 2 < _CLOSE**2 * (along + across) / 2)
+        hits += weights[row] * (abs(point - vector_at(update.prior.means, row)) ** 2 < _CLOSE**2 * (along + across) / 2)
     return hits, expected, witnesses[:count]
 
 

@@ -14,8 +14,9 @@ from hfusion_ros.arrays import NOWHERE, Array, Complexes, Floats
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.kalman import Gaussian, StoredGaussian, gaussian_at
 from hfusion_ros.densities.matrix import Matrix, matrix_at, matrix_in, store_matrix, vector_at
-from hfusion_ros.fusion.evidence.outcome import TRUSTED, Outcome
-from hfusion_ros.fusion.evidence.track_table import SIGHTINGS, Records, Sighting, Track
+from hfusion_ros.fusion.evidence.tracks.life_cycle import TRUSTED
+from hfusion_ros.fusion.evidence.tracks.table import SIGHTINGS, Records, Sighting, Track
+from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.pose_graph import MATCH, Match, Matches
 
 _FRESH, _LATE = 0.3, 2.0  # s by which a sighting is carried along the track's velocity: on, and back to a late scan
@@ -24,19 +25,24 @@ _CERTAIN = 0.5
 
 
 @compiled
-def matches(scan: Outcome, sensor: int, weight: float) -> Matches:
+def matches(update: Update, sensor: int, weight: float) -> Matches:
     """Pair each measurement of a trusted track with the other sensors' sightings since its own sensor's last scan.
 
     Of n sensors that see one object, each pair has 1/n of the weight, so that all pairs together know no more than the
     n measurements do.
     """
-    (_, rows, columns, certainty, _, _), prior, time, elapsed = scan.association, scan.prior, scan.time, scan.elapsed
+    (_, rows, columns, certainty, _, _), prior, time, elapsed = (
+        update.association,
+        update.prior,
+        update.time,
+        update.elapsed,
+    )
     found, count, records = np.empty(len(rows) * SIGHTINGS, MATCH), 0, prior.tracks.records
     for pair, row in enumerate(rows):
-        track, point = records[row], vector_at(scan.measurements.points, columns[pair])
+        track, point = records[row], vector_at(update.measurements.points, columns[pair])
         if track["existence"] <= TRUSTED or certainty[pair] <= _CERTAIN:
             continue
-        noise = matrix_at(scan.measurements.noise, columns[pair])
+        noise = matrix_at(update.measurements.noise, columns[pair])
         state, others = gaussian_at(prior.means, prior.covariances, row), 0
         for slot in range(SIGHTINGS):
             others += _is_comparable(track["sightings"][slot], sensor, time)
@@ -59,7 +65,7 @@ def _compare(match: Match, seen: Sighting, age: float, state: Gaussian, noise: M
     store_matrix(match["weight"], (noise + matrix_in(seen["noise"]) + state.vv.scaled(age**2)).inverse().scaled(weight))
     match["residual"] = seen["place"] + age * state.velocity - match["place"]
     # The noise of a slow track's velocity comes from these very measurements, and would pass for a wrong clock.
-    match["velocity"] = state.velocity if abs(state.velocity) > _SURE_SPEED * state.vv.spread() else 0j
+    match["velocity"] = state.velocity if state.vv.inverse().quadratic(state.velocity) > _SURE_SPEED**2 else 0j
 
 
 @inlined

@@ -7,8 +7,8 @@ import numpy as np
 from hfusion_ros.arrays import Array, Floats, Integers, with_row
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import ZERO, Matrix, put_matrix, vector_at
-from hfusion_ros.fusion.evidence.prediction import Prior
-from hfusion_ros.fusion.evidence.track_table import SIGHTINGS, Track
+from hfusion_ros.fusion.evidence.tracks.motion import Prior
+from hfusion_ros.fusion.evidence.tracks.table import SIGHTINGS, Track
 from hfusion_ros.fusion.pose_graph import about_origin, carried, jacobian
 
 

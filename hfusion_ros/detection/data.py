@@ -1,0 +1,30 @@
+"""What a message of any kind of sensor is read into."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+
+class SensorData:
+    """As it is, this is raw data, such as beams, in which a detector has still to find the objects.
+
+    A detector's own list of objects answers these too. Then its scans may come in parts, or not at all while it finds
+    nothing, and the fleet file may choose among its objects.
+    """
+
+    @property
+    def count(self) -> int | None:
+        """Of the objects that it lists, or None if it is raw."""
+        return None
+
+    def joined(self, part: SensorData) -> SensorData | None:
+        """With other objects of the same scan, or None if `part` has none."""
+        return None
+
+    def emptied(self) -> SensorData:
+        """A list like it, with no objects."""
+        raise NotImplementedError
+
+    def selected(self, classes: Collection[str] | None, min_score: float | None) -> SensorData:
+        """Without the objects of other classes, or of lower scores."""
+        return self

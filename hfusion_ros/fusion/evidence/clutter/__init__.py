@@ -1,0 +1,1 @@
+"""False detections: those that come and go, and those that stay in one place."""

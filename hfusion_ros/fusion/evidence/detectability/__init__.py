@@ -1,0 +1,1 @@
+"""The probability that a sensor detects an object, by its place."""

@@ -1,0 +1,1 @@
+"""What comes next: where the tracks will be."""

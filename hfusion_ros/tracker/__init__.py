@@ -1,0 +1,1 @@
+"""The whole pipeline for a Python program: arrays in, tracks out."""

@@ -1,0 +1,166 @@
+"""`Tracker`: a fleet file's filters and fusion, fed with arrays."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hfusion_ros.checks import checked_number, checked_points, checked_time
+from hfusion_ros.detection.data import SensorData
+from hfusion_ros.errors import InputError
+from hfusion_ros.fusion.base import Tracks
+from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.pipeline.inputs import Scan, Transform
+from hfusion_ros.pipeline.local.local_tracker import Filtered
+from hfusion_ros.pipeline.whole import WholePipeline
+from hfusion_ros.sensing.grid import Grid
+from hfusion_ros.settings.loading import load_settings
+from hfusion_ros.settings.schema import Settings
+from hfusion_ros.tracker.inputs import beams_of, targets_of
+from hfusion_ros.tracker.summary import SensorSummary, summarise
+
+_EPOCH = 1e6  # s added to every time, since the pipeline takes a stamp of 0 for none. Any rate has an output there
+_TWO_TURNS = 2 * math.tau  # rad: a larger yaw is most likely in degrees
+
+
+class Tracker:
+    """Hand it poses and scans in order of time, and ask for the tracks whenever you like."""
+
+    def __init__(self, settings: Settings) -> None:
+        """Use `from_file`."""
+        sensors = {
+            name: replace(sensor, frame=f"sensor {name}", optical=False, tf_namespace=None)
+            for name, sensor in settings.sensors.items()
+        }
+        self._pipeline = WholePipeline(replace(settings, sensors=sensors))
+        self._numbers = {name: number for number, name in enumerate(sensors)}
+        self._poses: dict[str, Transform] = {}  # the latest of each sensor
+        self._scanned = dict.fromkeys(sensors, -math.inf)
+        self._output: Output | None = None
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Tracker:
+        """`overrides` are KEY=VALUE, as for `--set`."""
+        return cls(load_settings(Path(path), [overrides] if isinstance(overrides, str) else overrides))
+
+    def set_map(self, grid: Grid) -> None:
+        """The obstacles, in the world frame, from now on."""
+        if not isinstance(grid, Grid):
+            raise InputError(f"the map must be a Grid, not a {type(grid).__name__}")
+        self._pipeline.surroundings.fix_map(grid)
+
+    def add_pose(self, sensor: str, time: float, position: Sequence[float], yaw: float = 0.0) -> None:
+        """Of a sensor that has no `pose` in the fleet file: [x, y] or [x, y, z] in the world, and radians."""
+        settings, stamp, yaw = self._settings_of(sensor), _stamp(time), checked_number("the yaw", yaw)
+        if settings.pose.position:
+            raise InputError(f"{sensor} is fixed by its `pose` in the fleet file; remove that if it moves")
+        if abs(yaw) > _TWO_TURNS:
+            raise InputError(f"a yaw of {yaw:g} looks like degrees; give radians, within two turns")
+        if len(rows := checked_points("the position", position, (2, 3))) != 1:
+            raise InputError(f"the position must be one point, not {len(rows)}")
+        x, y, z = [*rows[0].tolist(), 0.0][:3]
+        turn = 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+        self._add_transform(
+            sensor, Transform(stamp, self._pipeline.settings.world_frame, settings.frame, (x, y, z), turn)
+        )
+
+    def add_scan(
+        self,
+        sensor: str,
+        time: float,
+        points: Any,
+        *,
+        noise: Any = None,
+        classes: Sequence[str] | None = None,
+        scores: Any = None,
+        sizes: Any = None,
+        yaws: Any = None,
+        in_world: bool = False,
+    ) -> None:
+        """A detector's points (m, 2) or (m, 3), with x ahead of the sensor and y to its left, unless `in_world`."""
+        settings = self._settings_of(sensor)
+        targets = targets_of(points, noise, classes, scores, sizes, yaws).selected(settings.classes, settings.min_score)
+        self._add(sensor, time, targets, self._pipeline.settings.world_frame if in_world else settings.frame)
+
+    def add_laser_scan(
+        self,
+        sensor: str,
+        time: float,
+        ranges: Any,
+        *,
+        angle_min: float,
+        angle_increment: float,
+        range_max: float,
+        range_min: float = 0.0,
+    ) -> None:
+        """A 2-D lidar's ranges, with the meanings that they have in a LaserScan."""
+        frame = self._settings_of(sensor).frame
+        self._add(sensor, time, beams_of(ranges, angle_min, angle_increment, range_min, range_max), frame)
+
+    def tracks(self) -> Tracks:
+        """With every scan so far, at the first multiple of 1 / `rate` that is not before the last of them."""
+        self._keep(self._pipeline.flush())
+        return self._output.tracks if self._output else Tracks.none()
+
+    @property
+    def time(self) -> float | None:
+        """Of the latest tracks."""
+        return round(self._output.time - _EPOCH, 6) if self._output else None
+
+    def sensors(self) -> dict[str, SensorSummary]:
+        """What has been learnt of each, as of the latest tracks."""
+        return {tracker.name: summarise(tracker, self._pipeline.centre) for tracker in self._pipeline.trackers}
+
+    def _settings_of(self, sensor: str) -> Any:
+        if sensor not in (sensors := self._pipeline.settings.sensors):
+            raise InputError(f"there is no sensor {sensor!r}; the fleet file has {', '.join(sensors)}")
+        return sensors[sensor]
+
+    def _add_transform(self, sensor: str, transform: Transform) -> None:
+        self._pipeline.surroundings.transforms(None).add(transform, False)
+        self._poses[sensor] = max(self._poses.get(sensor, transform), transform, key=lambda one: one.time)
+
+    def _add(self, sensor: str, time: float, data: SensorData, frame: str) -> None:
+        pipeline, stamp = self._pipeline, _stamp(time)
+        self._check_order(sensor, stamp)
+        if not pipeline.settings.sensors[sensor].pose.position:
+            self._hold_pose(sensor, stamp)
+        now, tracker = max(stamp, pipeline.now or stamp), pipeline.trackers[self._numbers[sensor]]
+        self._keep(pipeline.idle_until(now))
+        tracker.health.received += 1
+        tracker.receive(Scan(stamp, frame, data), now)
+        self._scanned[sensor] = stamp
+        pipeline.busy.add(self._numbers[sensor])
+        self._keep(pipeline.step(now))
+
+    def _check_order(self, sensor: str, stamp: float) -> None:
+        if stamp <= (last := self._scanned[sensor]):
+            times = f"{stamp - _EPOCH:.6f} follows {last - _EPOCH:.6f}"
+            raise InputError(f"the scans of {sensor} must come in order of time, but {times}")
+        if (lag := max(self._scanned.values()) - stamp) > self._pipeline.settings.timing.max_clock_offset:
+            raise InputError(
+                f"this scan of {sensor} is {lag:.1f} s older than another's; sort all scans by their times"
+            )
+
+    def _hold_pose(self, sensor: str, stamp: float) -> None:
+        """A sensor stays at its last pose until it is given another."""
+        if sensor not in self._poses:
+            raise InputError(
+                f"{sensor} has no pose; call add_pose before its scans, or give it a `pose` if it is fixed"
+            )
+        if self._poses[sensor].time < stamp:
+            self._add_transform(sensor, self._poses[sensor]._replace(time=stamp))
+
+    def _keep(self, results: Iterator[Filtered | Output]) -> None:
+        for result in results:
+            self._output = result if isinstance(result, Output) else self._output
+
+
+def _stamp(time: float) -> float:
+    if (seconds := checked_time(time)) <= -_EPOCH:
+        raise InputError(f"the time {seconds:g} is too far below 0")
+    return round(seconds + _EPOCH, 6)
