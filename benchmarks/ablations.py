@@ -78,6 +78,7 @@ def pairs_are_certain(existence: Array, detection: Array, pairs: Pairs, ratios: 
 WITHOUT = {
     "nothing": Parts(),
     "IMM": Parts(modes=(1.0, 1.0)),
+    "exclusion": Parts(keep_apart=lambda *_: None),
     "soft association": Parts(associate=pairs_are_certain),
     "look angles": Parts(sensor=SensorModels(noise=RoundNoise)),
     "learnt noise": Parts(sensor=SensorModels(noise=unlearnt(NoiseScale))),

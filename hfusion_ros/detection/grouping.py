@@ -22,7 +22,7 @@ from hfusion_ros.sensing.view import View, as_complex
 
 _CLOSE, _RING = 0.5, 1.5  # body widths. The ring between them has 8 times the area of the disc
 _BY_CHANCE, _THREES_BY_CHANCE = 0.6, 0.3  # close pairs for each in the ring; and points in threes, for each in any pair
-_FEWEST, _MEMORY = 4.0, 300.0  # pairs
+_FEWEST, _REMEMBERED_PAIRS = 4.0, 300.0  # pairs
 _REACH = 4.2  # times the mean distance to the nearest neighbour, or twice the sensor's noise if that is less
 _USUAL, _WIDEST = 0.2, 2.0  # body widths: that distance until it is known, and the reach
 _OVERLAP = 0.35  # of a box's sides: nearer centres leave an intersection over union of about a half
@@ -80,7 +80,7 @@ class Grouping:
             if gap < 1:
                 threes, paired, distances = threes + (others[row] > 1), paired + 1, distances + gap
         news = np.array([close / 2, pairs - close / 2, threes, paired, distances])
-        self._counts = self._counts * (_MEMORY / (_MEMORY + pairs)) + news
+        self._counts = self._counts * (_REMEMBERED_PAIRS / (_REMEMBERED_PAIRS + pairs)) + news
 
     def _reach(self, points: Array, view: View, returns: bool) -> float:
         close, ring, threes, paired, distances = self._counts.tolist()

@@ -19,7 +19,7 @@ from hfusion_ros.health import Health
 
 # Each is a sign, and the share of the sensor's own velocity to add. The last says that nothing moves.
 _MEANINGS = np.array([(1.0, 1.0), (1.0, 0.0), (-1.0, 1.0), (-1.0, 0.0), (0.0, 0.0)])
-_FEWEST, _PATIENCE, _MEMORY = 8.0, 200.0, 400.0  # velocities
+_FEWEST, _PATIENCE, _REMEMBERED_VELOCITIES = 8.0, 200.0, 400.0  # velocities
 _SURE, _MOVING = 0.9, 1.5  # existence; and standard deviations
 _USEFUL = 0.5  # of the squared error of knowing nothing
 _DECISIVE, _OUTLIER = 20.0, 3.0  # variances by which a meaning must lead; and standard deviations
@@ -49,8 +49,8 @@ class VelocityModel:
         if self._count > _FEWEST and self._squares[best] < _USEFUL * self._squares[-1]:
             # While a robot is parked, nothing tells whether its own motion is in them.
             rivals = self._misfits < self._misfits[best] + _DECISIVE * self._squares[best] / self._count
-            doubts = ((meant[:-1][rivals] - meant[best]) ** 2).sum(2).max(0)
-            scales = (doubts < _LEAST_STD**2) / max(self._squares[best] / self._count, _LEAST_STD**2)
+            ambiguities = ((meant[:-1][rivals] - meant[best]) ** 2).sum(2).max(0)
+            scales = (ambiguities < _LEAST_STD**2) / max(self._squares[best] / self._count, _LEAST_STD**2)
             scales *= min(elapsed / _LINGERING, 1.0) if tracked else 1.0
         elif self._count > _PATIENCE and given.velocities.any():
             self._health.note(
@@ -68,7 +68,7 @@ class VelocityModel:
         squares = np.minimum(squares, _OUTLIER**2 * (squares[-1] + variances))
         moving = squares[-1] > _MOVING**2 * variances
         count = np.trace(projections[moving], axis1=1, axis2=2).sum()
-        fading = _MEMORY / (_MEMORY + count)
+        fading = _REMEMBERED_VELOCITIES / (_REMEMBERED_VELOCITIES + count)
         self._count = fading * self._count + count
         self._squares = fading * self._squares + squares[:, moving].sum(1)
         self._misfits = fading * self._misfits + squares[:-1].sum(1)

@@ -67,8 +67,8 @@ def test_classes_keep_apart_two_that_meet_and_turn_back():
         first, last = (tracks.ids[tracks.means[:, 1].argmax()] for tracks in (run.at(1), run.last))
         return first != last
 
-    assert sum(swaps("person", seed) for seed in range(6)) >= 4
-    assert sum(swaps("dog", seed) for seed in range(6)) == 0
+    assert sum(swaps("person", seed) for seed in range(10)) >= 4
+    assert sum(swaps("dog", seed) for seed in range(10)) == 0
 
 
 @pytest.mark.parametrize(

@@ -161,8 +161,8 @@ def test_a_long_drive_takes_no_more_memory():
 
         doors = [(x, 0.7, x + 0.5, 1) for x in range(0, 200, 3)]
         run = Scene([], seconds, CORRIDOR + doors).scans(driving, rate=5).drive(driving).assert_tracked()
-        detector = run.fleet.trackers[0]._front_end._laser._detector
-        return len(pickle.dumps(detector))
+        (laser,) = run.fleet.trackers[0]._front_end._detectors.values()
+        return len(pickle.dumps(laser._detector))
 
     assert size(60) < 1.1 * size(20)
 

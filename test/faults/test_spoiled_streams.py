@@ -109,7 +109,7 @@ def test_spoiled_densities(method, seed):
         result.report for result in Fleet(settings).run(clean_script(scene).messages()) if isinstance(result, Filtered)
     ]
     centre, kind, outputs = Fleet(settings).centre, density_type(settings), []
-    inputs = {name: Senders(centre).inputs(name)[1] for name in settings.sensors}
+    inputs = {name: Senders(centre).inputs(name)[-1] for name in settings.sensors}
     for now, name, fields in mishandled(
         [(r.time + 0.03, r.view.name, report_fields(r, "map")) for r in reports], random
     ):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 from support.arrays import all_pairs, bernoullis, mixture, random_covariances
 
-from hfusion_ros.densities.association import associate, gate, likelihoods, marginals
+from hfusion_ros.densities.association import GAUSSIAN_GATE, associate, gate, likelihoods, marginals
 from hfusion_ros.densities.gaussians import kl_divergences, pair_likelihoods
 from hfusion_ros.densities.kalman import correct, predict
 from hfusion_ros.densities.motion import Motion
@@ -114,13 +114,12 @@ def test_close_pairs_are_those_of_the_whole_table(seed):
     assert (np.diff(rows) >= 0).all()
 
 
-@pytest.mark.parametrize("outliers", [0.0, 0.02])
-def test_the_gate_drops_most_pairs_and_only_those_of_no_likelihood(outliers):
+def test_the_gate_drops_most_pairs_and_only_those_of_no_likelihood():
     random = np.random.default_rng(0)
     tracks = random.uniform(0, 200, (80, 4)), random_covariances(random, 80) / 10
     measured = random.uniform(0, 200, (90, 2)), random_covariances(random, 90, 2) / 10
-    table = likelihoods(all_pairs(80, 90), *tracks, *measured, outliers).reshape(80, 90)
-    pairs = gate(*tracks, *measured, outliers)
+    table = likelihoods(all_pairs(80, 90), *tracks, *measured).reshape(80, 90)
+    pairs = gate(*tracks, *measured, GAUSSIAN_GATE)
     assert len(pairs.rows) < table.size / 10
     assert table.max() > 1e-3
     table[pairs] = 0

@@ -40,7 +40,7 @@ class Site:
                 density = self._filters.setdefault(name, make_filter()).step(T0 + time, own, [walker(time)])
                 if ros_name(name) in self.senders.wanted():
                     fields = report_fields(Report(T0 + time, own, density, sequence=round(10 * time)), "map")
-                    self.senders.inputs(ros_name(name))[1].deliver(builder(MULTI_BERNOULLI)(fields), "", T0 + time)
+                    self.senders.inputs(ros_name(name))[-1].deliver(builder(MULTI_BERNOULLI)(fields), "", T0 + time)
             while output := self.centre.step(T0 + time + 0.01):
                 self.outputs.append(output)
         self._time += seconds

@@ -21,7 +21,7 @@ from hfusion_ros.sensing.field_of_view import TURN
 
 SILENT, FREE = 0.5, 1.0  # how surely a place held nothing
 NOBODY = -1  # as the owner of a return, beside the tracklets' numbers
-_COUNT, _INTERVAL, _MEMORY = 16, 0.19, 120.0  # s, s
+_COUNT, _INTERVAL, _FORGET_AFTER = 16, 0.19, 120.0  # s, s
 _FADING = 4.0  # m of travel in which a keyframe's weight falls by e
 _TOLERANCE, _PER_METRE = 0.08, 0.008  # m by which a fixed thing may seem to move; and more with range
 _SAME_PLACE, _NEARBY = 0.1, 1.0  # m
@@ -127,7 +127,7 @@ def _with_room(frames: _Frames, time: float, travelled: float) -> _Frames:
     """Those that are worth keeping, and a blank one after them whose bins are vacant."""
     kept, count, spare = np.zeros(_COUNT + 1, _FRAME), 0, _least_missed(frames, time)
     for frame in frames:
-        if time - frame["time"] < _MEMORY and travelled - frame["travelled"] < 3 * _FADING:
+        if time - frame["time"] < _FORGET_AFTER and travelled - frame["travelled"] < 3 * _FADING:
             kept[count], count = frame, count + 1
     if count == _COUNT:
         count -= 1

@@ -16,9 +16,9 @@ from hfusion_ros.detection.lidar.sweep import Sweep, bin_of
 from hfusion_ros.sensing.field_of_view import TURN
 
 _REACH, _CELL, _BEARINGS = 1.0, 0.03, 180  # m, m
-_COMPANION, _TORSO = 0.5, (0.25, 0.7)  # m of range and of width: that may be someone who walks along
+_FOLLOWER_RANGE, _TORSO = 0.5, (0.25, 0.7)  # m of range and of width: that may be someone who walks along
 _JITTER, _LEAP = 0.05, 0.2  # m: the least and the most that count as one move
-_PRIOR, _MEMORY = 0.3, 4.0  # m that the ground has slid
+_PRIOR_TRAVEL, _REMEMBERED_TRAVEL = 0.3, 4.0  # m that the ground has slid
 _RINGS = round(_REACH / _CELL) + 3
 _SPOT = np.dtype([
     ("place", complex),
@@ -38,7 +38,7 @@ class OwnBody:
     def __init__(self) -> None:
         places = np.exp(1j * TURN * np.arange(_BEARINGS) / _BEARINGS)[:, None] * (_CELL * (np.arange(_RINGS) - 0.5))
         self._spots, self._motion = np.zeros(places.size, _SPOT), UNMOVED
-        self._spots["place"], self._spots["slid"] = places.ravel(), _PRIOR
+        self._spots["place"], self._spots["slid"] = places.ravel(), _PRIOR_TRAVEL
 
     @compiled
     def removed_from(self, sweep: Sweep, motion: PlanarPose) -> Sweep:
@@ -63,7 +63,7 @@ def _suspects(segments: Segments) -> Integers:
     near = np.zeros(len(numbers), bool)
     for row, distance in enumerate(segments.returns.ranges):
         if distance < _REACH:
-            near[row] = distance < _COMPANION or not _TORSO[0] <= widths[numbers[row]] <= _TORSO[1]
+            near[row] = distance < _FOLLOWER_RANGE or not _TORSO[0] <= widths[numbers[row]] <= _TORSO[1]
     return marked(near)
 
 
@@ -77,6 +77,6 @@ def _learn(spots: _Spots, hits: Integers, motion: PlanarPose) -> None:
     swing = cmath.rect(1, motion.yaw) - 1
     for spot in spots:
         slide = min(abs(motion.place + swing * spot["place"]), _LEAP)
-        kept = 1 - slide / _MEMORY
+        kept = 1 - slide / _REMEMBERED_TRAVEL
         spot["taken"] = max(kept * spot["taken"], 1e-9) + slide * spot["hit"]
         spot["slid"], spot["hit"] = kept * spot["slid"] + slide, False

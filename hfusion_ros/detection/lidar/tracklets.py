@@ -22,8 +22,8 @@ from hfusion_ros.detection.lidar.sweep import Profile
 from hfusion_ros.neighbours import close_pairs
 
 _GATE, _LONE_GATE = 0.45, 0.2  # m from where a body is expected; and more if only one leg shows
-_DOUBT = (0.3, 0.7)  # of max_speed, by which the velocity may be off: once it is known, and before
-_MEMORY = 1.0  # s without a sighting, or without progress
+_VELOCITY_ERROR = (0.3, 0.7)  # of max_speed, by which the velocity may be off: once it is known, and before
+_FORGET_AFTER = 1.0  # s without a sighting, or without progress
 _YOUNG, _SMOOTHING = 0.15, 0.4  # s over which the velocity is averaged, at first and later
 _FIRST_STEP, _STEP = 0.2, 0.1  # m that count as progress
 _STRIDE = 0.6  # m. A foot is not left further behind
@@ -102,9 +102,9 @@ class Tracklets:
         old, max_speed, centres = self._rows, self._max_speed, bodies["centre"].copy()
         predicted, gates, turn = np.empty(len(old), complex), np.empty(len(old)), cmath.rect(1, -pose.yaw)
         for row, tracklet in enumerate(old):
-            doubt = _DOUBT[0] if tracklet["age"] > _SMOOTHING else _DOUBT[1]
+            doubt = _VELOCITY_ERROR[0] if tracklet["age"] > _SMOOTHING else _VELOCITY_ERROR[1]
             predicted[row] = (_predicted(tracklet, time) - pose.place) * turn
-            gates[row] = _GATE + max_speed * min(time - tracklet["seen"], _MEMORY / 2) * doubt
+            gates[row] = _GATE + max_speed * min(time - tracklet["seen"], _FORGET_AFTER / 2) * doubt
         rows, columns = pairs = close_pairs(predicted, gates + _LONE_GATE, centres, np.zeros(len(centres)))
         gains = np.empty(len(rows))
         for pair, row in enumerate(rows):
@@ -125,7 +125,7 @@ def _predicted(tracklet: _Tracklet, time: float) -> complex:
 @inlined
 def _claim(tracklet: _Tracklet, time: float) -> int:
     """How much its match counts."""
-    if not tracklet["standing"] and time - tracklet["seen"] > _MEMORY:
+    if not tracklet["standing"] and time - tracklet["seen"] > _FORGET_AFTER:
         return 0
     return 2 if tracklet["walker"] or tracklet["steps"] > 1 else 1
 
@@ -142,7 +142,7 @@ def _progress(tracklet: _Tracklet, time: float, body: Body, proven: bool, left_b
     """A way begins anew at a step that free space does not bear out, at a halt, or if its origin is still taken."""
     way = abs(tracklet["place"] - tracklet["origin"])
     further = way > max(tracklet["furthest"] + _STEP, _FIRST_STEP)
-    halted = tracklet["furthest"] > 0 and time - tracklet["advanced"] > _MEMORY
+    halted = tracklet["furthest"] > 0 and time - tracklet["advanced"] > _FORGET_AFTER
     still_taken = left_behind and way > _STRIDE and not tracklet["moving"]
     if further:
         tracklet["furthest"], tracklet["advanced"] = way, time
@@ -175,7 +175,7 @@ def _with_absent(new: Rows, old: Rows, sources: Integers, time: float, pose: Pla
         # Someone who stood, and has been hidden since, most likely stands there still.
         if tracklet["standing"] and not continued[row]:
             tracklet["standing"] = not look(scan, (tracklet["latest"] - pose.place) * cmath.rect(1, -pose.yaw)).passed
-        if not continued[row] and time - tracklet["seen"] < (_HIDDEN if tracklet["standing"] else _MEMORY):
+        if not continued[row] and time - tracklet["seen"] < (_HIDDEN if tracklet["standing"] else _FORGET_AFTER):
             rows[count], count = tracklet, count + 1
     for tracklet in new:
         rows[count], count = tracklet, count + 1

@@ -10,8 +10,8 @@ from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
 
 _GATE = 8.0  # in log likelihood: about four standard deviations
-_MEMORY = 3.0  # s
-_MEMORY_OUTPUTS = 8  # so that slow outputs can bridge a gap too
+_FORGET_AFTER = 3.0  # s
+_FORGET_AFTER_OUTPUTS = 8  # so that slow outputs can bridge a gap too
 
 
 class Identities:
@@ -38,7 +38,7 @@ class Identities:
         ids[ids < 0] = self._next_id + np.arange(fresh)
         self._next_id += fresh
 
-        absent = time - self._seen <= max(_MEMORY, _MEMORY_OUTPUTS * elapsed)
+        absent = time - self._seen <= max(_FORGET_AFTER, _FORGET_AFTER_OUTPUTS * elapsed)
         absent[rows] = False
         self._known = GaussianMixture.join([estimates, known.take(absent)])
         self._ids = np.concatenate([ids, self._ids[absent]])

@@ -15,7 +15,7 @@ import numpy as np
 from hfusion_ros.arrays import Array, Floats, Integers, product
 from hfusion_ros.checks import checked_time
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.densities.association import Association, associate, gate
+from hfusion_ros.densities.association import Association, associate
 from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.imm import STEADY_AND_TURNING, ModeNoise
 from hfusion_ros.densities.matrix import places_of
@@ -28,17 +28,18 @@ from hfusion_ros.fusion.evidence.association_log import AssociationLog
 from hfusion_ros.fusion.evidence.attributes.extents import Extents
 from hfusion_ros.fusion.evidence.attributes.kinds import AllAttributes
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
-from hfusion_ros.fusion.evidence.clutter.static import on_walls, outvoted, weigh_scores
-from hfusion_ros.fusion.evidence.detectability.history import after_scan, before_scan, watch_of
+from hfusion_ros.fusion.evidence.clutter.static import outvoted, weigh_scores
+from hfusion_ros.fusion.evidence.detectability.history import before_scan, looks, watch_of
 from hfusion_ros.fusion.evidence.detectability.robots import Robots, no_robots, with_robot
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, bodies, line_of_sight
 from hfusion_ros.fusion.evidence.measurement.correction import correct_tracks
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements, equivalent_measurements
-from hfusion_ros.fusion.evidence.measurement.likelihood import GATE, likelihood_ratios, unexplained_intensities
+from hfusion_ros.fusion.evidence.measurement.likelihood import gated_pairs, likelihood_ratios, unexplained_intensities
 from hfusion_ros.fusion.evidence.sensor import SensorModels, SensorState
 from hfusion_ros.fusion.evidence.tracks.births import BirthIntensity, start_tracks
 from hfusion_ros.fusion.evidence.tracks.duplicates import end_duplicates
 from hfusion_ros.fusion.evidence.tracks.estimates import allow_for_errors, as_density, predict_all
+from hfusion_ros.fusion.evidence.tracks.exclusion import keep_apart
 from hfusion_ros.fusion.evidence.tracks.life_cycle import review, rows_by_fate
 from hfusion_ros.fusion.evidence.tracks.motion import Prior, predict
 from hfusion_ros.fusion.evidence.tracks.stitching import Stitcher
@@ -62,6 +63,7 @@ class Parts(NamedTuple):
     line_of_sight: Callable[[View, Prior, Measurements], tuple[Visibility, Array]] = line_of_sight
     associate: Callable[[Array, Array, Pairs, Array, Array], Association] = associate
     end_duplicates: Callable[[TrackTable, Update], None] = end_duplicates
+    keep_apart: Callable[[Array, float, float], None] = keep_apart
 
 
 class EvidenceFuser:
@@ -87,50 +89,47 @@ class EvidenceFuser:
         self._attributes, self._max_position_std = AllAttributes(motion), max_position_std
         self._sensors: dict[str, SensorState] = {}
         self._views: dict[int, View] = {}  # the latest of each sensor, by its number
+        self._fused = -np.inf  # the time of the last output
         self._outvoted = np.empty(0, int)  # the keys of such tracks at the last output
         self._assessments: dict[str, Assessment] = {}  # worked out when first asked for after a change
 
     @compiled
     def add(self, report: Report) -> int:
-        motion, parts, table, calibrator = self._motion, self._parts, self._table, self._calibrator
+        table, calibrator = self._table, self._calibrator
         sensor, last = self._admit(report)
         time, elapsed = sensor.report.time, report.time - last.time if last else 0.0
 
-        reported = equivalent_measurements(report, last, motion).moved(calibrator.corrections.motion(sensor.number))
-        corrected = sensor.scores.weigh(time, report.view.model, sensor.noise.correct(reported))
-        stays = sensor.stationarity.follow(time, reported)
+        reported = equivalent_measurements(report, last, self._motion)
+        reported = reported.moved(calibrator.corrections.motion(sensor.number))
+        prior = predict(table, time, sensor.report.view, self._motion, self._parts.modes)
+        prior = prior.widened(calibrator.uncertainties.disagreement(sensor.number, prior))
 
-        prior = predict(table, time, sensor.report.view, motion, parts.modes)
-        disagreement = calibrator.uncertainties.disagreement(sensor.number, prior)
-
-        casting = bodies(prior, sensor.report.view, self._robots, time, motion.body_width)
-        view = self._views[sensor.number] = sensor.detectability.look(time, sensor.report.view, casting)
-        visibility, credibility = parts.line_of_sight(view, prior, reported)
-        credible = corrected.judged(stays.moving, credibility, on_walls(view, stays))
+        view = self._look(sensor, prior)
+        visibility, credibility = self._parts.line_of_sight(view, prior, reported)
         history = before_scan(sensor.history, prior.tracks.keys, visibility, elapsed)
         detection = sensor.bursts.detection_probability(visibility.configured, history)
+        credible = sensor.measurements(reported, view, credibility)
 
-        widened, period = prior.widened(disagreement), motion.birth_period(elapsed if last else None)
-        found, association, newness = self._associate(
-            sensor, widened, credible, detection, history["visibility"], period
-        )
+        period = self._motion.birth_period(elapsed if last else None)
+        found, association, newness = self._associate(sensor, prior, credible, detection, history["visibility"], period)
         update = Update(time, elapsed, view, prior, visibility, history, detection, found, association)
 
-        correct_tracks(table, prior, sensor.correlation.discounted(update), association, sensor.number, disagreement)
-        born = start_tracks(table, update, sensor.number, newness, motion)
+        correct_tracks(table, prior, sensor.correlation.discounted(update), association, sensor.number)
+        born = start_tracks(table, update, sensor.number, newness, self._motion)
         if found.attributes or table.attributes or self._log is not None:
             self._note_detections(update)
-        parts.end_duplicates(table, update)
+        self._parts.end_duplicates(table, update)
 
-        sensor.history = after_scan(history, elapsed, detection, association, found.labels, born)
-        sensor.learn(update, self._robots)
+        sensor.learn(update, born, self._robots)
         calibrator.learn(sensor.number, report, update, sensor.correlation.value, table)
-        return len(reported.labels) - _beyond_doubt(credible.credibility)
+        return len(reported.labels) - _fully_credible(credible.credibility)
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
         time = checked_time(time)
         table, sensors = self._table, [sensor for name, sensor in self._sensors.items() if name not in silent]
         histories, records = [sensor.history for sensor in sensors], table.records
+        elapsed, self._fused = max(time - self._fused, 0.0), time
+        self._parts.keep_apart(records, time, looks(elapsed))
         stop_at_walls(records, time, self._views)
         estimates = predict_all(records, time, self._motion, self._parts.modes)
 
@@ -167,6 +166,14 @@ class EvidenceFuser:
         self._calibrator.forget_clock(self._sensors[name].number, self._table)
 
     @inlined
+    def _look(self, sensor: SensorState, prior: Prior) -> View:
+        """Its view, with the shadows of the tracks and of the fleet's robots."""
+        time, view = sensor.report.time, sensor.report.view
+        view = sensor.detectability.look(time, view, bodies(prior, view, self._robots, time, self._motion.body_width))
+        self._views[sensor.number] = view
+        return view
+
+    @inlined
     def _associate(
         self, sensor: SensorState, prior: Prior, found: Measurements, detection: Floats, visible: Floats, period: float
     ) -> tuple[Measurements, Association, Floats]:
@@ -176,8 +183,7 @@ class EvidenceFuser:
         if prior.tracks.attributes:
             births = births * self._attributes.birth_factors(prior, found)
         others, newness = unexplained_intensities(found, sensor.clutter.at(found.points, view), births, period)
-        widest = extents.anywhere if extents else prior
-        pairs = gate(prior.means, widest.covariances, found.points, found.noise, GATE)
+        pairs = gated_pairs(extents.anywhere if extents else prior, found)
         ratios = likelihood_ratios(pairs, prior, found, detection, visible, others)
         if found.attributes:
             ratios = ratios * self._attributes.likelihoods(pairs, prior, found.attributes)
@@ -248,7 +254,7 @@ def _check(report: Report, last: Report | None) -> None:
 
 
 @inlined
-def _beyond_doubt(credibility: Floats) -> int:
+def _fully_credible(credibility: Floats) -> int:
     count = 0
     for chance in credibility:
         count += chance >= 1

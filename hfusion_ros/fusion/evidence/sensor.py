@@ -17,12 +17,14 @@ from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Habits, Report
 from hfusion_ros.fusion.evidence.clutter.intensity import ClutterIntensity
 from hfusion_ros.fusion.evidence.clutter.scores import Scores
+from hfusion_ros.fusion.evidence.clutter.static import on_walls
 from hfusion_ros.fusion.evidence.clutter.stationarity import Stationarity
 from hfusion_ros.fusion.evidence.detectability.bursts import Bursts
-from hfusion_ros.fusion.evidence.detectability.history import ENTRY, History, in_view
+from hfusion_ros.fusion.evidence.detectability.history import ENTRY, History, after_scan, in_view
 from hfusion_ros.fusion.evidence.detectability.model import Detectability
 from hfusion_ros.fusion.evidence.detectability.robots import Robots
 from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
+from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.measurement.noise import NoiseScale
 from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.votes import SensorVotes
@@ -30,7 +32,7 @@ from hfusion_ros.fusion.weights import Weighting
 from hfusion_ros.sensing.view import View
 
 _BY_CHANCE = 0.03  # the probability of a run of misses after which a sensor's own belief is no longer shown
-_SMOOTH = (0.25, 0.45)  # the span of the mean normalised squared innovation below which paths are a tracker's
+_SMOOTH = (0.15, 0.27)  # the span of the squared innovations, over the stated noise, below which paths are a tracker's
 _LINGERING = (0.1, 0.25)  # and the span of the errors' correlation above which they are
 _MOVED = 0.2  # m, or rad, from its first pose: more than a fixed sensor's tf jitters
 
@@ -93,18 +95,32 @@ class SensorState:
 
     @property
     def lasting_share(self) -> float:
-        """Of its noise. All of a tracker's lasts: its paths are far smoother than that, and err alike for long."""
-        if self._is_a_tracker or self.correlation.value < _LINGERING[0]:
-            return float(self._is_a_tracker)
-        smooth, lingering = (self.noise.fit - _SMOOTH[0]) / (_SMOOTH[1] - _SMOOTH[0]), self.correlation.value
-        return clamp(1 - smooth, 0, 1) * min((lingering - _LINGERING[0]) / (_LINGERING[1] - _LINGERING[0]), 1)
+        """Of its learnt noise. All that a tracker states lasts: its paths are far smoother, and err alike for long."""
+        if not self._is_a_tracker and self.correlation.value < _LINGERING[0]:
+            return 0.0
+        shrunk = min(math.prod(self.noise.factors), 1.0)
+        smooth = _ramp(self.noise.fit * shrunk, _SMOOTH[1], _SMOOTH[0]) * _ramp(self.correlation.value, *_LINGERING)
+        return (1.0 if self._is_a_tracker else smooth) / shrunk
+
+    @inlined
+    def measurements(self, reported: Measurements, view: View, credibility: Floats) -> Measurements:
+        """With their true noise and what their scores say, and without those that cannot be of an object."""
+        time = self.report.time
+        weighed, stays = (
+            self.scores.weigh(time, view.model, self.noise.correct(reported)),
+            self.stationarity.follow(time, reported),
+        )
+        return weighed.judged(stays.moving, credibility, on_walls(view, stays))
 
     def habits(self) -> Habits:
         clutter, opacity = self.clutter.per_scan(self.report.view), self.detectability.opacity.value
         return Habits(self.noise.factors, clutter, opacity)
 
     @inlined
-    def learn(self, update: Update, robots: Robots) -> None:
+    def learn(self, update: Update, born: Integers, robots: Robots) -> None:
+        """`born` has the keys of the tracks that it has started."""
+        labels = update.measurements.labels
+        self.history = after_scan(update.history, update.elapsed, update.detection, update.association, labels, born)
         self.noise.learn(update, self.correlation.value)
         self.correlation.learn(update)
         self.bursts.learn(update)
@@ -133,3 +149,7 @@ class SensorState:
             for index, uncertainty in enumerate(uncertainties):
                 confidence[index] /= max(uncertainty, 1e-100)
         return SensorVotes(view.name, rows[:count], confidence[:count], beliefs[:count])
+
+
+def _ramp(value: float, zero: float, one: float) -> float:
+    return clamp((value - zero) / (one - zero), 0.0, 1.0)

@@ -15,8 +15,6 @@ from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.tracks.motion import Prior
 from hfusion_ros.sensing.view import View
 
-JUST_SEEN = 0.4  # s since a detection, within which a track is taken to be where it is said to be
-
 
 class Detected(NamedTuple):
     """The tracks that an update has found, and then those that it has started."""

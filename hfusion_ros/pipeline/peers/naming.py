@@ -21,7 +21,7 @@ from hfusion_ros.pipeline.peers.relay import Shared
 _NONE = -1
 _AS_OLD = 0.5  # s. Of two ids that are nearer in age, the one of the higher rank wins, since it may have been published
 _PATIENCE = 0.5  # s for which a change must be called for: two who only pass each other keep their ids
-_MEMORY = 30.0  # s after which a track that is no longer shown will not be shown again
+_FORGET_AFTER = 30.0  # s after which a track that is no longer shown will not be shown again
 _ENTRY = np.dtype([
     ("key", np.int64),  # the fusion rule's id
     ("id", np.int64),
@@ -79,7 +79,7 @@ class Names:
     def _rows(self, time: float, tracks: Tracks) -> tuple[Array, Array]:
         """Each track's entry, and whether that is new."""
         since = time - self._entries["shown"]
-        entries = self._entries[(since >= 0) & (since < _MEMORY)]
+        entries = self._entries[(since >= 0) & (since < _FORGET_AFTER)]
         new = np.ones(len(tracks), bool)
         new[locate(tracks.ids, entries["key"])[0]] = False
         if new.any():

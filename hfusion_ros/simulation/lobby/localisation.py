@@ -11,7 +11,7 @@ from hfusion_ros.densities.planar import PlanarPose
 
 # The first three are the defaults of Nav2's AMCL: transform_tolerance, update_min_d and update_min_a.
 POST_DATING, _UPDATE_DISTANCE, _UPDATE_TURN = 1.0, 0.25, 0.2  # s, m and rad
-_MEMORY = 20.0  # s over which the localiser's error fades into a new one
+_FADING_TIME = 20.0  # s over which the localiser's error fades into a new one
 _JITTER = 0.3  # of its standard deviation is drawn afresh at each update
 _ODOMETRY = 0.2  # of that standard deviation is added to the odometry's error over a metre
 
@@ -33,7 +33,7 @@ class Localiser:
         step, self._true = self._true.inverse().then(true), true
         slip = _ODOMETRY * math.sqrt(abs(step.place)) * self.stds * self._random.normal(size=3)
         self.odometry = self.odometry.then(step.plus(*slip))
-        self._error = self._with_noise(math.exp(-elapsed / _MEMORY))  # an Ornstein-Uhlenbeck process
+        self._error = self._with_noise(math.exp(-elapsed / _FADING_TIME))  # an Ornstein-Uhlenbeck process
 
     def update(self) -> bool:
         """At a scan: correct the odometry if the robot has gone far enough, and say whether it has."""

@@ -15,7 +15,7 @@ from hfusion_ros.fusion.evidence.calibration.corrections import Corrections
 from hfusion_ros.fusion.evidence.calibration.knocks import Knocks
 from hfusion_ros.fusion.evidence.calibration.priors import Priors
 from hfusion_ros.fusion.evidence.calibration.recovery import Found, Recovery
-from hfusion_ros.fusion.evidence.calibration.sightings import keep_apart, matches
+from hfusion_ros.fusion.evidence.calibration.sightings import matches, split_shares
 from hfusion_ros.fusion.evidence.calibration.uncertainty import Uncertainties
 from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 from hfusion_ros.fusion.evidence.update import Update
@@ -30,14 +30,14 @@ from hfusion_ros.fusion.pose_graph import (
 )
 
 _WEIGHT = 0.5  # of a match. Innovations understate how long errors linger, since the tracks follow them
-_PERIOD = 0.19  # s
-_MEMORY = 1000  # matches on each edge
+_PERIOD = 0.19  # s between improvements: just under two periods of a 10 Hz sensor
+_REMEMBERED_MATCHES = 1000  # on each edge, so that no error is ever known beyond change
 _STALE = 60.0  # s after which an edge with a robot says too little to be worth its cost
 _MARGINALS = 30  # sensors whose covariances are renewed at a time
-_KNOCK = np.array([0.3, 0.3, 0.06, 0.1]) ** 2  # m, m, rad and s
+_KNOCK = np.array([0.3, 0.3, 0.06, 0.1]) ** 2  # m, m, rad and s: the variances of a usual knock
 _ANY_POSE, _ANY_CLOCK = np.array([10.0, 10.0, 1.0, 0.0]), np.array([0.0, 0.0, 0.0, 1.0])  # variances
 _RELOCALISED = (3.0, 0.5)  # m and rad: after such a step, the robot may really have been carried off
-_FAR = 5000.0  # m
+_FAR = 5000.0  # m from the origin, where rounding begins to confuse turns and shifts
 
 
 class Calibrator:
@@ -121,7 +121,7 @@ class Calibrator:
         graph.loosen(about_origin(places, priors.wander(elapsed)))
         if self._matches:
             met, self._matches = joined(self._matches), []
-            news = graph.add(met, self._origin, len(places), time, _MEMORY)
+            news = graph.add(met, self._origin, len(places), time, _REMEMBERED_MATCHES)
             if np.count_nonzero(knocked := self._knocks.test(*news, unchecked, elapsed)):
                 graph.loosen(about_origin(places, knocked[:, None] * _KNOCK))
             graph.prune(priors.on_a_robot, time - _STALE)
@@ -160,7 +160,7 @@ class Calibrator:
 
     def _believe(self, number: int, step: PlanarPose, table: TrackTable) -> None:
         """Take a sensor's new pose as it is. The tracks that are mostly its own go with it."""
-        keep_apart(table.records["sightings"], number)
+        split_shares(table.records["sightings"], number)
         self.corrections.undo(number, step)
         self._start_anew(number, self.corrections.sizes[number] * (-1, -1, -1, 0), _ANY_POSE, table)
 

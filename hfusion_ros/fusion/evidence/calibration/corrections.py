@@ -17,7 +17,7 @@ from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.calibration.sightings import move_tracks
 from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 
-_SETTLING = 3.0  # s
+_SETTLING = 3.0  # s after a large change, in which errors still come from the old pose
 _UNSETTLED = np.array([0.2, 0.2, 0.04, 0.12])  # m, m, rad and s: each moves a walker at 5 m by about twice the noise
 _SENSOR = np.dtype([
     ("shift", complex),  # these two are the motion

@@ -11,7 +11,7 @@ from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.matrix import dot, matrix_at, vector_at
 from hfusion_ros.fusion.pose_graph import inverses
 
-_MEMORY = 1.5  # s
+_FADING_TIME = 1.5  # s of residuals: enough to be sure, and short enough to follow a knock
 _SIGNIFICANT = 18.5  # one in a thousand, with 4 degrees of freedom
 
 
@@ -29,7 +29,7 @@ class Knocks:
     @compiled
     def test(self, information: Floats, pulls: Floats, priors: Floats, elapsed: float) -> Flags:
         """Whether each sensor has changed, given what the newest matches say of it."""
-        fading = math.exp(-elapsed / _MEMORY)
+        fading = math.exp(-elapsed / _FADING_TIME)
         self._information, self._pulls = fading**2 * self._information + information, fading * self._pulls + pulls
         covariances, recent, knocked = inverses(self._information, priors), self._pulls, np.empty(len(pulls), bool)
         for sensor in range(len(pulls)):

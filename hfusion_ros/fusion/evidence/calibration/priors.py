@@ -23,9 +23,9 @@ _LEAST_UNCHECKED = (_UNCHECKED * np.array([_SHIFT, _SHIFT, _TURN, _DELAY])) ** 2
 _POWER = 0.45  # Huber's is 0.5. A little less, and two sensors that disagree share the blame evenly
 _PER_STEP = 4.0  # a localiser's error, over its usual step from one scan to the next
 _ORDINARY_STEP, _OUTLIER = 4.0, 3.0  # times those of a well-kept sensor, and times its usual step
-_STEP_MEMORY = 20  # steps
+_REMEMBERED_STEPS = 20  # of a localiser, whose usual size is wanted
 _WANDER_TIME = 20.0  # s in which a robot's error fades into a new one
-_DRIFT_MEMORY = 4.0  # s
+_DRIFT_FADING_TIME = 4.0  # s, about as long as a localiser keeps one error
 _MOST_DRIFT = 20.0  # times a well-kept sensor's error. A robot that is further off is lost, and wanders no faster
 _SENSOR = np.dtype([
     ("on_a_robot", bool),
@@ -61,7 +61,7 @@ class Priors:
         errors[0], errors[1], errors[2] = errors[0] - step.place.real, errors[1] - step.place.imag, errors[2] - step.yaw
         if square > max(_ORDINARY_STEP**2, _OUTLIER**2 * sensor["step_square"]):
             square = max(sensor["step_square"], 1.0)
-        sensor["steps"] = min(sensor["steps"] + 1, _STEP_MEMORY)
+        sensor["steps"] = min(sensor["steps"] + 1, _REMEMBERED_STEPS)
         sensor["step_square"] += (square - sensor["step_square"]) / sensor["steps"]
 
     def note_errors(self, errors: Array) -> None:
@@ -70,7 +70,7 @@ class Priors:
     @compiled
     def learn_drift(self, rows: Integers, variances: Floats, elapsed: float) -> None:
         """A step of expectation maximisation, with some sensors' posterior `variances`: an unchecked one stays."""
-        fading = -math.expm1(-elapsed * len(self._sensors) / len(rows) / _DRIFT_MEMORY)
+        fading = -math.expm1(-elapsed * len(self._sensors) / len(rows) / _DRIFT_FADING_TIME)
         for index, row in enumerate(rows):
             sensor = self._sensors[row]
             doubt = _pose_square(variances[index, 0] + variances[index, 1], variances[index, 2])

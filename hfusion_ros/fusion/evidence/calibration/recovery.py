@@ -25,9 +25,9 @@ from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.pose_graph import Matches
 
 _WINDOW = 8.0  # s of paths
-_MEMORY = 2.0  # s of hits and misses
-_CLOSE = 3.0  # standard deviations
-_JUST_SEEN = 0.5  # s
+_FADING_TIME = 2.0  # s of hits and misses
+_CLOSE = 3.0  # standard deviations of the stated noise, within which a detection agrees
+_WITNESSED = 0.5  # s since another sensor found a track, within which this one should too
 _ENOUGH, _AGREEING = 3.0, 0.6  # the hits to expect before it is judged, and the share of them that it must have
 _FIRST_WAIT, _LONGEST_WAIT = 1.5, 8.0  # s between searches
 _LEAST_SCORE, _CONFIRMING = 6.0, 2.0  # of the paths so far, and of those that come next
@@ -66,7 +66,7 @@ class Recovery:
         if tick != self._tick and len(as_multi_bernoulli(report.density).labels):
             self._tick = tick
             self._samples.append((paths_of(report, self._number), correction, delay))
-        (hits, expected, witnesses), fading = _agreement(update, self._number), math.exp(-update.elapsed / _MEMORY)
+        (hits, expected, witnesses), fading = _agreement(update, self._number), math.exp(-update.elapsed / _FADING_TIME)
         self._hits, self._expected = fading * self._hits + hits, fading * self._expected + expected
         if self._expected < _ENOUGH or self._hits > _AGREEING * self._expected:
             self._agreed = self._searched = update.time
@@ -82,10 +82,10 @@ class Recovery:
 
     def search(self, time: float, fleet: list[Recovery]) -> Found | None:
         """A crowd offers matches by chance. So a fit counts only if the last one has foretold what came after it."""
-        own = _since(Paths.join(self._paths()), max(self._agreed - _MEMORY, time - _WINDOW))
+        own = _since(Paths.join(self._paths()), max(self._agreed - _FADING_TIME, time - _WINDOW))
         theirs = Paths.join([sample for number in self._witnesses for sample in fleet[number]._paths()])
         last, fresh, self._searched = self._candidate, _since(own, self._searched), time
-        fit, doubt, matched = align(own, theirs, _LEAST_SCORE)
+        fit, ambiguous, matched = align(own, theirs, _LEAST_SCORE)
         self._candidate = fit
         if not matched or fit.score() < _GAIN * compare(own, theirs).score():
             self._candidate, self.suspected = None, 0.0
@@ -94,7 +94,7 @@ class Recovery:
             return None
         samples = own.take(np.unique(fit.rows))
         distance = float(np.abs(fit.motion.carry(samples.places) - samples.places).mean())
-        if doubt or (distance > _NEAR and len(samples.ticks) < 1.5 * len(np.unique(samples.ticks))):
+        if ambiguous or (distance > _NEAR and len(samples.ticks) < 1.5 * len(np.unique(samples.ticks))):
             walking = _has_a_long_path(samples)
             self._candidate, self.suspected = fit if walking else None, distance if walking else 0.0
             return None
@@ -123,7 +123,7 @@ def _agreement(update: Update, number: int) -> tuple[float, float, Integers]:
     for row, track in enumerate(records):
         for slot in range(SIGHTINGS if track["existence"] > TRUSTED and unobstructed[row] > 0 else 0):
             seen = track["sightings"][slot]
-            if seen["sensor"] != number and time - seen["time"] < _JUST_SEEN:
+            if seen["sensor"] != number and time - seen["time"] < _WITNESSED:
                 weights[row], witnesses[count], count = unobstructed[row], seen["sensor"], count + 1
         expected += weights[row] * configured[row] * (1 - cover[row])
     centre, variances, points = update.view.pose.place, update.view.model.noise.eigenvalues, update.measurements.points

@@ -20,8 +20,8 @@ from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.pose_graph import MATCH, Match, Matches
 
 _FRESH, _LATE = 0.3, 2.0  # s by which a sighting is carried along the track's velocity: on, and back to a late scan
-_SURE_SPEED = 2.5  # standard deviations
-_CERTAIN = 0.5
+_SURE_SPEED = 2.5  # standard deviations, from which a velocity may tell of a clock
+_CERTAIN = 0.5  # the probability of a pair; a less likely one may be of another object
 
 
 @compiled
@@ -90,7 +90,7 @@ def sighted(track: Track, sensor: int, point: complex, noise: Matrix, gain: floa
         sightings[slot]["share"] /= shares
 
 
-def keep_apart(sightings: Array, sensor: int) -> None:
+def split_shares(sightings: Array, sensor: int) -> None:
     """Give each track wholly to one sensor, or wholly to the others: whichever have the larger share."""
     own, shares = sightings["sensor"] == sensor, sightings["share"]
     shares *= own == ((shares * own).sum(1) > 0.5)[:, None]

@@ -20,8 +20,8 @@ from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.sensing.blind_zones import RINGS, SECTORS, zone_of
 from hfusion_ros.sensing.view import View
 
-_PRIOR_IN_VIEW = 50.0  # a, in false detections: the weight of the setting
-_PRIOR_IN_ZONE = 10.0  # the same, of the whole view's mean in one zone
+_PRIOR_SCANS = 200.0  # the weight of the setting in the whole view, whose a is this times `clutter_per_scan`
+_PRIOR_IN_ZONE = 10.0  # a, in false detections: the weight of the whole view's mean in one zone
 _REMEMBERED_SCANS = 1000.0  # so that it follows the weather and the light
 
 
@@ -35,7 +35,7 @@ class ClutterIntensity:
     @inlined
     def per_scan(self, view: View) -> float:
         """In its whole view."""
-        return (_PRIOR_IN_VIEW + total(self._counts)) / (_PRIOR_IN_VIEW / view.model.clutter + self._scans)
+        return (_PRIOR_SCANS * view.model.clutter + total(self._counts)) / (_PRIOR_SCANS + self._scans)
 
     @compiled
     def at(self, points: Floats, view: View) -> Floats:

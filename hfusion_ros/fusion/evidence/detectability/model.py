@@ -15,8 +15,8 @@ from hfusion_ros.fusion.evidence.detectability.history import looks
 from hfusion_ros.fusion.evidence.detectability.opacity import Opacity
 from hfusion_ros.fusion.evidence.detectability.openings import Openings
 from hfusion_ros.fusion.evidence.detectability.robots import Robots
-from hfusion_ros.fusion.evidence.tracks.life_cycle import LIKELY, TRUSTED
-from hfusion_ros.fusion.evidence.update import JUST_SEEN, Update
+from hfusion_ros.fusion.evidence.tracks.life_cycle import JUST_SEEN, LIKELY, TRUSTED
+from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.sensing.shadows import Bodies
 from hfusion_ros.sensing.view import View
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from hfusion_ros.arrays import Floats
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import Association
 from hfusion_ros.densities.imm import Modes, modes_in, store_modes
@@ -10,25 +9,20 @@ from hfusion_ros.densities.matrix import matrix_at, vector_at
 from hfusion_ros.fusion.evidence.calibration.sightings import sighted
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.measurement.likelihood import robust_noise
-from hfusion_ros.fusion.evidence.tracks.life_cycle import on_detection
+from hfusion_ros.fusion.evidence.tracks.life_cycle import TENTATIVE, on_detection
 from hfusion_ros.fusion.evidence.tracks.motion import Prior, retrodiction_noise
 from hfusion_ros.fusion.evidence.tracks.table import Track, TrackTable
 
 
 @compiled
 def correct_tracks(
-    table: TrackTable,
-    prior: Prior,
-    measurements: Measurements,
-    association: Association,
-    sensor: int,
-    disagreement: Floats,
+    table: TrackTable, prior: Prior, measurements: Measurements, association: Association, sensor: int
 ) -> None:
     """Put the posterior of the prior's rows in the table.
 
     A track takes only its likeliest measurement. As in the probabilistic data association filter, the result is blended
     with the prediction by that pair's probability, so a doubtful pair moves it little and leaves it wide.
-    `disagreement` (n, 2, 2) is added to R: what the sensor's pose may be off by, from those that made each track.
+    A tentative track is nothing but its detections, so it takes them whole; a wide one would gather clutter.
     """
     records, places, lags, moving = table.records, prior.rows, prior.lags, measurements.moving
     existence, rows, columns, certainty, _, _ = association
@@ -39,12 +33,12 @@ def correct_tracks(
         track, column = records[places[row]], columns[pair]
         point, own = vector_at(measurements.points, column), matrix_at(measurements.noise, column)
         covariance, offset = matrix_at(prior.covariances, row), point - vector_at(prior.means, row)
-        noise = robust_noise(offset, covariance, own + matrix_at(disagreement, row))
+        noise = robust_noise(offset, covariance, own, matrix_at(prior.margins, row))
         noise += retrodiction_noise(track, lags[row])
-        sighted(track, sensor, point, own, certainty[pair] * covariance.over(covariance + noise))
-        before = modes_in(track["state"])
-        _note_hit(track, before.blended(before.corrected(point, noise), certainty[pair]), sensor, moving[column])
+        chance, before = 1.0 if track["stage"] == TENTATIVE else certainty[pair], modes_in(track["state"])
+        sighted(track, sensor, point, own, chance * covariance.over(covariance + noise))
         on_detection(track, certainty[pair])
+        _note_hit(track, before.blended(before.corrected(point, noise), chance), sensor, moving[column])
     for row, lag in enumerate(lags):
         if lag > 0:
             track = records[places[row]]

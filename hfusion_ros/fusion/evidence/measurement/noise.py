@@ -18,7 +18,7 @@ _PRIOR_DETECTIONS = 10.0  # the weight of the configured noise
 _REMEMBERED_DETECTIONS = 300.0  # for the scale
 _FIT_DETECTIONS = 30.0  # the same for the fit, which must soon show a tracker's smooth paths
 _SCALES = (0.3, 100.0)  # of the variance. A sensor that is alone cannot see its own bias, so it may not shrink far
-_UNSEEN = 0.5  # times the correlation of successive errors: the share of their variance that innovations do not show
+_UNSEEN = 0.35  # times the correlation of successive errors: the share of their variance that innovations do not show
 
 
 class NoiseScale:

@@ -25,7 +25,7 @@ from hfusion_ros.fusion.evidence.tracks.table import NO_ID, Track, TrackTable
 from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.sensing.view import View
 
-_OWN_SHARE = 0.5  # views overlap, so a sensor is the first to see only some of what is new to it
+_OWN_SHARE = 0.25  # views overlap, so a sensor is the first to see only some of what is new to it
 _CELL = 0.5  # s at max_speed: about how far a new object gets before it is confirmed
 _PRIOR_BIRTHS = 0.1  # a: the weight of the configured rate in one cell. Most cells have none, so one birth says much
 _FADING_TIME = 300.0  # s, in which a site's habits may change

@@ -15,9 +15,9 @@ from hfusion_ros.arrays import NOWHERE, Complexes, Floats, Integers, filled, mar
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import places_of
 from hfusion_ros.fusion.evidence.detectability.history import looks
-from hfusion_ros.fusion.evidence.tracks.life_cycle import on_replacement
+from hfusion_ros.fusion.evidence.tracks.life_cycle import JUST_SEEN, on_replacement
 from hfusion_ros.fusion.evidence.tracks.table import NO_ID, TrackTable
-from hfusion_ros.fusion.evidence.update import JUST_SEEN, Update
+from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.neighbours import close_pairs
 
 _OVERLAP = 0.8  # of a body's width: two centres stay no nearer

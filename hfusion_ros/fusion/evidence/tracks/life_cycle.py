@@ -29,6 +29,7 @@ DELETED = 6
 
 LIKELY = 0.5  # existence, above which a track is shown
 TRUSTED = 0.9  # existence, above which the models learn from it
+JUST_SEEN = 0.4  # s since a detection, within which a track is taken to be where it is said to be
 _COASTING_STD = 0.6  # m: a sure track that nobody sees is shown while it is within about a step of its estimate
 _COASTING_NOISES = 3.0  # or within so many times its sensor's noise, for a sensor that is coarser than that
 _KEPT_FURTHER = 4.0  # times as far, within which it still takes detections
@@ -61,7 +62,9 @@ def may_return(track: Track) -> bool:
 
 @inlined
 def on_detection(track: Track, certainty: float) -> None:
-    if track["stage"] == HIDDEN or (track["stage"] != TENTATIVE and certainty > _SURE_RETURN):
+    """Before its time is noted. A track that is not shown comes back at a sure detection, or at a second one."""
+    is_back = certainty > _SURE_RETURN or track["time"] - track["seen"] < JUST_SEEN
+    if track["stage"] == HIDDEN or (track["stage"] != TENTATIVE and is_back):
         track["stage"] = CONFIRMED
 
 

@@ -27,14 +27,23 @@ class Prior(NamedTuple):
     means: Floats  # (n, 4), of both modes together
     covariances: Floats  # (n, 4, 4)
     lags: Floats  # (n,) s by which each was moved back, to meet a scan that came out of sequence
+    margins: Floats  # (n, 2, 2): how far a sensor may find each from its place, for other reasons than its noise
 
     @compiled
     def widened(self, by: Floats) -> Prior:
-        """With covariances (n, 2, 2) added to the positions'."""
-        covariances = self.covariances.copy()
-        for row in range(len(by)):
-            put_matrix(covariances, row, matrix_at(covariances, row) + matrix_at(by, row))
-        return Prior(self.rows, self.tracks, self.existence, self.means, covariances, self.lags)
+        """With covariances (n, 2, 2) added to the margins."""
+        return Prior(
+            self.rows, self.tracks, self.existence, self.means, self.covariances, self.lags, added(self.margins, by)
+        )
+
+
+@inlined
+def added(covariances: Floats, others: Floats) -> Floats:
+    """The sums (n, 2, 2) of the positions' covariances."""
+    sums = np.empty((len(others), 2, 2))
+    for row in range(len(others)):
+        put_matrix(sums, row, matrix_at(covariances, row) + matrix_at(others, row))
+    return sums
 
 
 @inlined
@@ -55,7 +64,7 @@ def predict(table: TrackTable, time: float, view: View, motion: Motion, noise: M
         position, velocity, pp, pv, vv = modes.combined()
         pp += retrodiction_noise(track, lags[row])
         put_gaussian(means, covariances, row, Gaussian(position, velocity, pp, pv, vv))
-    return Prior(rows, tracks, existence, means, covariances, lags)
+    return Prior(rows, tracks, existence, means, covariances, lags, np.zeros((len(rows), 2, 2)))
 
 
 @inlined

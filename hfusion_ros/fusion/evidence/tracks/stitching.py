@@ -26,7 +26,7 @@ from hfusion_ros.neighbours import Pairs
 
 _RETURNING = 0.1  # c: the share of vanished objects that come back where their filter does not expect them
 _USUAL_GAP = 2.0  # s, T: how long they are gone
-_ASIDE = 0.3  # of max_speed: the standard deviation of the speed at which they leave their way
+_ASIDE = 0.15  # of max_speed: the standard deviation of the speed at which they leave their way
 _NEGLIGIBLE = 1e-3  # a ratio that no attribute makes up for
 _ALONG = 0.1  # the variance along their way, over its squared length: about that of stopping anywhere on it
 
