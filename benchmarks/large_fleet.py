@@ -10,8 +10,8 @@ from contextlib import ExitStack
 from dataclasses import astuple
 from pathlib import Path
 
-import first_release
 import numpy as np
+import releases
 
 from hfusion_ros.simulation.messages import Sweep
 from hfusion_ros.simulation.warehouse import Warehouse
@@ -48,7 +48,7 @@ def measure(scratch: Path) -> list[tuple[str, str]]:
     with ExitStack() as stack:
         workers = [
             stack.enter_context(subprocess.Popen(command, stdin=pipes, stdout=pipes, text=True, env=environment))
-            for environment in first_release.environments(scratch)
+            for environment in releases.environments(scratch, releases.FIRST)
         ]
         rounds = np.array([[list(map(one_step, workers)) for _ in scene["steps"]] for _ in range(_ROUNDS)])
     first, today = 1000 * np.median(rounds[:, _WARM_UP:, :, 0], axis=0).T

@@ -8,24 +8,24 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-from hfusion_ros.pipeline.local.laser import Laser
 
 from hfusion_ros.evaluation.benchmark import outputs
-from hfusion_ros.filters.base import Observation
+from hfusion_ros.pipeline.local.detectors.base import DetectorOutput
+from hfusion_ros.pipeline.local.detectors.laser import LaserDetector
 
 _PERIOD = 0.1  # s, of the recording's lidars
 
 
 def measure(recording: Path) -> list[tuple[str, str]]:
-    observe, times = Laser.observe, []
+    detect, times = LaserDetector.detect, []
 
-    def timed(*arguments: Any) -> Observation:
+    def timed(*arguments: Any) -> DetectorOutput:
         started = perf_counter()
-        observation = observe(*arguments)
+        output = detect(*arguments)
         times.append(perf_counter() - started)
-        return observation
+        return output
 
-    with patch.object(Laser, "observe", timed):
+    with patch.object(LaserDetector, "detect", timed):
         list(outputs(recording))
     mean, slow = np.mean(times), np.quantile(times, 0.99)
     text = f"{mean / _PERIOD:.1%} of a core ({1e3 * mean:.1f} ms a scan; 99th percentile {1e3 * slow:.1f} ms)"

@@ -16,9 +16,9 @@ from pathlib import Path
 from statistics import mean, median
 from typing import Any, NamedTuple
 
-import first_release
 import numpy as np
 import rclpy
+import releases
 from rclpy.node import Node
 from scaling import tiled
 
@@ -167,7 +167,7 @@ def spread(delays: np.ndarray) -> str:
 
 
 def measure(recording: Path, scratch: Path) -> list[tuple[str, str]]:
-    _, today = environments = first_release.environments(scratch)
+    _, today = environments = releases.environments(scratch, releases.FIRST)
     compared = costs(recording, environments)
     usual, huge = play(recording, today), play(recording, today, 30.0, 4000)
     rates = [sent["size"].sum() / np.ptp(sent["stamp"]) / 1000 for sent in usual.densities.values()]

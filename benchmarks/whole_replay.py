@@ -1,4 +1,4 @@
-"""`hfusion replay --no-report` as a whole process on one core, against the first release and real time."""
+"""`hfusion replay --no-report` as a whole process on one core, against the second release and real time."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from pathlib import Path
 from statistics import median
 from time import perf_counter
 
-import first_release
+import releases
 
 from hfusion_ros.tables import read_table
 
-_ROUNDS = 3
+_ROUNDS = 9
 
 
 def seconds(recording: Path, scratch: Path, environment: dict[str, str]) -> float:
@@ -26,11 +26,11 @@ def seconds(recording: Path, scratch: Path, environment: dict[str, str]) -> floa
 
 
 def measure(recording: Path, scratch: Path) -> list[tuple[str, str]]:
-    """The two take turns. The median leaves out the first round, in which each writes its bytecode."""
-    environments = first_release.environments(scratch)
+    """They take turns. The median leaves out the first round, in which each writes its bytecode."""
+    environments = releases.environments(scratch, releases.SECOND)
     rounds = [[seconds(recording, scratch, environment) for environment in environments] for _ in range(_ROUNDS)]
-    first, today = map(median, zip(*rounds, strict=True))
+    before, today = map(median, zip(*rounds, strict=True))
     truth = read_table(recording / "truth.csv")
     length = truth[-1].time - truth[0].time
-    text = f"{first / today:.1f} times as fast as the first release ({today:.2f} s against {first:.2f} s)"
+    text = f"{today / before:.2f} times the second release's time ({today:.2f} s against {before:.2f} s)"
     return [(f"Replay of {recording.name}, whole process, one core", f"{text}; {length / today:.1f} times real time")]

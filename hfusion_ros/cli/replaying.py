@@ -21,6 +21,7 @@ from hfusion_ros.settings.loading import load_settings, suspicious_values
 from hfusion_ros.settings.schema import Settings
 
 _USUAL_FILE = Path("fleet.yaml")
+_ALLOCATIONS = 50_000  # of objects between collections. A replay makes millions of tuples, and hardly any cycle
 _TRIAL, _LEAD = 20, 5  # s of a bag in which to try a change, and of those before the fault
 
 
@@ -28,11 +29,12 @@ def replay(arguments: argparse.Namespace) -> None:
     check_output(arguments.out, arguments.force)  # before a draft, which takes time
     config = arguments.config or (_USUAL_FILE if _USUAL_FILE.exists() else None)
     truth = Truth.read(arguments.truth, arguments.cutoff) if arguments.truth else None
-    settings, doubts = (load_settings(config, arguments.set), []) if config else _drafted(arguments)
+    settings, warnings = (load_settings(config, arguments.set), []) if config else _drafted(arguments)
     gc.freeze()  # or every full collection would go through all that has been imported
+    gc.set_threshold(_ALLOCATIONS)
     started, part = time.perf_counter(), Part(arguments.start, arguments.duration)
     with write_results(arguments.out, settings, not arguments.no_report, arguments.force) as results:
-        for text in (*doubts, *suspicious_values(settings)):
+        for text in (*warnings, *suspicious_values(settings)):
             results.warn(text)
         try:
             failure = run_replay(arguments.bags, settings, results, part, arguments.markers)

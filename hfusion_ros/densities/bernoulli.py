@@ -75,7 +75,6 @@ class MultiBernoulli:
     def intensity(self) -> GaussianMixture:
         return self.components.scaled(self.existence[self.owners])
 
-    @compiled
     def gaussians(self) -> GaussianMixture:
         """One moment-matched Gaussian per Bernoulli, weighted by its existence."""
         means, covariances = self.moments()

@@ -48,7 +48,6 @@ class Beams(SensorData):
         return answers
 
     @property
-    @compiled
     def is_dead(self) -> bool:
         """Drivers also send NaN or 0 where nothing is in range, so only a scan of nothing else is a fault."""
         for reading in self.ranges:  # noqa: SIM110

@@ -84,9 +84,9 @@ class Grouping:
 
     def _reach(self, points: Array, view: View, returns: bool) -> float:
         close, ring, threes, paired, distances = self._counts.tolist()
-        doubt = -_FEWEST if returns else _FEWEST
-        crowded = threes > _THREES_BY_CHANCE * paired + 3 * doubt and close > _BY_CHANCE * ring / 3 + doubt
-        if not (crowded or close > _BY_CHANCE * ring + doubt):
+        margin = -_FEWEST if returns else _FEWEST
+        crowded = threes > _THREES_BY_CHANCE * paired + 3 * margin and close > _BY_CHANCE * ring / 3 + margin
+        if not (crowded or close > _BY_CHANCE * ring + margin):
             return 0.0
         distance = self._width * (distances + _FEWEST * _USUAL) / (paired + _FEWEST)
         noise = np.inf if returns else 2 * float(position_spread(view.noise_at(points)).mean())

@@ -127,7 +127,7 @@ class Fit(NamedTuple):
 
 class Alignment(NamedTuple):
     fit: Fit
-    doubt: str | None  # why it cannot be relied on
+    objection: str | None  # why it cannot be relied on
     explains: bool  # the paths do match, whether or not that is by chance
 
 

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.compiled import inlined
 from hfusion_ros.densities.attributes import Columns
 from hfusion_ros.densities.bernoulli import Density
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.errors import InputError
-from hfusion_ros.fusion.votes import Vote
+from hfusion_ros.fusion.votes import Vote, supporters_by_track
 from hfusion_ros.sensing.view import View
 
 
@@ -41,7 +42,6 @@ class Report:
         """Whether both are of one run of the filter. After a restart, its labels may mean other things."""
         return last is not None and self.sequence >= last.sequence
 
-    @compiled
     def step_since(self, last: Report) -> PlanarPose:
         known = self.follows(last) and self.steps != last.steps
         return self.steps.since(last.steps) if known and self.steps and last.steps else UNMOVED
@@ -128,7 +128,11 @@ class Tracks:
 
     def supporters(self, index: int) -> list[str]:
         """The sensors that see a track: they can see its place, and believe in it."""
-        return [vote.sensor for vote in self.votes[index] if vote.existence >= 0.5]
+        return list(self._supporters[index])
+
+    @cached_property
+    def _supporters(self) -> list[list[str]]:
+        return supporters_by_track(self.votes)
 
     def take(self, index: Array) -> Tracks:
         ids, means, covariances, existence, ages = (values[index] for values in self._arrays)

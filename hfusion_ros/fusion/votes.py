@@ -41,3 +41,15 @@ def votes_by_track(by_sensor: Sequence[SensorVotes], tracks: int) -> list[list[V
         for index, row in enumerate(rows):
             votes[row].append(Vote(sensor, float(confidence[index] / totals[row]), float(existence[index])))
     return votes
+
+
+@compiled
+def supporters_by_track(votes: Sequence[Sequence[Vote]]) -> list[list[str]]:
+    """The sensors that believe in each."""
+    supporters: list[list[str]] = []
+    for own in votes:
+        supporters.append([])
+        for sensor, _, existence in own:
+            if existence >= 0.5:
+                supporters[-1].append(sensor)
+    return supporters

@@ -64,7 +64,6 @@ class Weighting:
         self._views: dict[str, View] = {}
         self._balanced: PaperUncertainty | None = None
 
-    @compiled
     def add_sensor(self, view: View) -> None:
         known: View | None = self._views.get(view.name)
         reach = view.model.field_of_view.ranges[1]

@@ -43,7 +43,6 @@ class Pose(NamedTuple):
         return points @ self.rotation[:2].T + self.translation[:2]
 
     @property
-    @compiled
     def heading(self) -> float:
         """Where the x axis points on the ground; if it is vertical, where the top of the sensor does."""
         rotation = self.rotation
@@ -53,7 +52,6 @@ class Pose(NamedTuple):
         return math.atan2(ahead_y, ahead_x)
 
     @property
-    @compiled
     def planar(self) -> PlanarPose:
         translation = self.translation
         return PlanarPose(complex(translation[0], translation[1]), self.heading)

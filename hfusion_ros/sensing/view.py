@@ -64,7 +64,6 @@ class View:
         x, y = self.position
         return PlanarPose(complex(x, y), self.heading)
 
-    @compiled
     def at(self, pose: PlanarPose) -> View:
         return changed(self, position=(pose.place.real, pose.place.imag), heading=pose.yaw)
 

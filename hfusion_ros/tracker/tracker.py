@@ -19,7 +19,7 @@ from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.whole import WholePipeline
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import load_settings
-from hfusion_ros.settings.schema import Settings
+from hfusion_ros.settings.schema import SensorSettings, Settings
 from hfusion_ros.tracker.inputs import beams_of, targets_of
 from hfusion_ros.tracker.summary import SensorSummary, summarise
 
@@ -33,7 +33,7 @@ class Tracker:
     def __init__(self, settings: Settings) -> None:
         """Use `from_file`."""
         sensors = {
-            name: replace(sensor, frame=f"sensor {name}", optical=False, tf_namespace=None)
+            name: replace(sensor, frame=_frame(name), optical=False, tf_namespace=None)
             for name, sensor in settings.sensors.items()
         }
         self._pipeline = WholePipeline(replace(settings, sensors=sensors))
@@ -65,7 +65,7 @@ class Tracker:
         x, y, z = [*rows[0].tolist(), 0.0][:3]
         turn = 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
         self._add_transform(
-            sensor, Transform(stamp, self._pipeline.settings.world_frame, settings.frame, (x, y, z), turn)
+            sensor, Transform(stamp, self._pipeline.settings.world_frame, _frame(sensor), (x, y, z), turn)
         )
 
     def add_scan(
@@ -84,7 +84,7 @@ class Tracker:
         """A detector's points (m, 2) or (m, 3), with x ahead of the sensor and y to its left, unless `in_world`."""
         settings = self._settings_of(sensor)
         targets = targets_of(points, noise, classes, scores, sizes, yaws).selected(settings.classes, settings.min_score)
-        self._add(sensor, time, targets, self._pipeline.settings.world_frame if in_world else settings.frame)
+        self._add(sensor, time, targets, self._pipeline.settings.world_frame if in_world else _frame(sensor))
 
     def add_laser_scan(
         self,
@@ -98,8 +98,7 @@ class Tracker:
         range_min: float = 0.0,
     ) -> None:
         """A 2-D lidar's ranges, with the meanings that they have in a LaserScan."""
-        frame = self._settings_of(sensor).frame
-        self._add(sensor, time, beams_of(ranges, angle_min, angle_increment, range_min, range_max), frame)
+        self._add(sensor, time, beams_of(ranges, angle_min, angle_increment, range_min, range_max), _frame(sensor))
 
     def tracks(self) -> Tracks:
         """With every scan so far, at the first multiple of 1 / `rate` that is not before the last of them."""
@@ -115,7 +114,7 @@ class Tracker:
         """What has been learnt of each, as of the latest tracks."""
         return {tracker.name: summarise(tracker, self._pipeline.centre) for tracker in self._pipeline.trackers}
 
-    def _settings_of(self, sensor: str) -> Any:
+    def _settings_of(self, sensor: str) -> SensorSettings:
         if sensor not in (sensors := self._pipeline.settings.sensors):
             raise InputError(f"there is no sensor {sensor!r}; the fleet file has {', '.join(sensors)}")
         return sensors[sensor]
@@ -126,8 +125,9 @@ class Tracker:
 
     def _add(self, sensor: str, time: float, data: SensorData, frame: str) -> None:
         pipeline, stamp = self._pipeline, _stamp(time)
+        is_fixed = self._settings_of(sensor).pose.position
         self._check_order(sensor, stamp)
-        if not pipeline.settings.sensors[sensor].pose.position:
+        if not is_fixed:
             self._hold_pose(sensor, stamp)
         now, tracker = max(stamp, pipeline.now or stamp), pipeline.trackers[self._numbers[sensor]]
         self._keep(pipeline.idle_until(now))
@@ -158,6 +158,10 @@ class Tracker:
     def _keep(self, results: Iterator[Filtered | Output]) -> None:
         for result in results:
             self._output = result if isinstance(result, Output) else self._output
+
+
+def _frame(sensor: str) -> str:
+    return f"sensor {sensor}"
 
 
 def _stamp(time: float) -> float:

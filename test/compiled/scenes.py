@@ -8,7 +8,7 @@ import numpy as np
 from support.arrays import view
 from support.script import room, ticks
 
-from hfusion_ros.api import Attributes, Motion, Report, make_filter, make_fuser
+from hfusion_ros.api import Attributes, Report, make_filter, make_fuser
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.types import builder
 from hfusion_ros.compiled import MARKED
@@ -19,8 +19,6 @@ from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.filters.speed_watch import SpeedWatch
 from hfusion_ros.fusion.alignment import Paths, align
-from hfusion_ros.fusion.evidence.identities import Identities
-from hfusion_ros.fusion.evidence.tracks.table import NO_ID, RECORD
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet
@@ -89,23 +87,25 @@ def aligned():
 
 
 def returned():
-    """Someone comes back after their track has been deleted."""
-    identities, (old, new) = Identities(Motion(), 0), np.zeros((2, 2), RECORD)
-    old["id"], old["occluded"], old["place"] = (7, 8), True, (0, 5)
-    new["id"], new["born"], new["place"] = NO_ID, 1.0, (0.1, 20)
-    identities.end(old, 1.0)
-    identities.confirm(new, np.arange(2), 1.5)
-    return new["id"]
+    """One stops behind a pillar until their track is lost, two meet, and one is seen through a wall."""
+    walls = room((1.9, -0.3, 2.1, 0.3), (-1, -3, 1, -2.8))
+    fuser, local, sensor = make_fuser(), make_filter(), view(obstacles=(walls,))
+    for time in ticks(8.5):
+        hiding = [(5, min(time - 2, 0) + max(time - 6.5, 0))] * (not 1.3 < time < 7.3)
+        others = [(-5, 0), (-5, 1.5 - 0.7 * time), (0, -6)] * (time < 2)
+        fuser.add(Report(time, sensor, local.step(time, sensor, hiding + others)))
+        yield fuser.fuse(time).tracks
 
 
 def results():
     outline = view(obstacles=(room((3, -1, 4, 1)),)).outline()
     found = {"too fast": too_fast(), "outline": outline, "carried off": np.array(list(carried_off()))}
-    found |= {"aligned": aligned(), "returned": returned()}
-    for scene in lobby, yard, paper:
+    found |= {"aligned": aligned()}
+    for scene in lobby, yard, paper, returned:
         outputs = list(scene())
         for name in "ids", "means", "covariances", "existence":
             found[f"{scene.__name__} {name}"] = np.concatenate([getattr(tracks, name) for tracks in outputs])
+        found[f"{scene.__name__} seen by"] = np.array([len(track.sensors) for one in outputs for track in one])
         found[f"{scene.__name__} votes"] = np.array([vote[1:] for one in outputs for own in one.votes for vote in own])
     return found
 

@@ -6,21 +6,23 @@ import runpy
 import shutil
 import subprocess
 import sys
-import tracemalloc
-import weakref
+import sysconfig
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support.arrays import view
 
 import hfusion_ros
 from hfusion_ros import compiled
 from hfusion_ros.arrays import locate
 from hfusion_ros.densities.kalman import predict
 from hfusion_ros.densities.matrix import places_of
+from hfusion_ros.fusion.evidence.detectability.blindness import Blindness
 
 SCENES, ROOT = Path(__file__).with_name("scenes.py"), Path(__file__).parents[2]
+PROBE = "from hfusion_ros.probes import main; main()"
 
 
 def python(*words, path=(), cwd=None, **variables):
@@ -72,33 +74,38 @@ def test_a_result_stays_as_it_is_while_anything_refers_to_it(hold):
     assert [one.tolist() for one in held] == [list(range(count)) for count in (9, 3, 0, 5, 9, 2, 1, 20, 4)]
 
 
-def test_a_result_that_its_holder_has_changed_is_not_handed_out_again():
-    def weakly_held(array):
-        references.append(weakref.ref(array))
+def test_small_loops_do_the_same_both_ways_on_seeded_odd_input(copy, tmp_path):
+    shutil.copy(Path(__file__).with_name("probes.py"), copy)
+    for file in copy.rglob("*.py"):  # so that the probes alone are built
+        if file.name != "probes.py":
+            file.write_text(file.read_text().replace("@compiled\n", "\n"))
+    next(copy.glob("_loops*")).unlink()
+    built = python("-m", "tools.compiler", "_loops.c", path=[ROOT], cwd=tmp_path)
+    assert built.returncode == 0, built.stderr
+    includes = [f"-I{folder}" for folder in (sysconfig.get_path("include"), np.get_include())]
+    target = copy / f"_loops{sysconfig.get_config_var('EXT_SUFFIX')}"
+    subprocess.run(["cc", "-shared", "-fPIC", "-w", *includes, "_loops.c", "-o", target], cwd=tmp_path, check=True)
 
-    references, points = [], np.arange(8.0).reshape(4, 2)
-    for change in (weakly_held, lambda array: array.setflags(write=False), lambda array: array.resize(2, 2)) * 5:
-        places = places_of(points)
-        assert places.tolist() == [1j, 2 + 3j, 4 + 5j, 6 + 7j]
-        assert places.flags.writeable
-        assert all(reference() is not places for reference in references)
-        change(places)
-        del places
-
-
-def test_results_that_lend_their_buffers_take_no_more_memory_with_time():
-    tracemalloc.start()
-    for count in range(5000):
-        memoryview(places_of(np.zeros((1 + count % 7, 2))))
-    size, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert size < 50_000
+    fast, plain = (python("-c", PROBE, cwd=tmp_path, HFUSION_UNCOMPILED=switch) for switch in ("", "1"))
+    assert (fast.stderr, plain.stderr) == ("", "")
+    (is_fast, *outcomes), (is_plain, *expected) = fast.stdout.splitlines(), plain.stdout.splitlines()
+    assert (is_fast, is_plain, outcomes) == ("True", "False", expected)
+    assert all(error in fast.stdout for error in ("IndexError", "ValueError", "OverflowError", "RuntimeWarning"))
 
 
-@pytest.mark.parametrize("fault", ["missing", "stale"])
+def test_a_write_to_a_converted_field_is_refused_and_not_lost():
+    blindness = Blindness()
+    blindness._zones = blindness._zones.astype(np.float32)
+    with pytest.raises(ValueError, match="another dtype"):
+        blindness.learn(view(), np.ones((1, 2)), np.ones(1), np.zeros(1, bool), np.ones(1, bool))
+
+
+@pytest.mark.parametrize("fault", ["missing", "broken", "stale"])
 def test_without_them_a_replay_works_and_says_once_that_it_is_slow(copy, hfusion, tmp_path, fault):
     if fault == "missing":
         next(copy.glob("_loops*")).unlink()
+    elif fault == "broken":
+        next(copy.glob("_loops*")).write_bytes(b"no library")
     else:
         (copy / "neighbours.py").write_text((copy / "neighbours.py").read_text() + "\n")
     hfusion("simulate", "warehouse", "--robots", 1, "--duration", 1, "--out", tmp_path / "scene")
@@ -106,16 +113,25 @@ def test_without_them_a_replay_works_and_says_once_that_it_is_slow(copy, hfusion
     run = python("-c", program, "replay", "bag", "--no-report", path=[tmp_path], cwd=tmp_path / "scene")
     assert run.returncode == 0, run.stderr
     assert run.stderr.count("not compiled") == 1
-    assert {"missing": "C compiler", "stale": "source has changed"}[fault] in run.stderr
+    advice = {"missing": "C compiler", "broken": "file too short", "stale": "source has changed"}
+    assert [name for name, words in advice.items() if words in run.stderr] == [fault]
     assert len((tmp_path / "scene/hfusion-replay/tracks.csv").read_text().splitlines()) > 5
 
 
 @pytest.mark.parametrize(
-    ("line", "cause"), [("count = [0 for _ in values]", "ListComp"), ("count += values[0]", "is wanted")]
+    ("line", "cause"),
+    [
+        ("count = [0 for _ in values]", "ListComp"),
+        ("count += values[0]", "is wanted"),
+        ('records[0]["sightings"][4]["share"] = 1.0', "from 0 to 3"),
+    ],
 )
 def test_the_build_names_the_line_that_it_cannot_compile(copy, tmp_path, line, cause):
     imports = "from hfusion_ros.arrays import Floats; from hfusion_ros.compiled import compiled"
-    (copy / "a.py").write_text(f"{imports}\n@compiled\ndef f(values: Floats) -> None:\n    count = 0\n    {line}\n")
+    imports += "; from hfusion_ros.fusion.evidence.tracks.table import Records"
+    (copy / "a.py").write_text(
+        f"{imports}\n@compiled\ndef f(values: Floats, records: Records) -> None:\n    count = 0\n    {line}\n"
+    )
     run = python("-m", "tools.compiler", "out.c", path=[ROOT], cwd=tmp_path)
     assert "a.py:5: " in run.stderr
     assert cause in run.stderr

@@ -21,6 +21,17 @@ def test_the_default_is_as_good_as_a_central_tracker(shared, name):
     assert result["switches"] <= 1.5 * central["switches"] + 5
 
 
+@pytest.mark.parametrize(
+    ("name", "switches"), [("street-1", 10), ("crowd-1", 75), ("lidars-1", 12), ("cmc2-fairmot", 6)]
+)
+def test_no_accuracy_is_lost_since_the_second_release(shared, name, switches):
+    """Switches turn on a few encounters, and so on rounding. Their bounds leave room for that."""
+    recording = shared / "recordings" / name
+    result, before = score(recording), yaml.safe_load((recording / "reference.yaml").read_text())["second release"]
+    assert result["gospa"] < 1.03 * before["gospa"]
+    assert result["switches"] <= switches
+
+
 @pytest.mark.parametrize(("name", "walkers"), [("leg_tracker_demo.bag", 3), ("walkers_2024", 2)])
 def test_init_and_replay_give_one_track_for_each_walker(shared, hfusion, tmp_path, monkeypatch, name, walkers):
     monkeypatch.chdir(tmp_path)

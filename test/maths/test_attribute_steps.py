@@ -15,10 +15,9 @@ from hfusion_ros.densities.imm import Modes
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.densities.vocabulary import Vocabulary
 from hfusion_ros.fusion.evidence.attributes import boxes
-from hfusion_ros.fusion.evidence.attributes.classes import class_likelihoods, likeliest, vote
-from hfusion_ros.fusion.evidence.clutter.scores import regress
+from hfusion_ros.fusion.evidence.attributes.classes import CLASS, class_likelihoods, likeliest, vote
 from hfusion_ros.fusion.evidence.attributes.velocities import velocity_likelihoods, with_velocity
-from hfusion_ros.fusion.evidence.tracks.table import DESCRIPTION
+from hfusion_ros.fusion.evidence.clutter.scores import regress
 from hfusion_ros.sensing.rotations import from_quaternions
 
 RAY = np.array([0.6, 0.8])
@@ -48,7 +47,7 @@ def test_a_doppler_speeds_likelihood_is_over_that_of_any_object():
 
 
 def test_a_class_is_a_dirichlet_posterior_in_which_synonyms_count_together():
-    vocabulary, descriptions = Vocabulary(Motion()), np.zeros(1, DESCRIPTION)
+    vocabulary, descriptions = Vocabulary(Motion()), np.zeros(1, CLASS)
     for word in ["car"] * 4 + ["Pedestrian"] * 3 + ["", "person", "person"]:
         vote(descriptions, vocabulary.numbers(np.array([word], object)), np.ones(1))
     words, probabilities = likeliest(descriptions, vocabulary)
@@ -65,7 +64,7 @@ def test_half_turns_change_no_box(seed):
     sizes, yaws = random.uniform(0.9, 1.1, (9, 3)) * (4, 2, 1.5), random.uniform(-4, 4) + random.normal(0, 0.1, 9)
 
     def fused(yaws):
-        descriptions = np.zeros(1, DESCRIPTION)
+        descriptions = np.zeros(1, boxes.BOX)
         for size, yaw in zip(sizes, yaws, strict=True):
             boxes.measure(descriptions, Attributes.of(sizes=[size], yaws=[yaw]), np.ones(1), np.zeros(1), np.zeros(1))
         return boxes.sizes(descriptions)[0, :3], np.exp(1j * boxes.yaws(descriptions)[0])

@@ -4,17 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support.arrays import random_covariances
-from support.steps import MOTION, SENSOR, means, measured, outcome, paired, table
+from support.steps import MOTION, SENSOR, means, table
 
 from hfusion_ros.api import Report, make_filter
-from hfusion_ros.densities.imm import STEADY_AND_TURNING
 from hfusion_ros.densities.matrix import diagonal
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.evidence.calibration.sightings import move_tracks, sighted
-from hfusion_ros.fusion.evidence.tracks.duplicates import end_duplicates
 from hfusion_ros.fusion.evidence.measurement.equivalent import equivalent_measurements
-from hfusion_ros.fusion.evidence.tracks.motion import predict
-from hfusion_ros.fusion.evidence.tracks.table import NO_ID
 from hfusion_ros.fusion.pose_graph import (
     MATCH,
     PoseGraph,
@@ -135,14 +131,3 @@ def test_a_measurement_is_recovered_across_a_step():
     recovered = equivalent_measurements(report, last, MOTION)
     assert_allclose(recovered.points, point)
     assert_allclose(recovered.noise, SENSOR.noise_at(point), atol=1e-12)
-
-
-@pytest.mark.parametrize(("told_apart", "ids"), [(False, [1, NO_ID]), (True, [1, 2])])
-def test_of_two_tracks_in_one_place_the_younger_ends_unless_scans_have_found_both(told_apart, ids):
-    tracks = table((5, 0, 0, 0), (5, 0.2, 0, 0))
-    tracks.records["id"], prior = (1, 2), predict(tracks, 0.0, SENSOR, MOTION, STEADY_AND_TURNING)
-    for scan in range(25):
-        rows = [0, 1] if told_apart and scan < 5 else [scan % 2]
-        tracks.records["seen"] = time = scan / 10
-        end_duplicates(tracks, outcome(prior, measured((5, 0)), paired(rows, rows))._replace(time=time))
-    assert tracks.records["id"].tolist() == ids

@@ -10,20 +10,19 @@ from support.arrays import all_pairs, as_gaussian, moments, random_covariances, 
 from support.script import room
 from support.steps import MOTION, SENSOR, history, means, measured, outcome, paired, prior, table
 
-from hfusion_ros.api import GaussianMixture, Report, make_filter, make_fuser
+from hfusion_ros.api import Report, make_filter, make_fuser
 from hfusion_ros.densities.imm import STEADY_AND_TURNING, Modes
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
+from hfusion_ros.fusion.evidence.clutter.intensity import ClutterIntensity
 from hfusion_ros.fusion.evidence.detectability.history import NO_LABEL, after_scan, before_scan, in_view
-from hfusion_ros.fusion.evidence.measurement.likelihood import likelihood_ratios
-from hfusion_ros.fusion.evidence.management import TrackManager
-from hfusion_ros.fusion.evidence.measurement.equivalent import equivalent_measurements
-from hfusion_ros.fusion.evidence.measurement.noise import NoiseScale
-from hfusion_ros.fusion.evidence.tracks.motion import predict
-from hfusion_ros.fusion.evidence.reacquisition import Claims, defer
-from hfusion_ros.fusion.evidence.tracks.table import NO_ID, TrackTable
-from hfusion_ros.fusion.evidence.measurement.correction import correct_tracks
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, line_of_sight
+from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
+from hfusion_ros.fusion.evidence.measurement.correction import correct_tracks
+from hfusion_ros.fusion.evidence.measurement.equivalent import ScoreEvidence, equivalent_measurements
+from hfusion_ros.fusion.evidence.measurement.likelihood import likelihood_ratios, unexplained_intensities
+from hfusion_ros.fusion.evidence.measurement.noise import NoiseScale
+from hfusion_ros.fusion.evidence.tracks.life_cycle import CONFIRMED, TENTATIVE
+from hfusion_ros.fusion.evidence.tracks.motion import predict
 from hfusion_ros.fusion.weights import Weighting
 
 
@@ -59,7 +58,7 @@ def test_a_late_scan_meets_the_tracks_where_they_were_and_leaves_them_where_they
     late = prior((4, 0, 1, 0), time=0.5)
     assert_allclose(late.means, [(3.5, 0, 1, 0)])
     assert late.covariances[0, 0, 0] == pytest.approx(0.04 + 0.04 * 0.5**2 + 0.7**2 * 0.5**3 / 3)
-    update(after := table((0, 0, 0, 0)), late, measured((3.5, 0)), paired([0], [0]), 0, np.zeros((1, 2, 2)))
+    correct_tracks(after := table((0, 0, 0, 0)), late, measured((3.5, 0)), paired([0], [0]), 0)
     assert after.records["time"].tolist() == [0.5]
     assert_allclose(means(after, 0.5), [(4, 0, 1, 0)])
 
@@ -89,33 +88,64 @@ def test_a_wall_hides_tracks_and_discredits_measurements():
     assert credibility.tolist() == [1, 0.02, 0]
 
 
-def test_a_likelihood_ratio_is_the_density_of_a_detection_over_that_of_clutter():
-    tracks, detection = prior((5, 0, 0, 0), (5, 0, 0, 0)), np.full(2, 0.9)
-    found, visibility = measured((5.3, 0.1)), np.array([1.0, 0.0])
-    ratios = likelihood_ratios(all_pairs(2, 1), SENSOR.model, tracks, found, detection, visibility, np.array([0.25]))
-    inliers, outliers = (math.exp(-0.1 / (2 * variance)) / (2 * math.pi * variance) for variance in (0.05, 0.45))
-    in_view = 0.9 * (0.98 * inliers + 0.02 * outliers) / (1.25 / (math.pi * 20**2))
+def test_a_likelihood_ratio_is_the_density_of_a_detection_over_that_of_unexplained_ones():
+    tracks = prior((5, 0, 0, 0), (5, 0, 0, 0)).widened(np.tile(0.02 * np.eye(2), (2, 1, 1)))
+    detection, visibility = np.full(2, 0.9), np.array([1.0, 0.0])
+    ratios = likelihood_ratios(all_pairs(2, 1), tracks, measured((5.3, 0.1)), detection, visibility, np.array([0.004]))
+    usual, outlying = (math.exp(-0.1 / (2 * variance)) / (2 * math.pi * variance) for variance in (0.07, 0.47))
+    in_view = 0.9 * (0.97 * usual + 0.03 * outlying) / 0.004
     assert_allclose(ratios, [in_view, 0.15 * in_view])
 
 
-@pytest.mark.parametrize(("certainty", "disagreement", "gain"), [(1.0, 0, 0.8), (0.25, 0, 0.5), (1.0, 0.05, 0.4)])
-def test_an_update_moves_the_paired_track_by_the_kalman_gain(certainty, disagreement, gain):
-    before = prior((9, 9, 0, 0), (5, 0, 0, 0))
-    association = paired([1], [0], existence=[0.6, 0.99], certainty=certainty)
-    after = table(*np.zeros((2, 4)))
-    update(after, before, measured((5.5, 0)), association, 3, np.tile(disagreement * np.eye(2), (2, 1, 1)))
-    assert_allclose(means(after)[:, 0], [9, 5 + 0.5 * gain])
-    assert after.records["existence"].tolist() == [0.6, 0.99]
-    assert after.records["sensor"].tolist() == [0, 3]
+def test_a_strong_score_makes_clutter_less_likely_and_a_birth_more():
+    found = measured((5, 0), (6, 0))._replace(scores=ScoreEvidence(np.array([1.0, 10.0]), np.zeros(2)))
+    totals, newness = unexplained_intensities(found, np.full(2, 0.01), np.full(2, 0.01), 0.1)
+    assert_allclose([totals, newness], [[0.011, 0.002], [1 / 11, 1 / 2]])
+
+
+@pytest.mark.parametrize(
+    ("stage", "certainty", "margin", "offset"),
+    [
+        (CONFIRMED, 1, 0, 0.1),
+        (CONFIRMED, 0.25, 0, 0.1),
+        (TENTATIVE, 0.25, 0, 0.1),
+        (CONFIRMED, 1, 0.05, 0.1),
+        (CONFIRMED, 1, 0, 2),
+    ],
+    ids=["sure", "doubtful", "tentative", "unsure pose", "outlier"],
+)
+def test_a_paired_track_moves_by_the_kalman_gain_times_the_pairs_probability(stage, certainty, margin, offset):
+    before = prior((9, 9, 0, 0), (5, 0, 0, 0)).widened(np.tile(margin * np.eye(2), (2, 1, 1)))
+    before.tracks.records["stage"], after = stage, table(*np.zeros((2, 4)))
+    correct_tracks(after, before, measured((5 + offset, 0)), paired([1], [0], [], [0.6, 0.99], certainty), 3)
+
+    usual, wide = (math.exp(-(offset**2) / (2 * size)) / size for size in (0.05 + margin, 0.45 + margin))
+    noise = 0.01 * (0.97 * usual + 0.03 * wide) / (0.97 * usual + 0.03 * wide / 9) + margin
+    gain, chance = 0.04 / (0.04 + noise), 1 if stage == TENTATIVE else certainty
+    assert_allclose(means(after)[:, 0], [9, 5 + chance * gain * offset])
+    variance = 0.04 * (1 - chance * gain) + chance * (1 - chance) * (gain * offset) ** 2
+    assert after.records["state"]["steady"]["pp"][1, 0, 0] == pytest.approx(variance)
+    assert (after.records["existence"].tolist(), after.records["sensor"].tolist()) == ([0.6, 0.99], [0, 3])
     assert_allclose(means(before.tracks), before.means)
 
 
 def test_the_true_noise_is_learnt_along_and_across_the_line_of_sight():
     scale, random, tracks = NoiseScale(), np.random.default_rng(0), prior((5, 0, 0, 0), variance=1e-8)
-    for _ in range(6000):
-        corrected = scale.correct(measured(random.normal((5, 0), (0.015, 0.03)), variance=0.015**2))
-        scale.learn(tracks, corrected, paired([0], [0]))
-    assert_allclose(corrected.noise[0].diagonal() ** 0.5, (0.015, 0.03), rtol=0.12)
+    for _ in range(3000):
+        corrected = scale.correct(measured(random.normal((5, 0), (0.01, 0.03)), variance=0.015**2))
+        scale.learn(outcome(tracks, corrected, paired([0], [0])), 0.0)
+    assert_allclose(corrected.noise[0].diagonal() ** 0.5, (0.01, 0.03), rtol=0.12)
+
+
+def test_clutter_is_learnt_where_it_falls_and_never_taken_for_less_than_the_setting():
+    clutter, area, places = ClutterIntensity(), math.pi * 20**2, np.array([(7.0, 1.0), (-7.0, 1.0)])
+    assert_allclose(clutter.at(places, SENSOR), 1 / area)
+    for _ in range(100):
+        clutter.learn(outcome(None, measured(places[0]), paired([], [], [0])))  # unexplained with a chance of 0.5
+    scans, zone = 1000 * (1 - 0.999**100), math.pi * (10**2 - 5**2) / 24
+    per_scan = (200 + scans / 2) / (200 + scans)
+    assert clutter.per_scan(SENSOR) == pytest.approx(per_scan)
+    assert_allclose(clutter.at(places, SENSOR), [(10 + scans / 2) / (10 * area / per_scan + scans * zone), 1 / area])
 
 
 def test_history_counts_misses_by_visibility_and_forgets_them_at_a_detection():
@@ -132,41 +162,6 @@ def test_what_misses_have_shown_of_visibility_follows_the_geometry_and_fades(ela
     before, expected = history([1, 2, 3], expected=0.5, visibility=0.1), np.array([0.5, 0.25, 0.75, 0.6])
     after = before_scan(before, np.arange(1, 5), Visibility(*[expected] * 6), elapsed)
     assert_allclose(after["visibility"], expected + kept * (np.array([0.1, 0.05, 0.55, 0.6]) - expected))
-
-
-@pytest.mark.parametrize(
-    ("unreported", "claim", "existence"), [(0.3, [], 0.1 * 0.5), (0.9, [], 0.9 * 0.5), (0.3, [0.8], 0.4)]
-)
-def test_a_spare_measurement_starts_a_tentative_track(unreported, claim, existence):
-    tracks, measurements = TrackTable.empty(), measured((1, 1), (5, 0), unreported=unreported)
-    scan, claims = outcome(None, measurements, paired([], [], [1])), Claims(np.full(len(claim), 7), np.array(claim))
-    keys = TrackManager(MOTION, None, 1).initiate(tracks, scan, 3, np.full(2, 0.1), claims)
-    assert keys.tolist() == tracks.keys.tolist() == [0]
-    assert_allclose(means(tracks, 2.0), [(5, 0, 0, 0)])
-    assert_allclose(tracks.records["existence"], [existence])
-    assert tracks.records["id"].tolist() == [NO_ID]
-
-
-@pytest.mark.parametrize(("variance", "certainty", "deferred"), [(1, 0.8, True), (0.04, 0.8, False), (1, 0.99, False)])
-def test_a_doubtful_pair_of_a_wide_hidden_track_becomes_a_claim(variance, certainty, deferred):
-    tracks = prior((5, 0, 0, 0), existence=0.5, variance=variance)
-    tracks.tracks.records["id"], tracks.tracks.records["occluded"] = 7, True
-    association, claims = defer(tracks, measured((6, 0)), paired([0], [0], [], np.array([0.75]), certainty))
-    assert (association.rows.tolist(), association.spare.tolist()) == (([], [0]) if deferred else ([0], []))
-    assert association.existence.tolist() == [0.5 if deferred else 0.75]
-    assert_allclose(np.transpose(claims), np.reshape([7, 0.6] * deferred, (-1, 2)))
-
-
-def test_tracks_are_shown_and_kept_by_existence_and_while_hidden_by_their_spread():
-    cases = [(0.9, 0.1), (0.4, 0.1), (1e-4, 0.1), (0.9, 0.7), (0.9, 2.5), (0.9, 2.5), (0.9, 0.5), (0.7, 0.5)]
-    (existence, spreads), tracks = np.transpose(cases), table(*[(0, 0, 0, 0)] * 8)
-    estimates = GaussianMixture(existence, np.zeros((8, 4)), spreads[:, None, None] ** 2 * np.eye(4))
-    shown, kept = TrackManager(MOTION, None, 7).review(tracks, 1.0, estimates, [history([5])])
-    assert (shown.tolist(), kept.tolist()) == ([0, 5, 6], [0, 1, 3, 5, 6, 7])
-    assert tracks.records["id"].tolist() == [7, NO_ID, NO_ID, NO_ID, NO_ID, 8, 9, NO_ID]
-
-    sharp_again = GaussianMixture(np.ones(8), np.zeros((8, 4)), np.tile(1e-4 * np.eye(4), (8, 1, 1)))
-    assert TrackManager(MOTION, None, 7).review(tracks, 1.1, sharp_again, [])[0].tolist() == [0, 5, 6]
 
 
 def test_another_step_can_be_handed_in():

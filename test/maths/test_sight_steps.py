@@ -11,13 +11,13 @@ from support.script import room, ticks
 from support.steps import MOTION, SENSOR, history, measured, outcome, paired, prior
 
 from hfusion_ros.api import Motion, make_filter
-from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.clutter.stationarity import Stationarity
 from hfusion_ros.fusion.evidence.detectability.blindness import Blindness
 from hfusion_ros.fusion.evidence.detectability.bursts import Bursts
 from hfusion_ros.fusion.evidence.detectability.opacity import Opacity
 from hfusion_ros.fusion.evidence.detectability.openings import Openings
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility
+from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
 from hfusion_ros.sensing.shadows import cast_shadows, round_bodies
 
 

@@ -11,7 +11,7 @@ from hfusion_ros import api, limits
 from hfusion_ros.cli import parser
 from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC
 from hfusion_ros.messages.display.view_frame import TF_TOPIC
-from hfusion_ros.messages.inputs import SENSORS_TOPIC, density_topic, supplement_topic
+from hfusion_ros.messages.inputs import SENSORS_TOPIC, columns_topic, density_topic, supplement_topic
 from hfusion_ros.messages.outputs import MAP_TOPIC, Publications
 from hfusion_ros.messages.peers import HEARTBEAT_TOPIC, SHARED_TRACKS_TOPIC
 from hfusion_ros.replay.fleet import Fleet
@@ -47,7 +47,15 @@ def test_the_reference_has_every_topic():
     published = {publication.topic: publication.type_name.replace("/msg", "") for publication in Publications(centre)}
     listed = {topic: kind for topic, kind, _ in rows("Topics")}
     between_nodes = SENSORS_TOPIC, density_topic("NAME"), supplement_topic("NAME"), HEARTBEAT_TOPIC, SHARED_TRACKS_TOPIC
-    assert listed.keys() == {*published, MAP_TOPIC, SCANS_TOPIC, TF_TOPIC, *between_nodes, "/diagnostics"}
+    assert listed.keys() == {
+        *published,
+        MAP_TOPIC,
+        SCANS_TOPIC,
+        TF_TOPIC,
+        *between_nodes,
+        columns_topic("NAME"),
+        "/diagnostics",
+    }
     assert published.items() <= listed.items()
 
 

@@ -5,12 +5,12 @@ import numpy as np
 from hfusion_ros.api import Motion
 from hfusion_ros.densities.association import Association
 from hfusion_ros.densities.imm import STEADY_AND_TURNING
-from hfusion_ros.fusion.evidence.tracks.estimates import predict_all
 from hfusion_ros.fusion.evidence.detectability.history import ENTRY, NO_LABEL
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
-from hfusion_ros.fusion.evidence.update import Update
+from hfusion_ros.fusion.evidence.tracks.estimates import predict_all
 from hfusion_ros.fusion.evidence.tracks.motion import predict
 from hfusion_ros.fusion.evidence.tracks.table import NO_ID, RECORD, TrackTable
+from hfusion_ros.fusion.evidence.update import Update
 from support.arrays import view
 
 MOTION, SENSOR = Motion(), view()

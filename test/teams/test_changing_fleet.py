@@ -8,6 +8,7 @@ from support.script import AT_ORIGIN, T0, fleet, ticks, walker
 from hfusion_ros import limits
 from hfusion_ros.api import Report, make_filter
 from hfusion_ros.bags.types import builder
+from hfusion_ros.messages.common import pose_fields
 from hfusion_ros.messages.densities import MULTI_BERNOULLI, SENSOR_VIEW, announcement_fields, report_fields
 from hfusion_ros.messages.outputs import Publications
 from hfusion_ros.messages.senders import Senders
@@ -28,7 +29,7 @@ class Site:
         self.senders, self.outputs, self._filters, self._time = Senders(self.centre), [], {}, 0.0
 
     def announce(self, name, place=(0, 0)):
-        message = builder(SENSOR_VIEW)(announcement_fields(view(name, place)))
+        message = builder(SENSOR_VIEW)(announcement_fields(view(name)) | {"pose": pose_fields(*place, 0.0)})
         self.senders.announcements.deliver(message, SENSOR_VIEW, T0 + self._time)
 
     def play(self, seconds, places, announced=True):

@@ -12,9 +12,9 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.detection.lidar.keyframes import Verdicts
 from hfusion_ros.detection.lidar.segments import Returns, Segments
 
-_MOSTLY = 0.3  # of a segment
-_WALL = 3.0  # m
-_APART = 0.3  # m
+_MOSTLY = 0.3  # the share of a segment that, if fixed, makes all of it so
+_WALL = 3.0  # m: a longer segment is no row of people
+_APART = 0.3  # m from the background, within which a return may be a part of it
 
 
 class Foreground(NamedTuple):

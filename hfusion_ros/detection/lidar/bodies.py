@@ -20,7 +20,7 @@ _BODY_SPACING = 0.38  # m; the centres of two people are never closer
 _FRINGE, _FAR_MORE = 0.25, 3  # m from a part that has so many times more returns
 _ARM = 0.55  # m from the centre of a torso
 _DEPTH, _DEEPEST = np.pi / 8, 0.17  # of its width, from the mean of a disc's returns to its centre; m
-_FEWEST_RETURNS = 3
+_FEWEST_RETURNS = 3  # of a body; one or two may be strays at an edge
 _MOST_PARTS = 400  # rain or grass must not stall it
 BODY = np.dtype([
     ("centre", complex),  # this and the next in the lidar's level frame

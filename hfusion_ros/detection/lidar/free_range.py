@@ -18,7 +18,7 @@ from hfusion_ros.sensing.field_of_view import TURN, FieldOfView, FreeRange
 
 _BEARINGS = 720  # at most, to keep densities small
 _RADIUS = 0.25  # m of a body
-_BLIND = 1e-3  # m
+_BLIND = 1e-3  # m: the free range of a bearing on which it sees nothing
 
 
 class _Fan(NamedTuple):

@@ -21,13 +21,13 @@ from hfusion_ros.sensing.field_of_view import TURN
 
 SILENT, FREE = 0.5, 1.0  # how surely a place held nothing
 NOBODY = -1  # as the owner of a return, beside the tracklets' numbers
-_COUNT, _INTERVAL, _FORGET_AFTER = 16, 0.19, 120.0  # s, s
+_COUNT, _INTERVAL, _FORGET_AFTER = 16, 0.19, 120.0  # keyframes; s between them at least; s for which one is kept
 _FADING = 4.0  # m of travel in which a keyframe's weight falls by e
 _TOLERANCE, _PER_METRE = 0.08, 0.008  # m by which a fixed thing may seem to move; and more with range
-_SAME_PLACE, _NEARBY = 0.1, 1.0  # m
+_SAME_PLACE, _NEARBY = 0.1, 1.0  # m of travel since a keyframe, up to which it counts as from here, or near
 _LASTING, _STANDING, _SETTLING = 0.7, 1.5, 2.5  # s. A walker's foot rests for less than the first
 _USUAL, _RARE = 0.25, 0.05  # of the time
-_SEVERAL = 3
+_SEVERAL = 3  # keyframes that must agree, since one may have caught a stray return
 _FRAME = np.dtype([
     ("time", float),
     ("travelled", float),
@@ -84,7 +84,6 @@ class Keyframes:
         self._frames = np.empty(0, _FRAME)
         self._ranges, self._owners = np.zeros(_COUNT * BINS, np.float32), np.full(_COUNT * BINS, NOBODY)
 
-    @compiled
     def is_due(self, time: float) -> bool:
         frames = self._frames
         return not len(frames) or time - frames[len(frames) - 1]["time"] > _INTERVAL

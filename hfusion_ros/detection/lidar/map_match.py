@@ -15,14 +15,14 @@ from hfusion_ros.detection.lidar.matching import FEWEST, Reference, Surfaces
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.grid import UNKNOWN, Grid
 
-_INTERVAL = 0.45  # s
+_INTERVAL = 0.45  # s between matches, in which odometry is good enough
 _STDS, _REACH = (0.2, 0.05), 0.7  # m and rad of a localiser; m
 _FURTHEST = (0.8, math.radians(12))  # from tf. A greater error is the localiser's to mend
 _RANGE, _ROOM = 20.0, 5.0  # m up to which returns are matched; and of travel before walls are gathered anew
-_ON_WALL, _THROUGH = 0.12, 0.4  # m
+_ON_WALL, _THROUGH = 0.12, 0.4  # m from a wall that count as on it, and beyond it that count as through it
 _FURNITURE = 0.2  # what a surface in the map's free space counts against it, beside a beam through a wall
-_AGREEMENT = 0.6
-_PATIENCE = 3.0  # s
+_AGREEMENT = 0.6  # the share of the evidence that must be for a match
+_PATIENCE = 3.0  # s without a match before the user is told
 _SIDES = (1, 1j, -1, -1j)
 
 
@@ -111,7 +111,6 @@ def _near_obstacles(grid: Grid, pose: PlanarPose, points: Complexes, reach: floa
     return near
 
 
-@compiled
 def _is_near(pose: PlanarPose, told: PlanarPose) -> bool:
     return abs(pose.place - told.place) < _FURTHEST[0] and abs(pose.since(told).yaw) < _FURTHEST[1]
 

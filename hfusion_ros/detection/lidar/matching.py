@@ -17,10 +17,10 @@ from hfusion_ros.neighbours import Squares, grouped, squares_for
 
 SPACING = 0.15  # m between the samples of a surface
 FEWEST = 15  # samples that tell anything of a pose
-_MOST = 200
+_MOST = 200  # samples that are matched; more add time, and no accuracy
 _FACING = 0.25  # m. The back of a wall counts as twice this much further than its front
-_NOISE = 0.04  # m
-_ITERATIONS = 10
+_NOISE = 0.04  # m by which a sample lies off its true surface
+_ITERATIONS = 10  # at most; a match from odometry takes two or three
 
 
 class Surfaces(NamedTuple):
@@ -34,11 +34,9 @@ class Surfaces(NamedTuple):
             points[row], normals[row] = pose.place + points[row] * turn, normals[row] * turn
         return Surfaces(points, normals)
 
-    @compiled
     def take(self, chosen: Array | slice) -> Surfaces:
         return Surfaces(self.points[chosen], self.normals[chosen])
 
-    @compiled
     def thinned(self) -> Surfaces:
         return self if len(self.points) < _MOST else self.take(slice(None, None, len(self.points) // _MOST + 1))
 

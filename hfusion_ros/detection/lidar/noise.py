@@ -12,7 +12,7 @@ from hfusion_ros.densities.matrix import diagonal, put_matrix
 from hfusion_ros.detection.lidar.detector import Found
 
 _STANCE, _SWING = 0.12, 0.18  # m from one leg to the body's centre; and more along the way of someone who walks
-_WALKING = 1.2  # m/s
+_WALKING = 1.2  # m/s, at which the swing is whole
 
 
 @compiled

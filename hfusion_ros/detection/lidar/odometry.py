@@ -16,18 +16,17 @@ from hfusion_ros.detection.lidar.segments import run_numbers
 from hfusion_ros.detection.lidar.sweep import Profile
 
 _STDS, _REACH = (0.03, 0.02), 0.5  # m and rad from one scan to the next; m
-_ON_SURFACE = 0.07  # m
+_ON_SURFACE = 0.07  # m from a known surface, within which a sample is on it
 _GOOD, _CLEARLY = 0.6, 1.2  # the share of samples on known surfaces; and how many more overrule "it stands still"
 _APART, _MOST = 1.5, 0.8  # m between objects; and the share of samples on one that makes the rest strays
 _ONE_SIDE, _ONE_WAY = 0.64, 0.9  # the length of the mean of unit vectors over half a turn, and over a quarter
 _LEVER = 2.0  # m at which a turn is measured as travel
-_ROUNDING = 1e-4  # m
+_ROUNDING = 1e-4  # m of motion that are only tf's rounding
 _FORGOTTEN_TIME, _FORGOTTEN_TRAVEL = 30.0, 10.0  # s and m without a sight of a surface
 _SURFACE = np.dtype([("point", complex), ("normal", complex), ("time", float), ("travelled", float)])
 _Known = Annotated[Array, _SURFACE]
 
 
-@compiled
 def travel(motion: PlanarPose) -> float:
     return abs(motion.place) + _LEVER * abs(math.remainder(motion.yaw, math.tau))
 

@@ -15,7 +15,7 @@ from hfusion_ros.detection.lidar.segments import Segments
 from hfusion_ros.detection.lidar.sweep import Sweep, bin_of
 from hfusion_ros.sensing.field_of_view import TURN
 
-_REACH, _CELL, _BEARINGS = 1.0, 0.03, 180  # m, m
+_REACH, _CELL, _BEARINGS = 1.0, 0.03, 180  # m in which it may be; m of a cell of its map; and that map's bearings
 _FOLLOWER_RANGE, _TORSO = 0.5, (0.25, 0.7)  # m of range and of width: that may be someone who walks along
 _JITTER, _LEAP = 0.05, 0.2  # m: the least and the most that count as one move
 _PRIOR_TRAVEL, _REMEMBERED_TRAVEL = 0.3, 4.0  # m that the ground has slid

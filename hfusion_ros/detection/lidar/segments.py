@@ -16,7 +16,7 @@ _EVEN = 0.35  # of two steps, by which they may differ there
 _GRAZING = 20.0  # spacings. A longer step lies along the beam, as stray returns behind an edge do
 _NOTCH, _MOST_NOTCHES = 0.07, 20  # m deep, between two bodies that touch
 _REACH, _EXPLAINED = 0.45, 0.8  # m from where a body is expected to its returns; and the share that must be so near
-_TWO_BODIES, _ROW = 0.55, 3.0  # m
+_TWO_BODIES, _ROW = 0.55, 3.0  # m of width from which a segment may be two bodies, and up to which several
 
 
 class Returns(NamedTuple):

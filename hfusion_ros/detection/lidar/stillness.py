@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.odometry import travel
 
@@ -22,7 +21,6 @@ class Stillness:
         self._told, self._matched = UNMOVED, UNMOVED
         self._until, self._lost = -math.inf, -math.inf
 
-    @compiled
     def is_belied(self, time: float, told: PlanarPose, matched: PlanarPose, lost: bool) -> bool:
         """The motions are those since the last scan, by tf and by scan matching. `lost` is that no match was found.
 

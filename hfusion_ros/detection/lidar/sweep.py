@@ -17,7 +17,7 @@ from hfusion_ros.detection.lidar.segments import Returns, Segments, find_segment
 from hfusion_ros.sensing.field_of_view import TURN
 from hfusion_ros.sensing.pose import Pose
 
-NOTHING = 1e6  # m
+NOTHING = 1e6  # m: the range of a beam that met nothing
 BINS = 1024  # a power of two
 Ranges = Annotated[Array, np.float32]
 

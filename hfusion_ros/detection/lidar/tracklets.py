@@ -102,9 +102,9 @@ class Tracklets:
         old, max_speed, centres = self._rows, self._max_speed, bodies["centre"].copy()
         predicted, gates, turn = np.empty(len(old), complex), np.empty(len(old)), cmath.rect(1, -pose.yaw)
         for row, tracklet in enumerate(old):
-            doubt = _VELOCITY_ERROR[0] if tracklet["age"] > _SMOOTHING else _VELOCITY_ERROR[1]
+            error = _VELOCITY_ERROR[0] if tracklet["age"] > _SMOOTHING else _VELOCITY_ERROR[1]
             predicted[row] = (_predicted(tracklet, time) - pose.place) * turn
-            gates[row] = _GATE + max_speed * min(time - tracklet["seen"], _FORGET_AFTER / 2) * doubt
+            gates[row] = _GATE + max_speed * min(time - tracklet["seen"], _FORGET_AFTER / 2) * error
         rows, columns = pairs = close_pairs(predicted, gates + _LONE_GATE, centres, np.zeros(len(centres)))
         gains = np.empty(len(rows))
         for pair, row in enumerate(rows):

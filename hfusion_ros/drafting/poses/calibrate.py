@@ -36,7 +36,7 @@ def calibrate(
     if not sought:
         say("every sensor has a pose already; to find one anew, name it with --sensor")
     names = list(settings.sensors)
-    placed, doubts = place(paths, [names.index(name) for name in sought], delays)
+    placed, objections = place(paths, [names.index(name) for name in sought], delays)
     poses, usual = {}, median(found.delay for number, found in placed.items() if names[number] not in sought)
     for number, found in sorted(placed.items()):
         if (name := names[number]) not in sought:
@@ -44,15 +44,17 @@ def calibrate(
         shift, turn = found.stds
         known = f"{shift:.2f} m and {math.degrees(turn):.1f} degrees"
         if shift > _WORST[0] or turn > _WORST[1]:
-            doubts[number] = f"what they see in common fixes its pose only to {known}"
+            objections[number] = f"what they see in common fixes its pose only to {known}"
             continue
         poses[name] = pose = _pose(found, sought[name])
         say(f"{name}: position {list(pose.position or ())}, yaw_deg {pose.yaw_deg}; standard deviations {known}")
         if abs(delay := found.delay - usual) > _WRONG_CLOCK:
             side = "behind" if delay > 0 else "ahead of"
             warn(f"the stamps of {name} are {abs(delay):.2f} s {side} the given sensors'; synchronise the clocks")
-    if doubts:
-        causes = " ".join(f"{names[number]} cannot be placed by the others: {why}." for number, why in doubts.items())
+    if objections:
+        causes = " ".join(
+            f"{names[number]} cannot be placed by the others: {why}." for number, why in objections.items()
+        )
         raise InputError(f"{causes} Nothing is written. {_ADVICE}")
     return with_poses(config, settings, poses, folder)
 

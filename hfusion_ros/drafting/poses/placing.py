@@ -42,16 +42,16 @@ def place(paths: Sequence[Paths], sought: Collection[int], delays: Array) -> tup
     `delays` are those of the sensors' messages. Where they are alike, so are the clocks.
     """
     placed = {number: Placed() for number in range(len(paths)) if number not in sought}
-    doubts = dict.fromkeys(sought, "")
-    while doubts:
+    objections = dict.fromkeys(sought, "")
+    while objections:
         known = Paths.join([where.carry(paths[number]) for number, where in placed.items()])
-        for number in list(doubts):
-            fit, doubt, _ = align(_thinned(paths[number]), known, _LEAST_SCORE)
-            if doubt:
-                doubts[number] = doubt if len(paths[number].ticks) else "it sees nobody"
+        for number in list(objections):
+            fit, objection, _ = align(_thinned(paths[number]), known, _LEAST_SCORE)
+            if objection:
+                objections[number] = objection if len(paths[number].ticks) else "it sees nobody"
             else:
                 placed[number] = Placed(fit.motion, fit.delay)
-                del doubts[number]
+                del objections[number]
                 break
         else:
             break
@@ -62,8 +62,10 @@ def place(paths: Sequence[Paths], sought: Collection[int], delays: Array) -> tup
         placed = _adjusted(paths, placed, sought, variances)
     for number in placed.keys() & sought:
         if _has_changed(paths, placed, number):
-            doubts[number] = "its last paths do not fit as the earlier ones do, so it or another may have been moved"
-    return {number: where for number, where in placed.items() if number not in doubts}, doubts
+            objections[number] = (
+                "its last paths do not fit as the earlier ones do, so it or another may have been moved"
+            )
+    return {number: where for number, where in placed.items() if number not in objections}, objections
 
 
 def _with_the_others(paths: Sequence[Paths], placed: dict[int, Placed], number: int) -> tuple[Paths, Paths]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from typing import NamedTuple, Protocol
 
 from hfusion_ros.arrays import Array
@@ -30,11 +29,11 @@ class Assignments(NamedTuple):
     certainty: Array  # (m,) the probability of each pair; 1 where it started the track
 
 
-class RecentAssociations:
-    """A log of the latest reports, in bounded memory."""
+class ListedAssociations:
+    """A log in memory, which grows for as long as it is written to."""
 
-    def __init__(self, reports: int) -> None:
-        self.assignments = deque[Assignments](maxlen=reports)
+    def __init__(self) -> None:
+        self.assignments: list[Assignments] = []
         self.ids: dict[int, int] = {}  # by key
 
     def associated(self, update: Update, keys: Array, detected: Detected) -> None:

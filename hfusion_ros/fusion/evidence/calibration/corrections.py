@@ -45,7 +45,6 @@ class Corrections:
     def motion(self, number: int) -> PlanarPose:
         return PlanarPose(self._sensors[number]["shift"], float(self._sensors[number]["turn"]))
 
-    @compiled
     def delay(self, number: int) -> float:
         return float(self._sensors[number]["delay"])
 
@@ -68,7 +67,6 @@ class Corrections:
             sizes[number, 2], sizes[number, 3] = math.remainder(sensor["turn"], math.tau), sensor["delay"]
         return sizes
 
-    @compiled
     def is_settled(self, number: int) -> bool:
         return not self._sensors[number]["unsettled"]
 
@@ -84,7 +82,6 @@ class Corrections:
                 sensor["lately"][axis] += change * fading
             sensor["unsettled"] = square > 1
 
-    @compiled
     def undo(self, number: int, step: PlanarPose) -> None:
         """The stated pose has made a step, but the sensor has not."""
         sensor = self._sensors[number]

@@ -53,7 +53,6 @@ class Priors:
     def on_a_robot(self) -> Flags:
         return self._sensors["on_a_robot"]
 
-    @compiled
     def note_step(self, number: int, step: PlanarPose) -> None:
         """Of the localiser, about the sensor. An outlier shows that it errs, but not by how much it usually does."""
         sensor, square = self._sensors[number], _pose_square(abs(step.place) ** 2, step.yaw**2)
@@ -73,8 +72,8 @@ class Priors:
         fading = -math.expm1(-elapsed * len(self._sensors) / len(rows) / _DRIFT_FADING_TIME)
         for index, row in enumerate(rows):
             sensor = self._sensors[row]
-            doubt = _pose_square(variances[index, 0] + variances[index, 1], variances[index, 2])
-            square = min(_found(sensor)[0] + doubt, _MOST_DRIFT**2)
+            unknown = _pose_square(variances[index, 0] + variances[index, 1], variances[index, 2])
+            square = min(_found(sensor)[0] + unknown, _MOST_DRIFT**2)
             sensor["drift"] += fading * (square * sensor["on_a_robot"] - sensor["drift"])
 
     @compiled

@@ -74,7 +74,6 @@ class Recovery:
         else:
             self._witnesses.update(witnesses.tolist())
 
-    @compiled
     def is_due(self, time: float) -> bool:
         """Searches grow rarer while they find nothing, as for a sensor that is only blind."""
         wait = _FIRST_WAIT if self._candidate and not self.suspected else (time - self._agreed) / 4
@@ -85,7 +84,7 @@ class Recovery:
         own = _since(Paths.join(self._paths()), max(self._agreed - _FADING_TIME, time - _WINDOW))
         theirs = Paths.join([sample for number in self._witnesses for sample in fleet[number]._paths()])
         last, fresh, self._searched = self._candidate, _since(own, self._searched), time
-        fit, ambiguous, matched = align(own, theirs, _LEAST_SCORE)
+        fit, objection, matched = align(own, theirs, _LEAST_SCORE)
         self._candidate = fit
         if not matched or fit.score() < _GAIN * compare(own, theirs).score():
             self._candidate, self.suspected = None, 0.0
@@ -94,7 +93,7 @@ class Recovery:
             return None
         samples = own.take(np.unique(fit.rows))
         distance = float(np.abs(fit.motion.carry(samples.places) - samples.places).mean())
-        if ambiguous or (distance > _NEAR and len(samples.ticks) < 1.5 * len(np.unique(samples.ticks))):
+        if objection or (distance > _NEAR and len(samples.ticks) < 1.5 * len(np.unique(samples.ticks))):
             walking = _has_a_long_path(samples)
             self._candidate, self.suspected = fit if walking else None, distance if walking else 0.0
             return None

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.compiled import compiled
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.view import View
 
@@ -21,7 +20,6 @@ class Openings:
         self._patches: dict[complex, float] = {}  # of the world, each with the time at which it was seen through
         self._runs: dict[int, tuple[int, float]] = {}  # by track: its detections behind obstacles, and the last's time
 
-    @compiled
     def applied(self, obstacles: tuple[Grid, ...], time: float) -> tuple[Grid, ...]:
         return self._opened(obstacles, time) if self._patches else obstacles
 

@@ -32,8 +32,8 @@ _FADING_TIME = 300.0  # s, in which a site's habits may change
 _SETTLING_TIME = 2.0  # s in which new tracks are of those who were there all along
 _LASTING = 2.0  # s that a track must last to count, or false ones would breed more
 _ROW = 1 << 31  # a cell's number is its column plus this times its row
-_AROUND = np.add.outer(_ROW * np.arange(-1, 2), np.arange(-1, 2)).ravel()
-_KERNEL = np.outer([1, 2, 1], [1, 2, 1]).ravel() / 16
+_AROUND = np.add.outer(_ROW * np.arange(-1, 2), np.arange(-1, 2)).ravel()  # to the cells around
+_KERNEL = np.outer([1, 2, 1], [1, 2, 1]).ravel() / 16  # a birth's share in each of those
 
 
 class BirthIntensity:
@@ -84,7 +84,8 @@ class BirthIntensity:
 
 @inlined
 def _cell_of(place: complex, side: float) -> int:
-    return math.floor(place.imag / side) % _ROW * _ROW + math.floor(place.real / side) % _ROW
+    column, row = clamp(place.real / side, -_ROW / 2, _ROW / 2), clamp(place.imag / side, -_ROW / 2, _ROW / 2)
+    return math.floor(row) * _ROW + math.floor(column)
 
 
 @compiled

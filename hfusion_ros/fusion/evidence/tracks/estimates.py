@@ -42,7 +42,6 @@ def allow_for_errors(estimates: GaussianMixture, records: Records, poses: Uncert
         weights[row] *= 1 - track["clutter"]
 
 
-@compiled
 def as_density(table: TrackTable, rows: Integers, estimates: GaussianMixture) -> MultiBernoulli:
     keys, existence = table.keys[rows], estimates.weights[rows]
     return MultiBernoulli.of_gaussians(keys, existence, estimates.means[rows], estimates.covariances[rows])

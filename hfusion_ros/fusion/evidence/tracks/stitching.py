@@ -69,7 +69,6 @@ def _density(new: Track, old: Track) -> float:
     return rate * likelihood(new["place"] - old["place"] - way / 2, spread)
 
 
-@compiled
 def _give_ids(records: Records, rows: Integers, stitched: Pairs, time: float, next_id: int) -> int:
     for pair, row in enumerate(stitched.rows):
         new, old = records[row], records[stitched.columns[pair]]

@@ -88,7 +88,6 @@ class TrackTable:
     _fastest: float
     _room: tuple[Integers, Records]  # longer arrays that the keys and the records are the start of
 
-    @compiled
     def __init__(self, keys: Array, records: Array, attributes: dict[str, Array]) -> None:
         self.keys, self.records, self.attributes, self._room = keys, records, attributes, (keys, records)
 
