@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Complexes, Floats, Integers, clamp
+from hfusion_ros.arrays import Complexes, Floats, Integers, clamp, filled
 from hfusion_ros.compiled import compiled, inlined
 
 
@@ -57,6 +57,11 @@ def close_pairs(places: Complexes, reaches: Floats, others: Complexes, other_rea
                 rows[count], columns[count] = row, column
                 count += offset.real**2 + offset.imag**2 < square + other_reaches[column] ** 2
     return Pairs(rows[:count], columns[:count])
+
+
+@inlined
+def pairs_within(reach: float, places: Complexes, others: Complexes) -> Pairs:
+    return close_pairs(places, filled(len(places), reach), others, np.zeros(len(others)))
 
 
 @inlined

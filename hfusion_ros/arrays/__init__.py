@@ -15,9 +15,6 @@ from hfusion_ros.arrays.loops import (
     total,
 )
 from hfusion_ros.arrays.pairs import (
-    best_pairs,
-    greedy_choice,
-    greedy_links,
     linked_sets,
     load_scipy,
     near_pairs,
@@ -32,13 +29,10 @@ __all__ = [
     "Flags",
     "Floats",
     "Integers",
-    "best_pairs",
     "clamp",
     "counted",
     "descending",
     "filled",
-    "greedy_choice",
-    "greedy_links",
     "index_of",
     "is_sorted",
     "joined",

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Complexes, Floats, Integers, filled, greedy_choice, marked
+from hfusion_ros.arrays import Complexes, Floats, Integers, filled, marked
+from hfusion_ros.assignment import greedy_choice
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import MAX_EXISTENCE
 from hfusion_ros.densities.gaussians import likelihood

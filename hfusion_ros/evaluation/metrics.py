@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, best_pairs
+from hfusion_ros.arrays import Array
+from hfusion_ros.assignment import best_pairs
 from hfusion_ros.errors import InputError
 from hfusion_ros.settings.values import number
 from hfusion_ros.tables import SAME_ROW_TIME, Snapshot, at_times, read_table

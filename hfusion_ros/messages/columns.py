@@ -18,7 +18,8 @@ from hfusion_ros.pipeline.centre.supplements import ColumnSet
 
 COLUMNS = "hfusion_ros/msg/Columns"
 _TEXT = "text"
-_NUMBERS = ("bool", "int8", "uint8", "int32", "int64", "float16", "float32", "float64")
+_WHOLE = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+_NUMBERS = ("bool", *_WHOLE, "float16", "float32", "float64")
 _MOST_AXES = 4
 
 
@@ -33,7 +34,7 @@ def columns_fields(report: Report, frame: str, always: bool = False) -> Fields |
 
 
 def _is_known(values: Array) -> Array:
-    known = np.isfinite(values) if values.dtype.kind == "f" else values.astype(bool)
+    known = np.isfinite(values) if values.dtype.kind == "f" else values != ("" if values.dtype.kind in "OU" else 0)
     return np.asarray(known.any(tuple(range(1, known.ndim))))
 
 
@@ -48,6 +49,8 @@ def _column_fields(name: str, values: Array, by_label: bool) -> Fields:
 def read_columns(message: Any, sender: str) -> ColumnSet:
     limits.refuse_above(len(message.labels), limits.COMPONENTS_PER_MESSAGE, f"labels in the columns from {sender}")
     limits.refuse_above(len(message.columns), limits.COLUMNS, f"columns from {sender}")
+    per_label = sum(_row_size(column) for column in message.columns if column.by_label)
+    limits.refuse_above(per_label, limits.VALUES_PER_LABEL, f"values for one object in the columns from {sender}")
     found = ColumnSet(seconds(message.header.stamp), np.array(message.labels, np.uint64).astype(np.int64), {}, {})
     for column in (column for column in message.columns if column.type in (_TEXT, *_NUMBERS)):
         try:
@@ -59,12 +62,14 @@ def read_columns(message: Any, sender: str) -> ColumnSet:
     return found
 
 
+def _row_size(column: Any) -> int:
+    return math.prod(max(int(length), 1) for length in column.shape[1 : _MOST_AXES + 1])
+
+
 def _read_column(column: Any, labels: int) -> Array:
     shape = tuple(map(int, column.shape))
     require(not column.by_label or shape[:1] == (labels,), "not one row for each label")
-    row_size = math.prod(max(length, 1) for length in shape[1:])
-    limit = limits.VALUES_PER_LABEL if column.by_label else limits.GRID_CELLS
-    require(len(shape) <= _MOST_AXES and row_size <= limit, "too large a row")
+    require(len(shape) <= _MOST_AXES and _row_size(column) <= limits.GRID_CELLS, "too large a row")
     if column.type == _TEXT:
         require(len(column.texts) == math.prod(shape), "texts that do not fit its shape")
         return np.array(list(column.texts), object).reshape(shape)

@@ -101,7 +101,10 @@ class Tracker:
         self._add(sensor, time, beams_of(ranges, angle_min, angle_increment, range_min, range_max), _frame(sensor))
 
     def tracks(self) -> Tracks:
-        """With every scan so far, at the first multiple of 1 / `rate` that is not before the last of them."""
+        """At the first multiple of 1 / `rate` that is not before the last scan.
+
+        The tracks of one time are made once, so a scan that comes after they were asked for goes into the next.
+        """
         self._keep(self._pipeline.flush())
         return self._output.tracks if self._output else Tracks.none()
 

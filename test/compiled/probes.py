@@ -69,6 +69,6 @@ def main():
         print(outcome(store, np.zeros(1, PAIR), slot, random.normal()))
     for dtype in ("f8", "f4", ">f8", "f2"):
         print(outcome(double, random.normal(size=6).astype(dtype)[::2]))
-    print(outcome(double, np.broadcast_to(1.0, 3)), outcome(double, [1.0, 2.0]))
+    print(outcome(double, np.broadcast_to(1.0, 3)))
     for divisor in (0.0, 3.0):
         print(outcome(quotient, np.array([1.0, divisor])))

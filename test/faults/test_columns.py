@@ -88,9 +88,14 @@ def test_a_type_of_a_later_version_is_skipped():
         ({"type": "float64"}, "data that do not fit"),
         ({"type": "text"}, "texts that do not fit"),
         ({"by_label": True, "shape": [2], "data": [1, 2]}, "not one row"),
-        ({"by_label": True, "shape": [1, 0, 10**9], "data": []}, "too large"),
+        ({"shape": [1, 0, 10**9], "data": []}, "too large"),
     ],
 )
 def test_a_wrong_one_is_refused_by_its_name_and_its_senders(wrong, fault):
     with pytest.raises(Refusal, match=f"'odd' from a has {fault}"):
         read(**wrong)
+
+
+def test_rows_that_would_fill_the_memory_are_refused():
+    with pytest.raises(Refusal, match="5000 values for one object in the columns from a is over the limit"):
+        read(by_label=True, shape=[1, 5000], data=[0] * 5000)

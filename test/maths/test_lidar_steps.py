@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linear_sum_assignment
 
 from hfusion_ros.arrays import NOWHERE
+from hfusion_ros.assignment import best_links
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.lidar.detector import Found, LidarDetector
@@ -15,7 +16,6 @@ from hfusion_ros.detection.lidar.free_range import free_range
 from hfusion_ros.detection.lidar.keyframes import NOBODY, Keyframes, look
 from hfusion_ros.detection.lidar.legs import Expected, pair_legs
 from hfusion_ros.detection.lidar.matching import Reference, Surfaces
-from hfusion_ros.detection.lidar.pairing import best_links
 from hfusion_ros.detection.lidar.sweep import bearing_of, lay_out
 from hfusion_ros.health import Health
 from hfusion_ros.neighbours import Pairs

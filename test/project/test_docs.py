@@ -84,9 +84,11 @@ def test_every_reason_for_a_warning_is_explained():
     assert reasons <= set(re.findall("`([a-z ]+)`", (ROOT / "docs/troubleshooting.md").read_text()))
 
 
-def test_the_python_page_runs_and_names_the_whole_interface(capsys):
+def test_the_python_page_runs_and_names_the_whole_interface(capsys, tmp_path, monkeypatch):
     page = (ROOT / "docs/python.md").read_text()
     code = "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    monkeypatch.chdir(tmp_path)
+    Path("fleet.yaml").write_text(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[0])
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", code)
     assert sorted(re.findall(r"^\| `(\w+)", page, re.MULTILINE)) == api.__all__

@@ -9,7 +9,7 @@ import pytest
 PACKAGE = Path(__file__).parents[2] / "hfusion_ros"
 LAYERS = [
     {"__init__", "errors", "limits", "names", "health", "text_files", "output_folder"}
-    | {"arrays", "compiled", "checks", "copies", "neighbours"},
+    | {"arrays", "assignment", "compiled", "checks", "copies", "neighbours"},
     {"densities"},
     {"sensing"},
     {"detection"},

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import best_pairs
+from hfusion_ros.assignment import best_pairs
 from support.script import fleet
 
 SENSORS = {"a": 6.0, "b": 18.0, "c": 30.0, "d": 42.0}  # their x

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.api import FieldOfView, Noise, Report, SensorModel, View, make_filter, make_fuser
-from hfusion_ros.arrays import best_pairs
+from hfusion_ros.assignment import best_pairs
 from support.script import ticks
 
 _MODEL = SensorModel(FieldOfView((0.3, 10), (-1.1, 1.1)), Noise())  # the defaults, which are not quite the truth

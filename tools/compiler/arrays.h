@@ -53,7 +53,6 @@ static ALWAYS_INLINE char *element(Axes axes, int nd, INDICES, int writes) {
 }
 
 static ALWAYS_INLINE char *leaf_element(Axes axes, int nd, INDICES, int writes) {
-    static double nowhere[2];
     char *place = axes.data;
     STEPS(NOTED)
     return place;

@@ -20,6 +20,7 @@ from tools.compiler.module import Module, UnsupportedError, Value, truth
 
 ANYTHING = Object()
 _METHODS = {ast.Add: "__add__", ast.Sub: "__sub__", ast.MatMult: "__matmul__"}
+_LARGEST_INSIDE = 8192  # bytes, as `nowhere` in faults.h
 _INTEGERS = Elements(np.dtype(int))
 
 
@@ -274,12 +275,11 @@ def _inside(address: str, dtype: Any, key: str | list[Value]) -> Value:
     """A field of a record, or an element of a small array in one."""
     if isinstance(key, str):
         return _at(f"({address} + {dtype.fields[key][1]})", dtype[key])
-    axes = zip(key, dtype.shape, np.empty(dtype.shape, dtype.base).strides, strict=True)
-    steps = " + ".join(f"{_index_within(index, size)} * {stride}" for index, size, stride in axes)
-    return _at(f"({address} + {steps})", dtype.base)
-
-
-def _index_within(index: Value, size: int) -> str:
-    if index.kind != INT or (index.constant is not None and not 0 <= index.constant < size):
-        raise UnsupportedError(f"this index must be a whole number from 0 to {size - 1}")
-    return f"within({index.code}, {size})" if index.constant is None else index.code
+    if dtype.itemsize > _LARGEST_INSIDE:
+        raise UnsupportedError(f"an array inside a record may have at most {_LARGEST_INSIDE} bytes")
+    for index, size, stride in zip(key, dtype.shape, np.empty(dtype.shape, dtype.base).strides, strict=True):
+        if index.kind != INT or (index.constant is not None and not 0 <= index.constant < size):
+            raise UnsupportedError(f"this index must be a whole number from 0 to {size - 1}")
+        checked = f"within({address}, {index.code}, {size}, {stride})"
+        address = checked if index.constant is None else f"({address} + {index.constant * stride})"
+    return _at(address, dtype.base)

@@ -34,9 +34,11 @@ static ALWAYS_INLINE int raise_fault(void) {
     return RARE(fault != NO_FAULT) ? raise_noted() : 0;
 }
 
-static ALWAYS_INLINE Py_ssize_t within(Py_ssize_t index, Py_ssize_t size) {
-    /* An index of a small array inside a record. */
-    return RARE((size_t) index >= (size_t) size) ? (fault = WRONG_INDEX, 0) : index;
+static double nowhere[1024]; /* what a wrong index reads and writes */
+
+static ALWAYS_INLINE char *within(char *start, Py_ssize_t index, Py_ssize_t size, Py_ssize_t stride) {
+    /* An element of a small array inside a record. */
+    return RARE((size_t) index >= (size_t) size) ? (fault = WRONG_INDEX, (char *) nowhere) : start + index * stride;
 }
 
 static ALWAYS_INLINE double divisor(double value) {

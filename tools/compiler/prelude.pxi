@@ -11,7 +11,7 @@ from libc.string cimport memmove
 cdef extern from *:
     """HEADERS"""
     int raise_fault() except -1
-    Py_ssize_t within(Py_ssize_t, Py_ssize_t)
+    char* within(char*, Py_ssize_t, Py_ssize_t, Py_ssize_t)
     double divisor(double)
     Py_ssize_t whole(double)
     CHECKED

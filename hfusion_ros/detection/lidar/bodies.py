@@ -11,9 +11,8 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.detection.lidar.background import Foreground
 from hfusion_ros.detection.lidar.keyframes import FREE, SILENT
 from hfusion_ros.detection.lidar.legs import Expected, pair_legs
-from hfusion_ros.detection.lidar.pairing import pairs_within
 from hfusion_ros.detection.lidar.segments import Segments, find_segments, split
-from hfusion_ros.neighbours import Pairs, grouped
+from hfusion_ros.neighbours import Pairs, grouped, pairs_within
 
 _LEG_WIDTH, _THINNEST, _SLIVER = 0.27, 0.12, 0.04  # m of one leg at most, a body at least, and less than any leg
 _BODY_SPACING = 0.38  # m; the centres of two people are never closer

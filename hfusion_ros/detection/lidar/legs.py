@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import NOWHERE, Complexes, Flags, Floats, Integers, descending, filled, marked
+from hfusion_ros.assignment import best_links
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.detection.lidar.pairing import best_links, pairs_within
-from hfusion_ros.neighbours import Pairs
+from hfusion_ros.neighbours import Pairs, pairs_within
 
 _STRIDE, _STANCE = 0.45, 0.2  # m: standard deviations of one leg from the other, ahead and sideways
 _MIDDLE, _LEG = 0.12, 0.2  # m: those of a pair's middle, and of one leg, from where the body is expected

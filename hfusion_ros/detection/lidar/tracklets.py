@@ -12,12 +12,12 @@ from typing import Annotated, Any
 import numpy as np
 
 from hfusion_ros.arrays import NOWHERE, Array, Integers
+from hfusion_ros.assignment import best_links
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.lidar.bodies import Bodies, Body
 from hfusion_ros.detection.lidar.keyframes import FREE, Look, look
 from hfusion_ros.detection.lidar.legs import Expected
-from hfusion_ros.detection.lidar.pairing import best_links
 from hfusion_ros.detection.lidar.sweep import Profile
 from hfusion_ros.neighbours import close_pairs
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import TINY, Array, best_pairs
+from hfusion_ros.arrays import TINY, Array
+from hfusion_ros.assignment import best_pairs
 from hfusion_ros.densities.gaussians import pair_likelihoods, position_spread
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, greedy_links
+from hfusion_ros.arrays import Array
+from hfusion_ros.assignment import greedy_links
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.fusion.base import Tracks
 from hfusion_ros.sensing.view import as_complex

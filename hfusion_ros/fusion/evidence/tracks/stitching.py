@@ -16,7 +16,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Floats, Integers, greedy_links
+from hfusion_ros.arrays import Array, Floats, Integers
+from hfusion_ros.assignment import greedy_links
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.gaussians import likelihood
 from hfusion_ros.densities.matrix import diagonal, outer

@@ -1,4 +1,7 @@
-"""Pair things up one to one, among the few pairs that are near enough to matter."""
+"""Pair things up one to one, among the few pairs that are near enough to matter: exactly, or the best first.
+
+SciPy's solver would need a table of all pairs, and half a second to import.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +10,9 @@ from typing import Annotated
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Complexes, Floats, Integers
+from hfusion_ros.arrays import NOWHERE, Array, Floats, Integers, descending, marked
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.neighbours import Pairs, close_pairs, grouped
+from hfusion_ros.neighbours import Pairs, grouped
 
 _COLUMN = np.dtype([
     ("link", np.int64),  # the one that holds it
@@ -21,11 +24,12 @@ _COLUMN = np.dtype([
 _Columns = Annotated[Array, _COLUMN]
 
 
-@inlined
-def pairs_within(reach: float, places: Complexes, others: Complexes) -> Pairs:
-    reaches = np.empty(len(places))
-    reaches.fill(reach)
-    return close_pairs(places, reaches, others, np.zeros(len(others)))
+def best_pairs(gains: Array) -> tuple[Integers, Integers]:
+    """The rows, in their order, and the columns of the pairing of most gain in a whole table."""
+    pairs = Pairs(*(gains > 0).nonzero())
+    links = best_links(pairs, gains[pairs], *gains.shape)
+    links = np.sort(links[links != NOWHERE])
+    return pairs.rows[links], pairs.columns[links]
 
 
 @compiled
@@ -95,3 +99,29 @@ def _raise_prices(columns: _Columns, reached: Integers, count: int, least: float
         column = columns[reached[index]]
         column["price"] += max(least - column["loss"], 0.0)
         column["loss"], column["settled"] = math.inf, False
+
+
+@compiled
+def greedy_links(rows: Integers, columns: Integers, gains: Floats, least: float) -> tuple[Integers, Integers]:
+    """Like `best_links`, among the pairs of more than the `least` gain. It never goes back on a choice."""
+    chosen = greedy_choice(rows, columns, gains, least)
+    return rows.take(chosen), columns.take(chosen)
+
+
+@inlined
+def greedy_choice(rows: Integers, columns: Integers, gains: Floats, least: float) -> Integers:
+    """The indices of those pairs, the best first. Each has more than the `least` gain."""
+    size = 0
+    for pair in range(len(rows)):
+        size = max(size, rows[pair] + 1, columns[pair] + 1)
+    gainful = np.empty(len(gains), bool)
+    for pair, gain in enumerate(gains):
+        gainful[pair] = gain > least
+    order = marked(gainful)
+    order, taken, count = order.take(descending(gains.take(order))), np.zeros((2, size), bool), 0
+    for pair in order:
+        if not (taken[0, rows[pair]] or taken[1, columns[pair]]):
+            taken[0, rows[pair]] = taken[1, columns[pair]] = True
+            order[count] = pair
+            count += 1
+    return order[:count]
