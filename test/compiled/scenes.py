@@ -90,8 +90,8 @@ def returned():
     """One waits behind a pillar, two meet, and one is seen through a wall."""
     walls = room((1.9, -0.3, 2.1, 0.3), (-1, -3, 1, -2.8))
     fuser, local, sensor = make_fuser(), make_filter(), view(obstacles=(walls,))
-    for time in ticks(6.5):
-        hiding = [(5, min(time - 2, 0) + max(time - 4.6, 0))] * (not 1.3 < time < 5.3)
+    for time in ticks(7):
+        hiding = [(5, min(time - 2, 0) + max(time - 5.6, 0))] * (not 1.3 < time < 6.3)
         others = [(-5, 0), (-5, 1.5 - 0.7 * time), (0, -6)] * (time < 2)
         fuser.add(Report(time, sensor, local.step(time, sensor, hiding + others)))
         yield fuser.fuse(time).tracks
