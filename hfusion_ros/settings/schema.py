@@ -62,7 +62,11 @@ class MotionSettings:
     survival_probability: float = setting(
         Motion.survival_probability, number(1e-3, 1), "The chance that an object is still there one second later."
     )
-    birth_rate: float = setting(Motion.birth_rate, number(1e-6, 1e3), "New objects a second in one sensor's view, until it is learnt where they appear.")
+    birth_rate: float = setting(
+        Motion.birth_rate,
+        number(1e-6, 1e3),
+        "New objects a second in one sensor's view, until it is learnt where they appear.",
+    )
     body_width: float = setting(
         Motion.body_width, _LENGTH, "m, as far as one object hides another in the default method. 0 for no shadows."
     )
@@ -261,7 +265,10 @@ class SensorSettings:
         FILTER,
     )
     clutter_per_scan: float = setting(
-        SensorModel.clutter_per_scan, number(0, limits.DETECTIONS_PER_SCAN), "False detections in a scan. More may be learnt, but never fewer.", FILTER
+        SensorModel.clutter_per_scan,
+        number(0, limits.DETECTIONS_PER_SCAN),
+        "False detections in a scan. More may be learnt, but never fewer.",
+        FILTER,
     )
     min_score: float | None = setting(
         None, number(-1e9, 1e9), "Ignore detections whose score is lower. Seldom needed: scores are weighed.", FILTER
