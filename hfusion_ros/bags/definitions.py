@@ -133,8 +133,15 @@ _VISION = {
     "BoundingBox2D": "Pose2D center, float64 size_x, float64 size_y",
     "Pose2D": "Point2D position, float64 theta",
     "Point2D": "float64 x, float64 y",
+    "Detection2D": f"{_HEADER}, ObjectHypothesisWithPose[] results, BoundingBox2D bbox, string id",
+    "Detection2DArray": f"{_HEADER}, Detection2D[] detections",
+}
+_DARKNET = {
+    "BoundingBoxes": f"{_HEADER}, std_msgs/Header image_header, BoundingBox[] bounding_boxes",
+    "BoundingBox": "float64 probability, int64 xmin, int64 ymin, int64 xmax, int64 ymax, int16 id, string class_id",
 }
 _PACKAGES = {
+    "darknet_ros_msgs": _DARKNET,
     "zed_msgs": _ZED,
     "zed_interfaces": _ZED,
     "yolo_msgs": _YOLO,

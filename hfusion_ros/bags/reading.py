@@ -21,12 +21,13 @@ from hfusion_ros.bags.storage import SUFFIXES, Storage, Warn, open_storage
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.cdr.reading import READERS, read_directly
 from hfusion_ros.messages.common import Layout
+from hfusion_ros.messages.detections import CAMERA_INFO
 from hfusion_ros.messages.scans.reading import stamp_of
 from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE
 
 _SAME_CLOCK = 1.0  # s between record times and stamps
 _SAME_RUN = 600.0  # s; record times further apart tell nothing of the robots' clocks
-_NOT_SCANS = (TF_MESSAGE, GRID, GRID_UPDATE)
+_NOT_SCANS = (TF_MESSAGE, GRID, GRID_UPDATE, CAMERA_INFO)
 _PROBED = 200  # messages
 Span = tuple[float, float]  # s, from and until
 ALWAYS = (-math.inf, math.inf)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
+
+from hfusion_ros import limits
 
 
 class ClassMotion(NamedTuple):
@@ -32,6 +35,25 @@ _SYNONYMS = {
     "lorry": "truck",
     "trailer": "truck",
 }
+_FAMILIES = {"bicycle": "person", "motorcycle": "person", "truck": "car", "bus": "car"}  # a rider is a person too
+# The classes of COCO, which most detectors of images know, that do not move by themselves.
+_INANIMATE = """
+    trafficlight firehydrant stopsign parkingmeter bench backpack umbrella handbag tie suitcase frisbee skis snowboard
+    sportsball kite baseballbat baseballglove skateboard surfboard tennisracket bottle wineglass cup fork knife spoon
+    bowl banana apple sandwich orange broccoli carrot hotdog pizza donut cake chair couch sofa pottedplant bed
+    diningtable toilet tv tvmonitor laptop mouse remote keyboard cellphone microwave oven toaster sink refrigerator
+    book clock vase scissors teddybear hairdrier toothbrush
+"""
+
+
+@lru_cache(limits.CLASSES)
+def is_inanimate(word: str) -> bool:
+    return common_name(word).replace(" ", "").replace("_", "") in _INANIMATE.split()
+
+
+def family_name(word: str) -> str:
+    """One name for the classes that detectors take for each other."""
+    return _FAMILIES.get(name := common_name(word), name)
 
 
 def common_name(word: str) -> str:

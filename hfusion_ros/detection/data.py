@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+import numpy as np
+
+from hfusion_ros.arrays import Array
+
 
 class SensorData:
     """As it is, this is raw data, such as beams, in which a detector has still to find the objects.
@@ -11,6 +15,8 @@ class SensorData:
     A detector's own list of objects answers these too. Then its scans may come in parts, or not at all while it finds
     nothing, and the fleet file may choose among its objects.
     """
+
+    is_image = False  # it is a camera's, so it needs a lens
 
     @property
     def count(self) -> int | None:
@@ -28,3 +34,16 @@ class SensorData:
     def selected(self, classes: Collection[str] | None, min_score: float | None) -> SensorData:
         """Without the objects of other classes, or of lower scores."""
         return self
+
+
+def wanted_rows(
+    count: int, words: Array | None, scores: Array | None, classes: Collection[str] | None, min_score: float | None
+) -> Array:
+    """Whether each object is of one of the `classes`, and has the `min_score`. What is not told passes."""
+    wanted = np.ones(count, bool)
+    if classes and words is not None:
+        names = {name.casefold() for name in classes}
+        wanted &= np.array([word.casefold() in names for word in words], bool)
+    if min_score and scores is not None:
+        wanted &= ~(scores < min_score)
+    return wanted

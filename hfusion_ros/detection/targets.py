@@ -14,7 +14,7 @@ from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import determinant_2x2, position_spread
 from hfusion_ros.densities.matrix import vector_at
-from hfusion_ros.detection.data import SensorData
+from hfusion_ros.detection.data import SensorData, wanted_rows
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.measurement import Doppler, Position, at_rest
 from hfusion_ros.sensing.pose import Pose
@@ -66,13 +66,7 @@ class Targets(SensorData):
     def selected(self, classes: Collection[str] | None, min_score: float | None) -> Targets:
         if not (classes or min_score):
             return self
-        wanted = np.ones(self.count, bool)
-        if classes and self.classes is not None:
-            names = {name.casefold() for name in classes}
-            wanted &= np.array([word.casefold() in names for word in self.classes], bool)
-        if min_score and self.scores is not None:
-            wanted &= ~(self.scores < min_score)
-        return self.take(wanted)
+        return self.take(wanted_rows(self.count, self.classes, self.scores, classes, min_score))
 
 
 class Detections(NamedTuple):

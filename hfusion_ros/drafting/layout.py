@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from hfusion_ros.bags.reading import Recording
+from hfusion_ros.drafting.cameras import USUAL_POSE, find_lens
 from hfusion_ros.drafting.topics import find_sensors
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.messages.common import frame_name
@@ -26,7 +27,11 @@ class Layout:
         self._topics = {name: topic for name, topic in recording.topics.items() if topic.count}
         self.guesses: dict[tuple[str, ...], str] = {}
         self._sources, self.left_out = find_sensors(recording)
+        self._lenses = {
+            topic: find_lens(recording, source) for topic, source in self._sources.items() if source.is_camera
+        }
         self._frames = {topic: source.frame for topic, source in self._sources.items()}
+        self._frames |= {topic: found.frame for topic, found in self._lenses.items() if not self._frames[topic]}
         if not self._frames:
             reasons = "".join(f" {topic} is left out: {reason}." for topic, reason in self.left_out.items())
             raise InputError(
@@ -91,10 +96,13 @@ class Layout:
         sensor: dict[str, Any] = {"topic": topic, "type": self._sources[topic].type_name}
         if fields := self._sources[topic].fields:
             sensor["fields"], self.guesses["sensors", name, "fields"] = fields, "by their names"
+        if lens := self._lenses.get(topic):
+            sensor[lens.key] = lens.value
+            self.guesses |= {("sensors", name, lens.key): lens.guess} if lens.guess else {}
         if namespace:
             sensor["tf_namespace"] = namespace
         if self._world not in chain[1:]:
-            sensor["pose"] = {"position": [0.0, 0.0], "yaw_deg": 0.0}
+            sensor["pose"] = dict(USUAL_POSE) if lens else {"position": [0.0, 0.0], "yaw_deg": 0.0}
             self.guesses["sensors", name, "pose"] = (
                 "its detections are in the world frame: give its pose, or its `frame` in place of this"
                 if chain[0] == self._world

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -15,8 +15,8 @@ from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.health import Health
-from hfusion_ros.messages.inputs import grid_inputs, transform_inputs
-from hfusion_ros.messages.scans.reading import read_scan
+from hfusion_ros.messages.inputs import grid_inputs, lens_inputs, transform_inputs
+from hfusion_ros.messages.scans.reading import IMAGE_READERS, read_scan
 from hfusion_ros.pipeline.clock import HeaderClock
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.front_end import FrontEnd
@@ -38,6 +38,7 @@ class Survey:
         self.is_tracked = False
         self.queue = ScanQueue(name, settings, self._clock, self.health)
         self._front_end = FrontEnd(settings, name, surroundings, self.health)
+        self.optics = self._front_end.optics
         self._waiting: deque[Scan] = deque()
 
     def add(self, scan: Scan | None, now: float) -> None:
@@ -86,11 +87,15 @@ def survey(recording: Recording, settings: Settings) -> dict[str, Survey]:
     surroundings = Surroundings(settings)
     surveys = {name: Survey(settings, name, surroundings) for name in settings.sensors}
     inputs = *transform_inputs(settings.sensors.values(), surroundings), *grid_inputs(settings, (), surroundings)
-    others = {entry.topic: entry for entry in inputs}
+    cameras = (found for name, found in surveys.items() if settings.sensors[name].type in IMAGE_READERS)
+    others = defaultdict(list)
+    for entry in (*inputs, *(entry for found in cameras for entry in lens_inputs(found.optics))):
+        others[entry.topic].append(entry)
     names = {sensor.topic: name for name, sensor in settings.sensors.items()}
     for time, topic, type_name, content in recording.messages([*others, *names]):
         if content and topic in others:
-            others[topic].deliver(content, type_name, time)
+            for entry in others[topic]:
+                entry.deliver(content, type_name, time)
         elif content and len(surveys[names[topic]].stamps) < _MOST_SCANS:
             with suppress(Refusal):
                 surveys[names[topic]].add(read_scan(content, type_name, settings.sensors[names[topic]]), time)

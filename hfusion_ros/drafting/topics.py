@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from hfusion_ros.bags.reading import Recording
 from hfusion_ros.bags.types import known_types
 from hfusion_ros.errors import Refusal
-from hfusion_ros.messages.detections import MARKER_ARRAY, POINT_CLOUD
+from hfusion_ros.messages.detections import DETECTION_ARRAY, MARKER_ARRAY, POINT_CLOUD
 from hfusion_ros.messages.scans.objects import field_names, optional
-from hfusion_ros.messages.scans.reading import LONE_OBJECTS, READERS, read_scan
+from hfusion_ros.messages.scans.reading import IMAGE_READERS, LONE_OBJECTS, READERS, read_scan
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.settings.loading import dump_settings, parse_sensor
 from hfusion_ros.settings.schema import SensorSettings
@@ -26,6 +26,7 @@ _FOR_DISPLAY = re.compile(
     r"\w+_cells_vis_array|cloud_(map|obstacles|ground))$"
 )
 _SHARED_FRAMES = ("map", "world", "odom", "base_link", "base_footprint")
+_OF_CAMERAS = (*IMAGE_READERS, DETECTION_ARRAY, "depthai_ros_msgs/msg/SpatialDetectionArray")
 _LOOK_AT, _ENOUGH = 300, 10  # messages; and those of them with objects
 _DENSE = 150  # points
 _USUAL_FIELDS = {
@@ -49,6 +50,10 @@ class Source(NamedTuple):
         return self.scans[-1].sensor_frame or self.scans[-1].frame
 
     @property
+    def is_camera(self) -> bool:
+        return any(scan.content.is_image for scan in self.scans)
+
+    @property
     def is_derived(self) -> bool:
         """Whether its kind is often made from another topic's detections."""
         return self.type_name == MARKER_ARRAY or any(scan.tracked for scan in self.scans)
@@ -57,6 +62,8 @@ class Source(NamedTuple):
         """Not if it is another robot's, as a namespace of its own shows."""
         robot, others = (source.topic.split("/")[1] if source.topic.count("/") > 1 else "" for source in (self, other))
         shared = self.frame.rpartition("/")[2] in _SHARED_FRAMES
+        if self.is_camera:  # a detector may also publish its boxes with ids, or with depth, which is the better
+            return self.frame == other.frame != "" and not other.is_derived and other.type_name in _OF_CAMERAS
         if self.type_name == MARKER_ARRAY:
             return self.frame == other.frame or (shared and (robot in ("", others) or "/" not in self.frame))
         related = robot in ("", others) if shared else self.frame == other.frame
@@ -77,11 +84,16 @@ def find_sensors(recording: Recording) -> tuple[dict[str, Source], dict[str, str
                 sources[name] = _source(recording, name, {} if known else fields)
             except Refusal as refusal:
                 left_out[name] = str(refusal)
-    for name in sorted(sources, key=lambda name: (not sources[name].fields, not sources[name].is_derived)):
+    for name in sorted(sources, key=lambda name: _order_of_doubt(sources[name])):
         if reason := _objection(sources[name], [source for other, source in sources.items() if other != name]):
             left_out[name] = reason
             del sources[name]
     return sources, left_out
+
+
+def _order_of_doubt(source: Source) -> tuple[bool, bool, int]:
+    """Of two that may be the same, the first is left out."""
+    return not source.fields, not source.is_derived, "track" not in source.topic if source.is_camera else 2
 
 
 def _source(recording: Recording, topic: str, fields: dict[str, Any]) -> Source:
@@ -89,7 +101,7 @@ def _source(recording: Recording, topic: str, fields: dict[str, Any]) -> Source:
     full: list[Scan] = []
     empty: list[Scan] = []
     refusal = None
-    for content in _first_messages(recording, topic):
+    for content in first_messages(recording, topic):
         try:
             if scan := read_scan(content, recording.topics[topic].type_name, sensor):
                 (empty if scan.content.count == 0 else full).append(scan)
@@ -117,7 +129,7 @@ def _objection(source: Source, others: list[Source]) -> str | None:
 
 def _guess_fields(recording: Recording, topic: str) -> dict[str, Any]:
     """Of a list of objects that have a position under one of the usual names."""
-    for content in _first_messages(recording, topic):
+    for content in first_messages(recording, topic):
         lists = {name: items for name in field_names(content) if isinstance(items := getattr(content, name), list)}
         for name, items in lists.items():
             if items and (fields := _usual_fields(items[0])):
@@ -137,5 +149,5 @@ def _usual_fields(found: Any) -> dict[str, Any]:
     return fields if "position" in fields else {}
 
 
-def _first_messages(recording: Recording, topic: str) -> Iterator[Any]:
+def first_messages(recording: Recording, topic: str) -> Iterator[Any]:
     return filter(None, (message.content for message in islice(recording.messages([topic]), _LOOK_AT)))

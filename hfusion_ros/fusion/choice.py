@@ -10,7 +10,9 @@ from hfusion_ros.fusion.averaging.clustering import KL_THRESHOLD
 from hfusion_ros.fusion.averaging.fuser import BERNOULLI_RULES, MIXTURE_RULES, AveragingFuser
 from hfusion_ros.fusion.base import Fuser
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
+from hfusion_ros.fusion.evidence.cameras.model import CameraModel
 from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
+from hfusion_ros.fusion.evidence.sensor import SensorModels
 from hfusion_ros.fusion.weights import Uncertainty, Weighting
 
 DEFAULT_METHOD = "evidence"
@@ -34,5 +36,6 @@ def make_fuser(
         raise InputError(f"the geometric average needs clusters; choose from {', '.join(BERNOULLI_RULES)}")
     weighting = uncertainty if isinstance(uncertainty, Weighting) else Weighting(uncertainty)
     if method == DEFAULT_METHOD:
-        return EvidenceFuser(motion, weighting, max_position_std, first_id, Parts(partial(Calibrator, calibrate)))
+        parts = Parts(partial(Calibrator, calibrate), SensorModels(camera=partial(CameraModel, learns_tilt=calibrate)))
+        return EvidenceFuser(motion, weighting, max_position_std, first_id, parts)
     return AveragingFuser(method, motion, weighting, kl_threshold, geometric, first_id)

@@ -8,6 +8,8 @@ from hfusion_ros.messages.common import Fields, header_fields, point_fields, yaw
 
 POSE_ARRAY = "geometry_msgs/msg/PoseArray"
 DETECTION_ARRAY = "vision_msgs/msg/Detection3DArray"
+IMAGE_DETECTIONS = "vision_msgs/msg/Detection2DArray"
+CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 LASER_SCAN = "sensor_msgs/msg/LaserScan"
 POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"

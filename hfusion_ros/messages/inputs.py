@@ -9,6 +9,8 @@ from typing import Any
 
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.health import Health
+from hfusion_ros.messages.detections import CAMERA_INFO
+from hfusion_ros.messages.scans.images import camera_info
 from hfusion_ros.messages.scans.reading import READERS, read_scan
 from hfusion_ros.messages.surroundings import (
     GRID,
@@ -19,6 +21,7 @@ from hfusion_ros.messages.surroundings import (
     read_transforms,
 )
 from hfusion_ros.pipeline.local.local_tracker import LocalTracker
+from hfusion_ros.pipeline.local.optics import Optics
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import SensorSettings, Settings, ros_name
 
@@ -104,6 +107,21 @@ def scan_input(tracker: LocalTracker) -> Input:
     if sensor.type and not entry.accepts(sensor.type):
         raise InputError(f"{key}.type: {sensor.type} cannot be read; {entry.remedy}")
     return replace(entry, types=(sensor.type,)) if sensor.type else entry
+
+
+def lens_inputs(optics: Optics) -> list[Input]:
+    """For a sensor whose type is among the IMAGE_READERS. A scan that finds no lens says why."""
+
+    def handle(topic: str, message: Any, _: str, __: float) -> None:
+        try:
+            optics.add(topic, camera_info(message))
+        except InputError as error:
+            optics.refuse(topic, str(error))
+
+    return [
+        Input(topic, (CAMERA_INFO,), Health(), partial(handle, topic), lasting=True, depth=1, wakes=False)
+        for topic in optics.topics
+    ]
 
 
 def transform_inputs(

@@ -8,18 +8,20 @@ from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.messages.columns import COLUMNS, columns_fields
 from hfusion_ros.messages.densities import SENSOR_VIEW, announcement_fields, report_fields
-from hfusion_ros.messages.detections import LASER_SCAN, MARKER_ARRAY, POSE_ARRAY
+from hfusion_ros.messages.detections import IMAGE_DETECTIONS, LASER_SCAN, MARKER_ARRAY, POSE_ARRAY
 from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC, ScanMarkers
 from hfusion_ros.messages.inputs import (
     SENSORS_TOPIC,
     columns_topic,
     density_topic,
     grid_inputs,
+    lens_inputs,
     scan_input,
     supplement_topic,
     transform_inputs,
 )
 from hfusion_ros.messages.outputs import density_type
+from hfusion_ros.messages.scans.reading import IMAGE_READERS
 from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_bytes
@@ -49,8 +51,8 @@ class LocalFilterNode(PipelineNode):
         self.listen(transform_inputs([sensor], self.surroundings, sparing=True))
         self.listen(grid_inputs(self.settings, [name], self.surroundings))
         (self._scans,) = self.listen([scan_input(self._tracker)])
-        self._has_scipy = False
-        self._prepare_grouping()
+        self._has_scipy = self._has_lens = False
+        self._prepare_for_its_type()
 
     def work(self, now: float) -> bool:
         results = self._tracker.step(now)
@@ -70,12 +72,15 @@ class LocalFilterNode(PipelineNode):
     def look_around(self, thoroughly: bool) -> None:
         if thoroughly:
             self._is_watched = bool(self._display.get_subscription_count())
-        self._prepare_grouping()
+        self._prepare_for_its_type()
 
-    def _prepare_grouping(self) -> None:
-        """SciPy is a third of a filter's memory. Only grouping needs it, and a scan should not have to wait for it."""
+    def _prepare_for_its_type(self) -> None:
+        if not self._has_lens and self._scans.type_name in IMAGE_READERS:
+            self._has_lens = True
+            self.listen(lens_inputs(self._tracker.optics))
+        # SciPy is a third of a filter's memory. Only grouping needs it, and a scan should not have to wait for it.
         if not self._has_scipy and (
-            self._scans.type_name not in ("", POSE_ARRAY, LASER_SCAN)
+            self._scans.type_name not in ("", POSE_ARRAY, LASER_SCAN, IMAGE_DETECTIONS)
             or self._tracker.sensor.group_distance
             or self.settings.method != DEFAULT_METHOD
         ):

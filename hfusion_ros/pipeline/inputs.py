@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.detection.data import SensorData
+from hfusion_ros.sensing.camera.lens import Lens
 from hfusion_ros.sensing.pose import Pose
 
 SAME_TIME = 5e-7  # s; stamps are kept to the microsecond
@@ -26,6 +27,12 @@ class Transform(NamedTuple):
     child: str
     translation: tuple[float, float, float]
     quaternion: tuple[float, float, float, float]  # x, y, z, w
+
+
+class CameraInfo(NamedTuple):
+    frame: str
+    raw: Lens
+    rectified: Lens
 
 
 class GridUpdate(NamedTuple):

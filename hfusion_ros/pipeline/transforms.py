@@ -87,8 +87,8 @@ class _Link:
 class Missing(Refusal):
     """A lookup has failed. It would fail again while `lasts()`."""
 
-    def __init__(self, advice: str, lasts: Callable[[], bool]) -> None:
-        super().__init__(NO_TRANSFORM, advice)
+    def __init__(self, advice: str, lasts: Callable[[], bool], reason: str = NO_TRANSFORM) -> None:
+        super().__init__(reason, advice)
         self.lasts = lasts
         self.branch: list[str] = []  # if the frames are in two trees: those from the source up
         self.knows_target = False  # likewise
@@ -149,6 +149,13 @@ class TransformBuffer:
     def has_moved(self, frame: str) -> bool:
         """Whether any link above it ever has."""
         return any(self._links[child].has_moved for child in self.ancestry(frame)[:-1])
+
+    def base_of(self, frame: str, world: str) -> str | None:
+        """The frame of the robot that carries it, which is the last that moves below its odometry; or None if fixed."""
+        chain = self.ancestry(frame)
+        chain = chain[: chain.index(world)] if world in chain else chain[:-1]
+        moving = [child for child in chain[: self._odometry_links(chain)] if not self._links[child].fixed]
+        return moving[-1] if moving else None
 
     @property
     def frames(self) -> set[str]:

@@ -9,7 +9,8 @@ from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import ALWAYS, Recording, Span, absolute
 from hfusion_ros.errors import WrongFleetFile
 from hfusion_ros.health import Health
-from hfusion_ros.messages.inputs import Input, grid_inputs, scan_input, transform_inputs
+from hfusion_ros.messages.inputs import Input, grid_inputs, lens_inputs, scan_input, transform_inputs
+from hfusion_ros.messages.scans.reading import IMAGE_READERS
 from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, Output, configured_fuser
 from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
 from hfusion_ros.pipeline.status import (
@@ -62,6 +63,7 @@ class Fleet(WholePipeline):
                 f"{name} is left out: {topic_name} is not in the bag; correct its `topic`, or take it out of the "
                 f"fleet file. The bag has: {recording.describe()}"
             )
+        self._look_for_lenses(recording)
         return absent
 
     def messages(self, recording: Recording, span: Span = ALWAYS) -> Iterator[Message]:
@@ -116,6 +118,12 @@ class Fleet(WholePipeline):
             surroundings_status(self.surroundings, (self.inputs[name][0].topic for name in grids), self.now or 0.0),
             fusion,
         ]
+
+    def _look_for_lenses(self, recording: Recording) -> None:
+        for tracker in self.trackers:
+            if (topic := recording.topics.get(absolute(tracker.sensor.topic))) and topic.type_name in IMAGE_READERS:
+                for entry in lens_inputs(tracker.optics):
+                    self.inputs[absolute(entry.topic)].append(entry)
 
     def _filter_status(self, tracker: LocalTracker) -> Status:
         status, why = filter_status(tracker), self._absent.get(tracker.name)

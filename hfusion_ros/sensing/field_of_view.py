@@ -17,7 +17,7 @@ from hfusion_ros.arrays import Array, Complexes, Flags, Floats
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import dot
 from hfusion_ros.errors import InputError
-from hfusion_ros.sensing.polygons import in_polygon
+from hfusion_ros.sensing.polygons import as_corners, encloses
 
 TURN = 2 * math.pi
 _BLIND_ARC = math.radians(20)  # a narrower gap in the data is taken for chance
@@ -97,12 +97,16 @@ class FieldOfView:
         cosine = math.cos(self.span / 2) if self.span < TURN else -2.0  # all round, rounding must leave no gap
         return Sector(*self.ranges, cmath.rect(1, sum(self.bearings) / 2), self.span / 2, cosine)
 
+    @cached_property
+    def _corners(self) -> Complexes:
+        return as_corners(self.polygon)
+
     @compiled
     def contains(self, points: Complexes) -> Flags:
         sector, inside = self.sector, np.empty(len(points), bool)
         for row, point in enumerate(points):
             inside[row] = sector.contains(point)
-        return inside & in_polygon(self.polygon, points) if self.polygon else inside
+        return inside & encloses(self._corners, points) if self.polygon else inside
 
 
 @dataclass(frozen=True)

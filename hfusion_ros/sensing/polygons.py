@@ -2,19 +2,35 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from hfusion_ros.arrays import TINY, Array
+from hfusion_ros.arrays import TINY, Array, Complexes, Flags
+from hfusion_ros.compiled import compiled
 
 Polygon = tuple[tuple[float, float], ...]
 
 
 def in_polygon(polygon: Polygon, points: Array) -> Array:
+    return encloses(as_corners(polygon), np.ravel(points).astype(complex)).reshape(np.shape(points))
+
+
+def as_corners(polygon: Polygon) -> Complexes:
+    return np.array([complex(*corner) for corner in polygon], complex)
+
+
+@compiled
+def encloses(corners: Complexes, points: Complexes) -> Flags:
     """A point is inside if the edges wind around it."""
-    corners = _corners_from(polygon, points)
-    return np.abs(np.angle(np.roll(corners, -1, -1) * corners.conj()).sum(-1)) > math.pi
+    inside = np.empty(len(points), bool)
+    for row, point in enumerate(points):
+        turns, start = 0, corners[len(corners) - 1] - point
+        for corner in corners:
+            end = corner - point
+            side = (start.conjugate() * end).imag
+            turns += int(start.imag <= 0 < end.imag and side > 0) - int(end.imag <= 0 < start.imag and side < 0)
+            start = end
+        inside[row] = turns != 0
+    return inside
 
 
 def distances_from(polygon: Polygon, points: Array) -> Array:
@@ -25,5 +41,18 @@ def distances_from(polygon: Polygon, points: Array) -> Array:
     return np.where(in_polygon(polygon, points), 0.0, np.abs(corners + along * edges).min(-1))
 
 
+def convex_hull(points: Array) -> Array:
+    """Its corners, anticlockwise, by Andrew's monotone chain."""
+    ordered, hull = np.unique(points).tolist(), []
+    for sweep in (ordered, ordered[::-1]):
+        chain: list[complex] = []
+        for point in sweep:
+            while len(chain) > 1 and ((chain[-1] - chain[-2]).conjugate() * (point - chain[-1])).imag <= 1e-9:
+                chain.pop()
+            chain.append(point)
+        hull += chain[:-1]
+    return np.array(hull, complex)
+
+
 def _corners_from(polygon: Polygon, points: Array) -> Array:
-    return np.array([complex(*corner) for corner in polygon]) - points[..., None]
+    return as_corners(polygon) - points[..., None]

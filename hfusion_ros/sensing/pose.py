@@ -16,6 +16,7 @@ from hfusion_ros.sensing.field_of_view import TURN, FieldOfView
 
 # The columns are ahead, left and up in an optical frame, whose z looks ahead and whose y points down.
 OPTICAL_TO_BODY = np.array([[0.0, -1, 0], [0, 0, -1], [1, 0, 0]])
+_STEEP = math.sqrt(0.5)
 _LEVEL = math.cos(math.radians(1))
 
 
@@ -56,8 +57,12 @@ class Pose(NamedTuple):
         translation = self.translation
         return PlanarPose(complex(translation[0], translation[1]), self.heading)
 
-    def looks_optical(self, frame: str) -> bool:
-        return "optical" in frame or bool(self.rotation[2, 1] < -math.sqrt(0.5))
+    def looks_optical(self, frame: str, is_camera: bool = False) -> bool:
+        """A camera is known not to look at the sky, and may look straight down."""
+        x_up, y_up, z_up = self.rotation[2].tolist()
+        if is_camera:
+            return z_up < _STEEP if "optical" in frame else x_up - y_up > 2 * z_up
+        return "optical" in frame or y_up < -_STEEP
 
     def levelled(self, field: FieldOfView) -> FieldOfView:
         """The bearings that a tilted or upside-down sensor covers on the ground."""

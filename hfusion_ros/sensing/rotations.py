@@ -57,3 +57,7 @@ def from_quaternions(quaternions: Array) -> Array:
 def is_rotation(quaternion: Sequence[float]) -> bool:
     """Whether its length is near enough to 1. One that was never set, or that has NaN, is none."""
     return 0.5 < math.hypot(*quaternion) < 2
+
+
+def is_rotation_matrix(matrix: Array) -> bool:
+    return bool(np.allclose(matrix @ matrix.T, np.eye(3), atol=0.01))

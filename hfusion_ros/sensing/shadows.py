@@ -18,6 +18,7 @@ HEAD_HEIGHT = 1.8  # m
 _LIKELY, _OWN = 0.5, 0.8  # existence; and widths from the sensor
 _EDGE = 0.4  # of a body's radius: the standard deviation of the offset at which it begins to hide another
 _LOW, _HIGH = 0.9, 0.3  # the opacity to expect of bodies from below head height, and from 1.5 m above it
+_HIDDEN = (0.1, 0.7)  # shares of its height that are hidden: from which an object begins to be missed, and always is
 _APART = 2.0  # radii
 _PENUMBRA = 7.0  # standard deviations beside a body, where its shadow is below 1e-5
 _MOST_SECTORS = 256
@@ -55,6 +56,7 @@ def round_bodies(objects: GaussianMixture, width: float) -> Bodies:
 class Shadows(NamedTuple):
     bodies: Bodies  # their places are offsets from the sensor, on the world's axes
     opacity: float  # the share of its detections that the sensor loses in a full shadow
+    height: float = 0.0  # m, of the sensor
 
     @compiled
     def cover(self, offsets: Complexes, covariances: Floats, wanted: Floats) -> Floats:
@@ -63,6 +65,7 @@ class Shadows(NamedTuple):
         Bodies are listed by the sectors that their shadows touch, so a place meets only those on about its bearing.
         """
         bodies, cover = self.bodies, np.zeros(len(offsets))
+        height = self.height
         sectors = min(len(bodies) // 8 + 1, _MOST_SECTORS)
         (starts, members), met = _by_sector(bodies, sectors), np.zeros(len(bodies), int)
         for row, offset in enumerate(offsets):
@@ -74,13 +77,13 @@ class Shadows(NamedTuple):
                 for member in range(starts[sector % sectors], starts[sector % sectors + 1]):
                     if met[members[member]] <= row:
                         met[members[member]] = row + 1
-                        clear *= 1 - _in_front(bodies[members[member]], ray)
+                        clear *= 1 - _in_front(bodies[members[member]], ray, height)
             cover[row] = 1 - clear
         return cover
 
 
 @compiled
-def cast_shadows(sensor: complex, bodies: Bodies, opacity: float) -> Shadows | None:
+def cast_shadows(sensor: complex, bodies: Bodies, opacity: float, height: float) -> Shadows | None:
     """By those of the possible objects that are likely, and are not the sensor's own robot."""
     casting, count = np.empty(len(bodies), BODY), 0
     for body in bodies:
@@ -88,7 +91,7 @@ def cast_shadows(sensor: complex, bodies: Bodies, opacity: float) -> Shadows | N
             casting[count] = body
             casting[count]["place"] -= sensor
             count += 1
-    return Shadows(casting[:count], opacity) if count else None
+    return Shadows(casting[:count], opacity, height) if count else None
 
 
 class _Ray(NamedTuple):
@@ -108,7 +111,7 @@ def _ray(offset: complex, covariance: Matrix) -> _Ray:
 
 
 @inlined
-def _in_front(body: Body, ray: _Ray) -> float:
+def _in_front(body: Body, ray: _Ray, height: float) -> float:
     """The probability that it is nearer, and that the ray passes within its radius. Both are Gaussian tests."""
     local, radius, core = body["place"] * ray.direction.conjugate(), body["radius"], body["core"]
     gap, edge, covariance = ray.length - local.real, (_EDGE * core) ** 2, matrix_in(body["covariance"])
@@ -121,6 +124,9 @@ def _in_front(body: Body, ray: _Ray) -> float:
     if abs(local.imag) - radius > _PENUMBRA * sideways or core - gap > _PENUMBRA * depth:
         return 0.0
     blocks = _normal((radius - local.imag) / sideways) - _normal((-radius - local.imag) / sideways)
+    if height > HEAD_HEIGHT:  # it sees over heads, so a shadow ends
+        hidden = (height - (height - HEAD_HEIGHT) * ray.length / local.real) / HEAD_HEIGHT
+        blocks *= clamp((hidden - _HIDDEN[0]) / (_HIDDEN[1] - _HIDDEN[0]), 0.0, 1.0)
     return body["existence"] * blocks * _normal((gap - core) / depth)
 
 

@@ -128,13 +128,13 @@ class View:
     @inlined
     def shadows_of(self, bodies: Bodies, opacity: float) -> Shadows | None:
         """A lidar needs none: its free range already ends at each body."""
-        return None if self.free_range else cast_shadows(self.pose.place, bodies, opacity)
+        return None if self.free_range else cast_shadows(self.pose.place, bodies, opacity, self.height)
 
     def bodies_in_the_way(self) -> Array:
         """The x, y and radius (k, 3) of the bodies in its field of view behind which it most likely sees nothing."""
         if not self.shadows:
             return np.empty((0, 3))
-        (bodies, opacity), sector, turn = self.shadows, self.model.field_of_view.sector, cmath.rect(1, -self.heading)
+        (bodies, opacity, _), sector, turn = self.shadows, self.model.field_of_view.sector, cmath.rect(1, -self.heading)
         bodies = bodies[opacity * bodies["existence"] > 0.5]
         bodies = bodies[
             [sector.is_near(turn * place, radius) for place, radius in bodies[["place", "radius"]].tolist()]

@@ -13,10 +13,13 @@ import yaml
 from hfusion_ros import limits
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
+from hfusion_ros.sensing.camera.lens import FISHEYE
 from hfusion_ros.settings.overrides import Override, parse_override
-from hfusion_ros.settings.schema import SHARED, SensorSettings, Settings, ros_name
+from hfusion_ros.settings.schema import SHARED, CameraSettings, SensorSettings, Settings, ros_name
 from hfusion_ros.settings.suggestions import EVERY, KeyPath, likely_keys, names_in, sensor_names
 from hfusion_ros.text_files import one_line, read_yaml
+
+_WIDEST_PINHOLE = 170  # degrees
 
 
 def load_settings(path: Path, overrides: Iterable[str] = (), values: Mapping[str, Any] | None = None) -> Settings:
@@ -204,5 +207,17 @@ def _check_together(settings: Settings) -> None:
             raise InputError(f"sensors.{name}.pose.position is required with the angles")
         if sensor.fov.bearing_deg and sensor.fov.bearing_deg[0] == sensor.fov.bearing_deg[1]:
             raise InputError(f"sensors.{name}.fov.bearing_deg is empty; all round is [-180, 180]")
+        _check_camera(f"sensors.{name}.camera", sensor.camera)
         if names.setdefault(ros_name(name), name) != name:
             raise InputError(f"sensors: {name} and {names[ros_name(name)]} have one ROS name; rename one")
+
+
+def _check_camera(key: str, camera: CameraSettings) -> None:
+    if not camera.size and (camera.fov_deg or camera.intrinsics or camera.distortion or camera.distortion_model):
+        raise InputError(f"{key}.size is required with the keys of a lens")
+    if camera.size and bool(camera.fov_deg) == bool(camera.intrinsics):
+        raise InputError(f"{key}: with `size`, give one of `fov_deg` and `intrinsics`")
+    if camera.fov_deg and camera.fov_deg > _WIDEST_PINHOLE and camera.distortion_model != FISHEYE:
+        raise InputError(f"{key}.fov_deg is that of a fisheye; set `distortion_model` to {FISHEYE}")
+    if camera.letterbox and not camera.resized:
+        raise InputError(f"{key}.resized is required with `letterbox`")

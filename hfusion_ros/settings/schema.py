@@ -14,6 +14,7 @@ from hfusion_ros.filters.choice import FILTERS
 from hfusion_ros.fusion.averaging.clustering import KL_THRESHOLD
 from hfusion_ros.fusion.averaging.fuser import BERNOULLI_RULES, MIXTURE_RULES
 from hfusion_ros.fusion.choice import DEFAULT_METHOD, METHODS
+from hfusion_ros.sensing.camera.lens import DISTORTION_MODELS, FISHEYE, Lens
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.model import Noise, SensorModel
 from hfusion_ros.sensing.view import CLEARANCE
@@ -43,6 +44,7 @@ _STD = number(1e-6, limits.RANGE)
 _PROBABILITY = number(0, 1)
 _COORDINATE = number(-limits.COORDINATE, limits.COORDINATE)
 _DEGREES = number(-360, 360)
+_PIXELS = number(1, 1e6)
 _ALL_ROUND = FieldOfView((0.0, limits.RANGE))
 
 
@@ -227,6 +229,36 @@ class LidarSettings:
 
 
 @dataclass(frozen=True)
+class CameraSettings:
+    size: tuple[float, float] | None = setting(
+        None, sequence(_PIXELS, 2), "[width, height] in pixels, for a camera that has no CameraInfo."
+    )
+    fov_deg: float | None = setting(None, number(1, 360), "With `size`: the angle from its left edge to its right.")
+    intrinsics: tuple[float, ...] | None = setting(None, sequence(_PIXELS, 4), "Or [fx, fy, cx, cy], in pixels.")
+    distortion_model: str | None = setting(None, choice(*DISTORTION_MODELS), "With `size`. Unset: plumb_bob.")
+    distortion: tuple[float, ...] | None = setting(
+        None, sequence(number(-1e6, 1e6), 1, 8), "With `size`: the coefficients, in the order of a CameraInfo."
+    )
+    rectified: bool | None = setting(
+        None, values.flag, "Whether the detector is given the rectified image. Unset: if `topic` has the word `rect`."
+    )
+    resized: tuple[float, float] | None = setting(
+        None, sequence(_PIXELS, 2), "[width, height] of the image that the boxes are in, if it is not the camera's."
+    )
+    letterbox: bool | None = setting(None, values.flag, "Whether that was padded on two sides, and not stretched.")
+    height: float | None = setting(None, number(0.05, 1e3), "m above the ground, if its pose or tf does not tell that.")
+
+    def lens(self) -> Lens | None:
+        if not self.size:
+            return None
+        (width, height), model = self.size, self.distortion_model or DISTORTION_MODELS[0]
+        half = math.radians(self.fov_deg or 90) / 2
+        focal = width / 2 / (half if model == FISHEYE else math.tan(half))
+        fx, fy, cx, cy = self.intrinsics or (focal, focal, width / 2, height / 2)
+        return Lens(self.size, (fx, fy), (cx, cy), model, self.distortion or ())
+
+
+@dataclass(frozen=True)
 class FieldSettings:
     objects: str | None = setting(
         None, values.path, "The list of objects in a message of any other type. Unset: a message is one object."
@@ -258,6 +290,10 @@ class SensorSettings:
     )
     tf_namespace: str | None = setting(None, values.topic, "Where this robot has its own `tf` and `tf_static`.")
     obstacle_topic: str | None = setting(None, values.topic, "This sensor's own OccupancyGrid, on top of the map.")
+    camera_info: str | None = setting(
+        None, values.topic, "The CameraInfo of image boxes. Unset: the one beside `topic`."
+    )
+    embeddings: str | None = setting(None, values.topic, "The looks of its detections. They are not read yet.")
     detection_probability: tuple[tuple[float, float], ...] = setting(
         SensorModel.detection_probability,
         values.probability_steps,
@@ -296,6 +332,7 @@ class SensorSettings:
     noise: NoiseSettings = section(NoiseSettings)
     pose: PoseSettings = section(PoseSettings)
     lidar: LidarSettings = section(LidarSettings)
+    camera: CameraSettings = section(CameraSettings)
 
     def model(self, fallback: FieldOfView = _ALL_ROUND) -> SensorModel:
         field = self.fov.model(fallback)

@@ -25,16 +25,28 @@ from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.base import Assessment, Fused, Report, Tracks
 from hfusion_ros.fusion.evidence.assessments import assessments
 from hfusion_ros.fusion.evidence.association_log import AssociationLog
-from hfusion_ros.fusion.evidence.attributes.extents import Extents
 from hfusion_ros.fusion.evidence.attributes.kinds import AllAttributes
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
-from hfusion_ros.fusion.evidence.clutter.static import outvoted, weigh_scores
+from hfusion_ros.fusion.evidence.cameras.biases import (
+    allow_for_biases,
+    biases_of,
+    correct_biases,
+    has_biases,
+    keep_biases,
+    predict_biases,
+)
+from hfusion_ros.fusion.evidence.clutter.static import outvoted, weigh_misses, weigh_scores
 from hfusion_ros.fusion.evidence.detectability.history import before_scan, looks, watch_of
 from hfusion_ros.fusion.evidence.detectability.robots import Robots, no_robots, with_robot
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, bodies, line_of_sight
 from hfusion_ros.fusion.evidence.measurement.correction import correct_tracks
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements, equivalent_measurements
-from hfusion_ros.fusion.evidence.measurement.likelihood import gated_pairs, likelihood_ratios, unexplained_intensities
+from hfusion_ros.fusion.evidence.measurement.likelihood import (
+    gated_pairs,
+    likelihood_ratios,
+    position_likelihoods,
+    unexplained_intensities,
+)
 from hfusion_ros.fusion.evidence.sensor import SensorModels, SensorState
 from hfusion_ros.fusion.evidence.tracks.births import BirthIntensity, start_tracks
 from hfusion_ros.fusion.evidence.tracks.duplicates import end_duplicates
@@ -103,25 +115,29 @@ class EvidenceFuser:
         reported = reported.moved(calibrator.corrections.motion(sensor.number))
         prior = predict(table, time, sensor.report.view, self._motion, self._parts.modes)
         prior = prior.widened(calibrator.uncertainties.disagreement(sensor.number, prior))
+        widened = predict_biases(prior, time) if has_biases(table) else prior
 
         view = self._look(sensor, prior)
-        visibility, credibility = self._parts.line_of_sight(view, prior, reported)
+        visibility, credibility = self._line_of_sight(view, prior, reported)
         history = before_scan(sensor.history, prior.tracks.keys, visibility, elapsed)
         detection = sensor.bursts.detection_probability(visibility.configured, history)
         credible = sensor.measurements(reported, view, credibility)
 
         period = self._motion.birth_period(elapsed if last else None)
-        found, association, newness = self._associate(sensor, prior, credible, detection, history["visibility"], period)
+        found, association, newness = self._associate(
+            sensor, widened, credible, detection, history["visibility"], period
+        )
         update = Update(time, elapsed, view, prior, visibility, history, detection, found, association)
 
-        correct_tracks(table, prior, sensor.correlation.discounted(update), association, sensor.number)
-        born = start_tracks(table, update, sensor.number, newness, self._motion)
+        born = self._correct(sensor, update, newness)
         if found.attributes or table.attributes or self._log is not None:
-            self._note_detections(update)
+            self._note_detections(sensor, update)
         self._parts.end_duplicates(table, update)
 
         sensor.learn(update, born, self._robots)
         calibrator.learn(sensor.number, report, update, sensor.correlation.value, table)
+        if sensor.camera and sensor.camera.tilt.has_jumped():
+            calibrator.forget_pose(sensor.number, table)
         return len(reported.labels) - _fully_credible(credible.credibility)
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
@@ -142,6 +158,8 @@ class EvidenceFuser:
 
         shown, active, kept = rows_by_fate(records)
         allow_for_errors(estimates, records, self._calibrator.uncertainties, self._lasting_shares())
+        if has_biases(table):
+            allow_for_biases(estimates.covariances, biases_of(table), time)
         fused = Fused(as_density(table, active, estimates), self._tracks(time, shown, estimates, sensors))
         self._outvoted, self._assessments = table.keys[refuted], {}
         table.keep(kept)
@@ -174,28 +192,51 @@ class EvidenceFuser:
         return view
 
     @inlined
+    def _line_of_sight(self, view: View, prior: Prior, reported: Measurements) -> tuple[Visibility, Floats]:
+        visibility, credibility = self._parts.line_of_sight(view, prior, reported)
+        if prior.tracks.attributes:
+            factors = self._attributes.detection_factors(prior, view.name)
+            return visibility._replace(configured=visibility.configured * factors), credibility
+        return visibility, credibility
+
+    @inlined
     def _associate(
         self, sensor: SensorState, prior: Prior, found: Measurements, detection: Floats, visible: Floats, period: float
     ) -> tuple[Measurements, Association, Floats]:
-        """Returns the measurements with their noise in those pairs too, and the chance that each is of a new object."""
-        view = sensor.report.view
-        births, extents = self._births.at(places_of(found.points), view), Extents.of(prior, sensor.number)
+        """Returns the measurements as they are in those pairs too, and the chance that each is of a new object."""
+        view, pairing = sensor.report.view, sensor.pairing(prior, found)
+        births, found = self._births.at(places_of(found.points), view), pairing.measurements if pairing else found
         if prior.tracks.attributes:
             births = births * self._attributes.birth_factors(prior, found)
         others, newness = unexplained_intensities(found, sensor.clutter.at(found.points, view), births, period)
-        pairs = gated_pairs(extents.anywhere if extents else prior, found)
-        ratios = likelihood_ratios(pairs, prior, found, detection, visible, others)
+        pairs = gated_pairs(pairing.anywhere if pairing else prior, found)
+        likelihoods: Floats = pairing.likelihoods(pairs) if pairing else position_likelihoods(pairs, prior, found)
+        ratios = likelihood_ratios(pairs, likelihoods, found, detection, visible, others)
         if found.attributes:
             ratios = ratios * self._attributes.likelihoods(pairs, prior, found.attributes)
-        if extents:
-            ratios = ratios * extents.factors(pairs, found)
         association = self._parts.associate(prior.existence, product(detection, visible), pairs, ratios, newness)
-        return extents.blurred(found, association) if extents else found, association, newness
+        if sensor.camera:
+            sensor.camera.learn(association, sensor.on_a_robot)
+        return pairing.measured(association) if pairing else found, association, newness
 
-    def _note_detections(self, update: Update) -> None:
+    @inlined
+    def _correct(self, sensor: SensorState, update: Update, newness: Floats) -> Integers:
+        """Returns the keys of the new tracks."""
+        table, prior, association = self._table, update.prior, update.association
+        are_biased = has_biases(prior.tracks)
+        if are_biased:
+            correct_biases(prior, update.measurements, association, sensor.number)
+        correct_tracks(table, prior, sensor.correlation.discounted(update), association, sensor.number)
+        born = start_tracks(table, update, sensor.number, newness, self._motion)
+        if are_biased:
+            keep_biases(table, update)
+        return born
+
+    def _note_detections(self, sensor: SensorState, update: Update) -> None:
         table = self._table
         detected = update.detected(len(table.keys))
-        weigh_scores(table.records, detected, update)
+        weigh_scores(table.records, detected, update, sensor.number)
+        weigh_misses(table.records, update, sensor.number, sensor.detectability.idle_looks)
         self._attributes.update(table, detected, update)
         if self._log is not None:
             self._log.associated(update, table.keys[detected.rows], detected)

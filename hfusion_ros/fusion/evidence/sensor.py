@@ -15,6 +15,8 @@ from hfusion_ros.densities.matrix import put_vector, vector_at
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Habits, Report
+from hfusion_ros.fusion.evidence.attributes.extents import Extents
+from hfusion_ros.fusion.evidence.cameras.model import CameraModel
 from hfusion_ros.fusion.evidence.clutter.intensity import ClutterIntensity
 from hfusion_ros.fusion.evidence.clutter.scores import Scores
 from hfusion_ros.fusion.evidence.clutter.static import on_walls
@@ -25,10 +27,13 @@ from hfusion_ros.fusion.evidence.detectability.model import Detectability
 from hfusion_ros.fusion.evidence.detectability.robots import Robots
 from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
+from hfusion_ros.fusion.evidence.measurement.likelihood import Pairing
 from hfusion_ros.fusion.evidence.measurement.noise import NoiseScale
+from hfusion_ros.fusion.evidence.tracks.motion import Prior
 from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.votes import SensorVotes
 from hfusion_ros.fusion.weights import Weighting
+from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.sensing.view import View
 
 _BY_CHANCE = 0.03  # the probability of a run of misses after which a sensor's own belief is no longer shown
@@ -45,6 +50,7 @@ class SensorModels(NamedTuple):
     bursts: Callable[[], Bursts] = Bursts
     clutter: Callable[[], ClutterIntensity] = ClutterIntensity
     detectability: Callable[[int, View], Detectability] = Detectability
+    camera: Callable[[int], CameraModel] = CameraModel
 
 
 class SensorState:
@@ -58,6 +64,7 @@ class SensorState:
     scores: Scores
     stationarity: Stationarity
     detectability: Detectability
+    camera: CameraModel | None
     history: History
     on_a_robot: bool  # it has a localiser, or has been seen to move
     _origin: PlanarPose  # its first pose since its filter started
@@ -69,6 +76,7 @@ class SensorState:
         self.detectability, self.history = models.detectability(number, first.view), np.empty(0, ENTRY)
         self.scores, self.stationarity = Scores(), Stationarity(motion)
         self.on_a_robot = self._is_a_tracker = self._has_attributes = False
+        self.camera = None
         self._start_afresh()
 
     @inlined
@@ -76,12 +84,14 @@ class SensorState:
         """Unless its calibration `is_settled`, the error of its pose has passed for noise, misses and clutter."""
         if not report.follows(self.sent):
             self.stationarity.forget()
-            self._origin = report.view.pose
+            self._origin, self.camera = report.view.pose, None  # it may have been given a new pose
         (place, yaw), (first_place, first_yaw) = report.view.pose, self._origin
         moved = max(abs(place - first_place), abs(math.remainder(yaw - first_yaw, math.tau))) > _MOVED
         self.on_a_robot |= moved or report.steps is not None
         self._is_a_tracker |= report.tracked
         self.sent = report
+        if report.columns and not self.camera and height_in(report.columns):
+            self.camera = self._models.camera(self.number)
         # So has the error of tracks that moved by the wrong class.
         newly_described = not self._has_attributes and bool(as_multi_bernoulli(report.density).attributes)
         self._has_attributes |= newly_described
@@ -112,6 +122,13 @@ class SensorState:
         )
         return weighed.judged(stays.moving, credibility, on_walls(view, stays))
 
+    @inlined
+    def pairing(self, prior: Prior, found: Measurements) -> Pairing | None:
+        """None if each measurement is just the place of an object."""
+        if self.camera:
+            return self.camera.scan(self.report, self.on_a_robot, found, prior)
+        return Extents.of(prior, found, self.number)
+
     def habits(self) -> Habits:
         clutter, opacity = self.clutter.per_scan(self.report.view), self.detectability.opacity.value
         return Habits(self.noise.factors, clutter, opacity)
@@ -121,7 +138,8 @@ class SensorState:
         """`born` has the keys of the tracks that it has started."""
         labels = update.measurements.labels
         self.history = after_scan(update.history, update.elapsed, update.detection, update.association, labels, born)
-        self.noise.learn(update, self.correlation.value)
+        if not self.camera:  # which learns the noise of its edges
+            self.noise.learn(update, self.correlation.value)
         self.correlation.learn(update)
         self.bursts.learn(update)
         self.clutter.learn(update)

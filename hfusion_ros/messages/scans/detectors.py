@@ -7,9 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.common import frame_name, xyz, xyzw
-from hfusion_ros.messages.scans.objects import Target, optional, scan_of, stacked, symmetric, vector, within_limit
+from hfusion_ros.messages.scans.images import yolo_boxes
+from hfusion_ros.messages.scans.objects import (
+    Target,
+    hypothesis,
+    optional,
+    scan_of,
+    stacked,
+    symmetric,
+    vector,
+    within_limit,
+)
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 
@@ -52,11 +61,11 @@ def lone_detection(message: Any) -> Scan:
 
 def _detection(detection: Any) -> Target | None:
     """Detectors fill in the box, the hypothesis's pose, or both. An OAK camera's box is in pixels."""
-    box, best = detection.bbox, max(detection.results, key=lambda result: _hypothesis(result)[1], default=None)
+    box, best = detection.bbox, max(detection.results, key=lambda result: hypothesis(result)[1], default=None)
     centre, size = xyz(box.center.position), xyz(box.size)
     place = xyz(best.pose.pose.position) if best else (0.0, 0.0, 0.0)
     covariance = np.reshape(best.pose.covariance, (6, 6))[:3, :3] if best else np.zeros((3, 3))
-    target = Target(centre, covariance, *(_hypothesis(best) if best else ("", None)))
+    target = Target(centre, covariance, *(hypothesis(best) if best else ("", None)))
     flat = size[2] < 0.011 and min(size[:2]) > _FEW_PIXELS
     if any(centre) and not centre[2] and (flat or (place[2] and math.dist(centre, place) > _FEW_PIXELS)):
         return target._replace(point=place) if any(place) else None  # it found no depth
@@ -67,14 +76,9 @@ def _detection(detection: Any) -> Target | None:
     )
 
 
-def _hypothesis(result: Any) -> tuple[str, float]:
-    result = getattr(result, "hypothesis", result)
-    return (result.class_id if hasattr(result, "class_id") else str(result.id)), result.score  # ROS 1 has `id`
-
-
 def spatial_detections(message: Any) -> Scan:
     def read(found: Any) -> Target | None:
-        best = max(map(_hypothesis, found.results), key=lambda result: result[1], default=(None, None))
+        best = max(map(hypothesis, found.results), key=lambda result: result[1], default=(None, None))
         return Target(xyz(found.position), None, *best) if found.position.z else None
 
     return scan_of(message.header, stacked(map(read, within_limit(message.detections))))
@@ -99,7 +103,7 @@ def yolo_detections(message: Any) -> Scan:
     """The header is the image's. The boxes are in a frame of their own, usually the robot's."""
     placed = [found for found in within_limit(message.detections) if found.bbox3d.frame_id]
     if message.detections and not placed:
-        raise Refusal("bad message", "these detections have no 3-D boxes; use the topic `detections_3d`")
+        return yolo_boxes(message)
     rows = (
         Target(
             xyz(found.bbox3d.center.position),

@@ -59,6 +59,12 @@ def class_word(label: str) -> str:
     return one_line(label[: limits.CLASS_LETTERS]).strip()
 
 
+def hypothesis(result: Any) -> tuple[str, float]:
+    """The class and the score, from any version of vision_msgs."""
+    result = getattr(result, "hypothesis", result)
+    return (result.class_id if hasattr(result, "class_id") else str(result.id)), result.score  # ROS 1 has `id`
+
+
 def optional(message: Any, path: str) -> Any:
     """The field at a dotted path, or None. A number in it is an index."""
     try:

@@ -8,8 +8,15 @@ from typing import Any
 
 from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.common import seconds
-from hfusion_ros.messages.detections import DETECTION_ARRAY, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD, POSE_ARRAY
-from hfusion_ros.messages.scans import detectors, drawings, points
+from hfusion_ros.messages.detections import (
+    DETECTION_ARRAY,
+    IMAGE_DETECTIONS,
+    LASER_SCAN,
+    MARKER_ARRAY,
+    POINT_CLOUD,
+    POSE_ARRAY,
+)
+from hfusion_ros.messages.scans import detectors, drawings, images, points
 from hfusion_ros.messages.scans.named_fields import read_named
 from hfusion_ros.messages.scans.objects import optional
 from hfusion_ros.pipeline.inputs import Scan
@@ -22,6 +29,12 @@ LONE_OBJECTS: dict[str, Callable[[Any], Scan | None]] = {
     "geometry_msgs/msg/PointStamped": partial(read_named, fields=FieldSettings(position=("point",))),
     "geometry_msgs/msg/PoseStamped": partial(read_named, fields=FieldSettings(position=("pose.position",))),
 }
+IMAGE_READERS: dict[str, Callable[[Any], Scan | None]] = {
+    IMAGE_DETECTIONS: images.detection_array,
+    **{f"{name}/msg/DetectionArray": detectors.yolo_detections for name in ("yolo_msgs", "yolov8_msgs")},
+    **{f"{name}/msg/BoundingBoxes": images.darknet_boxes for name in ("darknet_ros_msgs", "bboxes_ex_msgs")},
+}
+"""The types that may hold image boxes, and so need a CameraInfo."""
 READERS: dict[str, Callable[[Any], Scan | None]] = {
     POSE_ARRAY: points.pose_array,
     DETECTION_ARRAY: detectors.detection_array,
@@ -32,7 +45,7 @@ READERS: dict[str, Callable[[Any], Scan | None]] = {
     "people_msgs/msg/People": detectors.people,
     "depthai_ros_msgs/msg/SpatialDetectionArray": detectors.spatial_detections,
     **{f"{name}/msg/ObjectsStamped": detectors.zed_objects for name in ("zed_msgs", "zed_interfaces")},
-    **{f"{name}/msg/DetectionArray": detectors.yolo_detections for name in ("yolo_msgs", "yolov8_msgs")},
+    **IMAGE_READERS,
     **{f"{name}/msg/DetectedObjects": detectors.autoware_objects for name in _AUTOWARE},
     **{f"{name}/msg/TrackedObjects": partial(detectors.autoware_objects, tracked=True) for name in _AUTOWARE},
     MARKER_ARRAY: drawings.marker_array,

@@ -53,6 +53,7 @@ class LocalTracker:
         self._clock = clock or HeaderClock(settings.timing.max_clock_offset)
         self._is_default = settings.method == DEFAULT_METHOD
         self._front_end = FrontEnd(settings, name, surroundings, self.health)
+        self.optics = self._front_end.optics
         self.scans = ScanQueue(name, settings, self._clock, self.health)
         self._velocities, self._sequence = VelocityModel(self.health), 0
         self._held: tuple[Scan, Callable[[], bool]] | None = None  # for tf, and whether that is still missing

@@ -47,7 +47,8 @@ class Mount:
                 "if it is fixed, and else set `frame` to its own frame on tf"
             )
             self._health.note("sensor at the origin", advice)
-        if optical := pose.looks_optical(own_frame) if sensor.optical is None else sensor.optical:
+        optical = pose.looks_optical(own_frame, scan.content.is_image) if sensor.optical is None else sensor.optical
+        if optical:
             pose = pose._replace(rotation=pose.rotation @ OPTICAL_TO_BODY)
         is_guessed = optical and sensor.optical is None and "optical" not in own_frame
         self._last = pose, is_guessed, scan.frame if scan.frame == world or scan.frame != own_frame else ""
@@ -62,6 +63,11 @@ class Mount:
         level = math.hypot(left, up)
         roll = math.atan2(left, up) if level > _VERTICAL else 0.0
         return Mounting(math.degrees(roll), math.degrees(math.atan2(-ahead, level)), optical, foreign_frame)
+
+    def base(self, scan: Scan) -> Pose | None:
+        """The pose of the robot that carries it, unless nothing on tf can move it."""
+        base = None if self._fixed else self._transforms.base_of(self._sensor.frame or scan.frame, self._world)
+        return self._transforms.lookup(self._world, base, scan.time) if base else None
 
     def odometry(self, scan: Scan, delay: float = 0.0, nearest: bool = False) -> PlanarPose:
         """The pose of the scan's frame, `delay` after its stamp, in a frame that no localiser makes jump."""

@@ -1,4 +1,4 @@
-"""Counts the scans that tf could not place.
+"""Counts the scans that could not be placed, for want of tf or of a CameraInfo.
 
 Robots and recorders start and stop their topics one by one. So a few at either end of a run are no fault.
 """
@@ -23,7 +23,7 @@ class UnplacedScans:
         self._newest, self._renewed = math.nan, math.nan  # the last stamp of a link that is behind, and since when
         self._needed = 0.0  # s, the longest wait that would have helped
         self._count, self._advice, self._since = 0, "", math.inf  # of those that may yet be excused
-        self._has_placed = False
+        self._has_placed, self._reason = False, NO_TRANSFORM
 
     def add(self, refusal: Refusal, waiting: Waiting, now: float, at_the_end: bool) -> None:
         count = waiting.messages
@@ -31,11 +31,11 @@ class UnplacedScans:
             self._health.note(refusal.reason, str(refusal), count)
         elif not self._has_placed:
             self._count, self._since = self._count + count, min(self._since, now)
-            self._advice = self._advice_on(refusal, waiting, now)
+            self._reason, self._advice = refusal.reason, self._advice_on(refusal, waiting, now)
         elif at_the_end:
             self._health.tally(_EXCUSED, count)
         else:
-            self._health.note(NO_TRANSFORM, self._advice_on(refusal, waiting, now), count)
+            self._health.note(refusal.reason, self._advice_on(refusal, waiting, now), count)
 
     def excuse(self) -> None:
         """A scan has been placed, so tf had only to start."""
@@ -44,7 +44,7 @@ class UnplacedScans:
 
     def review(self, now: float, at_the_end: bool) -> None:
         if self._count and (at_the_end or now - self._since > _START_UP):
-            self._health.note(NO_TRANSFORM, self._advice, self._count)
+            self._health.note(self._reason, self._advice, self._count)
             self._count = 0
 
     def _advice_on(self, missing: Missing, waiting: Waiting, now: float) -> str:

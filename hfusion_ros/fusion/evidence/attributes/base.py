@@ -20,6 +20,7 @@ class Observed(NamedTuple):
     """The attributes that one scan has given some tracks."""
 
     time: float
+    sensor: str
     rows: Array  # (k,) in the whole table
     attributes: Attributes  # (k,)
     weights: Array  # (k,) about 1; less for a doubtful pair or a weak score
@@ -30,6 +31,10 @@ class Attribute:
 
     def likelihoods(self, pairs: Pairs, prior: Prior, given: Attributes) -> Array | float:
         """The factor on each pair of a track and a measurement."""
+        return 1.0
+
+    def detection_factors(self, prior: Prior, sensor: str) -> Array | float:
+        """The factor on the probability that this sensor detects each track."""
         return 1.0
 
     def birth_factors(self, prior: Prior, measurements: Measurements) -> Array | float:

@@ -56,7 +56,7 @@ class Boxes(Attribute):
         return np.where(inside, _INSIDE * described, 1.0)
 
     def update(self, table: TrackTable, observed: Observed) -> None:
-        (time, rows, given, weights), records = observed, table.records
+        (time, _, rows, given, weights), records = observed, table.records
         boxes, widths = of_tracks(table)[rows], records["body_width"][rows]
         measure(boxes, given, weights, np.maximum(time - boxes["time"], 0.0), records["velocity"][rows])
         boxes["time"] = time

@@ -17,6 +17,7 @@ from hfusion_ros.neighbours import Pairs
 _REMEMBERED_VOTES = 100.0  # so that a track which has passed to another object takes its class in time
 _PRIOR_VOTES = 0.5  # for some other class
 _CONFUSION = 0.05  # how likely a wrong class is, beside the right one
+_ALIKE = 0.3  # and one of the same family
 CLASS = np.dtype([
     ("words", np.int64, 4),  # the numbers of the class words that it has lately been given
     ("votes", float, 4),
@@ -28,6 +29,15 @@ class Classes(Attribute):
 
     def __init__(self, motion: Motion) -> None:
         self._vocabulary = Vocabulary(motion)
+        self._named: dict[str, set[int]] = {}  # the families that each sensor has reported
+
+    def detection_factors(self, prior: Prior, sensor: str) -> Array | float:
+        """A detector of people says nothing by missing a car."""
+        named, families = self._named.get(sensor, {0}), self._vocabulary.families
+        if 0 in named or not (unnamed := set(families.tolist()) - named - {0}):
+            return 1.0
+        own = families[likeliest(_of_tracks(prior.tracks), self._vocabulary)[0]]
+        return np.where((own[:, None] == list(unnamed)).any(1), _CONFUSION, 1.0)
 
     def likelihoods(self, pairs: Pairs, prior: Prior, given: Attributes) -> Array:
         words = self._vocabulary.numbers(given.classes)
@@ -39,7 +49,9 @@ class Classes(Attribute):
 
     def update(self, table: TrackTable, observed: Observed) -> None:
         records, rows, classes = table.records, observed.rows, _of_tracks(table)[observed.rows]
-        vote(classes, self._vocabulary.numbers(observed.attributes.classes), observed.weights)
+        vote(classes, words := self._vocabulary.numbers(observed.attributes.classes), observed.weights)
+        if len(words):
+            self._named.setdefault(observed.sensor, set()).update(self._vocabulary.families[words].tolist())
         _of_tracks(table)[rows] = classes
         accelerations, max_speeds, widths = self._vocabulary.motions[likeliest(classes, self._vocabulary)[0]].T
         unsure = (max_speeds**2 - records["max_speed"][rows] ** 2).clip(0) / 4
@@ -81,5 +93,7 @@ def likeliest(classes: Array, vocabulary: Vocabulary) -> tuple[Array, Array]:
 def class_likelihoods(classes: Array, words: Array, vocabulary: Vocabulary) -> Array:
     """For each track and its word, as a share of that of the same class."""
     votes, kinds = classes["votes"], vocabulary.kinds[classes["words"]]
-    shares = (((kinds == vocabulary.kinds[words, None]) * votes).sum(1) + _PRIOR_VOTES) / (votes.sum(1) + _PRIOR_VOTES)
+    alike = vocabulary.families[classes["words"]] == vocabulary.families[words, None]
+    agreement = np.maximum(kinds == vocabulary.kinds[words, None], _ALIKE * alike)
+    shares = ((agreement * votes).sum(1) + _PRIOR_VOTES) / (votes.sum(1) + _PRIOR_VOTES)
     return np.where(words > 0, _CONFUSION + (1 - _CONFUSION) * shares, 1.0)

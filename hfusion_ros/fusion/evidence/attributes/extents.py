@@ -25,35 +25,35 @@ _OF_OTHERS = 0.5  # and that of boxes, where other sensors have placed the track
 
 
 class Extents(NamedTuple):
-    """Of the tracks of a prior."""
+    """Of the tracks of a prior, against one scan."""
 
+    measurements: Measurements
     spreads: Array  # (n, 2, 2) of a point in each one's box
     centres: Prior
     anywhere: Prior  # widened by those
     of_boxes: Array  # (n,) the share of the boxes drawn of it that are off centre
 
     @classmethod
-    def of(cls, prior: Prior, sensor: int) -> Extents | None:
+    def of(cls, prior: Prior, measurements: Measurements, sensor: int) -> Extents | None:
         if not prior.tracks.attributes or not (spread := spreads(of_tracks(prior.tracks), Motion.body_width)).any():
             return None
         sightings = prior.tracks.records["sightings"]
         others = (sightings["share"] * (sightings["sensor"] != sensor)).sum(1)
-        return cls(spread, prior, prior.widened(spread), _OF_BOXES + _OF_OTHERS * others)
+        return cls(measurements, spread, prior, prior.widened(spread), _OF_BOXES + _OF_OTHERS * others)
 
-    def factors(self, pairs: Pairs, measurements: Measurements) -> Array:
-        """On each pair's likelihood at the centre."""
-        return np.add(*self._weights(pairs, measurements))
+    def likelihoods(self, pairs: Pairs) -> Array:
+        return position_likelihoods(pairs, self.centres, self.measurements) * np.add(*self._weights(pairs))
 
-    def blurred(self, measurements: Measurements, association: Association) -> Measurements:
+    def measured(self, association: Association) -> Measurements:
         """With more noise for those that seem to be off the centres of their tracks."""
-        noise, pairs = measurements.noise.copy(), Pairs(association.rows, association.columns)
-        centred, off_centre = self._weights(pairs, measurements)
+        noise, pairs = self.measurements.noise.copy(), Pairs(association.rows, association.columns)
+        centred, off_centre = self._weights(pairs)
         noise[pairs.columns] += (off_centre / (centred + off_centre))[:, None, None] ** 2 * self.spreads[pairs.rows]
-        return measurements.with_noise(noise)
+        return self.measurements.with_noise(noise)
 
-    def _weights(self, pairs: Pairs, measurements: Measurements) -> tuple[Array, Array]:
+    def _weights(self, pairs: Pairs) -> tuple[Array, Array]:
         """Of each pair's measurement being at the centre, and off it."""
-        attributes = measurements.attributes
+        measurements, attributes = self.measurements, self.measurements.attributes
         boxed = np.isfinite(attributes.sizes[pairs.columns, 0]) if attributes else False
         shares = np.where(boxed, self.of_boxes[pairs.rows], _OF_POINTS)
         centred, anywhere = (position_likelihoods(pairs, one, measurements) for one in (self.centres, self.anywhere))

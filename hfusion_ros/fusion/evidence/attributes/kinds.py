@@ -14,6 +14,7 @@ from hfusion_ros.fusion.base import Descriptions
 from hfusion_ros.fusion.evidence.attributes.base import Attribute, Observed
 from hfusion_ros.fusion.evidence.attributes.boxes import Boxes
 from hfusion_ros.fusion.evidence.attributes.classes import Classes
+from hfusion_ros.fusion.evidence.attributes.heights import Heights
 from hfusion_ros.fusion.evidence.attributes.velocities import Velocities
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.tracks.motion import Prior
@@ -21,7 +22,7 @@ from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 from hfusion_ros.fusion.evidence.update import Detected, Update
 from hfusion_ros.neighbours import Pairs
 
-ATTRIBUTES: list[Callable[[Motion], Attribute]] = [Velocities, Classes, Boxes]
+ATTRIBUTES: list[Callable[[Motion], Attribute]] = [Velocities, Classes, Boxes, Heights]
 """In the order of their updates: a box's width replaces that of its class."""
 
 _STRONGEST = 10.0  # the most that a score's likelihood ratio counts for, by its root, in the weight of an attribute
@@ -34,6 +35,9 @@ class AllAttributes:
     def likelihoods(self, pairs: Pairs, prior: Prior, given: Attributes) -> Array | float:
         return math.prod(kind.likelihoods(pairs, prior, given) for kind in self._kinds)
 
+    def detection_factors(self, prior: Prior, sensor: str) -> Array | float:
+        return math.prod(kind.detection_factors(prior, sensor) for kind in self._kinds)
+
     def birth_factors(self, prior: Prior, measurements: Measurements) -> Array | float:
         return math.prod(kind.birth_factors(prior, measurements) for kind in self._kinds)
 
@@ -45,7 +49,7 @@ class AllAttributes:
         if measurements.scores:
             weights = weights * np.sqrt(np.minimum(measurements.scores.strength[columns], _STRONGEST))
         if measurements.attributes:
-            observed = Observed(update.time, rows, measurements.attributes.take(columns), weights)
+            observed = Observed(update.time, update.view.name, rows, measurements.attributes.take(columns), weights)
             for kind in self._kinds:
                 kind.update(table, observed)
 

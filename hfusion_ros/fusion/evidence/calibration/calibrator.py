@@ -37,6 +37,7 @@ _MARGINALS = 30  # sensors whose covariances are renewed at a time
 _KNOCK = np.array([0.3, 0.3, 0.06, 0.1]) ** 2  # m, m, rad and s: the variances of a usual knock
 _ANY_POSE, _ANY_CLOCK = np.array([10.0, 10.0, 1.0, 0.0]), np.array([0.0, 0.0, 0.0, 1.0])  # variances
 _RELOCALISED = (3.0, 0.5)  # m and rad: after such a step, the robot may really have been carried off
+_LEAP = 100.0  # m between two reports, over which the turn of a correction would become a large shift
 _FAR = 5000.0  # m from the origin, where rounding begins to confuse turns and shifts
 
 
@@ -60,9 +61,10 @@ class Calibrator:
     @compiled
     def correct(self, number: int, report: Report, last: Report | None, on_a_robot: bool, table: TrackTable) -> Report:
         stated, step = report.view.pose, report.step_since(last) if last else UNMOVED
+        has_leapt = abs(stated.place - last.view.pose.place) > _LEAP if last else False
         if not last:
             self._start(number, stated.place)
-        elif not (on_a_robot or report.follows(last)) and stated != last.view.pose:  # restarted with a new pose
+        elif has_leapt or (not (on_a_robot or report.follows(last)) and stated != last.view.pose):  # or was restarted
             self._believe(number, stated.since(last.view.pose), table)
         elif step != UNMOVED:
             own = PlanarPose(step.then(stated).place - stated.place, step.yaw)
@@ -82,6 +84,9 @@ class Calibrator:
         self.graph.remove(number)
         self._matches.clear()
         self._start(number, self.corrections.places[number])
+
+    def forget_pose(self, number: int, table: TrackTable) -> None:
+        self._start_anew(number, self.corrections.sizes[number] * (-1, -1, -1, 0), _ANY_POSE, table)
 
     def forget_clock(self, number: int, table: TrackTable) -> None:
         self._start_anew(number, np.array([0, 0, 0, -self.corrections.delay(number)]), _ANY_CLOCK, table)
@@ -162,7 +167,7 @@ class Calibrator:
         """Take a sensor's new pose as it is. The tracks that are mostly its own go with it."""
         split_shares(table.records["sightings"], number)
         self.corrections.undo(number, step)
-        self._start_anew(number, self.corrections.sizes[number] * (-1, -1, -1, 0), _ANY_POSE, table)
+        self.forget_pose(number, table)
 
     def _start_anew(self, number: int, change: Array, variances: Array, table: TrackTable) -> None:
         """Change one sensor, and forget what the graph knew of that."""

@@ -13,7 +13,7 @@ import numpy as np
 from hfusion_ros.arrays import NOWHERE, Array, Complexes, Floats
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.kalman import Gaussian, StoredGaussian, gaussian_at
-from hfusion_ros.densities.matrix import Matrix, matrix_at, matrix_in, store_matrix, vector_at
+from hfusion_ros.densities.matrix import Matrix, matrix_at, matrix_in, outer, store_matrix, vector_at
 from hfusion_ros.fusion.evidence.tracks.life_cycle import TRUSTED
 from hfusion_ros.fusion.evidence.tracks.table import SIGHTINGS, Records, Sighting, Track
 from hfusion_ros.fusion.evidence.update import Update
@@ -43,6 +43,8 @@ def matches(update: Update, sensor: int, weight: float) -> Matches:
         if track["existence"] <= TRUSTED or certainty[pair] <= _CERTAIN:
             continue
         noise = matrix_at(update.measurements.noise, columns[pair])
+        bias = update.measurements.range_bias(columns[pair])
+        noise += outer(bias, bias)
         state, others = gaussian_at(prior.means, prior.covariances, row), 0
         for slot in range(SIGHTINGS):
             others += _is_comparable(track["sightings"][slot], sensor, time)
@@ -62,14 +64,15 @@ def _is_comparable(seen: Sighting, sensor: int, time: float) -> bool:
 
 @inlined
 def _compare(match: Match, seen: Sighting, age: float, state: Gaussian, noise: Matrix, weight: float) -> None:
-    store_matrix(match["weight"], (noise + matrix_in(seen["noise"]) + state.vv.scaled(age**2)).inverse().scaled(weight))
+    others = matrix_in(seen["noise"]) + outer(seen["bias"], seen["bias"])
+    store_matrix(match["weight"], (noise + others + state.vv.scaled(age**2)).inverse().scaled(weight))
     match["residual"] = seen["place"] + age * state.velocity - match["place"]
     # The noise of a slow track's velocity comes from these very measurements, and would pass for a wrong clock.
     match["velocity"] = state.velocity if state.vv.inverse().quadratic(state.velocity) > _SURE_SPEED**2 else 0j
 
 
 @inlined
-def sighted(track: Track, sensor: int, point: complex, noise: Matrix, gain: float) -> None:
+def sighted(track: Track, sensor: int, point: complex, noise: Matrix, bias: complex, gain: float) -> None:
     """Take note of an update with this Kalman `gain`. The oldest sighting gives way to a new sensor."""
     sightings, own, oldest, earliest, shares = track["sightings"], NOWHERE, 0, math.inf, 0.0
     for slot in range(SIGHTINGS):
@@ -82,7 +85,7 @@ def sighted(track: Track, sensor: int, point: complex, noise: Matrix, gain: floa
         seen["share"] *= 1 - gain
     seen = sightings[oldest if own == NOWHERE else own]
     seen["share"] = gain if own == NOWHERE else seen["share"] + gain
-    seen["sensor"], seen["time"], seen["place"] = sensor, track["time"], point
+    seen["sensor"], seen["time"], seen["place"], seen["bias"] = sensor, track["time"], point, bias
     store_matrix(seen["noise"], noise)
     for slot in range(SIGHTINGS):
         shares += sightings[slot]["share"]

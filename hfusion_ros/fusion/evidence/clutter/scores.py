@@ -15,6 +15,8 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.compiled import inlined
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import invert_2x2, quadratic
+from hfusion_ros.densities.motion import Motion
+from hfusion_ros.densities.vocabulary import Vocabulary
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements, ScoreEvidence
 from hfusion_ros.fusion.evidence.measurement.noise import CLIPPED
 from hfusion_ros.fusion.evidence.tracks.life_cycle import TRUSTED
@@ -23,6 +25,7 @@ from hfusion_ros.sensing.model import SensorModel
 
 _CLAIMS = np.arange(0.025, 1, 0.05)  # until it knows better, a score is the probability that it claims to be
 _KNOWN = 30.0  # new detections, after which it does
+_KNOWN_OF_A_CLASS = 30.0  # likewise, for a scale of its own: a detector may be surer of any car than of any person
 _REMEMBERED_DETECTIONS = 10_000
 _REFIT = 0.03  # the share of those that is new before the next fit, which takes a millisecond
 _RIDGE = 0.03  # keeps the regression finite where scores separate objects from clutter wholly
@@ -43,10 +46,11 @@ class Scores:
     _scored: float  # the time of the latest score
 
     def __init__(self) -> None:
-        self._samples = np.empty((2, 0))  # scores, and the probability that each was new
+        self._samples = np.empty((3, 0))  # scores, the probability that each was new, and its class
+        self._vocabulary = Vocabulary(Motion())
         self._period, self._scored, self._fresh = 0.1, -math.inf, 0
         self._noise_slope, self._noise_information = 0.0, _NOISE_INFORMATION[0]
-        self._scale: tuple[Array, Array] | None = None  # scores and their levels
+        self._scales: dict[int, tuple[Array, Array]] = {}  # scores and their levels, by class; and of all at 0
         self._offset = self._slope = self._usual = self._mean_level = self._weight = 0.0
 
     @inlined
@@ -65,23 +69,25 @@ class Scores:
     def _weighed(self, model: SensorModel, measurements: Measurements) -> Measurements:
         attributes = measurements.attributes
         scores = attributes.scores if attributes else np.full(len(measurements.rays), np.nan)
-        levels = self._levels(scores)
+        kinds = self._kinds(attributes.classes) if attributes else np.zeros(len(scores), int)
+        levels = self._levels(scores, kinds)
         if model.strong_score:
             strong = model.strong_score_at(np.abs(measurements.rays))
-            support = np.copysign(np.maximum(np.abs(levels - self._levels(strong)), _CLEAR), scores - strong)
+            support = np.copysign(np.maximum(np.abs(levels - self._levels(strong, kinds)), _CLEAR), scores - strong)
         else:
             support = self._weight * (levels - self._strong_level()) + 1 - self._weight
         strength = np.exp(np.nan_to_num(self._offset + self._slope * levels - self._usual)).clip(*_STRENGTHS)
-        weighed = ScoreEvidence(strength, np.nan_to_num(support))
         factors = np.exp(-self._noise_slope * np.nan_to_num(levels - self._mean_level))
+        weighed = ScoreEvidence(strength, np.nan_to_num(support), factors, self._weight)
         return measurements._replace(noise=measurements.noise * factors[:, None, None], scores=weighed)
 
     def _learn(self, update: Update, attributes: Attributes) -> None:
         if not (known := np.isfinite(attributes.scores)).any():
             return
         self._period += 0.1 * (min(update.elapsed, 2 * self._period) - self._period)
-        self._learn_noise(update, np.nan_to_num(self._levels(attributes.scores) - self._mean_level))
-        samples = np.array([attributes.scores, update.association.unexplained])[:, known]
+        kinds = self._kinds(attributes.classes)
+        self._learn_noise(update, np.nan_to_num(self._levels(attributes.scores, kinds) - self._mean_level))
+        samples = np.array([attributes.scores, update.association.unexplained, kinds])[:, known]
         self._samples = np.hstack([self._samples, samples])[:, -_REMEMBERED_DETECTIONS:]
         self._fresh += samples.shape[1]
         if self._fresh > _REFIT * self._samples.shape[1]:
@@ -92,18 +98,27 @@ class Scores:
         odds = min(self._usual + self._slope * _MARGIN, math.log(max(_LASTING / self._period, 2.0)))
         return min(max((odds - self._offset) / (self._slope + 1e-9), -_STRONG * 3), _STRONG)
 
-    def _levels(self, scores: Array) -> Array:
-        return np.interp(scores, *(self._scale or self._fit()))
+    def _kinds(self, words: Array) -> Array:
+        numbers = self._vocabulary.numbers(words)
+        return self._vocabulary.kinds[numbers]
 
-    def _fit(self) -> tuple[Array, Array]:
+    def _levels(self, scores: Array, kinds: Array) -> Array:
+        if not self._scales:
+            self._fit()
+        levels = np.interp(scores, *self._scales[0])
+        for kind in (self._scales.keys() - {0}) & set(kinds.tolist()):
+            levels = np.where(kinds == kind, np.interp(scores, *self._scales[kind]), levels)
+        return levels
+
+    def _fit(self) -> None:
         """A higher score is never taken for a worse one."""
-        claims = np.array([_CLAIMS, 1 - _CLAIMS])
-        scores, new = self._samples if self._samples[1].sum() > _KNOWN else np.hstack([claims, self._samples])
-        values, places = np.unique(scores, return_inverse=True)
-        counts = np.bincount(places, new)
-        ranks = (counts.cumsum() - counts / 2) / counts.sum()
-        self._scale, self._fresh = (values, np.log((ranks + _TAIL) / (1 - ranks + _TAIL))), 0
-        levels = self._scale[1][places]
+        claims = np.array([_CLAIMS, 1 - _CLAIMS, 0 * _CLAIMS])
+        scores, new, kinds = self._samples if self._samples[1].sum() > _KNOWN else np.hstack([claims, self._samples])
+        counts = np.bincount(kinds := kinds.astype(int), new)
+        own = np.flatnonzero((counts > _KNOWN_OF_A_CLASS) & (np.count_nonzero(counts[1:]) > 1)).tolist()
+        self._scales = {kind: _scale(scores[kinds == kind], new[kinds == kind]) for kind in own}
+        self._scales[0], self._fresh = _scale(scores, new), 0
+        levels = self._levels(scores, kinds)
         self._usual, self._mean_level = math.log(((1 - new).sum() + 1) / (new.sum() + 1)), float(levels.mean())
         offset, slope = regress(np.array([np.ones(len(levels)), levels]), 1 - new).tolist()
         self._offset, self._slope = (offset, slope) if slope > 0 else (self._usual, 0.0)
@@ -111,7 +126,6 @@ class Scores:
         (old_top, new_top), (old_rest, new_rest) = ([(1 - new) @ rows + 1, new @ rows + 1] for rows in (top, ~top))
         self._weight = min(max(math.log(old_top / new_top * new_rest / old_rest) / _INFORMATIVE, 0.0), 1.0)
         self._weight *= min(self._samples[1].sum() / _KNOWN, 1.0)  # nobody is doubted before clutter has been seen
-        return self._scale
 
     def _learn_noise(self, update: Update, levels: Array) -> None:
         """One step of Fisher scoring, on how the normalised squared innovations go with the level."""
@@ -125,6 +139,13 @@ class Scores:
         self._noise_information = min(self._noise_information + float(slopes @ slopes), _NOISE_INFORMATION[1])
         step = (np.minimum(squares, CLIPPED**2) - 1) @ slopes / self._noise_information
         self._noise_slope = float(np.clip(self._noise_slope + step, 0.0, _MOST_NOISE_SLOPE))
+
+
+def _scale(scores: Array, new: Array) -> tuple[Array, Array]:
+    values, places = np.unique(scores, return_inverse=True)
+    counts = np.bincount(places, new)
+    ranks = (counts.cumsum() - counts / 2) / counts.sum()
+    return values, np.log((ranks + _TAIL) / (1 - ranks + _TAIL))
 
 
 def regress(terms: Array, labels: Array) -> Array:

@@ -14,9 +14,9 @@ import numpy as np
 from hfusion_ros.arrays import NOWHERE, Array, Flags, Floats, index_of
 from hfusion_ros.compiled import compiled
 from hfusion_ros.fusion.evidence.clutter.stationarity import Stays
-from hfusion_ros.fusion.evidence.detectability.history import History, has_found
-from hfusion_ros.fusion.evidence.tracks.life_cycle import TRUSTED
-from hfusion_ros.fusion.evidence.tracks.table import TrackTable
+from hfusion_ros.fusion.evidence.detectability.history import History, has_found, looks
+from hfusion_ros.fusion.evidence.tracks.life_cycle import JUST_SEEN, TRUSTED
+from hfusion_ros.fusion.evidence.tracks.table import Records, TrackTable
 from hfusion_ros.fusion.evidence.tracks.walls import STANDOFF, beside_a_wall
 from hfusion_ros.fusion.evidence.update import Detected, Update
 from hfusion_ros.sensing.view import View, as_points
@@ -29,6 +29,8 @@ _AT_MOST = 0.92  # so that a few good scores still show it
 _CLEARED = 1e-3  # below this it is an object for good, and weak detections keep it (as in ByteTrack)
 _INDEPENDENT_SCORES = 0.15  # s between two scores of one object that count as two
 _MOVER_SUPPORT = 0.5  # the least log likelihood ratio of a score of something that has moved: poles stay put
+_CORROBORATION = 2.0  # that of a track being found by two sensors in turn
+_CW = -9.0
 _MOVER_AGE = 2.5  # s for which it must have lasted, since clutter can chain up into a short path
 _MOST_MISSES = 2.0  # that count against the detection after them
 _WARN_OUTVOTED = 3.0  # s that a track must have lasted before the user is told
@@ -69,21 +71,40 @@ def outvoted(table: TrackTable, histories: Sequence[History], idle_looks: Floats
     return refuted
 
 
-def weigh_scores(records: Array, detected: Detected, update: Update) -> None:
+def weigh_scores(records: Array, detected: Detected, update: Update, sensor: int) -> None:
     """Update the probability that each detected track is static clutter, by a sequential test on its scores."""
     rows, columns, _ = detected
     if not (scores := update.measurements.scores):  # such a sensor is sure
         records["clutter"][rows] = 0.0
         return
     found, support = len(update.association.rows), scores.support[columns]
+    records["doubt"][rows] = scores.worth
     if not update.view.model.strong_score:  # a lost person is worse than a ghost
         movers = np.isfinite(records["moved"][rows]) & (update.time - records["born"][rows] > _MOVER_AGE)
         support[movers] = np.maximum(support[movers], _MOVER_SUPPORT)
+    last = update.prior.tracks.records[update.association.rows]
+    support[:found] += (
+        _CORROBORATION
+        * (support[:found] > _CW)
+        * ((last["sensor"] != sensor) & (update.time - last["seen"] < JUST_SEEN))
+    )
     support[:found] -= _flicker(update)
     support[:found] *= update.association.certainty * min(update.elapsed / _INDEPENDENT_SCORES, 1.0)
     before = np.append(records["clutter"][rows[:found]], np.full(len(rows) - found, _AT_FIRST))
     after = before / (before + (1 - before) * np.exp(support))
     records["clutter"][rows] = np.minimum(after, _AT_MOST) * (after > _CLEARED)
+
+
+@compiled
+def weigh_misses(records: Records, update: Update, sensor: int, idle_looks: float) -> None:
+    """A ghost is one sensor's alone. So another that works, and misses a doubtful track, adds to the doubt."""
+    hits, rows, configured = update.hits, update.prior.rows, update.visibility.configured
+    look = looks(update.elapsed) * (idle_looks < _VAIN_LOOKS)
+    for index, entry in enumerate(update.history):
+        track = records[rows[index]]
+        if track["clutter"] > 0 and not hits[index] and track["sensor"] != sensor:
+            chance = (1 - entry["expected"] * configured[index]) ** (look * track["doubt"])
+            track["clutter"] = min(track["clutter"] / (track["clutter"] + (1 - track["clutter"]) * chance), _AT_MOST)
 
 
 def lasting_clutter(records: Array, refuted: Flags) -> tuple[dict[int, Array], dict[int, Array]]:

@@ -36,7 +36,8 @@ def correct_tracks(
         noise = robust_noise(offset, covariance, own, matrix_at(prior.margins, row))
         noise += retrodiction_noise(track, lags[row])
         chance, before = 1.0 if track["stage"] == TENTATIVE else certainty[pair], modes_in(track["state"])
-        sighted(track, sensor, point, own, chance * covariance.over(covariance + noise))
+        gain = chance * covariance.over(covariance + noise)
+        sighted(track, sensor, point, own, measurements.range_bias(column), gain)
         on_detection(track, certainty[pair])
         _note_hit(track, before.blended(before.corrected(point, noise), chance), sensor, moving[column])
     for row, lag in enumerate(lags):

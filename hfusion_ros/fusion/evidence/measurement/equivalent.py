@@ -23,6 +23,7 @@ from hfusion_ros.fusion.base import Report
 from hfusion_ros.sensing.view import View
 
 _NOTHING = MultiBernoulli.empty()
+_RANGE_BIAS = 0.2  # of a camera's range. It is off by a quarter of that, but alike in many scans
 _LEAST_GAIN = 1e-3  # of the position's information; anything less is rounding
 
 
@@ -31,6 +32,16 @@ class ScoreEvidence(NamedTuple):
 
     strength: Array  # (m,) its likelihood ratio, of an object to clutter
     support: Array  # (m,) the logarithm of that of an object to static clutter
+    noise: Array  # (m,) the factor that it has put on its noise's covariance
+    worth: float  # from 0 to 1: how well its sensor's scores tell objects from clutter
+
+
+class Biased(NamedTuple):
+    """How a camera's measurements go with the biases of their objects."""
+
+    slopes: Floats  # (m, 2, 2) the sensitivity of each place
+    means: Complexes  # (m,) these two are of the bias, by each box alone
+    covariances: Floats  # (m, 2, 2)
 
 
 class Measurements(NamedTuple):
@@ -45,25 +56,31 @@ class Measurements(NamedTuple):
     credibility: Floats  # (m,) the probability that the sensor could see its place; likewise
     attributes: Attributes | None = None
     scores: ScoreEvidence | None = None  # from a later step, if the sensor gives any
+    biased: Biased | None = None  # from association, if they are image boxes
 
     @inlined
     def moved(self, motion: PlanarPose) -> Measurements:
-        labels, points, noise, rays, unreported, moving, credibility, attributes, scores = self
+        labels, points, noise, rays, unreported, moving, credibility, attributes, scores, _ = self
         (points, noise), rays, turn = motion.carry_gaussians(points, noise), rays.copy(), cmath.rect(1, motion.yaw)
         for row, ray in enumerate(rays):
             rays[row] = turn * ray
         attributes = attributes and attributes.moved(motion)
-        return Measurements(labels, points, noise, rays, unreported, moving, credibility, attributes, scores)
+        return Measurements(labels, points, noise, rays, unreported, moving, credibility, attributes, scores, None)
 
     @inlined
     def with_noise(self, noise: Floats) -> Measurements:
-        labels, points, _, rays, unreported, moving, credibility, attributes, scores = self
-        return Measurements(labels, points, noise, rays, unreported, moving, credibility, attributes, scores)
+        labels, points, _, rays, unreported, moving, credibility, attributes, scores, biased = self
+        return Measurements(labels, points, noise, rays, unreported, moving, credibility, attributes, scores, biased)
+
+    @inlined
+    def range_bias(self, column: int) -> complex:
+        """The error that tells nothing of its sensor's pose, as a standard deviation along its ray."""
+        return _RANGE_BIAS * self.rays[column] if self.biased else 0j
 
     @inlined
     def judged(self, moving: Flags, credibility: Floats, refuted: Flags) -> Measurements:
         """With what the later steps have found out, and without those that cannot be true."""
-        labels, points, noise, rays, unreported, _, _, attributes, scores = self
+        labels, points, noise, rays, unreported, _, _, attributes, scores, _ = self
         possible = np.empty(len(labels), bool)
         for row, chance in enumerate(credibility):
             possible[row] = chance > 0 and not refuted[row]
@@ -77,7 +94,8 @@ class Measurements(NamedTuple):
             moving.take(kept),
             credibility.take(kept),
             attributes and attributes.take(kept),
-            scores and ScoreEvidence(scores.strength[kept], scores.support[kept]),
+            scores and ScoreEvidence(scores.strength[kept], scores.support[kept], scores.noise[kept], scores.worth),
+            None,
         )
 
 
@@ -121,5 +139,5 @@ def _quotients(
         rays[row] = ray + 1e-9
     moving, credibility, attributes = np.zeros(count, bool), filled(count, 1.0), attributes and attributes.take(rows)
     return Measurements(
-        labels, points, noise[:count], rays, unreported.take(rows), moving, credibility, attributes, None
+        labels, points, noise[:count], rays, unreported.take(rows), moving, credibility, attributes, None, None
     )

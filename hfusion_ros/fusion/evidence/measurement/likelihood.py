@@ -7,11 +7,13 @@ added to both terms as it is: a wrong pose has no outliers, and must not pair tw
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 
 from hfusion_ros.arrays import TINY, Floats, filled
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.densities.association import LEAST_VISIBILITY, gate
+from hfusion_ros.densities.association import LEAST_VISIBILITY, Association, gate
 from hfusion_ros.densities.gaussians import likelihood
 from hfusion_ros.densities.matrix import Matrix, matrix_at, vector_at
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
@@ -21,6 +23,22 @@ from hfusion_ros.neighbours import Pairs
 _OUTLIERS = 0.03  # e. It is not learnt: the learnt noise takes up whatever a sensor has more
 _WIDER = 9.0  # the factor on an outlier's covariance
 _GATE = 18.0  # standard deviations, which are 6 of an outlier's
+
+
+class Pairing(Protocol):
+    """For a scan whose measurements depend on whose they are, as image boxes and the parts of large objects do."""
+
+    @property
+    def measurements(self) -> Measurements: ...
+
+    @property
+    def anywhere(self) -> Prior:
+        """The tracks, wide enough for gating."""
+
+    def likelihoods(self, pairs: Pairs) -> Floats: ...
+
+    def measured(self, association: Association) -> Measurements:
+        """As they are in those pairs."""
 
 
 @inlined
@@ -74,7 +92,7 @@ def unexplained_intensities(
 @inlined
 def likelihood_ratios(
     pairs: Pairs,
-    prior: Prior,
+    likelihoods: Floats,
     measurements: Measurements,
     detection: Floats,
     visibility: Floats,
@@ -84,7 +102,7 @@ def likelihood_ratios(
 
     These are the three things that the paper's uncertainty is made of: noise, clutter and pD.
     """
-    ratios = position_likelihoods(pairs, prior, measurements)
+    ratios = likelihoods.copy()
     (rows, columns), credibility = pairs, measurements.credibility
     for pair, row in enumerate(rows):
         seen = max(visibility[row], LEAST_VISIBILITY * credibility[columns[pair]])

@@ -118,6 +118,6 @@ def _start(track: Track, time: float, point: complex, noise: Matrix) -> None:
     store_modes(track["state"], Modes(state, state, 0.5))
     track["time"] = track["born"] = track["seen"] = time
     track["stage"], track["id"], track["place"] = TENTATIVE, NO_ID, point
-    sighted(track, track["sensor"], point, noise, 1.0)
+    sighted(track, track["sensor"], point, noise, 0j, 1.0)
     # In heavy clutter every new track is unlikely, and must still get its chance.
     track["delete_below"] = clamp(0.1 * track["existence"], FORGET_BELOW**2, FORGET_BELOW)

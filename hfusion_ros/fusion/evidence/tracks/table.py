@@ -21,6 +21,7 @@ SIGHTING = np.dtype([
     ("time", float),
     ("place", complex),
     ("noise", MATRIX),
+    ("bias", complex),  # as in `Measurements.range_bias`
 ], align=True)  # fmt: skip
 RECORD = np.dtype([
     # Motion
@@ -34,6 +35,7 @@ RECORD = np.dtype([
     ("existence", float),
     ("delete_below", float),  # existence
     ("clutter", float),  # the probability, by its scores, that it is static clutter
+    ("doubt", float),  # what another sensor's miss counts for in that: the worth of its last sensor's scores
     ("duplicate", float),  # the log likelihood ratio of its being a second track of the nearest older one's object
     ("id", np.int64),  # NO_ID while the track is tentative
     ("born", float),  # the time of its first measurement
@@ -60,6 +62,15 @@ def latest_noise(track: Track) -> Matrix:
         if track["sightings"][slot]["sensor"] == track["sensor"] and track["sightings"][slot]["share"] > 0:
             latest = slot
     return matrix_in(track["sightings"][latest]["noise"])
+
+
+@inlined
+def share_of(track: Track, sensor: int) -> float:
+    """That a sensor has in its place."""
+    share = 0.0
+    for slot in range(SIGHTINGS):
+        share += track["sightings"][slot]["share"] * (track["sightings"][slot]["sensor"] == sensor)
+    return share
 
 
 @inlined

@@ -15,6 +15,7 @@ from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.coverage import Coverage
 from hfusion_ros.pipeline.local.mount import Mount
+from hfusion_ros.pipeline.local.optics import Optics
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.pipeline.transforms import Correction
 from hfusion_ros.sensing.pose import Pose
@@ -28,6 +29,7 @@ class Setup(NamedTuple):
     settings: Settings
     sensor: SensorSettings
     mount: Mount
+    optics: Optics
     coverage: Coverage
     surroundings: Surroundings
     health: Health

@@ -1,0 +1,1 @@
+"""From the boxes in an image to places on the ground."""
