@@ -13,6 +13,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is imported
 
 import against_stone_soup
+import camera_frames
 import large_fleet
 import large_scans
 import lidar_scans
@@ -52,6 +53,7 @@ def main() -> None:
             (whole_replay.measure, large, Path(scratch)),
             (whole_replay.measure, lidars, Path(scratch)),
             (lidar_scans.measure, lidars),
+            (camera_frames.measure,),
             (against_stone_soup.measure,),
             (scaling.measure,),
             (live_latency.measure, usual, Path(scratch)),

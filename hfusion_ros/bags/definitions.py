@@ -29,6 +29,14 @@ FOREIGN_TYPES = {
         "float32 range, float32 azimuth, float32 elevation, float32 doppler_velocity, float32 amplitude"
     ),
     "radar_msgs/msg/RadarScan": "std_msgs/Header header, radar_msgs/RadarReturn[] returns",
+    "vision_msgs/msg/Point2D": "float64 x, float64 y",
+    "vision_msgs/msg/Pose2D": "vision_msgs/Point2D position, float64 theta",
+    "vision_msgs/msg/BoundingBox2D": "vision_msgs/Pose2D center, float64 size_x, float64 size_y",
+    "vision_msgs/msg/Detection2D": (
+        "std_msgs/Header header, vision_msgs/ObjectHypothesisWithPose[] results, vision_msgs/BoundingBox2D bbox, "
+        "string id"
+    ),
+    "vision_msgs/msg/Detection2DArray": "std_msgs/Header header, vision_msgs/Detection2D[] detections",
     "vision_msgs/msg/BoundingBox3D": "geometry_msgs/Pose center, geometry_msgs/Vector3 size",
     "vision_msgs/msg/ObjectHypothesis": "string class_id, float64 score",
     "vision_msgs/msg/ObjectHypothesisWithPose": (
@@ -129,13 +137,6 @@ _DEPTHAI = {
         "bool is_tracking, string tracking_id"
     ),
 }
-_VISION = {
-    "BoundingBox2D": "Pose2D center, float64 size_x, float64 size_y",
-    "Pose2D": "Point2D position, float64 theta",
-    "Point2D": "float64 x, float64 y",
-    "Detection2D": f"{_HEADER}, ObjectHypothesisWithPose[] results, BoundingBox2D bbox, string id",
-    "Detection2DArray": f"{_HEADER}, Detection2D[] detections",
-}
 _DARKNET = {
     "BoundingBoxes": f"{_HEADER}, std_msgs/Header image_header, BoundingBox[] bounding_boxes",
     "BoundingBox": "float64 probability, int64 xmin, int64 ymin, int64 xmax, int64 ymax, int16 id, string class_id",
@@ -151,7 +152,6 @@ _PACKAGES = {
     "radar_msgs": _RADAR,
     "people_msgs": _PEOPLE,
     "depthai_ros_msgs": _DEPTHAI,
-    "vision_msgs": _VISION,
 }
 DETECTOR_TYPES = {
     f"{package}/msg/{name}": fields for package, types in _PACKAGES.items() for name, fields in types.items()

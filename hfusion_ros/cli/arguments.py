@@ -25,7 +25,7 @@ from hfusion_ros.names import FUSION_NAME, VERSION
 
 _FLAWS = (
     "of the lobby; may be repeated: all (the default), none, occlusion=WIDTH, drift=METRES,DEGREES, clock=SECONDS, "
-    "knock=METRES,DEGREES,TIME or furniture=PIECES. Sizes may be left out"
+    "knock=METRES,DEGREES,TIME, furniture=PIECES or tilt=DEGREES,DEGREES. Sizes may be left out"
 )
 
 
@@ -112,6 +112,7 @@ def parser() -> argparse.ArgumentParser:
     add("--people", type=_within(int, 0, 10_000), help="(default: 15 in the lobby, 12 in the warehouse)")
     add("--duration", type=_within(float, 0.1), help="of the lobby or the warehouse, in seconds (default: 60)")
     add("--lidars", type=_within(int, 0, 500), help="robots in the lobby that have one for a camera (default: 1)")
+    add("--boxes", action="store_true", default=None, help="the lobby's cameras publish image boxes, and not points")
     add("--flaw", action="append", metavar="NAME[=SIZES]", help=_FLAWS)
 
     add = command(evaluate, "--cutoff")

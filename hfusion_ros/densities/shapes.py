@@ -25,7 +25,7 @@ class Shape(NamedTuple):
     odd: float  # the share of the class that is of quite another size, as children are
 
 
-PERSON = Shape(1.7, 0.1, 0.52, 0.52, 0.45, 0.25, 0.05)
+PERSON = Shape(1.7, 0.1, 0.52, 0.52, 0.55, 0.2, 0.05)
 USUAL_SHAPE = {
     "person": PERSON,
     "bicycle": Shape(1.3, 0.3, 1.75, 0.6, 0.9, 0.4, 0.02),  # some detectors take in the rider

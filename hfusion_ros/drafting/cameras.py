@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from os.path import commonprefix
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ class FoundLens(NamedTuple):
 
 
 def find_lens(recording: Recording, source: Source) -> FoundLens:
-    """By its frame, or else beside the boxes, or else the only one. With none, the keys that the user has to correct."""
+    """By its frame, or else beside the boxes, or else the only one. With none, keys for the user to correct."""
     frames = {
         name: frame
         for name, topic in recording.topics.items()
@@ -37,8 +36,9 @@ def find_lens(recording: Recording, source: Source) -> FoundLens:
     }
     same = [name for name, frame in frames.items() if frame == source.frame != ""]
     near = [name for name in beside(source.topic)[:1] if name in frames]
+    words = set(source.topic.split("/"))
     if choices := same or near or (list(frames) if not source.frame else []):
-        best = max(choices, key=lambda name: (len(commonprefix([name, source.topic])), "depth" not in name))
+        best = max(choices, key=lambda name: (len(words.intersection(name.split("/"))), "depth" not in name))
         return FoundLens(
             "camera_info", best, "the likeliest of several" * (len(choices) > 1 and best not in near), frames[best]
         )

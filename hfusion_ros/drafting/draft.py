@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -12,16 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from hfusion_ros.bags.reading import open_recording
+from hfusion_ros.bags.reading import Recording, open_recording
 from hfusion_ros.bags.storage import Warn
+from hfusion_ros.drafting.cameras import USUAL_POSE
 from hfusion_ros.drafting.estimates import Estimates, estimate, rounded
 from hfusion_ros.drafting.layout import Layout
 from hfusion_ros.drafting.motion import allow_for_the_fastest, draft_motion
+from hfusion_ros.drafting.poses.levelling import levelled
 from hfusion_ros.drafting.survey import Survey, survey
+from hfusion_ros.errors import InputError
 from hfusion_ros.messages.detections import LASER_SCAN
 from hfusion_ros.sensing.field_of_view import FieldOfView
-from hfusion_ros.settings.loading import dump_settings, load_settings, parse_sensor, parse_settings
-from hfusion_ros.settings.schema import Settings
+from hfusion_ros.settings.loading import as_content, dump_settings, load_settings, parse_sensor, parse_settings
+from hfusion_ros.settings.schema import PoseSettings, Settings
 from hfusion_ros.text_files import one_line
 
 Key = tuple[str, ...]
@@ -49,6 +53,7 @@ def draft_settings(bags: Sequence[Path], overrides: Sequence[str]) -> tuple[Sett
 def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
     with open_recording(bags, warn) as recording:
         layout = Layout(recording)
+        _level_cameras(recording, layout)
         surveys = survey(recording, parse_settings(layout.content))
     remarks: dict[Key, str] = {key: f"GUESS: {text}" for key, text in layout.guesses.items()}
     sensors, rates = layout.content["sensors"], []
@@ -78,6 +83,15 @@ def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
         f"# {json.dumps(topic)} is left out: {one_line(why)}\n" for topic, why in layout.left_out.items()
     )
     return _HEAD + "".join(_lines(content, (), remarks)) + left_out
+
+
+def _level_cameras(recording: Recording, layout: Layout) -> None:
+    """Those that tf does not place."""
+    for name, sensor in layout.content["sensors"].items():
+        if sensor.get("pose") == USUAL_POSE:
+            with suppress(InputError):
+                sensor["pose"] = as_content(PoseSettings.of(levelled(recording, parse_sensor(sensor))))
+                layout.guesses["sensors", name, "pose"] += ". Its height and tilt are by the sizes of its boxes"
 
 
 def _lidar() -> Iterator[Entry]:

@@ -167,6 +167,13 @@ class SensorError(NamedTuple):
     suspected: float  # m: an error that may be there, but is not corrected because it may be chance
 
 
+class TiltError(NamedTuple):
+    """Of a camera: what it says, less what is so. The arrays have its height in m, and its roll and pitch in rad."""
+
+    values: Array
+    stds: Array
+
+
 class Habits(NamedTuple):
     """How a sensor's detections have turned out to be."""
 
@@ -183,6 +190,7 @@ class Assessment(NamedTuple):
     error: SensorError | None = None
     weak: Array = np.empty((0, 2))  # those at which its scores are too weak for a track
     habits: Callable[[], Habits] | None = None
+    tilt: TiltError | None = None  # of a camera, once its boxes have checked that
 
 
 class Fuser(Protocol):

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from hfusion_ros.arrays import Array
 from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.camera.boxes import ImageBoxes
 from hfusion_ros.messages.common import Fields, header_fields, point_fields, yaw_fields
+from hfusion_ros.sensing.camera.lens import Lens
 
 POSE_ARRAY = "geometry_msgs/msg/PoseArray"
 DETECTION_ARRAY = "vision_msgs/msg/Detection3DArray"
@@ -29,3 +33,23 @@ def laser_scan_fields(time: float, frame: str, beams: Beams) -> Fields:
     ranges = {"range_min": beams.limits[0], "range_max": beams.limits[1], "ranges": beams.ranges}
     timing = {"time_increment": beams.duration / (len(beams.ranges) - 1)}
     return {"header": header_fields(time, frame)} | angles | timing | ranges
+
+
+def image_boxes_fields(time: float, frame: str, boxes: ImageBoxes) -> Fields:
+    header, detections = header_fields(time, frame), []
+    for (left, top, right, bottom), word, score in zip(
+        boxes.corners.tolist(), boxes.classes, boxes.scores, strict=True
+    ):
+        centre = {"position": {"x": (left + right) / 2, "y": (top + bottom) / 2}}
+        box = {"center": centre, "size_x": right - left, "size_y": bottom - top}
+        results = [{"hypothesis": {"class_id": word, "score": float(score)}}]
+        detections.append({"header": header, "results": results, "bbox": box})
+    return {"header": header, "detections": detections}
+
+
+def camera_info_fields(time: float, frame: str, lens: Lens) -> Fields:
+    (width, height), (fx, fy), (cx, cy) = lens.size, lens.focal, lens.centre
+    matrix = np.array([[fx, 0, cx, 0], [0, fy, cy, 0], [0, 0, 1, 0]], float)
+    matrices = {"k": matrix[:, :3].ravel(), "r": np.eye(3).ravel(), "p": matrix.ravel()}
+    distortion = {"distortion_model": lens.model, "d": np.array(lens.distortion, float)}
+    return {"header": header_fields(time, frame), "width": int(width), "height": int(height)} | distortion | matrices

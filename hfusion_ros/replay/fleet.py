@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import ALWAYS, Recording, Span, absolute
@@ -45,6 +45,8 @@ class Fleet(WholePipeline):
         self._heard = 0.0
         self._reviewer, self._has_leapt = Reviewer(), False  # over a long pause, since the last review
         self._absent: dict[str, str] = {}  # why, of each sensor that is not in the bag
+        self._cameras: set[str] = set()
+        self._listen_for_lenses({absolute(sensor.topic): sensor.type for sensor in settings.sensors.values()})
 
     def check_topics(self, recording: Recording) -> set[str]:
         """Returns the sensors that are not in the bag. They may have been off, unless it is all of them."""
@@ -63,7 +65,7 @@ class Fleet(WholePipeline):
                 f"{name} is left out: {topic_name} is not in the bag; correct its `topic`, or take it out of the "
                 f"fleet file. The bag has: {recording.describe()}"
             )
-        self._look_for_lenses(recording)
+        self._listen_for_lenses({name: topic.type_name for name, topic in recording.topics.items()})
         return absent
 
     def messages(self, recording: Recording, span: Span = ALWAYS) -> Iterator[Message]:
@@ -119,9 +121,11 @@ class Fleet(WholePipeline):
             fusion,
         ]
 
-    def _look_for_lenses(self, recording: Recording) -> None:
+    def _listen_for_lenses(self, types: Mapping[str, str | None]) -> None:
+        """Of the sensors whose topics, by their `types`, may hold image boxes."""
         for tracker in self.trackers:
-            if (topic := recording.topics.get(absolute(tracker.sensor.topic))) and topic.type_name in IMAGE_READERS:
+            if types.get(absolute(tracker.sensor.topic)) in IMAGE_READERS and tracker.name not in self._cameras:
+                self._cameras.add(tracker.name)
                 for entry in lens_inputs(tracker.optics):
                     self.inputs[absolute(entry.topic)].append(entry)
 

@@ -16,6 +16,7 @@ from hfusion_ros.sensing.field_of_view import TURN, FieldOfView
 
 # The columns are ahead, left and up in an optical frame, whose z looks ahead and whose y points down.
 OPTICAL_TO_BODY = np.array([[0.0, -1, 0], [0, 0, -1], [1, 0, 0]])
+_VERTICAL = 1e-3  # rad from it
 _STEEP = math.sqrt(0.5)
 _LEVEL = math.cos(math.radians(1))
 
@@ -48,9 +49,16 @@ class Pose(NamedTuple):
         """Where the x axis points on the ground; if it is vertical, where the top of the sensor does."""
         rotation = self.rotation
         ahead_x, left_x, ahead_y, left_y = rotation[0, 0], rotation[0, 1], rotation[1, 0], rotation[1, 1]
-        if math.hypot(ahead_x, ahead_y) < 1e-3:
+        if math.hypot(ahead_x, ahead_y) < _VERTICAL:
             return math.atan2(-left_x, left_y)
         return math.atan2(ahead_y, ahead_x)
+
+    @property
+    def tilt(self) -> tuple[float, float]:
+        """Its roll and pitch. If its x axis is vertical, the heading takes in the roll."""
+        ahead, left, up = self.rotation[2].tolist()
+        level = math.hypot(left, up)
+        return math.atan2(left, up) if level > _VERTICAL else 0.0, math.atan2(-ahead, level)
 
     @property
     def planar(self) -> PlanarPose:

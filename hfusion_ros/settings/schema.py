@@ -7,6 +7,8 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from hfusion_ros import limits
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.errors import InputError
@@ -17,6 +19,8 @@ from hfusion_ros.fusion.choice import DEFAULT_METHOD, METHODS
 from hfusion_ros.sensing.camera.lens import DISTORTION_MODELS, FISHEYE, Lens
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.model import Noise, SensorModel
+from hfusion_ros.sensing.pose import Pose
+from hfusion_ros.sensing.rotations import from_euler
 from hfusion_ros.sensing.view import CLEARANCE
 from hfusion_ros.settings import values
 from hfusion_ros.settings.values import Kind, choice, number, sequence
@@ -219,6 +223,16 @@ class PoseSettings:
     roll_deg: float = setting(0.0, _DEGREES, "180 for a lidar that is upside down.")
     pitch_deg: float = setting(0.0, _DEGREES, "Positive looks down.")
     yaw_deg: float = setting(0.0, _DEGREES, "Anticlockwise from the world's x axis.")
+
+    @classmethod
+    def of(cls, pose: Pose) -> PoseSettings:
+        """To a millimetre, and a hundredth of a degree."""
+        angles = (round(math.degrees(angle), 2) + 0.0 for angle in (*pose.tilt, pose.heading))
+        return cls(tuple(round(value, 3) + 0.0 for value in pose.translation.tolist()), *angles)
+
+    def model(self) -> Pose:
+        angles = map(math.radians, (self.roll_deg, self.pitch_deg, self.yaw_deg))
+        return Pose(from_euler(*angles), np.array([*(self.position or (0.0, 0.0)), 0.0][:3]))
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,10 @@ def sensor_frame(name: str) -> str:
     return f"{name}/sensor"
 
 
+def optical_frame(name: str) -> str:
+    return f"{name}/optical_frame"
+
+
 def detections_message(sweep: Sweep, settings: Settings, clock_ahead: float = 0.0) -> Sent:
     time, view, points = sweep
     fields = pose_array_fields(time + clock_ahead, sensor_frame(view.name), as_points(view.local(points)))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from support.arrays import view
+from support.cameras import OPTICAL, Camera, Stage
 from support.script import room, ticks
 
 from hfusion_ros.api import Attributes, Report, make_filter, make_fuser
@@ -14,6 +15,7 @@ from hfusion_ros.bags.types import builder
 from hfusion_ros.compiled import MARKED
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.camera.boxes import ImageBoxes
 from hfusion_ros.detection.lidar.detector import LidarDetector
 from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
@@ -50,6 +52,21 @@ def yard():
             points = random.normal(places, 0.05)[rows]
             fuser.add(Report(stamp, sensor, local.step(stamp, sensor, points, attributes=told.take(rows))))
         yield fuser.fuse(time).tracks
+
+
+def cameras():
+    """Two people whom a camera sees from a robot and a second from the ceiling, and the box of a car."""
+    stage, car = (
+        Stage(seconds=2.6),
+        ImageBoxes(np.array([[40.0, 330, 200, 420]]), np.array(["car"], object), np.ones(1)),
+    )
+    stage.film(
+        lambda time: Camera(place=0.5 * time + 0j, z=1.2, pitch=0), lambda boxes: ImageBoxes.of_all([boxes, car])
+    )
+    stage.film(high := Camera("b", 11 + 0j, yaw=180))
+    for time in ticks(2.7):
+        stage.script.tf(time, "map", "a/optical", (0.5 * time, 0, 1.2), OPTICAL)
+    return [output.tracks for output in stage.run(a=Camera().on_tf(), b=high.entry()).outputs]
 
 
 def paper():
@@ -101,7 +118,7 @@ def results():
     outline = view(obstacles=(room((3, -1, 4, 1)),)).outline()
     found = {"too fast": too_fast(), "outline": outline, "carried off": np.array(list(carried_off()))}
     found |= {"aligned": aligned()}
-    for scene in lobby, yard, paper, returned:
+    for scene in lobby, yard, cameras, paper, returned:
         outputs = list(scene())
         for name in "ids", "means", "covariances", "existence":
             found[f"{scene.__name__} {name}"] = np.concatenate([getattr(tracks, name) for tracks in outputs])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,11 @@ class ImageBoxes(SensorData):
 
     is_image = True
 
+    @classmethod
+    def of_all(cls, parts: Iterable[ImageBoxes]) -> ImageBoxes:
+        none = cls(np.empty((0, 4)), np.empty(0, object), np.empty(0))
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in (none, *parts)), strict=True)))
+
     @property
     def count(self) -> int:
         return len(self.corners)
@@ -40,7 +45,7 @@ class ImageBoxes(SensorData):
             return None
         if (self.corners[:, None] == part.corners).all(2).any():
             return None
-        return ImageBoxes(*map(np.concatenate, zip(vars(self).values(), vars(part).values(), strict=True)))
+        return ImageBoxes.of_all([self, part])
 
     def emptied(self) -> ImageBoxes:
         return self.take(np.empty(0, int))
@@ -49,13 +54,13 @@ class ImageBoxes(SensorData):
         return self.take(wanted_rows(self.count, self.classes, self.scores, classes, min_score))
 
 
-def edges_of(corners: Array, lens: Lens, attitude: Array, picture: Picture) -> Floats:
+def edges_of(corners: Array, lens: Lens, attitude: Array, picture: Picture, at_once: bool = True) -> Floats:
     """(m, 4, 4): the outward normal and the cover of each edge, from the feet round.
 
-    `attitude` turns the optical frame into a level one.
+    `attitude` turns the optical frame into a level one. Only boxes that were seen `at_once` can cover each other.
     """
     rays = lens.rays(corners.take(_CORNERS, 1).view(complex)[..., 0]) @ attitude.T
-    return _edges(rays, corners, _are_cut(corners, np.array(picture, float)))
+    return _edges(rays, corners, _are_cut(corners, np.array(picture, float)), at_once)
 
 
 @compiled
@@ -71,7 +76,7 @@ def _are_cut(corners: Floats, picture: Floats) -> Flags:
 
 
 @compiled
-def _edges(rays: Floats, corners: Floats, cut: Flags) -> Floats:
+def _edges(rays: Floats, corners: Floats, cut: Flags, at_once: bool) -> Floats:
     edges, planes, sides = np.empty((len(rays), 4, 4)), np.empty((4, 4)), np.array(_SIDES)
     for row in range(len(rays)):
         lowest = 0
@@ -82,7 +87,7 @@ def _edges(rays: Floats, corners: Floats, cut: Flags) -> Floats:
         for side in range(4):
             for axis in range(4):
                 edges[row, side, axis] = planes[(lowest + side) % 4, axis]
-        if lowest == 0 and edges[row, FEET, 3] == FREE and _is_behind_another(corners, row):
+        if at_once and lowest == 0 and edges[row, FEET, 3] == FREE and _is_behind_another(corners, row):
             edges[row, FEET, 3] = COVERED
     return edges
 

@@ -21,6 +21,7 @@ _BOXES, _FEWEST = 150, 40  # that are kept, and that are enough to judge by
 _APART = 0.19  # s between the scans that are kept
 _SOON, _SELDOM = 2.0, 30.0  # s between two reviews: at first, and at most
 _OVERHANG = 0.03  # of an image, by which a box may reach beyond it
+_OUTSIDE = -5.0  # the log odds of a box whose middle is not in the image
 _CLEARLY = 1.0  # the mean log likelihood ratio of a box, from which another framing is taken
 
 
@@ -48,7 +49,7 @@ class FramingSearch:
     """Now and then, asks in which of the usual framings the last boxes are most like objects on the ground."""
 
     def __init__(self) -> None:
-        self.best = Framing()
+        self.best, self.changes = Framing(), 0
         self._scans, self._count = deque[ImageBoxes](), 0
         self._kept, self._due, self._wait = -math.inf, -math.inf, _SOON
 
@@ -64,19 +65,18 @@ class FramingSearch:
             self._due, self._wait = time + self._wait, min(2 * self._wait, _SELDOM)
 
     def _review(self, lens: Lens, attitude: Array, camera: Camera) -> None:
-        corners = np.concatenate([boxes.corners for boxes in self._scans])
-        shapes = shapes_of(np.concatenate([boxes.classes for boxes in self._scans]))
-        fits = {}
+        boxes, fits = ImageBoxes.of_all(self._scans), {}
+        corners, shapes = boxes.corners, shapes_of(boxes.classes)
+        middles = (corners[:, :2] + corners[:, 2:]) / 2
         for framing in dict.fromkeys([Framing(), self.best, *_usual_framings(lens, corners)]):
             reframed, picture = framing.applied(lens)
-            edges = edges_of(corners, reframed, attitude, picture)
-            chances = fit_boxes(edges, shapes, np.ones(len(edges)), camera, 0j).plausibility
-            middles = (corners[:, :2] + corners[:, 2:]) / 2
-            chances *= ((middles > picture[:2]) & (middles < picture[2:])).all(1)
-            odds = np.log(chances / (1.001 - chances) + 0.01)
+            edges = edges_of(corners, reframed, attitude, picture, False)
+            odds = fit_boxes(edges, shapes, np.ones(len(edges)), camera, 0j).log_odds
+            odds[((middles < picture[:2]) | (middles > picture[2:])).any(1)] = _OUTSIDE
             odds[(edges[..., 3] == CUT).any(1)] = np.median(odds)  # any proportions suit a box that is cut
             fits[framing] = odds.mean() - _CLEARLY * (bool(framing.size) + (framing != self.best)) / 2
-        self.best = max(fits, key=fits.__getitem__)
+        best = max(fits, key=fits.__getitem__)
+        self.best, self.changes = best, self.changes + (best != self.best)
 
 
 def _usual_framings(lens: Lens, corners: Array) -> Iterator[Framing]:

@@ -7,22 +7,34 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
-from hfusion_ros.bags.reading import open_recording
+from hfusion_ros.bags.reading import Recording, open_recording
 from hfusion_ros.bags.storage import Warn
+from hfusion_ros.densities.shapes import PERSON
 from hfusion_ros.drafting.poses.placing import Placed, place
+from hfusion_ros.drafting.poses.refining import refined
 from hfusion_ros.drafting.poses.rewriting import with_poses
-from hfusion_ros.drafting.poses.watching import watch
+from hfusion_ros.drafting.poses.watching import Watched, reports_with, watch
 from hfusion_ros.errors import InputError
+from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import PoseSettings, Settings
 
 _WORST = (0.3, math.radians(3))  # standard deviations, m and rad
 _WRONG_CLOCK = 0.1  # s
+_ROUNDS = 2  # of pairing the boxes and adjusting the cameras
+_USUAL_HEIGHT_STD = 0.03  # as a share: of a site's people, and of how tightly its detector draws them
 _ADVICE = (
     "Record one or two people who walk a winding way, for a minute, through what it shares with a placed sensor. "
     "If it is tilted or upside down, give it a rough `pose` with those angles, and name it with --sensor"
 )
+
+
+class _Result(NamedTuple):
+    pose: PoseSettings
+    stds: tuple[float, float]  # m and rad
+    height_std: float = 0.0  # as a share, of a camera
 
 
 def calibrate(
@@ -30,39 +42,62 @@ def calibrate(
 ) -> str:
     """The text of the new fleet file, for `folder`. What is found is said even if not all is."""
     settings = load_settings(config)
-    doubted = doubted or _guessed(settings)
     with open_recording(bags, warn) as recording:
-        paths, delays, sought = watch(recording, settings, doubted)
-    if not sought:
-        say("every sensor has a pose already; to find one anew, name it with --sensor")
-    names = list(settings.sensors)
-    placed, objections = place(paths, [names.index(name) for name in sought], delays)
-    poses, usual = {}, median(found.delay for number, found in placed.items() if names[number] not in sought)
-    for number, found in sorted(placed.items()):
-        if (name := names[number]) not in sought:
-            continue
-        shift, turn = found.stds
+        watched = watch(recording, settings, doubted)
+        if not watched.sought:
+            say("every sensor has a pose already; to find one anew, name it with --sensor")
+        results, delays, objections = _on_the_ground(list(settings.sensors), watched)
+        for _ in range(_ROUNDS if results.keys() & watched.cameras else 0):
+            results |= _cameras_refined(recording, settings, results, delays, watched)
+    for name, (pose, (shift, turn), height_std) in results.items():
         known = f"{shift:.2f} m and {math.degrees(turn):.1f} degrees"
         if shift > _WORST[0] or turn > _WORST[1]:
-            objections[number] = f"what they see in common fixes its pose only to {known}"
+            objections[name] = f"what they see in common fixes its pose only to {known}"
             continue
-        poses[name] = pose = _pose(found, sought[name])
-        say(f"{name}: position {list(pose.position or ())}, yaw_deg {pose.yaw_deg}; standard deviations {known}")
-        if abs(delay := found.delay - usual) > _WRONG_CLOCK:
+        tilt = f"roll_deg {pose.roll_deg}, pitch_deg {pose.pitch_deg}, " * (name in watched.cameras)
+        say(f"{name}: position {list(pose.position or ())}, {tilt}yaw_deg {pose.yaw_deg}; standard deviations {known}")
+        if name == watched.origin:
+            say(
+                f"The origin is on the ground under {name}. The scale is that of people {PERSON.height:g} m tall, so "
+                f"all lengths have a standard deviation of {math.hypot(height_std, _USUAL_HEIGHT_STD):.0%}"
+            )
+        if abs(delay := delays[name]) > _WRONG_CLOCK:
             side = "behind" if delay > 0 else "ahead of"
             warn(f"the stamps of {name} are {abs(delay):.2f} s {side} the given sensors'; synchronise the clocks")
     if objections:
-        causes = " ".join(
-            f"{names[number]} cannot be placed by the others: {why}." for number, why in objections.items()
-        )
+        causes = " ".join(f"{name} cannot be placed by the others: {why}." for name, why in objections.items())
         raise InputError(f"{causes} Nothing is written. {_ADVICE}")
-    return with_poses(config, settings, poses, folder)
+    return with_poses(config, settings, {name: result.pose for name, result in results.items()}, folder)
 
 
-def _guessed(settings: Settings) -> list[str]:
-    """Without tf, a draft puts every sensor at the origin. The first may stay there, and the others are sought."""
-    origin = PoseSettings((0.0, 0.0))
-    return list(settings.sensors)[1:] if all(sensor.pose == origin for sensor in settings.sensors.values()) else []
+def _on_the_ground(names: list[str], watched: Watched) -> tuple[dict[str, _Result], dict[str, float], dict[str, str]]:
+    """The place and yaw of each sought sensor, the delays of all, and why any cannot be placed."""
+    free = [names.index(name) for name in watched.sought if name != watched.origin]
+    placed, objections = place(watched.paths, free, watched.delays)
+    usual = median(found.delay for number, found in placed.items() if number not in free)
+    by_name = {names[number]: found for number, found in sorted(placed.items())}
+    results = {
+        name: _Result(_pose(found, watched.sought[name]), found.stds)
+        for name, found in by_name.items()
+        if name in watched.sought
+    }
+    delays = {name: found.delay - usual for name, found in by_name.items()}
+    return results, delays, {names[number]: why for number, why in objections.items()}
+
+
+def _cameras_refined(
+    recording: Recording, settings: Settings, results: dict[str, _Result], delays: dict[str, float], watched: Watched
+) -> dict[str, _Result]:
+    placed = {name: sensor for name, sensor in settings.sensors.items() if name in delays}
+    sensors = placed | {name: replace(placed[name], pose=result.pose) for name, result in results.items()}
+    reports, cameras = reports_with(recording, replace(settings, sensors=sensors)), results.keys() & watched.cameras
+    better = {}
+    for name, (change, *stds) in refined(reports, delays, settings, sorted(cameras), watched.origin).items():
+        rotation, translation = results[name].pose.model()
+        better[name] = _Result(
+            PoseSettings.of(Pose(change.rotation @ rotation, translation + change.translation)), *stds
+        )
+    return better
 
 
 def _pose(found: Placed, started: PoseSettings) -> PoseSettings:

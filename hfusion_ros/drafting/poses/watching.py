@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.bags.reading import Recording, absolute
+from hfusion_ros.drafting.poses.levelling import levelled
 from hfusion_ros.drafting.survey import readable_scans
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.alignment import TICK, Paths, paths_of
+from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
+from hfusion_ros.messages.scans.reading import IMAGE_READERS
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.pose import IDENTITY, OPTICAL_TO_BODY, Pose
 from hfusion_ros.settings.schema import MapSettings, PoseSettings, SensorSettings, Settings
 
+_MOST_REPORTS = 50_000
+
 
 class Watched(NamedTuple):
     paths: list[Paths]  # these two in the order of the fleet file
     delays: Array  # s from a stamp to its arrival
     sought: dict[str, PoseSettings]  # the pose with which each sensor that is to be placed was run
+    cameras: set[str]  # the sensors that send image boxes
+    origin: str | None  # the camera over the origin, where no sensor has a pose
 
 
 def watch(recording: Recording, settings: Settings, doubted: Collection[str]) -> Watched:
@@ -33,19 +41,45 @@ def watch(recording: Recording, settings: Settings, doubted: Collection[str]) ->
     for name in doubted:
         settings.sensor(name)
     numbers = {name: number for number, name in enumerate(settings.sensors)}
-    paths, fleet = _paths(recording, settings, numbers)
-    if not paths.keys() - doubted:
+    cameras = [name for name, sensor in settings.sensors.items() if _sends_boxes(recording, sensor)]
+    doubted = doubted or _guessed(settings, cameras)
+    paths, fleet = _paths(recording, settings, numbers, set(doubted) & set(cameras))
+    if not (paths.keys() - doubted or cameras):
         raise InputError("no sensor has a pose to start from; give one a `pose`, such as {position: [0, 0]}")
+    origin = None if paths.keys() - doubted else cameras[0]
     lacking = (name for name in numbers if name in doubted or name not in paths)
-    sought = {name: _placed_anywhere(name, recording, fleet) for name in lacking}
+    sought = {name: _placed_anywhere(name, recording, fleet, name in cameras) for name in lacking}
     if sought:
         paths |= _paths(recording, replace(settings, sensors=sought, map=MapSettings()), numbers)[0]
-    delays = np.array([tracker.health.delay for tracker in fleet.trackers])
-    return Watched([paths[name] for name in numbers], delays, {name: sensor.pose for name, sensor in sought.items()})
+    delays, poses = [tracker.health.delay for tracker in fleet.trackers], {n: one.pose for n, one in sought.items()}
+    return Watched([paths[name] for name in numbers], np.array(delays), poses, set(cameras), origin)
 
 
-def _placed_anywhere(name: str, recording: Recording, fleet: Fleet) -> SensorSettings:
-    """With the height, roll and pitch that it has, and no grid, which would be in the wrong place."""
+def reports_with(recording: Recording, settings: Settings) -> list[Report]:
+    return list(islice(_reports(recording, _local_filters(recording, settings)), _MOST_REPORTS))
+
+
+def _sends_boxes(recording: Recording, sensor: SensorSettings) -> bool:
+    topic = recording.topics.get(absolute(sensor.topic))
+    scans = (
+        readable_scans(recording, absolute(sensor.topic), sensor) if topic and topic.type_name in IMAGE_READERS else ()
+    )
+    return next((scan.content.is_image for scan in scans if scan.content.count), False)
+
+
+def _guessed(settings: Settings, cameras: list[str]) -> list[str]:
+    """Without tf, a draft puts every sensor at the origin. The first may stay there, unless it is a camera."""
+    for name, sensor in settings.sensors.items():
+        pose = sensor.pose
+        if name in cameras and pose.position:  # whose height and tilt the draft has guessed too
+            pose = PoseSettings(pose.position[:2], yaw_deg=pose.yaw_deg)
+        if pose != PoseSettings((0.0, 0.0)):
+            return []
+    return [name for number, name in enumerate(settings.sensors) if number or name in cameras]
+
+
+def _placed_anywhere(name: str, recording: Recording, fleet: Fleet, is_camera: bool) -> SensorSettings:
+    """With the height, roll and pitch that it has or that its boxes show, and with no grid."""
     sensor, world = fleet.settings.sensors[name], fleet.settings.world_frame
     frame = next(readable_scans(recording, absolute(sensor.topic), sensor)).frame
     transforms = fleet.surroundings.transforms(sensor.tf_namespace)
@@ -56,6 +90,11 @@ def _placed_anywhere(name: str, recording: Recording, fleet: Fleet) -> SensorSet
         if transforms.has_moved(frame):
             raise InputError(f"{name} moves on tf, so it can have no fixed pose; record its localiser, or leave it out")
         pose = _as_mounted(transforms.lookup(transforms.ancestry(frame)[-1], frame, math.inf, nearest=True), frame)
+    if is_camera:
+        try:
+            pose = PoseSettings.of(levelled(recording, replace(sensor, pose=pose)))
+        except InputError as error:
+            raise InputError(f"{name} cannot be placed: {error}") from None
     position = (0.0, 0.0, *(pose.position or ())[2:])
     return replace(sensor, pose=replace(pose, position=position, yaw_deg=0.0), obstacle_topic=None)
 
@@ -64,23 +103,32 @@ def _as_mounted(pose: Pose, frame: str) -> PoseSettings:
     """The height and the tilt of a frame in the root of its tree, which is taken to be level."""
     if pose is IDENTITY:
         return PoseSettings()
-    ahead, left, up = (pose.rotation @ OPTICAL_TO_BODY if "optical" in frame else pose.rotation)[2].tolist()
-    roll, pitch = np.degrees([math.atan2(left, up), math.atan2(-ahead, math.hypot(left, up))]).round(2).tolist()
-    return PoseSettings((0.0, 0.0, round(float(pose.translation[2]), 3)), roll, pitch)
+    mounted = PoseSettings.of(pose._replace(rotation=pose.rotation @ OPTICAL_TO_BODY) if "optical" in frame else pose)
+    return replace(mounted, position=(0.0, 0.0, round(float(pose.translation[2]), 3)), yaw_deg=0.0)
 
 
-def _paths(recording: Recording, settings: Settings, numbers: dict[str, int]) -> tuple[dict[str, Paths], Fleet]:
-    """Of the sensors whose scans could be put on the ground."""
+def _local_filters(recording: Recording, settings: Settings) -> Fleet:
     fleet = Fleet(replace(settings, method=DEFAULT_METHOD, local_filter=None), fuses=False)
     fleet.check_topics(recording)
+    return fleet
+
+
+def _reports(recording: Recording, fleet: Fleet) -> Iterator[Report]:
+    return (result.report for result in fleet.run(fleet.messages(recording)) if isinstance(result, Filtered))
+
+
+def _paths(
+    recording: Recording, settings: Settings, numbers: dict[str, int], excused: Collection[str] = ()
+) -> tuple[dict[str, Paths], Fleet]:
+    """Of the sensors whose scans could be put on the ground."""
+    fleet = _local_filters(recording, settings)
     samples: dict[str, dict[int, Paths]] = {name: {} for name in settings.sensors}
-    for result in fleet.run(fleet.messages(recording)):
-        assert isinstance(result, Filtered)
-        name, tick = result.report.view.name, round(result.report.time / TICK)
+    for report in _reports(recording, fleet):
+        name, tick = report.view.name, round(report.time / TICK)
         if tick not in samples[name]:
-            samples[name][tick] = paths_of(result.report, numbers[name])
+            samples[name][tick] = paths_of(report, numbers[name])
     for tracker in fleet.trackers:
-        if not tracker.health.used and NO_TRANSFORM not in tracker.health.faults:
+        if not (tracker.health.used or NO_TRANSFORM in tracker.health.faults or tracker.name in excused):
             cause = next(iter(tracker.health.advice.values()), f"{tracker.sensor.topic} is empty")
             raise InputError(f"no scan of {tracker.name} could be used: {cause}")
     return {name: Paths.join(list(own.values())) for name, own in samples.items() if own}, fleet

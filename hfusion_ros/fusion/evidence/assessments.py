@@ -30,6 +30,7 @@ def assessments(
             errors[one.number],
             weak.get(one.number, none),
             one.habits,
+            one.camera.tilt.error if one.camera else None,
         )
         for one in sensors
     }

@@ -135,9 +135,7 @@ class EvidenceFuser:
         self._parts.end_duplicates(table, update)
 
         sensor.learn(update, born, self._robots)
-        calibrator.learn(sensor.number, report, update, sensor.correlation.value, table)
-        if sensor.camera and sensor.camera.tilt.has_jumped():
-            calibrator.forget_pose(sensor.number, table)
+        self._calibrate(sensor, update)
         return len(reported.labels) - _fully_credible(credible.credibility)
 
     def fuse(self, time: float, silent: Collection[str] = ()) -> Fused:
@@ -231,6 +229,13 @@ class EvidenceFuser:
         if are_biased:
             keep_biases(table, update)
         return born
+
+    @inlined
+    def _calibrate(self, sensor: SensorState, update: Update) -> None:
+        sent = sensor.camera.levelled(sensor.sent) if sensor.camera else sensor.sent
+        self._calibrator.learn(sensor.number, sent, update, sensor.correlation.value, self._table)
+        if sensor.camera and sensor.camera.tilt.has_jumped():
+            self._calibrator.forget_pose(sensor.number, self._table)
 
     def _note_detections(self, sensor: SensorState, update: Update) -> None:
         table = self._table

@@ -11,9 +11,10 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.gaussians import ellipses_95
+from hfusion_ros.fusion.base import Report
 from hfusion_ros.messages.common import Fields, header_fields, point_fields, pose_fields
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
-from hfusion_ros.sensing.view import View
+from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.settings.schema import Settings
 
 ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS, TEXT, MESH = range(11)
@@ -34,16 +35,17 @@ def scene_unit(reaches: Iterable[float]) -> float:
     return max(median(list(reaches) or [12.0]) / 30, 0.02)
 
 
-def reach_of(view: View) -> float:
-    """The range that sets a picture's scale. A lidar finds people, whether it reaches 4 m or 40."""
-    return view.model.field_of_view.ranges[1] if view.free_range is None else USUAL_REACH
+def reach_of(report: Report) -> float:
+    """The range that sets a picture's scale. A lidar or a camera finds people, whether it reaches 4 m or 40."""
+    is_raw = report.view.free_range is not None or height_in(report.columns)
+    return USUAL_REACH if is_raw else report.view.model.field_of_view.ranges[1]
 
 
 class _Canvas:
     """One MarkerArray. It starts by deleting the last one, so that nothing is left behind."""
 
     def __init__(self, output: Output, frame: str) -> None:
-        self.unit = scene_unit(reach_of(report.view) for report in output.reports.values())
+        self.unit = scene_unit(map(reach_of, output.reports.values()))
         self._header = header_fields(output.time, frame)
         self.markers: list[Fields] = [{"header": self._header, "action": DELETE_ALL, "pose": pose_fields(0, 0)}]
 

@@ -39,7 +39,7 @@ class ViewFrame:
 
     def _follow(self, output: Output) -> None:
         views = [report.view for report in output.reports.values()]
-        reach = median(map(reach_of, views))
+        reach = median(map(reach_of, output.reports.values()))
         places = [view.pose.place for view in views]
         middle = _middle(places)
         nearest = min(places, key=lambda place: abs(place - middle))

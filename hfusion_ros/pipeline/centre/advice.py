@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Assessment, SensorError
 from hfusion_ros.pipeline.inputs import Mounting
@@ -43,6 +44,19 @@ def _how_to_place(view: View, pose: PlanarPose, mounting: Mounting | None) -> st
     tilts = {"roll_deg": mounting.roll_deg, "pitch_deg": mounting.pitch_deg}
     keys += "".join(f", {key}: {angle:.2f}" for key, angle in tilts.items() if round(angle, 2))
     return f"give {view.name} `pose: {{{keys}}}`" + (" and `optical: true`" if mounting.optical else "")
+
+
+def tilt_advice(name: str, errors: Array) -> str:
+    """`errors` are of a camera's height, roll and pitch, and 0 where they are small."""
+    height, roll, pitch = (-errors).tolist()
+    changes = [f"{height:+.2f} m to its z"] * bool(height)
+    changes += [
+        f"{math.degrees(angle):+.1f} to its {key}" for key, angle in (("roll_deg", roll), ("pitch_deg", pitch)) if angle
+    ]
+    return (
+        f"the pose of {name} and the sizes of its boxes disagree, which is corrected; add {' and '.join(changes)}, in "
+        "its `pose` or on tf"
+    )
 
 
 def clock_advice(name: str, error: SensorError, to_blame: bool) -> str:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.bernoulli import MultiBernoulli
-from hfusion_ros.fusion.base import Assessment, Habits, Report, SensorError
+from hfusion_ros.fusion.base import Assessment, Habits, Report, SensorError, TiltError
 from hfusion_ros.health import Health
-from hfusion_ros.pipeline.centre.advice import clock_advice, pose_advice
+from hfusion_ros.pipeline.centre.advice import clock_advice, pose_advice, tilt_advice
 from hfusion_ros.pipeline.inputs import Mounting
 from hfusion_ros.sensing.view import View, as_complex
 
@@ -22,6 +22,8 @@ _PARTS = (
     ("heading error", "deg", 180 / math.pi),
     ("clock error", "s", 1.0),
 )
+_TILT_PARTS = (("height error", "m", 1.0), ("roll error", "deg", 180 / math.pi), ("pitch error", "deg", 180 / math.pi))
+_LARGE_TILT = np.array([0.15, math.radians(1.5), math.radians(1.5)])
 _LARGE_IF_FIXED = (0.22, math.radians(2.5), 0.1)  # m, rad and s
 _LARGE_ON_A_ROBOT = (0.75, math.radians(10), 0.1)  # a localiser is often off by less
 _LEVER = 5.0  # m at which a turn is compared with a shift
@@ -38,12 +40,14 @@ class Assessor:
         self._health, self._small = health, [math.inf] * 3  # when each of those was last small
         self.error: SensorError | None = None
         self.habits: Callable[[], Habits] | None = None
+        self._tilt: TiltError | None = None
+        self._level = math.inf  # when the error of its tilt was last small
         self.latest: Report | None = None
         self._mounting, self._weak_place, self._scores = mounting, 0j, deque[float](maxlen=_SCORES)
         self._delay = math.nan  # of its messages, when its clock's error was last small
 
     def note(self, time: float, assessment: Assessment) -> None:
-        (view, ghosts, self.error, weak, self.habits), health = assessment, self._health
+        (view, ghosts, self.error, weak, self.habits, self._tilt), health = assessment, self._health
         if view.blind_zones and (where := view.blind_zones.in_words()):
             health.note(
                 "blind",
@@ -59,6 +63,8 @@ class Assessor:
             )
         if len(weak) and not view.model.strong_score:
             self._note_weak_scores(view, complex(*weak[0]))
+        if self._tilt:
+            self._note_tilt(time, view.name, self._tilt)
         if self.error:
             self._note_error(time, assessment, self.error)
 
@@ -74,10 +80,8 @@ class Assessor:
             return {}
         figures: dict[str, float] = {"checked by": len(error.witnesses)}
         if error.witnesses:
-            for (name, unit, scale), value, std in zip(_PARTS, error.values, error.stds, strict=True):
-                figures[f"{name} ({unit})"] = round(float(scale * value), 3) + 0.0
-                figures[f"{name} std ({unit})"] = round(float(scale * std), 3)
-        return figures
+            figures |= _figures(_PARTS, error.values, error.stds)
+        return figures | _figures(_TILT_PARTS, *self._tilt) if self._tilt else figures
 
     def _note_weak_scores(self, view: View, place: complex) -> None:
         if abs(place - self._weak_place) > _SAME_THING:
@@ -93,6 +97,12 @@ class Assessor:
             f"{view.name} keeps finding something fixed at ({place.real:.1f}, {place.imag:.1f}) with scores like its "
             f"clutter's, so it gets no track; if it is real, set its `strong_score` {value}",
         )
+
+    def _note_tilt(self, time: float, name: str, tilt: TiltError) -> None:
+        large = np.abs(tilt.values) > np.maximum(_LARGE_TILT, _SIGNIFICANT * tilt.stds)
+        self._level = min(self._level, time) if large.any() else time
+        if time - self._level > _LASTING[0]:
+            self._health.note("wrong tilt", tilt_advice(name, tilt.values * large))
 
     def _note_error(self, time: float, assessment: Assessment, error: SensorError) -> None:
         sizes, large = _sizes(error.values), _are_large(error)
@@ -120,6 +130,14 @@ class Assessor:
         if wrong_clock:
             reason = "wrong clock" if to_blame[2] else "clocks disagree"
             self._health.note(reason, clock_advice(assessment.view.name, error, to_blame[2]))
+
+
+def _figures(parts: Sequence[tuple[str, str, float]], values: Array, stds: Array) -> dict[str, float]:
+    figures = {}
+    for (name, unit, scale), value, std in zip(parts, values, stds, strict=True):
+        figures[f"{name} ({unit})"] = round(float(scale * value), 3) + 0.0
+        figures[f"{name} std ({unit})"] = round(float(scale * std), 3)
+    return figures
 
 
 def _just_below(score: float) -> float:

@@ -4,27 +4,19 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Mounting, Scan
 from hfusion_ros.pipeline.transforms import Correction, TransformBuffer
 from hfusion_ros.sensing.pose import OPTICAL_TO_BODY, Pose
-from hfusion_ros.sensing.rotations import from_euler
 from hfusion_ros.settings.schema import SensorSettings
-
-_VERTICAL = 1e-3  # rad from it, within which the heading takes in the roll
 
 
 class Mount:
     def __init__(self, sensor: SensorSettings, world_frame: str, transforms: TransformBuffer, health: Health) -> None:
         self._sensor, self._world, self._transforms, self._health = sensor, world_frame, transforms, health
-        self._fixed = None
+        self._fixed = sensor.pose.model() if sensor.pose.position else None
         self._last: tuple[Pose, bool, str] | None = None  # for `mounting`
-        if sensor.pose.position:
-            angles = map(math.radians, (sensor.pose.roll_deg, sensor.pose.pitch_deg, sensor.pose.yaw_deg))
-            self._fixed = Pose(from_euler(*angles), np.array([*sensor.pose.position, 0.0][:3]))
 
     def poses(self, scan: Scan) -> tuple[Pose, Pose]:
         """The pose of the scan's frame, and that of the sensor with its x axis ahead. Raises Refusal without tf."""
@@ -59,10 +51,8 @@ class Mount:
         if not self._last:
             return None
         pose, optical, foreign_frame = self._last
-        ahead, left, up = pose.rotation[2].tolist()
-        level = math.hypot(left, up)
-        roll = math.atan2(left, up) if level > _VERTICAL else 0.0
-        return Mounting(math.degrees(roll), math.degrees(math.atan2(-ahead, level)), optical, foreign_frame)
+        roll, pitch = pose.tilt
+        return Mounting(math.degrees(roll), math.degrees(pitch), optical, foreign_frame)
 
     def base(self, scan: Scan) -> Pose | None:
         """The pose of the robot that carries it, unless nothing on tf can move it."""

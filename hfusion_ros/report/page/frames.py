@@ -17,6 +17,7 @@ from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
 from hfusion_ros.pipeline.local.detectors.base import DetectorOutput
 from hfusion_ros.report.page.map_picture import map_picture
 from hfusion_ros.report.page.polyline import encoded
+from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.view import as_points
 from hfusion_ros.settings.schema import Settings
@@ -53,9 +54,8 @@ class FrameRecorder:
         if not self.step:
             if not output.reports:
                 return
-            views = [report.view for report in output.reports.values()]
-            self.origin = np.array(views[0].position)
-            self.step = scene_unit(map(reach_of, views)) / _STEPS_PER_UNIT
+            self.origin = np.array(next(iter(output.reports.values())).view.position)
+            self.step = scene_unit(map(reach_of, output.reports.values())) / _STEPS_PER_UNIT
         self._outputs += 1
         if (self._outputs - 1) % self.stride:
             return
@@ -92,7 +92,7 @@ class FrameRecorder:
         return [*self.steps(np.array([pose.place.real, pose.place.imag])), round(pose.yaw, 4)]
 
     def _scan(self, scan: DetectorOutput) -> list[Any]:
-        """The pose that the sensor was said to have; then its detections, boxes and returns, in its own frame."""
+        """The pose that it was said to have; its detections, boxes and returns in its own frame; and 1 for a camera."""
         view, points, _, attributes = scan.observation
         returns = scan.returns[:: -(-len(scan.returns) // _MOST_RETURNS) or 1]
         detections, returns = (
@@ -103,7 +103,8 @@ class FrameRecorder:
         if attributes:
             boxes = np.column_stack([detections, attributes.sizes[:, :2], attributes.yaws - view.heading])
         boxes = boxes[np.isfinite(boxes).all(1)].round(2)
-        return [self._pose(scan.stated_pose), detections.ravel().tolist(), boxes.tolist(), encoded(returns)]
+        is_camera = [1] if height_in(scan.columns) else []
+        return [self._pose(scan.stated_pose), detections.ravel().tolist(), boxes.tolist(), encoded(returns), *is_camera]
 
     def _tracks(self, output: Output) -> list[Any]:
         tracks, described = output.tracks, output.tracks.described

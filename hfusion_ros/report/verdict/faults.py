@@ -10,13 +10,21 @@ from hfusion_ros.report.verdict.concerns import Concern, Level
 from hfusion_ros.report.verdict.history import Fault
 from hfusion_ros.report.verdict.record import RunRecord
 
-CORRECTED = {"wrong pose", "wrong clock", "outvoted", "bad covariance", "bad velocity"}
+CORRECTED = {"wrong pose", "wrong tilt", "wrong clock", "outvoted", "bad covariance", "bad velocity"}
 _HARMLESS = CORRECTED | {"late", "restarted", "repeated", "weak scores"}
 _DROPS_SCANS = {"no transform", "no stamp", "clock offset", "out of order", "shed", "lost", "unreadable", "bad message"}
-_DROPS_SCANS |= {"over a limit"}
+_DROPS_SCANS |= {"over a limit", "no camera info", "camera on the ground"}
 _DISABLES = {SILENT, "seems to move", "off the map", "no readings"}  # nothing of the sensor's can be used meanwhile
-_LASTS = {"too fast", "sensor at the origin", "no obstacles"}  # seldom noted, but true all the time
-_GUESSES, _CAUSES = {"blind", "doubtful pose", "wrong pose"}, {"wrong pose", "wrong clock"}
+_LASTS = {
+    "too fast",
+    "sensor at the origin",
+    "no obstacles",
+    "boxes off the ground",
+}  # seldom noted, but true all the time
+_GUESSES, _CAUSES = (
+    {"blind", "doubtful pose", "wrong pose", "poses disagree"},
+    {"wrong pose", "wrong tilt", "wrong clock"},
+)
 _BRIEF, _SOON = 5.0, 30.0  # s
 _NOTICEABLE, _MOST = 0.05, 0.5  # shares of a run
 _FIRST_REVIEWS = 2.5  # s

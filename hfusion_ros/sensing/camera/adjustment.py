@@ -13,7 +13,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array, Complexes, Floats
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.densities.shapes import Shape, shape_at
+from hfusion_ros.densities.shapes import shape_at
 from hfusion_ros.sensing.camera.edges import Camera, Cue, box_at, cues_of, turned_edges
 from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.rotations import from_euler
@@ -21,6 +21,7 @@ from hfusion_ros.sensing.rotations import from_euler
 X, Y, Z, ROLL, PITCH, YAW = range(6)  # of a change of pose. Its turns are about the world's axes
 _NUDGE = 1e-5  # m and rad, for derivatives
 _ROBUST = 2.0  # standard deviations at which a cue has half its weight
+_STEPS, _SETTLED = 20, 0.3  # of Gauss and Newton's method, at most; and standard deviations, of the last
 _DAMPING = 0.1  # 1/m^2, on the step of a place
 
 
@@ -32,6 +33,7 @@ class Sightings(NamedTuple):
     cameras: Array  # these three are indices
     points: Array  # boxes of one object at one time share a point
     objects: Array
+    offsets: Complexes  # of each from its point, for the time between them
 
 
 class Scene(NamedTuple):
@@ -47,7 +49,7 @@ class Anchors(NamedTuple):
     information: Floats  # (points, 2, 2), which is zero where they say nothing
 
 
-class Adjustment:
+class _Step:
     """The normal equations about a scene, reduced to the changes (6 cameras,) of the poses.
 
     Each box counts by `weight`, for errors that linger.
@@ -58,7 +60,6 @@ class Adjustment:
     ) -> None:
         self._scene, points, objects, size = scene, len(scene.places), len(scene.biases), 6 * len(cameras)
         terms = _terms(seen, scene, cameras)
-        self.misfits = terms[..., -1]  # (n, 3) in standard deviations
         terms = terms * np.sqrt(weight / (1 + (terms[..., -1:] / _ROBUST) ** 2))
         # Each box's columns are its place, its bias, its camera and its residual.
         squares = terms.swapaxes(1, 2) @ terms
@@ -72,7 +73,7 @@ class Adjustment:
         if anchors:
             by_point[..., :2] += anchors.information
             by_point[..., -1] += (anchors.information @ _pairs(scene.places - anchors.places)[..., None])[..., 0]
-        self._owners, usual = np.zeros(points, int), np.tile(np.array([1.0, 1.0]), (objects, 1))
+        self._owners, usual = np.zeros(points, int), np.ones((objects, 2))
         self._owners[seen.points], usual[seen.objects] = seen.objects, seen.shapes[:, :2]
         information = np.column_stack([usual[:, 1] ** -2, np.ones(objects)])
         offsets = _pairs(scene.biases - usual[:, 0])
@@ -97,6 +98,30 @@ class Adjustment:
         return Scene(poses, places + of_places @ (1, 1j), biases + of_biases @ (1, 1j))
 
 
+def adjusted(
+    seen: Sightings,
+    scene: Scene,
+    cameras: Sequence[Camera],
+    weight: float,
+    variances: Array,
+    anchors: Anchors | None = None,
+    so_far: Array | None = None,
+) -> tuple[Sequence[Pose], Array]:
+    """The likeliest poses, and the covariance of their changes.
+
+    The prior `variances` are about the poses of the scene, less the changes that it has had `so_far`.
+    """
+    changes = np.zeros(len(variances)) if so_far is None else so_far
+    for _ in range(_STEPS):
+        step = _Step(seen, scene, cameras, weight, anchors)
+        covariance = np.linalg.inv(step.information + np.diag(1 / variances))
+        change = covariance @ (step.pull - changes / variances)
+        scene, changes = step.moved(change), changes + change
+        if (change**2 < _SETTLED**2 * np.diag(covariance)).all():
+            break
+    return scene.poses, covariance
+
+
 def changed_pose(pose: Pose, change: Array) -> Pose:
     return Pose(from_euler(*change[ROLL:].tolist()) @ pose.rotation, pose.translation + change[:ROLL])
 
@@ -106,7 +131,10 @@ def _terms(seen: Sightings, scene: Scene, cameras: Sequence[Camera]) -> Floats:
     terms = np.empty((len(seen.edges), 3, 11))
     for number, (pose, camera) in enumerate(zip(scene.poses, cameras, strict=True)):
         rows = slice(*seen.cameras.searchsorted([number, number + 1]))
-        places, biases = scene.places[seen.points[rows]] - pose.planar.place, scene.biases[seen.objects[rows]]
+        places, biases = (
+            scene.places[seen.points[rows]] + seen.offsets[rows] - pose.planar.place,
+            scene.biases[seen.objects[rows]],
+        )
         nudged = (changed_pose(pose, _NUDGE * change) for change in np.eye(6)[Z:])
         cues, *others = (
             _cues(turned_edges(seen.edges[rows], turn), seen.shapes[rows], camera._replace(height=z), places, biases)
@@ -121,8 +149,7 @@ def _terms(seen: Sightings, scene: Scene, cameras: Sequence[Camera]) -> Floats:
 def _cues(edges: Floats, shapes: Floats, camera: Camera, places: Complexes, biases: Complexes) -> Floats:
     values = np.empty((len(edges), 3, 5))
     for row, place in enumerate(places):
-        shape: Shape = shape_at(shapes, row)
-        cues = cues_of(box_at(edges, row, 1.0, shape, camera), camera, place, biases[row], 0j)
+        cues = cues_of(box_at(edges, row, 1.0, shape_at(shapes, row), camera), camera, place, biases[row], 0j)
         _put(values, row, 0, cues.bearing)
         _put(values, row, 1, cues.head)
         _put(values, row, 2, cues.feet)

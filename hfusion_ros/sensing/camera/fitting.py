@@ -20,7 +20,7 @@ from hfusion_ros.densities.shapes import shape_at
 from hfusion_ros.sensing.camera.edges import COVERED, CUT, Box, Camera, Cue, Cues, box_at, cues_of, rough_place
 
 WHOLE, NO_WIDTH, NO_HEAD, NO_FEET, NO_LEVEL = range(5)
-_HIDDEN = 0.02  # the probability that an edge falls short of the object
+_HIDDEN = 0.01  # the probability that an edge falls short of the object
 _HIDDEN_IF_COVERED = 0.2  # and that of feet, if the edge lies in a nearer box
 _TOO_LARGE = 0.02  # that an edge is far beyond the object
 _JOLTED = 0.03  # that the camera has just pitched, by about its usual slope
@@ -46,6 +46,11 @@ class Fits(NamedTuple):
     evidence: Floats  # (m,) the likelihood of each, integrated over the ground
     height_stds: Floats  # (m,) of the prior that suits each
     plausibility: Floats  # (m,) the probability, by its proportions, that each is of an object on the ground
+
+    @property
+    def log_odds(self) -> Floats:
+        """Of that, with a floor for the boxes that are of nothing."""
+        return np.log(self.plausibility / (1.001 - self.plausibility) + 0.01)
 
 
 @compiled
@@ -118,20 +123,26 @@ def variance_of(cue: Cue, belief: Gaussian) -> float:
 
 @inlined
 def _stray_density(box: Box, cues: Cues, at: Gaussian, judged: Judged) -> float:
-    """That of the cue which a reading leaves out, with the reading's probability. The tails are Laplace's."""
+    """That of the cue which a reading leaves out, with the reading's probability."""
     _, reading, belief = judged
     if reading == WHOLE:
         return 1.0
     if reading == NO_LEVEL:
-        level, scale = cues.head.mean(cues.feet, -1.0), box.slope_std
+        level = cues.head.mean(cues.feet, -1.0)
         chance = _JOLTED / 4 * (max(box.head.cover, box.feet.cover) < CUT)  # for two signs, and the mean's Jacobian
-        residual, scale = residual_of(level, at, belief), scale + math.sqrt(level.variance)
-    else:
-        stray = cues.width if reading == NO_WIDTH else cues.head if reading == NO_HEAD else cues.feet
-        hidden = _HIDDEN_IF_COVERED if reading == NO_FEET and box.feet.cover == COVERED else _HIDDEN
-        residual, scale = residual_of(stray, at, belief), _STRAY * box.size
-        chance = hidden if residual > 0 else _TOO_LARGE
-    return chance * math.exp(-abs(residual) / scale) / scale
+        return chance * _laplace(residual_of(level, at, belief), box.slope_std + math.sqrt(level.variance))
+    residual = residual_of(
+        cues.width if reading == NO_WIDTH else cues.head if reading == NO_HEAD else cues.feet, at, belief
+    )
+    if residual > 0 and reading == NO_FEET:  # the share that is left has the density 2 s, since little is seldom found
+        whole = box.size + residual
+        return (_HIDDEN_IF_COVERED if box.feet.cover == COVERED else _HIDDEN) * 2 * box.size / whole**2
+    return (_HIDDEN if residual > 0 else _TOO_LARGE) * _laplace(residual, _STRAY * box.size)
+
+
+@inlined
+def _laplace(residual: float, scale: float) -> float:
+    return math.exp(-abs(residual) / scale) / scale
 
 
 @inlined

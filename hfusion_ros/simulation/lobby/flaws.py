@@ -23,6 +23,8 @@ class Flaws:
     knock_deg: float = 0.0
     knock_time: float = 0.0  # s from the start
     furniture: int = 0  # pieces that the map lacks
+    tilt_deg: float = 0.0  # by which one camera of image boxes looks further down than tf says
+    sway_deg: float = 0.0  # by which those on robots pitch, as the floor and their braking make them
 
 
 # For each flaw: its fields, each with its usual size and its range.
@@ -36,6 +38,7 @@ FLAWS: dict[str, dict[str, tuple[float, Kind]]] = {
         "knock_time": (10, number(0, 1e9)),
     },
     "furniture": {"furniture": (PIECES_OF_FURNITURE, whole(0, PIECES_OF_FURNITURE))},
+    "tilt": {"tilt_deg": (3, number(-30, 30)), "sway_deg": (1, number(0, 10))},
 }
 
 

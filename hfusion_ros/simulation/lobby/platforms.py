@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.messages.common import Fields, header_fields, pose_fields
 from hfusion_ros.messages.surroundings import TF_MESSAGE, transform_fields
 from hfusion_ros.simulation.lobby.flaws import Flaws
 from hfusion_ros.simulation.lobby.localisation import POST_DATING, Localiser
-from hfusion_ros.simulation.messages import DELAY, Sent, sensor_frame
+from hfusion_ros.simulation.messages import DELAY, Sent, optical_frame, sensor_frame
 
 WORLD = "map"
 _POSE_ESTIMATE = "geometry_msgs/msg/PoseWithCovarianceStamped"
@@ -72,6 +72,18 @@ class Robot:
         pose = {"pose": pose_fields(place.real, place.imag, yaw), "covariance": covariance}
         fields = {"header": header_fields(time + self.clock_ahead, WORLD), "pose": pose}
         return Sent(time + DELAY, f"/{self.name}/amcl_pose", _POSE_ESTIMATE, fields)
+
+
+def optical_mount(time: float, name: str, pitch: float) -> Sent:
+    """From a sensor's frame to the optical one of a camera that looks down by this much."""
+    link, cosine, sine = (
+        _link(time, sensor_frame(name), optical_frame(name), UNMOVED),
+        math.cos(pitch / 2),
+        math.sin(pitch / 2),
+    )
+    more, less = (cosine + sine) / 2, (cosine - sine) / 2
+    link["transform"]["rotation"] = {"x": -more, "y": more, "z": -less, "w": less}
+    return _tf(time, "/tf_static", link)
 
 
 def _link(stamp: float, parent: str, child: str, pose: PlanarPose, height: float = 0.0) -> Fields:

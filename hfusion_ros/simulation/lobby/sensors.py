@@ -20,7 +20,7 @@ _UNDETECTABLE, _PLAIN = 0.15, 0.6  # visible shares of a body
 
 
 def visible_shares(view: View, people: Cylinders, shapes: Sequence[Boxes | Cylinders]) -> Array:
-    """How much of each person's outline the camera sees. A high camera sees over what a low one cannot."""
+    """How much the camera sees of each of five upright strips of each person. A high one sees over more."""
     origin = complex(*view.position)
     offsets = people.centres - origin
     rays = (offsets[:, None] * (1 + 1j * _ACROSS / np.abs(offsets)[:, None])).ravel()
@@ -30,7 +30,7 @@ def visible_shares(view: View, people: Cylinders, shapes: Sequence[Boxes | Cylin
     edges = np.where(heights > view.height, enter, leave)
     hidden_up_to = np.where(leave < lengths, view.height + (heights - view.height) * lengths / edges, 0.0)
     tops = people.heights[:, None]
-    return 1 - (hidden_up_to.max(1, initial=0).reshape(-1, len(_ACROSS)) / tops).clip(0, 1).mean(1)
+    return 1 - (hidden_up_to.max(1, initial=0).reshape(-1, len(_ACROSS)) / tops).clip(0, 1)
 
 
 def detectability(shares: Array) -> Array:

@@ -18,6 +18,7 @@ from hfusion_ros.neighbours import Pairs, close_pairs
 from hfusion_ros.sensing.model import oriented
 from hfusion_ros.sensing.view import as_complex
 
+_NAME = "box"
 _REMEMBERED_BOXES = np.array([30.0, 30.0, 30.0, 3.0])  # for each of `extent`. The ground under a track rises and falls
 _SQUARE = 0.15  # m. Sides that differ by less cannot show that they have been swapped
 _STEP = 0.3  # of the size: one box counts as no further off than this, as Huber's estimator has it
@@ -42,11 +43,15 @@ class Boxes(Attribute):
     def __init__(self, _: Motion) -> None:
         pass
 
-    def likelihoods(self, pairs: Pairs, prior: Prior, given: Attributes) -> Array:
+    def likelihoods(self, pairs: Pairs, prior: Prior, given: Attributes) -> Array | float:
+        if not has_boxes(prior.tracks):
+            return 1.0
         return size_likelihoods(sizes(of_tracks(prior.tracks))[pairs.rows], given.sizes[pairs.columns])
 
-    def birth_factors(self, prior: Prior, measurements: Measurements) -> Array:
+    def birth_factors(self, prior: Prior, measurements: Measurements) -> Array | float:
         """A mere point in a large box is a part of it. One with a class or a box may be someone who leaves a car."""
+        if not has_boxes(prior.tracks):
+            return 1.0
         boxes, given = of_tracks(prior.tracks), measurements.attributes
         sure = prior.existence * (1 - prior.tracks.records["clutter"]) > TRUSTED
         large = sure & (sizes(boxes)[:, :2] > _LARGE).any(1)
@@ -57,6 +62,8 @@ class Boxes(Attribute):
 
     def update(self, table: TrackTable, observed: Observed) -> None:
         (time, _, rows, given, weights), records = observed, table.records
+        if not has_boxes(table) and all(np.isnan(values).all() for values in (given.sizes, given.yaws, given.z)):
+            return
         boxes, widths = of_tracks(table)[rows], records["body_width"][rows]
         measure(boxes, given, weights, np.maximum(time - boxes["time"], 0.0), records["velocity"][rows])
         boxes["time"] = time
@@ -65,12 +72,17 @@ class Boxes(Attribute):
         records["body_width"][rows] = np.minimum(sides.real, sides.imag) * (widths > 0)
 
     def describe(self, table: TrackTable, rows: Array, descriptions: Descriptions) -> None:
-        extent = sizes(boxes := of_tracks(table)[rows])
-        descriptions.sizes[:], descriptions.z[:], descriptions.yaws[:] = extent[:, :3], extent[:, 3], yaws(boxes)
+        if has_boxes(table):
+            extent = sizes(boxes := of_tracks(table)[rows])
+            descriptions.sizes[:], descriptions.z[:], descriptions.yaws[:] = extent[:, :3], extent[:, 3], yaws(boxes)
+
+
+def has_boxes(table: TrackTable) -> bool:
+    return _NAME in table.attributes
 
 
 def of_tracks(table: TrackTable) -> Array:
-    return table.attribute("box", BOX)
+    return table.attribute(_NAME, BOX)
 
 
 def sizes(boxes: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from hfusion_ros.arrays import TINY, Array
 from hfusion_ros.densities.association import Association
 from hfusion_ros.densities.motion import Motion
-from hfusion_ros.fusion.evidence.attributes.boxes import of_tracks, spreads
+from hfusion_ros.fusion.evidence.attributes.boxes import has_boxes, of_tracks, spreads
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.measurement.likelihood import position_likelihoods
 from hfusion_ros.fusion.evidence.tracks.motion import Prior
@@ -35,7 +35,7 @@ class Extents(NamedTuple):
 
     @classmethod
     def of(cls, prior: Prior, measurements: Measurements, sensor: int) -> Extents | None:
-        if not prior.tracks.attributes or not (spread := spreads(of_tracks(prior.tracks), Motion.body_width)).any():
+        if not has_boxes(prior.tracks) or not (spread := spreads(of_tracks(prior.tracks), Motion.body_width)).any():
             return None
         sightings = prior.tracks.records["sightings"]
         others = (sightings["share"] * (sightings["sensor"] != sensor)).sum(1)

@@ -38,7 +38,7 @@ from hfusion_ros.fusion.evidence.tracks.table import Records, Track, TrackTable,
 from hfusion_ros.fusion.evidence.update import Update
 
 _NAME = "bias"
-_SLOPE_TIME = 2.0  # s in which the slope fades into another
+_SLOPE_TIME = 0.7  # s in which the slope fades into another
 _HEIGHT_DRIFT = 0.01  # m/s^0.5: people stoop, and a box round a car changes with the side that it shows
 _NEAR = 0.3  # m from the camera's foot, within which a range has no direction
 _OTHERS = 0.33  # the share of other sensors in a track, from which its innovations tell of its bias in full

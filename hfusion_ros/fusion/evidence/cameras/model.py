@@ -7,8 +7,10 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import TINY, Floats
+from hfusion_ros.arrays import TINY, Complexes, Floats
+from hfusion_ros.copies import changed
 from hfusion_ros.densities.association import Association
+from hfusion_ros.densities.bernoulli import MultiBernoulli, as_multi_bernoulli
 from hfusion_ros.densities.shapes import shapes_of
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.attributes import boxes
@@ -23,12 +25,13 @@ from hfusion_ros.sensing.camera.columns import edges_in, height_in
 from hfusion_ros.sensing.camera.edges import Camera, road_axis, turned_edges
 from hfusion_ros.sensing.camera.fitting import fit_boxes
 from hfusion_ros.sensing.rotations import from_euler
+from hfusion_ros.sensing.view import as_complex, as_points
 
 
 class CameraModel:
     def __init__(self, number: int, learns_tilt: bool = True) -> None:
-        self.noise, self.tilt, self._horizon = EdgeNoise(), Tilt(number), Horizon()
-        self._learns_tilt = learns_tilt
+        self.noise, self.tilt, self._horizon = EdgeNoise(), Tilt(), Horizon()
+        self._number, self._learns_tilt = number, learns_tilt
         self._latest: tuple[BoxScan, Floats] | None = None  # with its edges as they were sent
 
     def scan(self, report: Report, on_a_robot: bool, found: Measurements, prior: Prior) -> BoxScan | None:
@@ -42,11 +45,15 @@ class CameraModel:
         edges = turned_edges(sent, from_euler(roll - ground.imag, pitch + ground.real, view.heading))
         shapes, axis = shapes_of(found.attributes.classes), road_axis(view.heading) * on_a_robot
         noise = np.sqrt(found.scores.noise) if found.scores else np.ones(len(edges))
-        fits, known = fit_boxes(edges, shapes, noise, camera, axis), boxes.of_tracks(prior.tracks)
-        frame = Frame(report.time, view.pose.place, cmath.rect(1, -view.heading), view.model.field_of_view.area, axis)
+        fits = fit_boxes(edges, shapes, noise, camera, axis)
+        back, area, scale_std = (
+            cmath.rect(1, -view.heading),
+            view.model.field_of_view.area,
+            self.tilt.scale_std * self._learns_tilt,
+        )
+        frame = Frame(self._number, report.time, view.pose.place, back, area, axis, scale_std)
         found = found._replace(credibility=found.credibility * fits.plausibility)
-        others = biases_of(prior.tracks), boxes.sizes(known), known["axis"] / (np.abs(known["axis"]) + TINY)
-        scan = BoxScan(camera, frame, found, edges, shapes, noise, fits, prior, *others)
+        scan = BoxScan(camera, frame, found, edges, shapes, noise, fits, prior, biases_of(prior.tracks), *_boxes(prior))
         self._latest = scan, sent
         return scan
 
@@ -59,3 +66,22 @@ class CameraModel:
                 self._horizon.learn(scan, association)
             if self._learns_tilt:
                 self.tilt.learn(scan, sent, association, on_a_robot)
+
+    def levelled(self, sent: Report) -> Report:
+        """Its latest report as it would have been with the right tilt, for the search of its place and yaw."""
+        if not (self._latest and self.tilt.is_corrected):
+            return sent
+        (scan, _), density = self._latest, as_multi_bernoulli(sent.density)
+        shifts = as_complex(scan.fits.means) + scan.frame.centre - as_complex(scan.measurements.points)
+        means, covariances = density.moments()
+        means, turn = means.copy(), scan.frame.back * cmath.rect(1, sent.view.heading)
+        means[density.rows_of(scan.measurements.labels), :2] += as_points(turn * shifts)
+        return changed(sent, density=MultiBernoulli.of_gaussians(density.labels, density.existence, means, covariances))
+
+
+def _boxes(prior: Prior) -> tuple[Floats, Complexes]:
+    """The sizes and axes that other sensors have given the tracks."""
+    if not boxes.has_boxes(prior.tracks):
+        return np.full((len(prior.rows), 4), np.nan), np.zeros(len(prior.rows), complex)
+    known = boxes.of_tracks(prior.tracks)
+    return boxes.sizes(known), known["axis"] / (np.abs(known["axis"]) + TINY)

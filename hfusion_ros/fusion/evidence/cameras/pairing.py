@@ -18,6 +18,7 @@ from hfusion_ros.densities.matrix import (
     dot,
     matrix_at,
     matrix_in,
+    outer,
     places_of,
     put_matrix,
     put_vector,
@@ -28,13 +29,14 @@ from hfusion_ros.densities.shapes import Shape, shape_at
 from hfusion_ros.fusion.evidence.cameras.biases import Bias, Biases, is_known, move
 from hfusion_ros.fusion.evidence.measurement.equivalent import Biased, Measurements
 from hfusion_ros.fusion.evidence.tracks.motion import Prior
+from hfusion_ros.fusion.evidence.tracks.table import share_of
 from hfusion_ros.neighbours import Pairs
 from hfusion_ros.sensing.camera.edges import Box, Camera, Cues, box_at, cues_of
 from hfusion_ros.sensing.camera.fitting import Fits, anywhere, judge, lasting, read
 
 _LONG = 2.0  # times its width: a box that is longer is taken as it is, whatever the camera calls it
 _GATE = 8.0  # standard deviations across the line of sight
-_SPREAD = 2.0  # rad of bearing times e-folds of range, over which false and new boxes are even
+_SPREAD = 0.7  # rad of bearing times e-folds of range, in which false and new boxes lie: they crowd where true ones do
 _SURE_HEADING = 8.0  # von Mises' k, for a track that has a box or clearly moves
 _SURE_SPEED = 4.0  # standard deviations at which a velocity gives half of that
 _BOX_HEIGHT_STD = 0.05  # of the height that another sensor has measured
@@ -51,11 +53,13 @@ class Seen(NamedTuple):
 class Frame(NamedTuple):
     """Where and when an image was taken."""
 
+    sensor: int
     time: float
     centre: complex
     back: complex  # turns the world's axes into the camera's
     area: float  # m^2, of its field of view
     axis: complex  # the prior of any vehicle's heading
+    scale_std: float  # of the camera's height, as a share: all that it sees is off by as much
 
 
 class BoxScan(NamedTuple):
@@ -104,10 +108,11 @@ class BoxScan(NamedTuple):
         for pair, row in enumerate(association.rows):
             column, certainty, bias = association.columns[pair], association.certainty[pair], biases[row]
             box, cues, prior = self.seen(row, column)
-            flat = anywhere(prior.position, prior.velocity, prior.vv, self.camera)
+            covariance = prior.vv - diagonal((self._scale_std(row) * prior.velocity.real) ** 2, 0.0)
+            flat = anywhere(prior.position, prior.velocity, covariance, self.camera)
             fit = read(box, lasting(cues), prior, flat, judge(box, cues, prior, prior).reading).belief
             bias["mean"], bias["time"] = prior.velocity, self.frame.time
-            store_matrix(bias["covariance"], prior.vv + (fit.vv - prior.vv).scaled(certainty))
+            store_matrix(bias["covariance"], covariance + (fit.vv - covariance).scaled(certainty))
             move(bias, records[row], means, covariances, row, certainty * (fit.velocity - prior.velocity))
             _put_place(points, noise, slopes, column, fit, bias["mean"], centre)
         biased = Biased(slopes, places_of(fits.means[:, 2:]), fits.covariances[:, 2:, 2:])
@@ -123,9 +128,18 @@ class BoxScan(NamedTuple):
         state = gaussian_at(tracks.means, tracks.covariances, row)
         bias, covariance = _bias_of(biases[row], sizes[row, 2], shape.height, stds[column])
         between, spread = matrix_in(biases[row]["position"]) @ covariance, state.pp + matrix_at(tracks.margins, row)
-        prior = Gaussian(state.position - self.frame.centre, bias, spread, between, covariance)
+        place, scale = state.position - self.frame.centre, self._scale_std(row)
+        further, taller = scale * place, complex(scale * bias.real, 0.0)
+        between, covariance = between + outer(further, taller), covariance + outer(taller, taller)
+        prior = Gaussian(place, bias, spread + outer(further, further), between, covariance)
         axis = _SURE_HEADING * axes[row] if abs(axes[row]) else self.frame.axis + _axis_of(state)
         return Seen(box, cues_of(box, self.camera, prior.position, bias, axis), prior)
+
+    @inlined
+    def _scale_std(self, row: int) -> float:
+        """By which it may see a track differently from the other sensors."""
+        records = self.anywhere.tracks.records
+        return self.frame.scale_std * (1 - share_of(records[row], self.frame.sensor))
 
     @inlined
     def _shares_a_bearing(self, row: int, column: int) -> bool:

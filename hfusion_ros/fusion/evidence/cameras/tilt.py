@@ -17,11 +17,12 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import Association
 from hfusion_ros.densities.matrix import MATRIX, ZERO, Matrix, diagonal, matrix_in, store_matrix
 from hfusion_ros.densities.shapes import Shape
+from hfusion_ros.fusion.base import TiltError
 from hfusion_ros.fusion.evidence.cameras.horizon import SWAY
 from hfusion_ros.fusion.evidence.cameras.pairing import BoxScan
 from hfusion_ros.fusion.evidence.tracks.life_cycle import JUST_SEEN, LIKELY
 from hfusion_ros.fusion.evidence.tracks.table import SIGHTINGS, Track
-from hfusion_ros.sensing.camera.adjustment import PITCH, Adjustment, Anchors, Scene, Sightings, Z, changed_pose
+from hfusion_ros.sensing.camera.adjustment import PITCH, Anchors, Scene, Sightings, Z, adjusted, changed_pose
 from hfusion_ros.sensing.camera.edges import Camera
 from hfusion_ros.sensing.camera.fitting import NO_FEET, NO_WIDTH, judge
 from hfusion_ros.sensing.pose import Pose
@@ -33,7 +34,6 @@ _FEWEST = 20  # boxes
 _WEIGHT = 0.6  # of a box, since its errors linger
 _SOON, _SELDOM = 1.0, 10.0  # s between solutions: while they change, and once they have settled
 _PLACEMENT = np.array([0.5, 0.5, 0.05]) ** 2  # variances of x, y and yaw, which the pose graph corrects
-_STEPS = 4  # of Gauss and Newton's method, at most
 _HABITS = np.array([0.02, math.radians(0.4), math.radians(0.4)])  # what a detector's pass for; a share, and rad
 _HILLS = np.hypot(_HABITS, [0.05, SWAY, SWAY])  # with the ground that a robot crosses
 _JUMP = np.array([0.1, math.radians(1), math.radians(1)])  # m and rad
@@ -57,12 +57,13 @@ _SAMPLE = np.dtype([
 class Tilt:
     _samples: Annotated[Array, _SAMPLE]
     _count: int
-    _number: int
 
-    def __init__(self, number: int) -> None:
+    def __init__(self) -> None:
         self.correction = self._told = np.zeros(3)  # m, and rad about the level frame's x and y
-        self.stds, self.is_checked = math.sqrt(_WRONG) * _SLAB, False
-        self._samples, self._count, self._number = np.zeros(_BOXES, _SAMPLE), 0, number
+        self.stds = math.sqrt(_WRONG) * _SLAB  # likewise, but the first as a share of its height
+        self.scale_std = float(_SLAB[0])  # what association allows for that, until other sensors have checked it
+        self._scales: Array | None = None  # from those to the units of the correction, once that has been sought
+        self._samples, self._count = np.zeros(_BOXES, _SAMPLE), 0
         self._samples["time"] = self._sampled = self._due = -math.inf
 
     def learn(self, scan: BoxScan, sent: Floats, association: Association, on_a_robot: bool) -> None:
@@ -77,6 +78,14 @@ class Tilt:
             is_settled = self._count > _BOXES / 4 and (np.abs(self.correction - before) < _HABITS / 2).all()
             self._due = time + (_SELDOM if is_settled else _SOON)
 
+    @property
+    def error(self) -> TiltError | None:
+        return None if self._scales is None else TiltError(-self.correction, self._scales * self.stds)
+
+    @property
+    def is_corrected(self) -> bool:
+        return bool(self._told.any())
+
     def has_jumped(self) -> bool:
         """Since this was last so: by so much that the pose graph will have taken the old error for one of place."""
         if jumped := bool((np.abs(self.correction - self._told) > _JUMP).any()):
@@ -86,7 +95,7 @@ class Tilt:
     @compiled
     def _sample(self, scan: BoxScan, sent: Floats, association: Association) -> None:
         samples, records, keys = self._samples, scan.anywhere.tracks.records, scan.anywhere.tracks.keys
-        (time, centre, back, _, _), shapes = scan.frame, scan.shapes
+        (sensor, time, centre, back, _, _, _), shapes = scan.frame, scan.shapes
         for pair, row in enumerate(association.rows):
             column, track = association.columns[pair], records[row]
             if track["existence"] * (1 - track["clutter"]) * association.certainty[pair] < LIKELY:
@@ -95,7 +104,7 @@ class Tilt:
             _, reading, belief = judge(box, cues, prior, prior)
             if not (box.is_cut() or NO_WIDTH <= reading <= NO_FEET):
                 slot, self._count = self._count % _BOXES, self._count + 1
-                sample, (anchor, information) = samples[slot], _by_others(track, self._number, time)
+                sample, (anchor, information) = samples[slot], _by_others(track, sensor, time)
                 sample["time"], sample["key"], sample["height"] = time, keys[row], belief.velocity.real
                 sample["place"], sample["anchor"] = back * belief.position, back * (anchor - centre)
                 store_matrix(sample["information"], information.turned(back))
@@ -103,24 +112,26 @@ class Tilt:
 
     def _solve(self, samples: Array, camera: Camera, unexplained: Array) -> None:
         objects, count = np.unique(samples["key"], return_inverse=True)[1], len(samples)
-        seen = Sightings(samples["edges"], samples["shape"], np.zeros(count, int), np.arange(count), objects)
+        seen = Sightings(
+            samples["edges"],
+            samples["shape"],
+            np.zeros(count, int),
+            np.arange(count),
+            objects,
+            np.zeros(count, complex),
+        )
         anchors = Anchors(samples["anchor"], _WEIGHT * samples["information"])
         scales, so_far, variances = np.array([camera.height - self.correction[0], 1, 1]), np.zeros(6), np.empty(6)
         so_far[_TILT], variances[_TILT], variances[_PLANAR] = self.correction, (scales * _SLAB) ** 2, _PLACEMENT
         pose = changed_pose(Pose(np.eye(3), np.array([0.0, 0.0, scales[0]])), so_far)
         scene = Scene([pose], samples["place"], np.bincount(objects, samples["height"]) / np.bincount(objects) + 0j)
-        for _ in range(_STEPS):
-            step = Adjustment(seen, scene, [camera], _WEIGHT, anchors)
-            covariance = np.linalg.inv(step.information + np.diag(1 / variances))
-            change = covariance @ (step.pull - so_far / variances)
-            scene, so_far = step.moved(change), so_far + change
-            if (np.abs(change[_TILT]) < scales * _HABITS).all():
-                break
-        estimate, covariance = so_far[_TILT] / scales, covariance[_TILT, _TILT] / np.outer(scales, scales)
-        self.raw = so_far[_TILT], np.sqrt(np.diag(covariance)) * scales
+        (pose,), covariance = adjusted(seen, scene, [camera], _WEIGHT, variances, anchors, so_far)
+        estimate = np.array([pose.translation[2] / scales[0] - 1, *pose.tilt])
+        covariance = covariance[_TILT, _TILT] / np.outer(scales, scales)
         correction, stds = spike_and_slab(estimate, covariance, unexplained)
         if np.isfinite(correction).all():
-            self.correction, self.stds, self.is_checked = scales * correction.clip(-0.5, 0.5), scales * stds, True
+            self.correction, self.stds, self._scales = scales * correction.clip(-0.5, 0.5), stds, scales
+            self.scale_std = max(math.sqrt(covariance[0, 0]), float(stds[0]))
 
 
 def spike_and_slab(estimate: Array, covariance: Array, unexplained: Array) -> tuple[Array, Array]:

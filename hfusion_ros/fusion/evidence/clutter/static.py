@@ -30,7 +30,6 @@ _CLEARED = 1e-3  # below this it is an object for good, and weak detections keep
 _INDEPENDENT_SCORES = 0.15  # s between two scores of one object that count as two
 _MOVER_SUPPORT = 0.5  # the least log likelihood ratio of a score of something that has moved: poles stay put
 _CORROBORATION = 2.0  # that of a track being found by two sensors in turn
-_CW = -9.0
 _MOVER_AGE = 2.5  # s for which it must have lasted, since clutter can chain up into a short path
 _MOST_MISSES = 2.0  # that count against the detection after them
 _WARN_OUTVOTED = 3.0  # s that a track must have lasted before the user is told
@@ -83,11 +82,7 @@ def weigh_scores(records: Array, detected: Detected, update: Update, sensor: int
         movers = np.isfinite(records["moved"][rows]) & (update.time - records["born"][rows] > _MOVER_AGE)
         support[movers] = np.maximum(support[movers], _MOVER_SUPPORT)
     last = update.prior.tracks.records[update.association.rows]
-    support[:found] += (
-        _CORROBORATION
-        * (support[:found] > _CW)
-        * ((last["sensor"] != sensor) & (update.time - last["seen"] < JUST_SEEN))
-    )
+    support[:found] += _CORROBORATION * ((last["sensor"] != sensor) & (update.time - last["seen"] < JUST_SEEN))
     support[:found] -= _flicker(update)
     support[:found] *= update.association.certainty * min(update.elapsed / _INDEPENDENT_SCORES, 1.0)
     before = np.append(records["clutter"][rows[:found]], np.full(len(rows) - found, _AT_FIRST))

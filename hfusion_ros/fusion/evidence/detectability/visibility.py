@@ -41,11 +41,11 @@ def bodies(prior: Prior, view: View, robots: Robots, time: float, width: float) 
     found, count, means, covariances = np.empty(len(prior.rows) + len(robots), BODY), 0, prior.means, prior.covariances
     for track in prior.tracks.records:
         body = found[count]
-        body["place"], body["existence"] = vector_at(means, count), track["existence"]
+        body["place"], body["existence"] = vector_at(means, count), track["existence"] * (1 - track["clutter"])
         body["radius"] = body["core"] = track["body_width"] / 2
         store_matrix(body["covariance"], matrix_at(covariances, count))
         count += 1
-    if prior.tracks.attributes:
+    if prior.tracks.attributes and boxes.has_boxes(prior.tracks):
         _as_boxes(found[:count], prior, view)
     centre, reach = view.pose.place, view.model.field_of_view.sector.far * _BEYOND
     for robot in robots:
@@ -63,7 +63,7 @@ def _as_boxes(tracks: Bodies, prior: Prior, view: View) -> None:
     rays = np.exp(1j * np.angle(view.offsets(prior.means))) * directions.conj()
     tracks["radius"] = np.hypot(sides.real * rays.imag, sides.imag * rays.real) * (records["body_width"] > 0) / 2
     heights = np.fmin(boxes.sizes(kept)[:, 2] / min(max(view.height, 1e-3), _WAIST), 1.0)
-    tracks["existence"] *= (1 - records["clutter"]) * heights
+    tracks["existence"] *= heights
 
 
 @compiled

@@ -18,7 +18,7 @@ from hfusion_ros.errors import Refusal
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.detectors.base import Detector, DetectorOutput, Placement, Setup
-from hfusion_ros.sensing.camera.columns import EDGES, HEIGHT
+from hfusion_ros.sensing.camera.columns import EDGES, HEIGHT, REVISION
 from hfusion_ros.sensing.camera.edges import Camera, road_axis
 from hfusion_ros.sensing.camera.fitting import fit_boxes
 from hfusion_ros.sensing.camera.lens import Lens
@@ -48,6 +48,8 @@ class CameraDetector(Detector):
         boxes = self._screen.usable(data, (self._framing or self._search.best).size or lens.size)
         lens, picture = self._framed(scan.time, boxes, lens, attitude, camera)
         view, columns = view.with_field(self._field_of(lens, attitude, height, picture)), {HEIGHT: np.array([height])}
+        if self._search.changes:
+            columns[REVISION] = np.array([self._search.changes])
         if not boxes.count:
             return DetectorOutput(Observation(view, np.empty((0, 2)), None), view.pose, columns=columns)
 

@@ -25,9 +25,9 @@ function sensorsAt(index, corrected = true) {
   return (packedFrames[index]?.[0] ?? []).map(([number, pose, outline, estimates, beliefs, bodies, blindZones, scan]) => {
     const [found, said] = [pose, scan?.[0] ?? pose].map(([x, y, heading]) => ({ place: [x, y], heading }));
     const from = corrected ? found : said, inWorld = (point) => carried(from, point);
-    const [, detections = [], boxes = [], returns = ""] = scan ?? [];
+    const [, detections = [], boxes = [], returns = "", isCamera = 0] = scan ?? [];
     return {
-      ...run.sensors[number], ...found, number, said, beliefs, bodies,
+      ...run.sensors[number], ...found, number, said, beliefs, bodies, isCamera, eye: from.place,
       outline: pairs(outline), estimates: pairs(estimates), detections: pairs(detections).map(inWorld),
       boxes: boxes.map(([x, y, length, width, yaw]) => ({ place: inWorld([x, y]), length, width, yaw: yaw + from.heading })),
       blindZones: blindZones.map((edges) => ringSector(found.place, found.heading, edges)),

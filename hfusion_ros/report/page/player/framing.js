@@ -11,6 +11,7 @@ function extentOf(frames, anchor = () => [0, 0]) {
     [...sensors, ...tracks].map(({ place }) => place).forEach(add(things));
     for (const sensor of sensors) {
       [...sensor.returns(), ...sensor.detections].forEach(add(returns));
+      if (sensor.isCamera) continue; // its view reaches to the horizon
       sensor.outline.map((corner) => meanOf([sensor.place, sensor.place, sensor.place, corner])).forEach(add(things));
     }
   }

@@ -62,7 +62,7 @@ class Scene extends Plan {
     pen.restore();
   }
 
-  drawScan({ colour, returns, detections, boxes, estimates }, layers) {
+  drawScan({ colour, returns, detections, boxes, estimates, isCamera, eye }, layers) {
     const pen = this.pen;
     pen.fillStyle = pen.strokeStyle = colour;
     if (layers.scans) this.dots(returns(), 2);
@@ -70,6 +70,9 @@ class Scene extends Plan {
       for (const point of detections) pen.stroke(this.circle(point, 3));
       for (const box of boxes) pen.stroke(this.box(box));
     }
+    pen.strokeStyle = `${colour}70`;
+    if (layers.scans && isCamera) for (const point of detections) pen.stroke(this.line([eye, point]));
+    pen.strokeStyle = colour;
     if (layers.estimates) for (const [x, y] of estimates.map(this.toScreen)) pen.strokeRect(x - 4, y - 4, 8, 8);
   }
 
