@@ -97,4 +97,4 @@ class Publications:
         return grid_fields(output.time, self._centre.settings.world_frame, grid)
 
     def _weight_grids(self, output: Output) -> WeightGrids:
-        return WeightGrids([report.view for report in output.reports.values()], self._centre.weighting)
+        return WeightGrids(output.reports.values(), self._centre.weighting)

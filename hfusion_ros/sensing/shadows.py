@@ -58,6 +58,15 @@ class Shadows(NamedTuple):
     opacity: float  # the share of its detections that the sensor loses in a full shadow
     height: float = 0.0  # m, of the sensor
 
+    @property
+    def stretch(self) -> float:
+        """The range at which a body hides too little of someone behind it, over its own."""
+        return (
+            (self.height - sum(_HIDDEN) / 2 * HEAD_HEIGHT) / (self.height - HEAD_HEIGHT)
+            if self.height > HEAD_HEIGHT
+            else math.inf
+        )
+
     @compiled
     def cover(self, offsets: Complexes, covariances: Floats, wanted: Floats) -> Floats:
         """The probability that some body is in front of each place; or 0, where `wanted` is.

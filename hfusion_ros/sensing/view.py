@@ -171,7 +171,7 @@ class View:
         bearings = np.linspace(*field.bearings, rays)
         near, far = np.full(rays, field.ranges[0], float), np.full(rays, field.ranges[1], float)
         if field.polygon:
-            radii = np.linspace(*field.ranges, 100)
+            radii = np.interp(np.linspace(0, 1, 200) ** 2, (0, 1), field.ranges)  # a camera's is long, and begins near
             inside = field.contains(np.outer(np.exp(1j * bearings), radii).ravel()).reshape(rays, -1)
             bearings, inside = bearings[inside.any(1)], inside[inside.any(1)]
             near, far = radii[inside.argmax(1)], radii[::-1][inside[:, ::-1].argmax(1)]

@@ -171,7 +171,7 @@ def test_a_blind_sensor_is_named_and_has_no_weight():
     run = run_four_sensors(lambda name, walker: [] if name == "c" else [walker])
     assert list(advice(run)) == [("sensor c", "blind")]
     assert advice(run)["sensor c", "blind"].startswith("c does not find what other sensors see anywhere")
-    grids = WeightGrids([report.view for report in run.outputs[-1].reports.values()], run.fleet.centre.weighting)
+    grids = WeightGrids(run.outputs[-1].reports.values(), run.fleet.centre.weighting)
     assert [grids.weight(name).values_at(np.array([-5j]))[0] for name in "abcd"] == [33, 33, 0, 33]
 
 
@@ -198,5 +198,5 @@ def test_the_blind_spot_map_has_the_shadow_of_a_person_unless_the_method_is_the_
     for time in ticks(2):
         script.scan(time, (1.5, 0))
     run = script.run(fleet(method=method))
-    grid = WeightGrids([run.outputs[-1].reports["a"].view], run.fleet.centre.weighting).blind_spots()
+    grid = WeightGrids([run.outputs[-1].reports["a"]], run.fleet.centre.weighting).blind_spots()
     assert grid.values_at(np.array([8, 8 + 4j, -8])).tolist() == [blind, 0, 0]

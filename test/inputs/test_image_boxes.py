@@ -4,7 +4,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import yaml
 from support.cameras import OPTICAL, PINHOLE, Camera, Stage, advice, circle
 from support.script import AT_ORIGIN, SENSOR, rotation, save, ticks
 
@@ -97,12 +96,16 @@ def test_a_rectified_image_has_the_projection_matrix_and_no_distortion():
         ({"resized": [1920, 1080]}, moved((1.5, 1.5))),
     ],
 )
-def test_a_resized_image_is_honoured_and_else_found_and_named(keys, spoil):
-    stage = Stage([circle(5.5 + 2j, 1.6), circle(4.6 - 2j, 1.4, -1.1)], seconds=14).film(HIGH, spoil)
+def test_a_resized_image_is_honoured_and_else_named(keys, spoil):
+    stage = Stage([circle(5.5 + 2j, 1.6), circle(4.6 - 2j, 1.4, -1.1)], seconds=10).film(HIGH, spoil)
     stage.assert_tracked(stage.run(a=HIGH.entry() | {"camera": keys}))
-    run = stage.run(a=HIGH.entry())
-    assert stage.errors(run, since=11).mean() < 0.25
-    assert yaml.safe_load(advice(run)["resized image"].split("`")[1]) == {"camera": keys}
+    assert "its image is 1280 x 720; set its `camera.resized`" in advice(stage.run(a=HIGH.entry()))["resized image"]
+
+
+@pytest.mark.parametrize("path", [circle(6 + 1j, 0.01), circle(9 + 4j, 0.8)])
+def test_a_lone_child_in_a_corner_is_no_sign_of_a_resized_image_or_of_a_wrong_height(path):
+    stage = Stage([path], (1.1,), 20).film(HIGH, lambda boxes: boxes.take(boxes.scores > 0.6))
+    stage.assert_tracked(stage.run(a=HIGH.entry()), 0.3)
 
 
 def test_boxes_from_0_to_1_are_scaled():

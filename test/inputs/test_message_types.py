@@ -111,8 +111,7 @@ def test_yolos_boxes_are_in_their_own_frame_and_its_view_is_the_cameras():
     run = script.run(fleet({"a": {}}))
     run.assert_follows()
     assert run.outputs[-1].reports["a"].view.pose == pytest.approx((0.5 + 0.25j, math.radians(20)))
-    with pytest.raises(Refusal, match="detections_3d"):
-        scan(YOLO, yolo(script.header(0, ""), 0, 0))
+    assert scan(YOLO, yolo(script.header(0, ""), 0, 0)).content.is_image
 
 
 def test_autowares_twist_is_in_the_objects_frame_and_its_polygon_has_a_box():

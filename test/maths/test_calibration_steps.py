@@ -115,7 +115,7 @@ def test_old_edges_of_robots_go_but_for_each_sensors_newest():
 
 def test_a_track_follows_a_sensor_by_that_sensors_share_in_it():
     tracks = table((5, 0, 1, 0))
-    sighted(tracks.records[0], 1, 5 + 0j, diagonal(1, 1), 0.25)
+    sighted(tracks.records[0], 1, 5 + 0j, diagonal(1, 1), 0j, 0.25)
     sightings = tracks.records["sightings"]
     assert sightings["share"].tolist() == [[0.75, 0.25, 0, 0]]
     move_tracks(tracks.records, shifts=np.array([0, 2j]), turns=np.ones(2, complex), delays=np.array([0.2, 0]))

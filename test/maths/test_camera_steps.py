@@ -115,10 +115,10 @@ def test_a_box_is_a_good_bearing_and_a_poor_range():
     assert across < 0.1 and along > 6 * across
 
 
-def test_a_child_is_not_taken_for_someone_far_off_nor_a_waist_for_feet():
+def test_a_child_is_not_taken_for_someone_far_off_nor_a_chest_for_feet():
     camera = Camera()
     assert fit(camera, box_of(camera, 6, height=1.05)).means[0, [0, 2]] == pytest.approx([6, 1.05], abs=0.15)
-    assert fit(camera, box_of(camera, 6, hidden=0.6)).means[0, 0] == pytest.approx(6, abs=0.3)
+    assert fit(camera, box_of(camera, 6, hidden=0.7)).means[0, 0] == pytest.approx(6, abs=0.3)
 
 
 def test_a_box_that_the_image_cuts_still_gives_its_bearing():

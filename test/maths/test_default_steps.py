@@ -19,7 +19,11 @@ from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, lin
 from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
 from hfusion_ros.fusion.evidence.measurement.correction import correct_tracks
 from hfusion_ros.fusion.evidence.measurement.equivalent import ScoreEvidence, equivalent_measurements
-from hfusion_ros.fusion.evidence.measurement.likelihood import likelihood_ratios, unexplained_intensities
+from hfusion_ros.fusion.evidence.measurement.likelihood import (
+    likelihood_ratios,
+    position_likelihoods,
+    unexplained_intensities,
+)
 from hfusion_ros.fusion.evidence.measurement.noise import NoiseScale
 from hfusion_ros.fusion.evidence.tracks.life_cycle import CONFIRMED, TENTATIVE
 from hfusion_ros.fusion.evidence.tracks.motion import predict
@@ -91,14 +95,16 @@ def test_a_wall_hides_tracks_and_discredits_measurements():
 def test_a_likelihood_ratio_is_the_density_of_a_detection_over_that_of_unexplained_ones():
     tracks = prior((5, 0, 0, 0), (5, 0, 0, 0)).widened(np.tile(0.02 * np.eye(2), (2, 1, 1)))
     detection, visibility = np.full(2, 0.9), np.array([1.0, 0.0])
-    ratios = likelihood_ratios(all_pairs(2, 1), tracks, measured((5.3, 0.1)), detection, visibility, np.array([0.004]))
+    pairs, found = all_pairs(2, 1), measured((5.3, 0.1))
+    likelihoods = position_likelihoods(pairs, tracks, found)
+    ratios = likelihood_ratios(pairs, likelihoods, found, detection, visibility, np.array([0.004]))
     usual, outlying = (math.exp(-0.1 / (2 * variance)) / (2 * math.pi * variance) for variance in (0.07, 0.47))
     in_view = 0.9 * (0.97 * usual + 0.03 * outlying) / 0.004
     assert_allclose(ratios, [in_view, 0.15 * in_view])
 
 
 def test_a_strong_score_makes_clutter_less_likely_and_a_birth_more():
-    found = measured((5, 0), (6, 0))._replace(scores=ScoreEvidence(np.array([1.0, 10.0]), np.zeros(2)))
+    found = measured((5, 0), (6, 0))._replace(scores=ScoreEvidence(np.array([1.0, 10.0]), np.zeros(2), np.ones(2), 1.0))
     totals, newness = unexplained_intensities(found, np.full(2, 0.01), np.full(2, 0.01), 0.1)
     assert_allclose([totals, newness], [[0.011, 0.002], [1 / 11, 1 / 2]])
 

@@ -22,7 +22,7 @@ from hfusion_ros.sensing.shadows import cast_shadows, round_bodies
 
 
 def shadows(weights, places, std=0.01):
-    return cast_shadows(0j, round_bodies(mixture(weights, places, std), 0.5), 1.0)
+    return cast_shadows(0j, round_bodies(mixture(weights, places, std), 0.5), 1.0, 0.0)
 
 
 def cover(shadows, places, std=0.0):

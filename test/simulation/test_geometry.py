@@ -31,7 +31,7 @@ def people(*places, radius=RADIUS):
 )
 def test_one_person_behind_another(height, radius, share):
     camera, pair = View("a", view().model, height=height), people(4, 6, radius=radius)
-    assert_allclose(visible_shares(camera, pair, [pair]), [1, share], atol=0.02)
+    assert_allclose(visible_shares(camera, pair, [pair]).mean(1), [1, share], atol=0.02)
 
 
 def test_beams_end_on_the_nearest_shape():

@@ -106,7 +106,7 @@ def test_furniture_is_in_the_scans_and_not_on_the_map():
 
 def test_sizes_that_are_left_out_are_the_usual_ones():
     assert parse_flaws(["drift=0.3", "clock"]) == Flaws(drift_std=0.3, drift_std_deg=2.5, clock_ahead=0.15)
-    assert parse_flaws(["furniture=0", "all"]) == parse_flaws(["occlusion", "drift", "clock", "knock"])
+    assert parse_flaws(["furniture=0", "all"]) == parse_flaws(["occlusion", "drift", "clock", "knock", "tilt"])
 
 
 def test_the_command_writes_true_poses_and_leaves_none_of_an_earlier_scene(hfusion, tmp_path):

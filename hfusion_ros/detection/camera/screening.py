@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from hfusion_ros.arrays import Array
@@ -12,13 +14,17 @@ from hfusion_ros.health import Health
 _FRACTIONS = 1.5  # no box in pixels ends so near the corner
 _LARGEST = 1e5  # pixels
 _UNLIKELY = 0.1  # the plausibility of a box that fits nothing on the ground
-_REMEMBERED_BOXES, _OFTEN = 100.0, 0.5
+_REMEMBERED_BOXES, _OFTEN = 50.0, 0.5
+_ENOUGH_BOXES, _OUTSIDE = 150, 0.05  # and the share of them whose middles a larger image puts beside the camera's
+_CORNER = (0.51, 0.7)  # shares of the image's width and height, within which a smaller one keeps all boxes
+_SPREAD = 0.6  # of their reach from the left, that they must span. A few people who stay put may be anywhere
 
 
 class Screen:
     def __init__(self, health: Health, keeps_all_classes: bool) -> None:
         self._health, self._keeps_all_classes = health, keeps_all_classes
         self._unlikely_share = 0.0
+        self._count, self._outside, self._extent = 0, 0, [math.inf, 0.0, 0.0]  # the left, right and bottom of all boxes
 
     def usable(self, boxes: ImageBoxes, size: tuple[float, float]) -> ImageBoxes:
         """In the pixels of an image of that size."""
@@ -38,12 +44,27 @@ class Screen:
             boxes = ImageBoxes(boxes.corners * (*size, *size), boxes.classes, boxes.scores)
         return boxes
 
-    def watch(self, plausibility: Array) -> None:
+    def watch_proportions(self, plausibility: Array) -> None:
         unlikely, count = int(np.count_nonzero(plausibility < _UNLIKELY)), len(plausibility)
-        self._unlikely_share += (unlikely - self._unlikely_share * count) / (_REMEMBERED_BOXES / 2 + count)
+        self._unlikely_share += (unlikely - self._unlikely_share * count) / (_REMEMBERED_BOXES + count)
         if unlikely and self._unlikely_share > _OFTEN:
             advice = (
                 "most of its boxes are above the horizon, or of a size that fits nothing on the ground; check its "
                 "height, pitch and `camera` keys, or let `hfusion calibrate --sensor` find its pose"
             )
             self._health.note("boxes off the ground", advice, unlikely)
+
+    def watch_extent(self, corners: Array, size: tuple[float, float]) -> None:
+        """A resized image cannot be told from people who stand further off, so it is only named."""
+        (width, height), (left, right, bottom), (_, _, rights, bottoms) = size, self._extent, corners.max(0).tolist()
+        self._extent = left, right, bottom = [min(left, corners[:, 0].min()), max(right, rights), max(bottom, bottoms)]
+        self._count += len(corners)
+        if rights > width:  # not below it: some detectors go on to feet that they cannot see
+            self._outside += int(np.count_nonzero(corners[:, 0] + corners[:, 2] > 2 * width))
+        is_smaller = right < _CORNER[0] * width and bottom < _CORNER[1] * height and right - left > _SPREAD * right
+        if self._count > _ENOUGH_BOXES and (is_smaller or self._outside > _OUTSIDE * self._count):
+            advice = (
+                f"its boxes reach to {right:.0f} x {bottom:.0f} pixels, and its image is {width:g} x {height:g}; set "
+                "its `camera.resized` to the size that they are in, even if that is the same"
+            )
+            self._health.note("resized image", advice)

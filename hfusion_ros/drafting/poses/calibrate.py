@@ -92,11 +92,10 @@ def _cameras_refined(
     sensors = placed | {name: replace(placed[name], pose=result.pose) for name, result in results.items()}
     reports, cameras = reports_with(recording, replace(settings, sensors=sensors)), results.keys() & watched.cameras
     better = {}
-    for name, (change, *stds) in refined(reports, delays, settings, sorted(cameras), watched.origin).items():
+    for name, (change, stds, height_std) in refined(reports, delays, settings, sorted(cameras), watched.origin).items():
         rotation, translation = results[name].pose.model()
-        better[name] = _Result(
-            PoseSettings.of(Pose(change.rotation @ rotation, translation + change.translation)), *stds
-        )
+        pose = PoseSettings.of(Pose(change.rotation @ rotation, translation + change.translation))
+        better[name] = _Result(pose, stds, height_std)
     return better
 
 

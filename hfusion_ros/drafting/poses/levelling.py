@@ -11,7 +11,7 @@ from hfusion_ros.arrays import Array, Floats
 from hfusion_ros.bags.reading import Recording, absolute
 from hfusion_ros.densities.shapes import shapes_of
 from hfusion_ros.detection.camera.boxes import ImageBoxes, edges_of
-from hfusion_ros.detection.camera.framing import Framing
+from hfusion_ros.detection.camera.framing import framed
 from hfusion_ros.detection.camera.screening import Screen
 from hfusion_ros.drafting.survey import readable_scans
 from hfusion_ros.errors import InputError
@@ -29,6 +29,7 @@ from hfusion_ros.settings.schema import SensorSettings
 _MOST_SCANS, _MOST_BOXES, _FEWEST_BOXES = 5000, 600, 20
 _PITCHES, _HEIGHTS = np.radians(np.arange(-15, 90, 5)), np.geomspace(0.3, 20, 24)
 _SEARCHED = 5  # one box in so many
+_FALSE_BOXES = 0.01  # the least odds that a box counts with
 _SLOPE_STD = math.radians(1.5)  # in the search, for the coarseness of its grid
 _PRIOR = np.array([1e-6, 1e-6, 3.0, math.radians(3), math.radians(20), 1e-6]) ** 2  # few cameras are rolled
 _WEIGHT = 0.1  # of a box: many are of the same few people
@@ -44,7 +45,8 @@ def levelled(recording: Recording, sensor: SensorSettings) -> Pose:
         return fit_boxes(turned, shapes[rows], np.ones(len(turned)), Camera(height, _SLOPE_STD), 0j)
 
     def merit(stance: tuple[float, float]) -> float:
-        return float(fitted(*stance, slice(None, None, _SEARCHED)).log_odds.mean())
+        chances = fitted(*stance, slice(None, None, _SEARCHED)).plausibility
+        return float(np.log(chances / (1.001 - chances) + _FALSE_BOXES).mean())
 
     pitch, height = max(product(_PITCHES.tolist(), _HEIGHTS.tolist()), key=merit)
     means, each = fitted(pitch, height).means.view(complex), np.arange(len(edges))
@@ -58,7 +60,7 @@ def _boxes(recording: Recording, sensor: SensorSettings, rolled: Array) -> tuple
     """The edges and shapes of some that are whole, and among the surer half."""
     scans = list(islice(readable_scans(recording, absolute(sensor.topic), sensor), _MOST_SCANS))
     lens = _lens(recording, sensor, scans[0].frame if scans else "")
-    lens, picture = Framing(sensor.camera.resized, bool(sensor.camera.letterbox)).applied(lens)
+    lens, picture = framed(lens, sensor.camera.resized, sensor.camera.letterbox)
     screen, contents = Screen(Health(), bool(sensor.classes)), (scan.content for scan in scans)
     parts = [screen.usable(boxes, lens.size) for boxes in contents if isinstance(boxes, ImageBoxes)]
     boxes = ImageBoxes.of_all(parts)

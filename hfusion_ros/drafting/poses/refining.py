@@ -13,7 +13,6 @@ from hfusion_ros.copies import changed
 from hfusion_ros.densities.shapes import shapes_of
 from hfusion_ros.fusion.alignment import TICK
 from hfusion_ros.fusion.base import Report
-from hfusion_ros.fusion.evidence.association_log import AssociationLog
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
 from hfusion_ros.fusion.evidence.cameras.model import CameraModel
 from hfusion_ros.fusion.evidence.cameras.tilt import LEVEL_FLOOR
@@ -59,11 +58,15 @@ class _Found(NamedTuple):
     noise: Array
 
 
-class _Collector(AssociationLog):
+class _Collector:
+    """An association log."""
+
     def __init__(self, cameras: Sequence[str]) -> None:
-        super().__init__()
         self.found: list[_Found] = []
         self._numbers = {name: number for number, name in enumerate(cameras)}
+
+    def named(self, time: float, keys: Array, ids: Array) -> None:
+        pass
 
     def associated(self, update: Update, keys: Array, detected: Detected) -> None:
         (_, rows, columns, certainty, _, _), measured = update.association, update.measurements

@@ -10,7 +10,6 @@ import numpy as np
 
 from hfusion_ros.arrays import NOWHERE, Floats, Integers, clamp, index_of
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.densities.attributes import Columns
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
 from hfusion_ros.densities.matrix import put_vector, vector_at
 from hfusion_ros.densities.motion import Motion
@@ -34,7 +33,7 @@ from hfusion_ros.fusion.evidence.tracks.motion import Prior
 from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.fusion.votes import SensorVotes
 from hfusion_ros.fusion.weights import Weighting
-from hfusion_ros.sensing.camera.columns import height_in, revision_in
+from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.sensing.view import View
 
 _BY_CHANCE = 0.03  # the probability of a run of misses after which a sensor's own belief is no longer shown
@@ -77,7 +76,7 @@ class SensorState:
         self.detectability, self.history = models.detectability(number, first.view), np.empty(0, ENTRY)
         self.scores, self.stationarity = Scores(), Stationarity(motion)
         self.on_a_robot = self._is_a_tracker = self._has_attributes = False
-        self.camera, self._revision = None, b""
+        self.camera = None
         self._start_afresh()
 
     @inlined
@@ -91,17 +90,13 @@ class SensorState:
         self.on_a_robot |= moved or report.steps is not None
         self._is_a_tracker |= report.tracked
         self.sent = report
-        if report.columns:
-            self._note_camera(report.columns)
+        if report.columns and not self.camera and height_in(report.columns):
+            self.camera = self._models.camera(self.number)
         # So has the error of tracks that moved by the wrong class.
         newly_described = not self._has_attributes and bool(as_multi_bernoulli(report.density).attributes)
         self._has_attributes |= newly_described
         if newly_described or not is_settled:
             self._start_afresh()
-
-    def _note_camera(self, columns: Columns) -> None:
-        if height_in(columns) and not (self.camera and self._revision == revision_in(columns)):
-            self.camera, self._revision = self._models.camera(self.number), revision_in(columns)
 
     def _start_afresh(self) -> None:
         models = self._models

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.weights import Uncertainty, fusion_weights
+from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.sensing.grid import OCCUPIED, Grid
-from hfusion_ros.sensing.view import View
 
 _CELLS_ACROSS = 80
+_CAMERA_REACH = 15.0  # m that are drawn of a view which reaches to the horizon
 
 
 class WeightGrids:
     """Worked out when first asked for, over the ground within the sensors' ranges."""
 
-    def __init__(self, views: Sequence[View], uncertainty: Uncertainty) -> None:
-        self._views, self._uncertainty = views, uncertainty
+    def __init__(self, reports: Collection[Report], uncertainty: Uncertainty) -> None:
+        self._views, self._uncertainty = [report.view for report in reports], uncertainty
+        self._limits = [[_CAMERA_REACH if height_in(report.columns) else np.inf] for report in reports]
 
     def weight(self, sensor: str) -> Grid:
         """From 0 to 100. A silent sensor's is 0 everywhere."""
@@ -34,6 +37,7 @@ class WeightGrids:
         """The corner, the resolution, and the cells' centres as (rows, columns, 2)."""
         centres = np.array([view.position for view in self._views] or [(0.0, 0.0)])
         reach = np.array([[view.model.field_of_view.ranges[1]] for view in self._views] or [[1.0]])
+        reach = np.minimum(reach, self._limits or np.inf)
         corner, size = (centres - reach).min(0), (centres + reach).max(0) - (centres - reach).min(0)
         resolution = float(size.max()) / _CELLS_ACROSS
         axes = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -77,13 +78,14 @@ class FrameRecorder:
         view, local = report.view, as_multi_bernoulli(report.density).gaussians()
         local = local.take(local.weights > _WORTH_SHOWING)
         rays = 120 if view.obstacles or view.free_range else 8 + round(8 * view.model.field_of_view.span)
+        stretch = [round(view.shadows.stretch, 2)] if view.shadows and view.shadows.stretch < math.inf else []
         return [
             self._numbers[view.name],
             self._pose(view.pose),
             self.steps(view.outline(rays)),
             self.steps(local.means),
             np.rint(100 * local.weights).astype(int).tolist(),
-            [[*self.steps(body), round(body[2] / self.step, 1)] for body in view.bodies_in_the_way()],
+            [[*self.steps(body), round(body[2] / self.step, 1), *stretch] for body in view.bodies_in_the_way()],
             (view.blind_zones.edges() / (1, 1, self.step, self.step)).round(2).tolist() if view.blind_zones else [],
             scan and self._scan(scan),
         ]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hfusion_ros.bags.reading import Span
-from hfusion_ros.densities.gaussians import invert_2x2, position_spread, quadratic
+from hfusion_ros.densities.gaussians import determinant_2x2, position_spread
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.fusion.base import Report, Tracks
 from hfusion_ros.pipeline.centre.fusion_centre import Output
@@ -90,11 +90,9 @@ class Census:
 
     def _compare(self, tracks: Tracks) -> None:
         rows = np.flatnonzero(~tracks.hidden)[:_MOST_COMPARED]
-        gaps, (information, _) = (
-            tracks.means[rows, None, :2] - tracks.means[:, :2],
-            invert_2x2(tracks.covariances[rows, :2, :2]),
-        )
-        neighbours = (quadratic(information[:, None], gaps) <= _OVERLAP**2).sum(1) - 1
+        # The radius of a circle as large as the ellipse, since a camera's is long and yet tells neighbours apart.
+        places, reach = as_complex(tracks.means), _OVERLAP * determinant_2x2(tracks.covariances[rows]) ** 0.25
+        neighbours = (np.abs(places[rows, None] - places) <= reach[:, None]).sum(1) - 1
         self.compared, self.overlapping = self.compared + len(rows), self.overlapping + int((neighbours > 0).sum())
 
     @staticmethod

@@ -23,7 +23,7 @@ _CLAUSES = {
     "no camera info": "the lens of {who} is unknown",
     "camera on the ground": "the height of {who} is unknown",
     "boxes off the ground": "the boxes of {who} do not fit its pose",
-    "resized image": "the size of the images of {who} is a guess",
+    "resized image": "the boxes of {who} may be in a resized image",
     "no readings": "{who} measured nothing",
     "seems to move": "{who} moved, though said to be fixed",
     "off the map": "{who} got lost on the map",

@@ -10,11 +10,6 @@ from hfusion_ros.densities.attributes import Attributes, Columns
 
 EDGES = "edges"  # (m, 4, 4) of each detection, in the camera's level frame: x ahead, y to the left and z up
 HEIGHT = "camera_height"  # (1,) of the scan: m above the ground
-REVISION = "camera_revision"  # (1,) of the scan: it changes when the camera finds that its boxes meant something else
-
-
-def revision_in(columns: Columns) -> bytes:
-    return columns[REVISION].tobytes() if REVISION in columns else b""
 
 
 def height_in(columns: Columns) -> float | None:

@@ -20,7 +20,9 @@ from hfusion_ros.densities.shapes import shape_at
 from hfusion_ros.sensing.camera.edges import COVERED, CUT, Box, Camera, Cue, Cues, box_at, cues_of, rough_place
 
 WHOLE, NO_WIDTH, NO_HEAD, NO_FEET, NO_LEVEL = range(5)
-_HIDDEN = 0.01  # the probability that an edge falls short of the object
+_HIDDEN = (
+    0.01  # the probability that an edge falls short of the object. With more, children would be taken for half adults
+)
 _HIDDEN_IF_COVERED = 0.2  # and that of feet, if the edge lies in a nearer box
 _TOO_LARGE = 0.02  # that an edge is far beyond the object
 _JOLTED = 0.03  # that the camera has just pitched, by about its usual slope
@@ -46,11 +48,6 @@ class Fits(NamedTuple):
     evidence: Floats  # (m,) the likelihood of each, integrated over the ground
     height_stds: Floats  # (m,) of the prior that suits each
     plausibility: Floats  # (m,) the probability, by its proportions, that each is of an object on the ground
-
-    @property
-    def log_odds(self) -> Floats:
-        """Of that, with a floor for the boxes that are of nothing."""
-        return np.log(self.plausibility / (1.001 - self.plausibility) + 0.01)
 
 
 @compiled

@@ -25,7 +25,6 @@ from hfusion_ros.sensing.model import SensorModel
 
 _CLAIMS = np.arange(0.025, 1, 0.05)  # until it knows better, a score is the probability that it claims to be
 _KNOWN = 30.0  # new detections, after which it does
-_KNOWN_OF_A_CLASS = 30.0  # likewise, for a scale of its own: a detector may be surer of any car than of any person
 _REMEMBERED_DETECTIONS = 10_000
 _REFIT = 0.03  # the share of those that is new before the next fit, which takes a millisecond
 _RIDGE = 0.03  # keeps the regression finite where scores separate objects from clutter wholly
@@ -114,10 +113,11 @@ class Scores:
         """A higher score is never taken for a worse one."""
         claims = np.array([_CLAIMS, 1 - _CLAIMS, 0 * _CLAIMS])
         scores, new, kinds = self._samples if self._samples[1].sum() > _KNOWN else np.hstack([claims, self._samples])
-        counts = np.bincount(kinds := kinds.astype(int), new)
-        own = np.flatnonzero((counts > _KNOWN_OF_A_CLASS) & (np.count_nonzero(counts[1:]) > 1)).tolist()
-        self._scales = {kind: _scale(scores[kinds == kind], new[kinds == kind]) for kind in own}
-        self._scales[0], self._fresh = _scale(scores, new), 0
+        self._scales, self._fresh, kinds = {0: _scale(scores, new)}, 0, kinds.astype(int)
+        strong = np.bincount(kinds, np.interp(scores, *self._scales[0]) > _STRONG) / np.bincount(kinds).clip(1)
+        # A detector may be surer of any car than of any person. Such a class needs a scale of its own.
+        for kind in np.flatnonzero((np.bincount(kinds, new) > _KNOWN) & (strong < _TAIL)).tolist():
+            self._scales.setdefault(kind, _scale(scores[kinds == kind], new[kinds == kind]))
         levels = self._levels(scores, kinds)
         self._usual, self._mean_level = math.log(((1 - new).sum() + 1) / (new.sum() + 1)), float(levels.mean())
         offset, slope = regress(np.array([np.ones(len(levels)), levels]), 1 - new).tolist()

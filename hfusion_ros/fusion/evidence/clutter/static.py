@@ -77,12 +77,12 @@ def weigh_scores(records: Array, detected: Detected, update: Update, sensor: int
         records["clutter"][rows] = 0.0
         return
     found, support = len(update.association.rows), scores.support[columns]
-    records["doubt"][rows] = scores.worth
+    records["doubt"][rows] = 0.0 if update.view.model.strong_score else scores.worth
     if not update.view.model.strong_score:  # a lost person is worse than a ghost
         movers = np.isfinite(records["moved"][rows]) & (update.time - records["born"][rows] > _MOVER_AGE)
         support[movers] = np.maximum(support[movers], _MOVER_SUPPORT)
-    last = update.prior.tracks.records[update.association.rows]
-    support[:found] += _CORROBORATION * ((last["sensor"] != sensor) & (update.time - last["seen"] < JUST_SEEN))
+        last, seen = (update.prior.tracks.records[field][update.association.rows] for field in ("sensor", "seen"))
+        support[:found] += _CORROBORATION * ((last != sensor) & (update.time - seen < JUST_SEEN))
     support[:found] -= _flicker(update)
     support[:found] *= update.association.certainty * min(update.elapsed / _INDEPENDENT_SCORES, 1.0)
     before = np.append(records["clutter"][rows[:found]], np.full(len(rows) - found, _AT_FIRST))

@@ -12,13 +12,13 @@ from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.shapes import shapes_of
 from hfusion_ros.detection.camera.boxes import ImageBoxes, Picture, edges_of
 from hfusion_ros.detection.camera.field import field_of
-from hfusion_ros.detection.camera.framing import Framing, FramingSearch
+from hfusion_ros.detection.camera.framing import framed
 from hfusion_ros.detection.camera.screening import Screen
 from hfusion_ros.errors import Refusal
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.detectors.base import Detector, DetectorOutput, Placement, Setup
-from hfusion_ros.sensing.camera.columns import EDGES, HEIGHT, REVISION
+from hfusion_ros.sensing.camera.columns import EDGES, HEIGHT
 from hfusion_ros.sensing.camera.edges import Camera, road_axis
 from hfusion_ros.sensing.camera.fitting import fit_boxes
 from hfusion_ros.sensing.camera.lens import Lens
@@ -35,27 +35,24 @@ _SAME_ATTITUDE, _SAME_HEIGHT = 0.03, 0.1  # rad, and a share, within which a fie
 class CameraDetector(Detector):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        keys = setup.sensor.camera
-        self._screen, self._search = Screen(setup.health, bool(setup.sensor.classes)), FramingSearch()
-        self._framing = Framing(keys.resized, bool(keys.letterbox)) if keys.resized else None
+        self._screen = Screen(setup.health, bool(setup.sensor.classes))
         self._field: tuple[Lens, Array, float, FieldOfView] | None = None  # and what it was made for
         self._base_is_ground: bool | None = None
 
     def detect(self, scan: Scan, data: ImageBoxes, placement: Placement) -> DetectorOutput:
-        lens, base, view = self.setup.optics.lens(scan.frame), self.setup.mount.base(scan), placement.view
+        keys, base, view = self.setup.sensor.camera, self.setup.mount.base(scan), placement.view
+        lens, picture = framed(self.setup.optics.lens(scan.frame), keys.resized, keys.letterbox)
         attitude, height = self._stance(placement.sensor, base)
-        camera = Camera(height, _SLOPE_STDS[base is not None])
-        boxes = self._screen.usable(data, (self._framing or self._search.best).size or lens.size)
-        lens, picture = self._framed(scan.time, boxes, lens, attitude, camera)
         view, columns = view.with_field(self._field_of(lens, attitude, height, picture)), {HEIGHT: np.array([height])}
-        if self._search.changes:
-            columns[REVISION] = np.array([self._search.changes])
+        boxes = self._screen.usable(data, lens.size)
         if not boxes.count:
             return DetectorOutput(Observation(view, np.empty((0, 2)), None), view.pose, columns=columns)
 
-        edges = edges_of(boxes.corners, lens, attitude, picture)
+        edges, camera = edges_of(boxes.corners, lens, attitude, picture), Camera(height, _SLOPE_STDS[base is not None])
         fits = fit_boxes(edges, shapes_of(boxes.classes), np.ones(len(edges)), camera, road_axis(0) * bool(base))
-        self._screen.watch(fits.plausibility)
+        self._screen.watch_proportions(fits.plausibility)
+        if not keys.resized:
+            self._screen.watch_extent(boxes.corners, lens.size)
         points, noise = view.pose.carry_gaussians(fits.means[:, :2], fits.covariances[:, :2, :2])
         told = Attributes.blank(len(edges))._replace(classes=boxes.classes, scores=boxes.scores, columns={EDGES: edges})
         return DetectorOutput(Observation(view, points, noise, told), view.pose, columns=columns)
@@ -75,20 +72,6 @@ class CameraDetector(Detector):
             advice = f"by its pose the camera is {height:.2f} m above the ground, so boxes have no range"
             raise Refusal("camera on the ground", f"{advice}; correct its z, or set its `camera.height`")
         return from_euler(0.0, 0.0, -sensor.heading) @ sensor.rotation @ OPTICAL_TO_BODY.T, height
-
-    def _framed(
-        self, time: float, boxes: ImageBoxes, lens: Lens, attitude: Array, camera: Camera
-    ) -> tuple[Lens, Picture]:
-        if self._framing:
-            return self._framing.applied(lens)
-        self._search.add(time, boxes, lens, attitude, camera._replace(slope_std=_SLOPE_STDS[True]))
-        if (found := self._search.best).size:
-            advice = (
-                f"its boxes fit another image than its CameraInfo's of {lens.size[0]:g} x {lens.size[1]:g}, and are "
-                f"taken so; give it `camera: {{{found.keys}}}`, or the size that its detector really works at"
-            )
-            self.setup.health.note("resized image", advice)
-        return found.applied(lens)
 
     def _field_of(self, lens: Lens, attitude: Array, height: float, picture: Picture) -> FieldOfView:
         """By the lens, with whatever the fleet file gives in its place."""

@@ -10,8 +10,8 @@ function extentOf(frames, anchor = () => [0, 0]) {
     const { sensors, tracks } = frameAt(index), origin = anchor(index), add = (list) => (point) => list.push(minus(point, origin));
     [...sensors, ...tracks].map(({ place }) => place).forEach(add(things));
     for (const sensor of sensors) {
+      if (sensor.isCamera) continue; // its view and its false boxes reach to the horizon
       [...sensor.returns(), ...sensor.detections].forEach(add(returns));
-      if (sensor.isCamera) continue; // its view reaches to the horizon
       sensor.outline.map((corner) => meanOf([sensor.place, sensor.place, sensor.place, corner])).forEach(add(things));
     }
   }

@@ -2,11 +2,11 @@
 const upright = document.createElement("canvas").getContext("2d");
 const contains = (polygon, place) => upright.isPointInPath(polyline(polygon, true), ...place);
 
-// A body is its x, y and radius.
+// A body is its x, y and radius; and, for a sensor that sees over heads, the range at which its shadow ends, over its own.
 function shadowOf(body, { place, outline }, widths = 1) {
   const radius = body[2], range = distance(place, body);
   const half = Math.atan((widths * radius) / range), reach = Math.max(...outline.map((corner) => distance(place, corner)));
-  return ringSector(place, bearing(place, body), [-half, half, range + radius, 1.1 * reach + range]);
+  return ringSector(place, bearing(place, body), [-half, half, range + radius, Math.min(1.1 * reach + range, (body[3] ?? Infinity) * range + radius)]);
 }
 
 // In words, or undefined if nothing does. Shadows are soft, so one that only `widths` times as wide would reach may be it.
