@@ -55,7 +55,7 @@ def yard():
 
 
 def cameras():
-    """Two people whom a camera sees from a robot and a second from the ceiling, and the box of a car."""
+    """Two people whom a camera sees from a robot and a second from above it, and the box of a car."""
     stage, car = (
         Stage(seconds=2.6),
         ImageBoxes(np.array([[40.0, 330, 200, 420]]), np.array(["car"], object), np.ones(1)),
@@ -63,7 +63,7 @@ def cameras():
     stage.film(
         lambda time: Camera(place=0.5 * time + 0j, z=1.2, pitch=0), lambda boxes: ImageBoxes.of_all([boxes, car])
     )
-    stage.film(high := Camera("b", 11 + 0j, yaw=180))
+    stage.film(high := Camera("b", 0.5j))
     for time in ticks(2.7):
         stage.script.tf(time, "map", "a/optical", (0.5 * time, 0, 1.2), OPTICAL)
     return [output.tracks for output in stage.run(a=Camera().on_tf(), b=high.entry()).outputs]

@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.cameras import OPTICAL, PINHOLE, Camera, Stage, advice, circle, figures
+from support.boxes import Box, boxed, clutter, share_tracked
+from support.cameras import OPTICAL, PINHOLE, TWO_WALKERS, Camera, Stage, advice, circle, figures
 from support.script import AT_ORIGIN, SENSOR, T0, rotation, ticks
 
+from hfusion_ros.messages.detections import DETECTION_ARRAY
 from hfusion_ros.sensing.view import as_complex, as_points
 
 HIGH = Camera()
@@ -83,6 +85,23 @@ def test_a_camera_names_a_lidars_track_and_keeps_it_at_the_right_range():
     run = stage.run(a=low.entry(), lidar=LIDAR)
     assert len(run.ids) == 1 and run.at(2.0).descriptions.classes.tolist() == ["person"]
     assert stage.errors(run, since=5).mean() < 0.3 < stage.errors(stage.run(a=low.entry()), since=1).mean()
+
+
+@pytest.mark.parametrize(
+    ("camera", "is_real", "share"),
+    [(Camera(z=1.5, pitch=0), False, 0), (Camera(z=1.5, pitch=0), True, 1), (Camera(place=13 + 0j, yaw=180), False, 1)],
+    ids=["a ghost", "a person", "a camera elsewhere"],
+)
+def test_a_camera_beside_a_lidar_decides_on_its_doubtful_detection(camera, is_real, share):
+    stage = Stage(TWO_WALKERS + [lambda time: 8 + 0j if time > 4 else -30j] * is_real, (1.64, 1.8, 1.7)).film(camera)
+
+    def scene(time, random):
+        doubtful = [Box(8 + 0j, score=0.58)] * (time > 4)
+        return [*map(Box, stage.places(time)[:2]), *clutter(random, 3, (0.1, 0.6)), *doubtful]
+
+    boxed(scene, stage.seconds, "lidar", script=stage.script)
+    run = stage.run(a=camera.entry(), lidar=LIDAR | {"type": DETECTION_ARRAY, "clutter_per_scan": 3})
+    assert share_tracked(run, lambda time: 8 + 0j, 4.5, stage.seconds) == pytest.approx(share, abs=0.1)
 
 
 @pytest.mark.parametrize("sway", [0, 2])

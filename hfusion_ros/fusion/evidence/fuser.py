@@ -35,7 +35,7 @@ from hfusion_ros.fusion.evidence.cameras.biases import (
     keep_biases,
     predict_biases,
 )
-from hfusion_ros.fusion.evidence.clutter.static import outvoted, weigh_misses, weigh_scores
+from hfusion_ros.fusion.evidence.clutter.static import companions_of, outvoted, weigh_misses, weigh_scores
 from hfusion_ros.fusion.evidence.detectability.history import before_scan, looks, watch_of
 from hfusion_ros.fusion.evidence.detectability.robots import Robots, no_robots, with_robot
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, bodies, line_of_sight
@@ -240,8 +240,10 @@ class EvidenceFuser:
     def _note_detections(self, sensor: SensorState, update: Update) -> None:
         table = self._table
         detected = update.detected(len(table.keys))
-        weigh_scores(table.records, detected, update, sensor.number)
-        weigh_misses(table.records, update, sensor.number, sensor.detectability.idle_looks)
+        companions = companions_of(sensor.number, self._views)
+        weigh_scores(table.records, detected, update, companions)
+        if len(companions):
+            weigh_misses(table.records, update, companions, sensor.detectability.idle_looks)
         self._attributes.update(table, detected, update)
         if self._log is not None:
             self._log.associated(update, table.keys[detected.rows], detected)

@@ -7,11 +7,11 @@ place is on a wall, that the scores are those of clutter, and that other sensors
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Flags, Floats, index_of
+from hfusion_ros.arrays import NOWHERE, Array, Flags, Floats, Integers, index_of
 from hfusion_ros.compiled import compiled
 from hfusion_ros.fusion.evidence.clutter.stationarity import Stays
 from hfusion_ros.fusion.evidence.detectability.history import History, has_found, looks
@@ -29,7 +29,8 @@ _AT_MOST = 0.92  # so that a few good scores still show it
 _CLEARED = 1e-3  # below this it is an object for good, and weak detections keep it (as in ByteTrack)
 _INDEPENDENT_SCORES = 0.15  # s between two scores of one object that count as two
 _MOVER_SUPPORT = 0.5  # the least log likelihood ratio of a score of something that has moved: poles stay put
-_CORROBORATION = 2.0  # that of a track being found by two sensors in turn
+_CORROBORATION = 2.0  # that of a track being found by two companions in turn
+_SAME_PLACE = 2.0  # m between two sensors that have the same lines of sight, as on one vehicle
 _MOVER_AGE = 2.5  # s for which it must have lasted, since clutter can chain up into a short path
 _MOST_MISSES = 2.0  # that count against the detection after them
 _WARN_OUTVOTED = 3.0  # s that a track must have lasted before the user is told
@@ -70,7 +71,7 @@ def outvoted(table: TrackTable, histories: Sequence[History], idle_looks: Floats
     return refuted
 
 
-def weigh_scores(records: Array, detected: Detected, update: Update, sensor: int) -> None:
+def weigh_scores(records: Array, detected: Detected, update: Update, companions: Integers) -> None:
     """Update the probability that each detected track is static clutter, by a sequential test on its scores."""
     rows, columns, _ = detected
     if not (scores := update.measurements.scores):  # such a sensor is sure
@@ -81,8 +82,7 @@ def weigh_scores(records: Array, detected: Detected, update: Update, sensor: int
     if not update.view.model.strong_score:  # a lost person is worse than a ghost
         movers = np.isfinite(records["moved"][rows]) & (update.time - records["born"][rows] > _MOVER_AGE)
         support[movers] = np.maximum(support[movers], _MOVER_SUPPORT)
-        last, seen = (update.prior.tracks.records[field][update.association.rows] for field in ("sensor", "seen"))
-        support[:found] += _CORROBORATION * ((last != sensor) & (update.time - seen < JUST_SEEN))
+        support[:found] += _CORROBORATION * _corroborated(update, companions)
     support[:found] -= _flicker(update)
     support[:found] *= update.association.certainty * min(update.elapsed / _INDEPENDENT_SCORES, 1.0)
     before = np.append(records["clutter"][rows[:found]], np.full(len(rows) - found, _AT_FIRST))
@@ -91,15 +91,25 @@ def weigh_scores(records: Array, detected: Detected, update: Update, sensor: int
 
 
 @compiled
-def weigh_misses(records: Records, update: Update, sensor: int, idle_looks: float) -> None:
-    """A ghost is one sensor's alone. So another that works, and misses a doubtful track, adds to the doubt."""
+def weigh_misses(records: Records, update: Update, companions: Integers, idle_looks: float) -> None:
+    """A ghost is one sensor's alone. So a companion that works, and misses a doubtful track, adds to the doubt."""
     hits, rows, configured = update.hits, update.prior.rows, update.visibility.configured
     look = looks(update.elapsed) * (idle_looks < _VAIN_LOOKS)
     for index, entry in enumerate(update.history):
         track = records[rows[index]]
-        if track["clutter"] > 0 and not hits[index] and track["sensor"] != sensor:
+        if track["clutter"] > 0 and not hits[index] and index_of(track["sensor"], companions) != NOWHERE:
             chance = (1 - entry["expected"] * configured[index]) ** (look * track["doubt"])
             track["clutter"] = min(track["clutter"] / (track["clutter"] + (1 - track["clutter"]) * chance), _AT_MOST)
+
+
+def companions_of(sensor: int, views: Mapping[int, View]) -> Integers:
+    """The other sensors that look from its place, as a camera beside a lidar.
+
+    From elsewhere, what nobody tracks may be in the way, and a detector of the same kind finds the same ghosts.
+    """
+    place = views[sensor].position
+    near = (number for number, view in views.items() if math.dist(view.position, place) < _SAME_PLACE)
+    return np.array([number for number in near if number != sensor], int)
 
 
 def lasting_clutter(records: Array, refuted: Flags) -> tuple[dict[int, Array], dict[int, Array]]:
@@ -113,6 +123,12 @@ def _lasting(records: Array, chosen: Array, duration: float) -> dict[int, Array]
     rows = np.flatnonzero(chosen & (records["seen"] - records["born"] > duration) & (records["existence"] > TRUSTED))
     sensors, places = records["sensor"][rows], as_points(records["place"][rows])
     return {sensor: places[sensors == sensor] for sensor in set(sensors.tolist())}
+
+
+def _corroborated(update: Update, companions: Integers) -> Array:
+    """Which of the found tracks a companion has only just found too."""
+    last, seen = (update.prior.tracks.records[field][update.association.rows] for field in ("sensor", "seen"))
+    return (last[:, None] == companions).any(axis=1) & (update.time - seen < JUST_SEEN)
 
 
 def _flicker(update: Update) -> Array:
