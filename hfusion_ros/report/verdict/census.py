@@ -90,8 +90,12 @@ class Census:
 
     def _compare(self, tracks: Tracks) -> None:
         rows = np.flatnonzero(~tracks.hidden)[:_MOST_COMPARED]
-        # The radius of a circle as large as the ellipse, since a camera's is long and yet tells neighbours apart.
-        places, reach = as_complex(tracks.means), _OVERLAP * determinant_2x2(tracks.covariances[rows]) ** 0.25
+        covariances = tracks.covariances[rows]
+        # By the harmonic mean of the variances, since a camera's ellipse is long and yet tells neighbours apart.
+        places, reach = (
+            as_complex(tracks.means),
+            _OVERLAP * np.sqrt(determinant_2x2(covariances)) / position_spread(covariances),
+        )
         neighbours = (np.abs(places[rows, None] - places) <= reach[:, None]).sum(1) - 1
         self.compared, self.overlapping = self.compared + len(rows), self.overlapping + int((neighbours > 0).sum())
 
