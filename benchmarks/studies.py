@@ -138,7 +138,8 @@ def try_flaw(flaw: str, lidars: int, seed: int, overrides: Sequence[str] = ()) -
 
 def flaws() -> str:
     with_cameras = ("occlusion", "furniture", "all")  # `poses` has the others
-    cases = [*((flaw, 0) for flaw in with_cameras), *((flaw, 3) for flaw in ("none", *FLAWS, "all"))]
+    with_lidars = ("none", *(flaw for flaw in FLAWS if flaw != "tilt"), "all")  # only image boxes feel a tilt
+    cases = [*((flaw, 0) for flaw in with_cameras), *((flaw, 3) for flaw in with_lidars)]
     results = map_on_all_cores(try_flaw, [(*case, seed) for case in cases for seed in SEEDS])
     formats = (".2f", ".2f", ".2f", ".0f", ".0%")
     rows = [
