@@ -14,9 +14,5 @@ def framed(lens: Lens, size: Sequence[float] | None, is_letterbox: bool | None) 
     across, down = new_width / width, new_height / height
     across, down = (min(across, down),) * 2 if is_letterbox else (across, down)
     left, top = (new_width - across * width) / 2, (new_height - down * height) / 2
-    return lens.reframed(size, (across, down), (left, top)) if size else lens, (
-        left,
-        top,
-        new_width - left,
-        new_height - top,
-    )
+    picture = left, top, new_width - left, new_height - top
+    return lens.reframed(size, (across, down), (left, top)) if size else lens, picture

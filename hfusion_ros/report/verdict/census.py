@@ -90,12 +90,9 @@ class Census:
 
     def _compare(self, tracks: Tracks) -> None:
         rows = np.flatnonzero(~tracks.hidden)[:_MOST_COMPARED]
-        covariances = tracks.covariances[rows]
+        places, covariances = as_complex(tracks.means), tracks.covariances[rows]
         # By the harmonic mean of the variances, since a camera's ellipse is long and yet tells neighbours apart.
-        places, reach = (
-            as_complex(tracks.means),
-            _OVERLAP * np.sqrt(determinant_2x2(covariances)) / position_spread(covariances),
-        )
+        reach = _OVERLAP * np.sqrt(determinant_2x2(covariances)) / position_spread(covariances)
         neighbours = (np.abs(places[rows, None] - places) <= reach[:, None]).sum(1) - 1
         self.compared, self.overlapping = self.compared + len(rows), self.overlapping + int((neighbours > 0).sum())
 

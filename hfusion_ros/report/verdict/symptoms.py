@@ -50,7 +50,8 @@ def _overlapping(census: Census) -> Iterator[Concern]:
     if census.overlapping >= _FEWEST and (level := _level(share, _OVERLAPPING)):
         text = (
             f"{share:.0%} of the tracks cannot be told from a neighbour, so they may be doubles or swap ids; "
-            f"{_REDRAFT.format('`noise`, `detection_probability` and `motion`')}. If it stays, check the poses"
+            f"{_REDRAFT.format('`noise`, `detection_probability` and `motion`')}. If it stays, check the poses, or "
+            "add a sensor that looks from another side"
         )
         yield Concern(level, "tracks overlap", text, {})
 
