@@ -64,10 +64,8 @@ def _boxes(recording: Recording, sensor: SensorSettings, rolled: Array) -> tuple
     screen, contents = Screen(Health(), bool(sensor.classes)), (scan.content for scan in scans)
     parts = [screen.usable(boxes, lens.size) for boxes in contents if isinstance(boxes, ImageBoxes)]
     boxes = ImageBoxes.of_all(parts)
-    edges, scores = (
-        edges_of(boxes.corners, lens, rolled @ OPTICAL_TO_BODY.T, picture, False),
-        np.nan_to_num(boxes.scores),
-    )
+    edges = edges_of(boxes.corners, lens, rolled @ OPTICAL_TO_BODY.T, picture, at_once=False)
+    scores = np.nan_to_num(boxes.scores)
     rows = np.flatnonzero((edges[..., 3] < CUT).all(1) & (scores >= np.median(scores if len(scores) else 0.0)))
     if len(rows) < _FEWEST_BOXES:
         raise InputError(f"it has only {len(rows)} boxes that are wholly in its image")

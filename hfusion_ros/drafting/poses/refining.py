@@ -73,22 +73,17 @@ class _Collector:
         number, edges = self._numbers.get(update.view.name, -1), edges_in(measured.attributes)
         sure = update.prior.existence[rows] * certainty > TRUSTED
         if number < 0 or edges is None or not measured.attributes or not measured.biased:
-            edges, shapes, heights, number = (
-                np.zeros((len(measured.labels), 4, 4)),
-                None,
-                np.zeros(len(measured.labels)),
-                -1,
-            )
+            number, count = -1, len(measured.labels)
+            edges, shapes, heights = np.zeros((count, 4, 4)), shapes_of(np.full(count, "")), np.zeros(count)
         else:
             shapes, heights = shapes_of(measured.attributes.classes), measured.biased.means.real
         sure &= (edges[columns, :, 3] < CUT).all(1)
         rows, columns, tick = rows[sure], columns[sure], round(update.time / TICK)
         means, ones = update.prior.means[rows], np.ones(len(rows), int)
         offsets = as_complex(means[:, 2:]) * (update.time - tick * TICK)
-        shapes = shapes_of(np.full(len(rows), "")) if shapes is None else shapes[columns]
         about = number * ones, update.prior.tracks.keys[rows], tick * ones, as_complex(means) - offsets, offsets
-        told = heights[columns], edges[columns], shapes, as_complex(measured.points[columns]), measured.noise[columns]
-        self.found.append(_Found(*about, *told))
+        told = heights, edges, shapes, as_complex(measured.points), measured.noise
+        self.found.append(_Found(*about, *(values[columns] for values in told)))
 
 
 def refined(

@@ -15,16 +15,9 @@ _HARMLESS = CORRECTED | {"late", "restarted", "repeated", "weak scores"}
 _DROPS_SCANS = {"no transform", "no stamp", "clock offset", "out of order", "shed", "lost", "unreadable", "bad message"}
 _DROPS_SCANS |= {"over a limit", "no camera info", "camera on the ground"}
 _DISABLES = {SILENT, "seems to move", "off the map", "no readings"}  # nothing of the sensor's can be used meanwhile
-_LASTS = {
-    "too fast",
-    "sensor at the origin",
-    "no obstacles",
-    "boxes off the ground",
-}  # seldom noted, but true all the time
-_GUESSES, _CAUSES = (
-    {"blind", "doubtful pose", "wrong pose", "poses disagree"},
-    {"wrong pose", "wrong tilt", "wrong clock"},
-)
+_LASTS = {"too fast", "sensor at the origin", "no obstacles", "boxes off the ground"}  # seldom noted, but always true
+_GUESSES = {"blind", "doubtful pose", "wrong pose", "poses disagree"}
+_CAUSES = {"wrong pose", "wrong tilt", "wrong clock"}
 _BRIEF, _SOON = 5.0, 30.0  # s
 _NOTICEABLE, _MOST = 0.05, 0.5  # shares of a run
 _FIRST_REVIEWS = 2.5  # s

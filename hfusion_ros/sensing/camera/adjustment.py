@@ -17,6 +17,7 @@ from hfusion_ros.densities.shapes import shape_at
 from hfusion_ros.sensing.camera.edges import Camera, Cue, box_at, cues_of, turned_edges
 from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.rotations import from_euler
+from hfusion_ros.sensing.view import as_complex, as_points
 
 X, Y, Z, ROLL, PITCH, YAW = range(6)  # of a change of pose. Its turns are about the world's axes
 _NUDGE = 1e-5  # m and rad, for derivatives
@@ -72,11 +73,11 @@ class _Step:
         by_point[..., :2] += _DAMPING * weight * np.eye(2)
         if anchors:
             by_point[..., :2] += anchors.information
-            by_point[..., -1] += (anchors.information @ _pairs(scene.places - anchors.places)[..., None])[..., 0]
+            by_point[..., -1] += (anchors.information @ as_points(scene.places - anchors.places)[..., None])[..., 0]
         self._owners, usual = np.zeros(points, int), np.ones((objects, 2))
         self._owners[seen.points], usual[seen.objects] = seen.objects, seen.shapes[:, :2]
         information = np.column_stack([usual[:, 1] ** -2, np.ones(objects)])
-        offsets = _pairs(scene.biases - usual[:, 0])
+        offsets = as_points(scene.biases - usual[:, 0])
         information[:, 0] /= 1 + information[:, 0] * (offsets[:, 0] / _ROBUST) ** 2
         by_object[:, [0, 1], [0, 1]] += information
         by_object[..., -1] += information * offsets
@@ -95,7 +96,7 @@ class _Step:
         of_places = -(self._of_places[..., :2] @ of_biases[self._owners, :, None])[..., 0]
         of_places -= self._of_places[..., 2:] @ known
         poses = [changed_pose(pose, change) for pose, change in zip(poses, changes.reshape(-1, 6), strict=True)]
-        return Scene(poses, places + of_places @ (1, 1j), biases + of_biases @ (1, 1j))
+        return Scene(poses, places + as_complex(of_places), biases + as_complex(of_biases))
 
 
 def adjusted(
@@ -131,10 +132,8 @@ def _terms(seen: Sightings, scene: Scene, cameras: Sequence[Camera]) -> Floats:
     terms = np.empty((len(seen.edges), 3, 11))
     for number, (pose, camera) in enumerate(zip(scene.poses, cameras, strict=True)):
         rows = slice(*seen.cameras.searchsorted([number, number + 1]))
-        places, biases = (
-            scene.places[seen.points[rows]] + seen.offsets[rows] - pose.planar.place,
-            scene.biases[seen.objects[rows]],
-        )
+        places = scene.places[seen.points[rows]] + seen.offsets[rows] - pose.planar.place
+        biases = scene.biases[seen.objects[rows]]
         nudged = (changed_pose(pose, _NUDGE * change) for change in np.eye(6)[Z:])
         cues, *others = (
             _cues(turned_edges(seen.edges[rows], turn), seen.shapes[rows], camera._replace(height=z), places, biases)
@@ -170,7 +169,3 @@ def _gathered(rows: Array, owners: Array, count: int, columns: Array, size: int)
     places = np.column_stack([np.tile(np.arange(4), (len(rows), 1)), 4 + columns])
     cells = (2 * owners[:, None, None] + np.arange(2)[:, None]) * width + places[:, None]
     return np.bincount(cells.ravel(), rows.ravel(), count * 2 * width).reshape(count, 2, width)
-
-
-def _pairs(values: Complexes) -> Floats:
-    return np.column_stack([values.real, values.imag])

@@ -20,9 +20,7 @@ from hfusion_ros.densities.shapes import shape_at
 from hfusion_ros.sensing.camera.edges import COVERED, CUT, Box, Camera, Cue, Cues, box_at, cues_of, rough_place
 
 WHOLE, NO_WIDTH, NO_HEAD, NO_FEET, NO_LEVEL = range(5)
-_HIDDEN = (
-    0.01  # the probability that an edge falls short of the object. With more, children would be taken for half adults
-)
+_HIDDEN = 0.01  # the probability that an edge falls short of the object. With more, children would be half adults
 _HIDDEN_IF_COVERED = 0.2  # and that of feet, if the edge lies in a nearer box
 _TOO_LARGE = 0.02  # that an edge is far beyond the object
 _JOLTED = 0.03  # that the camera has just pitched, by about its usual slope

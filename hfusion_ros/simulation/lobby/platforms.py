@@ -76,11 +76,8 @@ class Robot:
 
 def optical_mount(time: float, name: str, pitch: float) -> Sent:
     """From a sensor's frame to the optical one of a camera that looks down by this much."""
-    link, cosine, sine = (
-        _link(time, sensor_frame(name), optical_frame(name), UNMOVED),
-        math.cos(pitch / 2),
-        math.sin(pitch / 2),
-    )
+    link = _link(time, sensor_frame(name), optical_frame(name), UNMOVED)
+    cosine, sine = math.cos(pitch / 2), math.sin(pitch / 2)
     more, less = (cosine + sine) / 2, (cosine - sine) / 2
     link["transform"]["rotation"] = {"x": -more, "y": more, "z": -less, "w": less}
     return _tf(time, "/tf_static", link)

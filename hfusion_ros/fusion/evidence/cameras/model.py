@@ -46,11 +46,8 @@ class CameraModel:
         shapes, axis = shapes_of(found.attributes.classes), road_axis(view.heading) * on_a_robot
         noise = np.sqrt(found.scores.noise) if found.scores else np.ones(len(edges))
         fits = fit_boxes(edges, shapes, noise, camera, axis)
-        back, area, scale_std = (
-            cmath.rect(1, -view.heading),
-            view.model.field_of_view.area,
-            self.tilt.scale_std * self._learns_tilt,
-        )
+        back, area = cmath.rect(1, -view.heading), view.model.field_of_view.area
+        scale_std = self.tilt.scale_std * self._learns_tilt
         frame = Frame(self._number, report.time, view.pose.place, back, area, axis, scale_std)
         found = found._replace(credibility=found.credibility * fits.plausibility)
         scan = BoxScan(camera, frame, found, edges, shapes, noise, fits, prior, biases_of(prior.tracks), *_boxes(prior))
