@@ -14,6 +14,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is
 
 import against_stone_soup
 import camera_frames
+import clouds
 import large_fleet
 import large_scans
 import lidar_scans
@@ -54,6 +55,7 @@ def main() -> None:
             (whole_replay.measure, lidars, Path(scratch)),
             (lidar_scans.measure, lidars),
             (camera_frames.measure,),
+            (clouds.measure, Path(scratch)),
             (against_stone_soup.measure,),
             (scaling.measure,),
             (live_latency.measure, usual, Path(scratch)),

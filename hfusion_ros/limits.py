@@ -4,6 +4,7 @@ from hfusion_ros.errors import Refusal
 
 DETECTIONS_PER_SCAN = 1000
 BEAMS_PER_SCAN = 20_000
+POINTS_PER_CLOUD = 2_100_000  # or pixels of a depth image: 1920 x 1080, or 128 x 4096 with four returns
 COMPONENTS_PER_MESSAGE = 5000
 COLUMNS = 64  # that go with one density
 VALUES_PER_LABEL = 4096  # in all of those

@@ -141,7 +141,12 @@ _DARKNET = {
     "BoundingBoxes": f"{_HEADER}, std_msgs/Header image_header, BoundingBox[] bounding_boxes",
     "BoundingBox": "float64 probability, int64 xmin, int64 ymin, int64 xmax, int64 ymax, int16 id, string class_id",
 }
+_LIVOX = {
+    "CustomMsg": f"{_HEADER}, uint64 timebase, uint32 point_num, uint8 lidar_id, uint8[3] rsvd, CustomPoint[] points",
+    "CustomPoint": "uint32 offset_time, float32 x, float32 y, float32 z, uint8 reflectivity, uint8 tag, uint8 line",
+}
 _PACKAGES = {
+    **dict.fromkeys(("livox_ros_driver2", "livox_interfaces", "livox_ros_driver"), _LIVOX),
     "darknet_ros_msgs": _DARKNET,
     "zed_msgs": _ZED,
     "zed_interfaces": _ZED,

@@ -21,7 +21,7 @@ from hfusion_ros.bags.storage import SUFFIXES, Storage, Warn, open_storage
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.cdr.reading import READERS, read_directly
 from hfusion_ros.messages.common import Layout
-from hfusion_ros.messages.detections import CAMERA_INFO
+from hfusion_ros.messages.detections import CAMERA_INFO, CLOUDS
 from hfusion_ros.messages.scans.reading import stamp_of
 from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE
 
@@ -98,6 +98,10 @@ class Recording:
                 stream = self._read(bag, topics, _shift(probe), serialised, direct, span[0])
             streams.append(stream if span[1] == math.inf else takewhile(lambda one: one.time < span[1], stream))
         return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=lambda message: message.time)
+
+    def clouds_among(self, topics: Collection[str]) -> set[str]:
+        """Those that are far too slow to read unless they are `direct`."""
+        return {name for name in topics if name in self.topics and self.topics[name].type_name in CLOUDS}
 
     def _probe_all(self, topics: Collection[str]) -> list[Probe]:
         sensors = frozenset(

@@ -112,6 +112,7 @@ def parser() -> argparse.ArgumentParser:
     add("--people", type=_within(int, 0, 10_000), help="(default: 15 in the lobby, 12 in the warehouse)")
     add("--duration", type=_within(float, 0.1), help="of the lobby or the warehouse, in seconds (default: 60)")
     add("--lidars", type=_within(int, 0, 500), help="robots in the lobby that have one for a camera (default: 1)")
+    add("--clouds", type=_within(int, 0, 500), help="further robots in the lobby that have a 3-D lidar (default: 0)")
     add("--boxes", action="store_true", default=None, help="the lobby's cameras publish image boxes, and not points")
     add("--flaw", action="append", metavar="NAME[=SIZES]", help=_FLAWS)
 

@@ -55,7 +55,8 @@ def simulate(arguments: Arguments) -> None:
     from hfusion_ros.simulation.choice import make_scene
     from hfusion_ros.simulation.recording import write_recording
 
-    options = {flag: vars(arguments)[flag] for flag in ("robots", "people", "duration", "lidars", "boxes", "flaw")}
+    flags = "robots", "people", "duration", "lidars", "clouds", "boxes", "flaw"
+    options = {flag: vars(arguments)[flag] for flag in flags}
     write_recording(make_scene(arguments.scene, arguments.seed, **options), arguments.out, arguments.force)
     bag, config, truth = (arguments.out / name for name in ("bag", "fleet.yaml", "truth.csv"))
     print(f"Wrote {bag}, with its fleet file and the truth.")

@@ -17,6 +17,7 @@ class SensorData:
     """
 
     is_image = False  # it is a camera's, so it needs a lens
+    is_cloud = False  # it has returns in three dimensions, or depths
 
     @property
     def count(self) -> int | None:

@@ -1,4 +1,4 @@
-"""Which CameraInfo of a recording is that of a topic of image boxes."""
+"""Which CameraInfo of a recording is that of a topic of image boxes, or of depth images."""
 
 from __future__ import annotations
 
@@ -38,11 +38,14 @@ def find_lens(recording: Recording, source: Source) -> FoundLens:
     near = [name for name in beside(source.topic)[:1] if name in frames]
     words = set(source.topic.split("/"))
     if choices := same or near or (list(frames) if not source.frame else []):
-        best = max(choices, key=lambda name: (len(words.intersection(name.split("/"))), "depth" not in name))
+        best = max(
+            choices, key=lambda name: (len(words.intersection(name.split("/"))), ("depth" in name) == source.is_cloud)
+        )
         return FoundLens(
             "camera_info", best, "the likeliest of several" * (len(choices) > 1 and best not in near), frames[best]
         )
-    boxes = np.concatenate([scan.content.corners for scan in source.scans if isinstance(scan.content, ImageBoxes)])
+    corners = (scan.content.corners for scan in source.scans if isinstance(scan.content, ImageBoxes))
+    boxes = np.concatenate([np.empty((0, 4)), *corners])
     size = next((size for size in _USUAL_SIZES if not (boxes[:, 2:] > np.multiply(size, 1.05)).any()), _USUAL_SIZES[-1])
     guess = "the bag has no usable CameraInfo for it: give its image's size and its angle of view"
     return FoundLens("camera", {"size": list(size), "fov_deg": _USUAL_FOV}, guess, "")

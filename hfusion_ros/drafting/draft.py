@@ -19,6 +19,7 @@ from hfusion_ros.drafting.cameras import USUAL_POSE
 from hfusion_ros.drafting.estimates import Estimates, estimate, rounded
 from hfusion_ros.drafting.layout import Layout
 from hfusion_ros.drafting.motion import allow_for_the_fastest, draft_motion
+from hfusion_ros.drafting.poses.floors import over_its_floor
 from hfusion_ros.drafting.poses.levelling import levelled
 from hfusion_ros.drafting.survey import Survey, survey
 from hfusion_ros.errors import InputError
@@ -33,7 +34,7 @@ Entry = tuple[str, Any, str]  # a key, its value and a remark
 _RATES = (0.1, 0.2, 0.5, 1.0, 2.0, 4.0, 5.0, 10.0)
 _CAUTION = 1.3  # on noise: errors that linger from scan to scan do not show in the estimate
 _FEWEST_FOR_A_VIEW = 10
-_FAULTS = ("seems to move", "off the map", "no stamp", "resized image", "boxes off the ground")
+_FAULTS = ("seems to move", "off the map", "no stamp", "resized image", "boxes off the ground", "under the floor")
 _HEAD = """\
 # A fleet file, drafted by `hfusion init`. Lines marked GUESS are worth a look; the rest was read from the bag.
 # docs/reference.md lists every key.
@@ -53,7 +54,7 @@ def draft_settings(bags: Sequence[Path], overrides: Sequence[str]) -> tuple[Sett
 def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
     with open_recording(bags, warn) as recording:
         layout = Layout(recording)
-        _level_cameras(recording, layout)
+        _level(recording, layout)
         surveys = survey(recording, parse_settings(layout.content))
     remarks: dict[Key, str] = {key: f"GUESS: {text}" for key, text in layout.guesses.items()}
     sensors, rates = layout.content["sensors"], []
@@ -85,13 +86,17 @@ def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
     return _HEAD + "".join(_lines(content, (), remarks)) + left_out
 
 
-def _level_cameras(recording: Recording, layout: Layout) -> None:
-    """Those that tf does not place."""
+def _level(recording: Recording, layout: Layout) -> None:
+    """The cameras and the clouds that tf does not place."""
     for name, sensor in layout.content["sensors"].items():
         if sensor.get("pose") == USUAL_POSE:
             with suppress(InputError):
                 sensor["pose"] = as_content(PoseSettings.of(levelled(recording, parse_sensor(sensor))))
                 layout.guesses["sensors", name, "pose"] += ". Its height and tilt are by the sizes of its boxes"
+        elif "pose" in sensor and layout.has_clouds(name):
+            with suppress(InputError):
+                sensor["pose"] = as_content(PoseSettings.of(over_its_floor(recording, parse_sensor(sensor))))
+                layout.guesses["sensors", name, "pose"] += ". Its height and tilt are by the floor that it sees"
 
 
 def _lidar() -> Iterator[Entry]:

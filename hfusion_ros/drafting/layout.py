@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from hfusion_ros.bags.reading import Recording
-from hfusion_ros.drafting.cameras import USUAL_POSE, find_lens
+from hfusion_ros.drafting.cameras import USUAL_POSE, FoundLens, find_lens
 from hfusion_ros.drafting.topics import find_sensors
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.messages.common import frame_name
@@ -27,9 +27,7 @@ class Layout:
         self._topics = {name: topic for name, topic in recording.topics.items() if topic.count}
         self.guesses: dict[tuple[str, ...], str] = {}
         self._sources, self.left_out = find_sensors(recording)
-        self._lenses = {
-            topic: find_lens(recording, source) for topic, source in self._sources.items() if source.is_camera
-        }
+        self._lenses = self._find_lenses(recording)
         self._frames = {topic: source.frame for topic, source in self._sources.items()}
         self._frames |= {topic: found.frame for topic, found in self._lenses.items() if not self._frames[topic]}
         if not self._frames:
@@ -52,6 +50,18 @@ class Layout:
             names[topic]: self._sensor(names[topic], topic, *chains[topic]) for topic in self._frames
         }
 
+    def _find_lenses(self, recording: Recording) -> dict[str, FoundLens]:
+        """Boxes can do with a guess at the lens, but depths cannot."""
+        lenses = {topic: find_lens(recording, source) for topic, source in self._sources.items() if source.is_camera}
+        guessed = [topic for topic, lens in lenses.items() if lens.key == "camera"]
+        for topic in (topic for topic in guessed if self._sources[topic].is_cloud):
+            self.left_out[topic] = "the bag has no CameraInfo for it; add it with its `camera.size` and `fov_deg`"
+            del self._sources[topic], lenses[topic]
+        return lenses
+
+    def has_clouds(self, name: str) -> bool:
+        return self._sources[self.content["sensors"][name]["topic"]].is_cloud
+
     def _map(self, recording: Recording) -> str | None:
         """The likeliest grid that tf can place."""
         maps = [name for name in self._grids if "costmap" not in name]
@@ -68,7 +78,7 @@ class Layout:
         topics = [name for name, topic in self._topics.items() if topic.type_name == TF_MESSAGE]
         buffers = {name.rpartition("/")[0]: TransformBuffer() for name in topics}
         first_scans: dict[str, float] = {}
-        for time, topic, type_name, content in recording.messages([*topics, *self._frames]):
+        for time, topic, type_name, content in recording.messages([*topics, *self._frames], self._frames):
             if type_name != TF_MESSAGE:
                 first_scans.setdefault(topic, time)
                 if len(first_scans) == len(self._frames) and time > max(first_scans.values()) + _LOOK:
@@ -102,7 +112,11 @@ class Layout:
         if namespace:
             sensor["tf_namespace"] = namespace
         if self._world not in chain[1:]:
-            sensor["pose"] = dict(USUAL_POSE) if lens else {"position": [0.0, 0.0], "yaw_deg": 0.0}
+            sensor["pose"] = (
+                dict(USUAL_POSE)
+                if lens and not self._sources[topic].is_cloud
+                else {"position": [0.0, 0.0], "yaw_deg": 0.0}
+            )
             self.guesses["sensors", name, "pose"] = (
                 "its detections are in the world frame: give its pose, or its `frame` in place of this"
                 if chain[0] == self._world

@@ -24,7 +24,7 @@ from hfusion_ros.pipeline.local.scan_queue import ScanQueue
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
-_MOST_SCANS, _MOST_SWEEPS = 5000, 1500  # the latter of a lidar, whose detector takes time
+_MOST_SCANS, _MOST_SWEEPS, _MOST_CLOUDS = 5000, 1500, 100  # the last two are fewer, since their detectors take time
 _TF_WAIT, _LONGEST_SILENCE = 1.0, 600.0  # s
 
 
@@ -35,11 +35,15 @@ class Survey:
         self.times: list[float] = []  # of those that were placed, with the empty ones that stand in for silence
         self.scans: list[Observation] = []
         self.directions: list[Array] = []  # unit complex numbers in the sensor's own frame, as `fov` has them
-        self.is_tracked = False
+        self.is_tracked = self.has_clouds = False
         self.queue = ScanQueue(name, settings, self._clock, self.health)
         self._front_end = FrontEnd(settings, name, surroundings, self.health)
         self.optics = self._front_end.optics
         self._waiting: deque[Scan] = deque()
+
+    @property
+    def has_enough(self) -> bool:
+        return len(self.stamps) >= (_MOST_CLOUDS if self.has_clouds else _MOST_SCANS)
 
     def add(self, scan: Scan | None, now: float) -> None:
         while (due := self.queue.due) <= now:
@@ -57,6 +61,7 @@ class Survey:
             scan = waiting.scan
             self.stamps += [scan.time] if waiting.messages else []
             self.is_tracked |= scan.tracked
+            self.has_clouds |= scan.content.is_cloud
             if scan.content.count is not None or len(self.stamps) < _MOST_SWEEPS:
                 self._waiting.append(scan)
             self.place_until(scan.time - _TF_WAIT)
@@ -77,7 +82,7 @@ class Survey:
 
 
 def readable_scans(recording: Recording, topic: str, sensor: SensorSettings) -> Iterator[Scan]:
-    for _, _, type_name, content in recording.messages([topic]):
+    for _, _, type_name, content in recording.messages([topic], direct=recording.clouds_among([topic])):
         with suppress(Refusal):
             if content and (scan := read_scan(content, type_name, sensor)):
                 yield scan
@@ -92,14 +97,14 @@ def survey(recording: Recording, settings: Settings) -> dict[str, Survey]:
     for entry in (*inputs, *(entry for found in cameras for entry in lens_inputs(found.optics))):
         others[entry.topic].append(entry)
     names = {sensor.topic: name for name, sensor in settings.sensors.items()}
-    for time, topic, type_name, content in recording.messages([*others, *names]):
+    for time, topic, type_name, content in recording.messages([*others, *names], direct=recording.clouds_among(names)):
         if content and topic in others:
             for entry in others[topic]:
                 entry.deliver(content, type_name, time)
-        elif content and len(surveys[names[topic]].stamps) < _MOST_SCANS:
+        elif content and not surveys[names[topic]].has_enough:
             with suppress(Refusal):
                 surveys[names[topic]].add(read_scan(content, type_name, settings.sensors[names[topic]]), time)
-        elif all(len(found.stamps) >= _MOST_SCANS for found in surveys.values()):
+        elif all(found.has_enough for found in surveys.values()):
             break
     for found in surveys.values():
         found.take(-math.inf, last_chance=True)

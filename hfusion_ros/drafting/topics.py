@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from hfusion_ros.bags.reading import Recording
 from hfusion_ros.bags.types import known_types
 from hfusion_ros.errors import Refusal
-from hfusion_ros.messages.detections import DETECTION_ARRAY, MARKER_ARRAY, POINT_CLOUD
+from hfusion_ros.messages.detections import DETECTION_ARRAY, IMAGE, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD
 from hfusion_ros.messages.scans.objects import field_names, optional
 from hfusion_ros.messages.scans.reading import IMAGE_READERS, LONE_OBJECTS, READERS, read_scan
 from hfusion_ros.pipeline.inputs import Scan
@@ -26,6 +26,8 @@ _FOR_DISPLAY = re.compile(
     r"\w+_cells_vis_array|cloud_(map|obstacles|ground))$"
 )
 _SHARED_FRAMES = ("map", "world", "odom", "base_link", "base_footprint")
+_WORLD_FRAMES = ("map", "world", "odom", "camera_init")
+_OF_A_DEVICE = re.compile("(_(depth|color|rgb|stereo|left|right|camera))*(_optical_frame|_frame_optical|_frame|_link)$")
 _OF_CAMERAS = (*IMAGE_READERS, DETECTION_ARRAY, "depthai_ros_msgs/msg/SpatialDetectionArray")
 _LOOK_AT, _ENOUGH = 300, 10  # messages; and those of them with objects
 _DENSE = 150  # points
@@ -54,6 +56,10 @@ class Source(NamedTuple):
         return any(scan.content.is_image for scan in self.scans)
 
     @property
+    def is_cloud(self) -> bool:
+        return any(scan.content.is_cloud for scan in self.scans)
+
+    @property
     def is_derived(self) -> bool:
         """Whether its kind is often made from another topic's detections."""
         return self.type_name == MARKER_ARRAY or any(scan.tracked for scan in self.scans)
@@ -62,6 +68,10 @@ class Source(NamedTuple):
         """Not if it is another robot's, as a namespace of its own shows."""
         robot, others = (source.topic.split("/")[1] if source.topic.count("/") > 1 else "" for source in (self, other))
         shared = self.frame.rpartition("/")[2] in _SHARED_FRAMES
+        if self.is_cloud:  # a detector of the user's own knows more than ours, but a flattened cloud less
+            return _is_one_device(self, other) and other.type_name not in (LASER_SCAN, MARKER_ARRAY)
+        if other.is_cloud:
+            return self.type_name == LASER_SCAN and _is_one_device(self, other)
         if self.is_camera:  # a detector may also publish its boxes with ids, or with depth, which is the better
             return self.frame == other.frame != "" and not other.is_derived and other.type_name in _OF_CAMERAS
         if self.type_name == MARKER_ARRAY:
@@ -70,12 +80,22 @@ class Source(NamedTuple):
         return self.is_derived and not other.is_derived and related
 
 
+def _is_one_device(one: Source, other: Source) -> bool:
+    """Robots with a tf tree each may have the same frames, under topics that differ in a number or in a name."""
+    (_, first, *rest), (_, others_first, *others_rest) = one.topic.split("/"), other.topic.split("/")
+    are_peers = rest == others_rest or re.sub(r"\d", "", first) == re.sub(r"\d", "", others_first)
+    is_another_robots = first != others_first and rest and are_peers
+    return _OF_A_DEVICE.sub("", one.frame) == _OF_A_DEVICE.sub("", other.frame) and not is_another_robots
+
+
 def find_sensors(recording: Recording) -> tuple[dict[str, Source], dict[str, str]]:
     """The sensors by topic, and the reason for each topic that is left out."""
     sources, left_out = {}, {}
     for name, topic in sorted(recording.topics.items()):
         known = topic.type_name in READERS and topic.type_name not in LONE_OBJECTS
         if not topic.count or not (known or topic.type_name not in known_types().types):
+            continue
+        if topic.type_name == IMAGE and "depth" not in name.lower():
             continue
         if known and _FOR_DISPLAY.search(name):
             left_out[name] = "by its name, it holds no detections"
@@ -92,7 +112,9 @@ def find_sensors(recording: Recording) -> tuple[dict[str, Source], dict[str, str
 
 
 def _order_of_doubt(source: Source) -> tuple[bool, bool, int]:
-    """Of two that may be the same, the first is left out."""
+    """Of two that may be the same, the first is left out. A driver's own cloud has the shortest name."""
+    if source.is_cloud:
+        return True, True, -len(source.topic) - 1000 * (source.type_name != IMAGE)
     return not source.fields, not source.is_derived, "track" not in source.topic if source.is_camera else 2
 
 
@@ -119,11 +141,13 @@ def _objection(source: Source, others: list[Source]) -> str | None:
         return f"if it holds detections, add it with `{dump_settings({'fields': source.fields}, True).strip()[1:-1]}`"
     if not any(scan.time for scan in source.scans) and any(scan.time for other in others for scan in other.scans):
         return "its stamps are zero, as those of annotations are"
+    if source.is_cloud and source.frame.rpartition("/")[2] in _WORLD_FRAMES:
+        return "its clouds are in a world frame, as a mapper's are; if they are a sensor's, add it with its `frame`"
     if any(source.may_come_from(other) for other in others):
         return "it may be made from another sensor's detections, which would then count twice"
     sizes = [scan.content.count for scan in source.scans if scan.content.count is not None and not scan.returns]
-    if source.type_name == POINT_CLOUD and median(sizes or [0]) > _DENSE:
-        return "it has too many points to be a list of targets"
+    if source.type_name == POINT_CLOUD and not source.is_cloud and median(sizes or [0]) > _DENSE:
+        return "it has too many points to be a list of targets, and too few to be a 3-D lidar's"
     return None
 
 
@@ -150,4 +174,5 @@ def _usual_fields(found: Any) -> dict[str, Any]:
 
 
 def first_messages(recording: Recording, topic: str) -> Iterator[Any]:
-    return filter(None, (message.content for message in islice(recording.messages([topic]), _LOOK_AT)))
+    messages = recording.messages([topic], direct=recording.clouds_among([topic]))
+    return filter(None, (message.content for message in islice(messages, _LOOK_AT)))

@@ -16,7 +16,11 @@ IMAGE_DETECTIONS = "vision_msgs/msg/Detection2DArray"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 LASER_SCAN = "sensor_msgs/msg/LaserScan"
 POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
+LIVOX_CLOUDS = ("livox_ros_driver2/msg/CustomMsg", "livox_interfaces/msg/CustomMsg", "livox_ros_driver/msg/CustomMsg")
+IMAGE = "sensor_msgs/msg/Image"
+CLOUDS = (POINT_CLOUD, *LIVOX_CLOUDS, IMAGE)
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
+POINT_FIELD_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"], start=1))
 
 
 def pose_array_fields(time: float, frame: str, points: Array, headings: Array | None = None) -> Fields:
@@ -33,6 +37,18 @@ def laser_scan_fields(time: float, frame: str, beams: Beams) -> Fields:
     ranges = {"range_min": beams.limits[0], "range_max": beams.limits[1], "ranges": beams.ranges}
     timing = {"time_increment": beams.duration / (len(beams.ranges) - 1)}
     return {"header": header_fields(time, frame)} | angles | timing | ranges
+
+
+def point_cloud_fields(time: float, frame: str, points: Array) -> Fields:
+    """From a structured array with one axis, or with two for an organised cloud."""
+    rows, codes = np.ascontiguousarray(np.atleast_2d(points)), {kind: code for code, kind in POINT_FIELD_TYPES.items()}
+    fields = [
+        {"name": name, "offset": offset, "datatype": codes[kind.str[1:]], "count": 1}
+        for name, (kind, offset, *_) in (rows.dtype.fields or {}).items()
+    ]
+    (height, width), step = rows.shape, rows.itemsize
+    sizes = {"height": height, "width": width, "point_step": step, "row_step": width * step}
+    return {"header": header_fields(time, frame), "fields": fields, "data": rows.ravel().view(np.uint8)} | sizes
 
 
 def image_boxes_fields(time: float, frame: str, boxes: ImageBoxes) -> Fields:

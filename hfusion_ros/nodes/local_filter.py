@@ -8,7 +8,7 @@ from hfusion_ros.arrays import load_scipy
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
 from hfusion_ros.messages.columns import COLUMNS, columns_fields
 from hfusion_ros.messages.densities import SENSOR_VIEW, announcement_fields, report_fields
-from hfusion_ros.messages.detections import IMAGE_DETECTIONS, LASER_SCAN, MARKER_ARRAY, POSE_ARRAY
+from hfusion_ros.messages.detections import IMAGE, IMAGE_DETECTIONS, LASER_SCAN, LIVOX_CLOUDS, MARKER_ARRAY, POSE_ARRAY
 from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC, ScanMarkers
 from hfusion_ros.messages.inputs import (
     SENSORS_TOPIC,
@@ -80,7 +80,7 @@ class LocalFilterNode(PipelineNode):
             self.listen(lens_inputs(self._tracker.optics))
         # SciPy is a third of a filter's memory. Only grouping needs it, and a scan should not have to wait for it.
         if not self._has_scipy and (
-            self._scans.type_name not in ("", POSE_ARRAY, LASER_SCAN, IMAGE_DETECTIONS)
+            self._scans.type_name not in ("", POSE_ARRAY, LASER_SCAN, IMAGE_DETECTIONS, IMAGE, *LIVOX_CLOUDS)
             or self._tracker.sensor.group_distance
             or self.settings.method != DEFAULT_METHOD
         ):

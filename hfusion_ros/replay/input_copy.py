@@ -6,11 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from hfusion_ros import limits
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.copying import as_fields, types_for
 from hfusion_ros.bags.layouts import layout
 from hfusion_ros.bags.reading import Recording, Span, absolute
 from hfusion_ros.messages.common import Fields
+from hfusion_ros.messages.detections import IMAGE, LIVOX_CLOUDS, POINT_CLOUD
 from hfusion_ros.messages.display.view_frame import TF_TOPIC, view_frame
 from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, TF_MESSAGE, is_latched
 from hfusion_ros.replay.fixed_frames import FixedFrames
@@ -38,7 +40,7 @@ class InputCopy:
         topics = self._recording.topics
         layouts = {name: layout(store, topics[name].type_name) for name, store in self.types.items()}
         for message in self._recording.messages(self.types, span=self._span):
-            if message.content is not None and (wanted := layouts[message.topic]):
+            if message.content is not None and not _is_raw_cloud(message) and (wanted := layouts[message.topic]):
                 yield message._replace(content=as_fields(message.content, wanted))
 
     def _without_view(self, messages: Iterable[Message]) -> Iterator[Message]:
@@ -62,7 +64,14 @@ class InputCopy:
 def _is_wanted(topic: str, type_name: str, fleet: Fleet) -> bool:
     if topic in (TF_TOPIC, _STATIC_TOPIC):
         return type_name == TF_MESSAGE
-    return any(entry.accepts(type_name) for entry in fleet.inputs.get(topic, ()))
+    is_raw = type_name in (IMAGE, *LIVOX_CLOUDS)
+    return not is_raw and any(entry.accepts(type_name) for entry in fleet.inputs.get(topic, ()))
+
+
+def _is_raw_cloud(message: Message) -> bool:
+    """Those would make the bag as large as the recording. The markers have them thinned."""
+    cloud = message.content
+    return message.type_name == POINT_CLOUD and cloud.width * cloud.height > limits.DETECTIONS_PER_SCAN
 
 
 def _from(start: float, messages: Iterator[Message]) -> Iterator[Message]:

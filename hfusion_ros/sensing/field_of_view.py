@@ -7,19 +7,20 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Complexes, Flags, Floats
+from hfusion_ros.arrays import Array, Complexes, Flags, Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import dot
 from hfusion_ros.errors import InputError
 from hfusion_ros.sensing.polygons import as_corners, encloses
 
 TURN = 2 * math.pi
+RINGS, HIDDEN_RINGS = 32, "hidden rings"  # of a FreeRange, and the column of a scan in which they are sent
 _BLIND_ARC = math.radians(20)  # a narrower gap in the data is taken for chance
 _WIDEST_SPAN = 7.0  # rad: a turn, however generously it is rounded
 _LEAST_SPAN = math.radians(40)  # in a sliver around one object, that object would pass for clutter
@@ -111,16 +112,46 @@ class FieldOfView:
 
 @dataclass(frozen=True)
 class FreeRange:
-    """How far a sensor could see along evenly spaced bearings, as a lidar tells."""
+    """How far a sensor could see along evenly spaced bearings, as a lidar tells.
+
+    One that sees over things also has shadows that end. For those, each range is cut into RINGS of equal width.
+    """
 
     first_bearing: float  # rad
     increment: float  # rad, positive
     ranges: Array  # m
+    hidden: Integers | None = None  # on each bearing, a bit for each ring that it could not see; the nearest is lowest
 
     @compiled
     def at(self, directions: Complexes) -> Floats:
         ranges: Floats = self.ranges
-        found, start, increment = np.empty(len(directions)), self.first_bearing - 0.5 * self.increment, self.increment
+        return ranges[self._bearings(directions)]
+
+    @compiled
+    def reaches(self, points: Complexes, clearance: float) -> Flags:
+        """Whether it saw each point, or to within `clearance` of it."""
+        ranges: Floats = self.ranges
+        hidden: Integers = np.zeros(len(ranges), int) if self.hidden is None else self.hidden
+        reached = np.empty(len(points), bool)
+        for row, bearing in enumerate(self._bearings(points)):
+            distance, free = abs(points[row]), ranges[bearing]
+            ring = int(RINGS * distance / free) if distance < free else RINGS - 1
+            reached[row] = distance - clearance <= free and not hidden[bearing] >> ring & 1
+        return reached
+
+    def packed(self) -> Array:
+        """`hidden`, as the column HIDDEN_RINGS."""
+        return np.asarray(self.hidden, np.uint32)
+
+    def with_packed(self, column: Array) -> FreeRange:
+        """As it is, if the column does not fit."""
+        fits = column.dtype == np.uint32 and column.shape == self.ranges.shape
+        return replace(self, hidden=column.astype(int)) if fits else self
+
+    @inlined
+    def _bearings(self, directions: Complexes) -> Integers:
+        bearings, increment, last = np.empty(len(directions), int), self.increment, len(self.ranges) - 1
+        start = self.first_bearing - 0.5 * increment
         for row, direction in enumerate(directions):
-            found[row] = ranges[min(int((cmath.phase(direction) - start) % TURN / increment), len(ranges) - 1)]
-        return found
+            bearings[row] = min(int((cmath.phase(direction) - start) % TURN / increment), last)
+        return bearings

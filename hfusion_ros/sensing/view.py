@@ -202,9 +202,8 @@ class View:
         local = self._turned(offsets)
         visible, clearance = self.model.field_of_view.contains(local), self.clearance
         if self.free_range:
-            free = self.free_range.at(local)
-            for row, point in enumerate(local):
-                visible[row] = visible[row] and abs(point) - clearance <= free[row]
+            for row, reached in enumerate(self.free_range.reaches(local, clearance)):
+                visible[row] = visible[row] and reached
         return visible
 
     @inlined

@@ -305,7 +305,7 @@ class SensorSettings:
     tf_namespace: str | None = setting(None, values.topic, "Where this robot has its own `tf` and `tf_static`.")
     obstacle_topic: str | None = setting(None, values.topic, "This sensor's own OccupancyGrid, on top of the map.")
     camera_info: str | None = setting(
-        None, values.topic, "The CameraInfo of image boxes. Unset: the one beside `topic`."
+        None, values.topic, "The CameraInfo of image boxes or of a depth image. Unset: the one beside `topic`."
     )
     embeddings: str | None = setting(None, values.topic, "The looks of its detections. They are not read yet.")
     detection_probability: tuple[tuple[float, float], ...] = setting(

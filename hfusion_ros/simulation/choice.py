@@ -17,7 +17,7 @@ def make_scene(name: str, seed: int, **options: Any) -> Scene:
     given = {flag: value for flag, value in options.items() if value is not None}
     if name == "lobby":
         return Lobby(seed, parse_flaws(given.pop("flaw", ["all"])), **given)
-    if lobby_only := given.keys() & {"flaw", "lidars", "boxes"}:
+    if lobby_only := given.keys() & {"flaw", "lidars", "clouds", "boxes"}:
         raise InputError(f"--{min(lobby_only)} is for the lobby")
     if name == "warehouse":
         return Warehouse(seed, **given)

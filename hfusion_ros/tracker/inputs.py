@@ -12,6 +12,7 @@ from hfusion_ros import limits
 from hfusion_ros.arrays import Array
 from hfusion_ros.checks import checked_noise, checked_number, checked_points, numbers
 from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.cloud.data import Cloud
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.scans.objects import class_word
@@ -45,6 +46,14 @@ def beams_of(ranges: Any, angle_min: float, angle_increment: float, range_min: f
         raise InputError("angle_min and angle_increment look like degrees; give radians")
     near, far = checked_number("range_min", range_min), checked_number("range_max", range_max)
     return checked_beams(first, step, 0.0, near, far, readings)
+
+
+def cloud_of(points: Any) -> Cloud:
+    rows = numbers("points", points)
+    if rows.size and rows.shape[-1:] != (3,):
+        raise InputError(f"points must have the shape (n, 3), not {rows.shape}")
+    limits.refuse_above(rows.size // 3, limits.POINTS_PER_CLOUD, "points in a cloud")
+    return Cloud.at_once(rows.reshape(-1, 3))
 
 
 def _column(name: str, values: Any, shape: tuple[int, ...]) -> Array:

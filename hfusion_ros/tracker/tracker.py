@@ -20,7 +20,7 @@ from hfusion_ros.pipeline.whole import WholePipeline
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import SensorSettings, Settings
-from hfusion_ros.tracker.inputs import beams_of, targets_of
+from hfusion_ros.tracker.inputs import beams_of, cloud_of, targets_of
 from hfusion_ros.tracker.summary import SensorSummary, summarise
 
 _EPOCH = 1e6  # s added to every time, since the pipeline takes a stamp of 0 for none. Any rate has an output there
@@ -99,6 +99,10 @@ class Tracker:
     ) -> None:
         """A 2-D lidar's ranges, with the meanings that they have in a LaserScan."""
         self._add(sensor, time, beams_of(ranges, angle_min, angle_increment, range_min, range_max), _frame(sensor))
+
+    def add_cloud(self, sensor: str, time: float, points: Any) -> None:
+        """A 3-D lidar's returns (n, 3), with x ahead of it and z up. Rows of zeros or NaN are beams with no return."""
+        self._add(sensor, time, cloud_of(points), _frame(sensor))
 
     def tracks(self) -> Tracks:
         """At the first multiple of 1 / `rate` that is not before the last scan.

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from support.arrays import view
 from support.cameras import OPTICAL, Camera, Stage
+from support.clouds import Mover
+from support.clouds import Scene as CloudScene
 from support.script import room, ticks
 
 from hfusion_ros.api import Attributes, Report, make_filter, make_fuser
@@ -17,6 +19,7 @@ from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.camera.boxes import ImageBoxes
 from hfusion_ros.detection.lidar.detector import LidarDetector
+from hfusion_ros.detection.lidar.localisation import ScanLocaliser, Told
 from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.filters.speed_watch import SpeedWatch
@@ -25,6 +28,7 @@ from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.pose import IDENTITY
+from hfusion_ros.simulation.cloud import Solid
 from hfusion_ros.simulation.lobby.flaws import parse_flaws
 from hfusion_ros.simulation.lobby.scene import Lobby
 from hfusion_ros.simulation.messages import Sent
@@ -69,6 +73,15 @@ def cameras():
     return [output.tracks for output in stage.run(a=Camera().on_tf(), b=high.entry()).outputs]
 
 
+def clouds():
+    """A depth camera on a robot, which has a part of that in view; a cart, and two people, of whom one vanishes."""
+    leaving = Mover(lambda time: 3 - 1j + 0.5j * time if time < 1.75 else None)
+    movers = [Mover(lambda time: 5 - 2j + 2j * time, 0.8, 1.6 + 0.7j), leaving, lambda time: 2.9 - 1.55j + 0.5j * time]
+    scene = CloudScene(movers, 2.4, poses=lambda time: PlanarPose(0.4 * time + 0j))
+    scene.having(rate=5, on_board=[Solid(0.8 + 0.5j, 0.2 + 0.1j, 0.7)]).images()
+    return [output.tracks for output in scene.replay().outputs]
+
+
 def paper():
     fuser, local, sensor = make_fuser("h-mmb"), make_filter("cbmember"), view()
     for time in ticks(1):
@@ -87,11 +100,11 @@ def too_fast():
 
 def carried_off():
     """A lidar that finds itself in a larger room."""
-    detector, bearings = LidarDetector(Health(), 2.0, 1.0, 0.7, 0.2), np.arange(180) * np.pi / 90
+    detector, bearings = LidarDetector(ScanLocaliser(Health(), 0.2), 2.0, 1.0, 0.7), np.arange(180) * np.pi / 90
     square = 1 / np.maximum(np.abs(np.cos(bearings)), np.abs(np.sin(bearings)))
     for time, half_side in zip(ticks(0.5), (2, 2, 2, 4, 6), strict=True):
         sweep = lay_out(Beams(0.0, np.pi / 90, (0.1, 30.0), half_side * square), IDENTITY, UNMOVED)
-        yield detector.detect(time, sweep, UNMOVED, UNMOVED, None) is None
+        yield detector.detect(time, sweep, Told(UNMOVED, UNMOVED, None)) is None
 
 
 def aligned():
@@ -118,7 +131,7 @@ def results():
     outline = view(obstacles=(room((3, -1, 4, 1)),)).outline()
     found = {"too fast": too_fast(), "outline": outline, "carried off": np.array(list(carried_off()))}
     found |= {"aligned": aligned()}
-    for scene in lobby, yard, cameras, paper, returned:
+    for scene in lobby, yard, cameras, clouds, paper, returned:
         outputs = list(scene())
         for name in "ids", "means", "covariances", "existence":
             found[f"{scene.__name__} {name}"] = np.concatenate([getattr(tracks, name) for tracks in outputs])

@@ -60,7 +60,7 @@ def test_point_clouds(kind, names):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"fields": []}, "fields x and y"), ({"width": 3}, "does not fit"), ({"width": 30_000}, "over the limit")],
+    [({"fields": []}, "fields x and y"), ({"width": 3}, "does not fit"), ({"width": 30_000}, "do not fit")],
 )
 def test_a_cloud_that_is_no_list_of_targets_is_refused(change, words):
     run = streamed(CLOUD, lambda x, y: cloud(x, y) | change).run()

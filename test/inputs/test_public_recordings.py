@@ -65,3 +65,10 @@ def test_the_road_files_beat_the_published_trackers(shared, hfusion, tmp_path, n
     theirs = yaml.safe_load((recording / "reference.yaml").read_text())[peer]
     assert (result["mota"] > theirs["mota"], result["gospa"] < theirs["gospa"]) == (True, True)
     assert (result["class_right"] > 0.99, result["size_error"] < 1.1 * theirs["size_error"]) == (True, True)
+
+
+@pytest.mark.parametrize(("name", "mota"), [("clouds-1", 0.9), ("factory", 0.95), ("kitti-city", 0.6)])
+def test_clouds_are_tracked_with_nothing_set(shared, hfusion, tmp_path, name, mota):
+    recording = shared / "recordings" / name
+    hfusion("replay", recording / "bag", "--config", recording / "fleet.yaml", "--out", tmp_path, "--no-report")
+    assert runpy.run_path(shared / "score.py")["score_files"](recording, tmp_path / "tracks.csv")["mota"] > mota

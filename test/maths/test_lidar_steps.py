@@ -15,6 +15,7 @@ from hfusion_ros.detection.lidar.detector import Found, LidarDetector
 from hfusion_ros.detection.lidar.free_range import free_range
 from hfusion_ros.detection.lidar.keyframes import NOBODY, Keyframes, look
 from hfusion_ros.detection.lidar.legs import Expected, pair_legs
+from hfusion_ros.detection.lidar.localisation import ScanLocaliser, Told
 from hfusion_ros.detection.lidar.matching import Reference, Surfaces
 from hfusion_ros.detection.lidar.sweep import bearing_of, lay_out
 from hfusion_ros.health import Health
@@ -151,8 +152,11 @@ def test_the_free_range_ends_before_what_is_unsure_and_reaches_what_is_reported(
 @pytest.mark.parametrize("count", [2, 90])
 @pytest.mark.parametrize("reading", [np.nan, np.inf, -np.inf, 0.0, 1e30, 0.2])
 def test_scans_that_never_change_hold_nobody(reading, count):
-    detector, scan = LidarDetector(Health(), 2.0, 0.9, 0.7, 0.25), sweep(np.full(count, reading), increment=0.05)
+    detector, scan = (
+        LidarDetector(ScanLocaliser(Health(), 0.25), 2.0, 0.9, 0.7),
+        sweep(np.full(count, reading), increment=0.05),
+    )
     for time in np.arange(0, 1, 0.2):
-        found = detector.detect(time, scan, UNMOVED, UNMOVED, None)
+        found = detector.detect(time, scan, Told(UNMOVED, UNMOVED, None))
         assert not len(found.centres)
         assert (free_range(found, np.empty(0, int), UNMOVED, scan.beams.field_of_view, 0.4).ranges > 0).all()

@@ -13,16 +13,12 @@ from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.lidar.background import Foreground, find_foreground
 from hfusion_ros.detection.lidar.bodies import Bodies, find_bodies
 from hfusion_ros.detection.lidar.keyframes import NOBODY, Keyframes
-from hfusion_ros.detection.lidar.map_match import MapMatch
+from hfusion_ros.detection.lidar.localisation import ScanLocaliser, Told
 from hfusion_ros.detection.lidar.matching import Samples, Surfaces, sample_surfaces
-from hfusion_ros.detection.lidar.odometry import ScanOdometry
-from hfusion_ros.detection.lidar.own_body import OwnBody
+from hfusion_ros.detection.lidar.own_body import OWN_REACH, OwnBody, without_own_body
 from hfusion_ros.detection.lidar.segments import Segments
-from hfusion_ros.detection.lidar.stillness import Stillness
-from hfusion_ros.detection.lidar.sweep import Profile, Sweep
+from hfusion_ros.detection.lidar.sweep import Sweep
 from hfusion_ros.detection.lidar.tracklets import Rows, Tracklets
-from hfusion_ros.health import Health
-from hfusion_ros.sensing.grid import Grid
 
 _PERSON = (0.06, 0.6)  # m of width, from a thin leg to broad shoulders
 
@@ -39,34 +35,22 @@ class Found(NamedTuple):
 
 
 class LidarDetector:
-    def __init__(
-        self, health: Health, max_speed: float, max_width: float, leg_distance: float, map_tolerance: float
-    ) -> None:
-        self._health, self._max_speed = health, max_speed
+    def __init__(self, localiser: ScanLocaliser, max_speed: float, max_width: float, leg_distance: float) -> None:
+        self._localiser, self._max_speed = localiser, max_speed
         self._max_width, self._leg_distance = max_width, leg_distance
-        self._body, self._odometry = OwnBody(), ScanOdometry()
-        self._map, self._stillness = MapMatch(health, map_tolerance), Stillness()
-        self._keyframes, self._tracklets = Keyframes(), Tracklets(max_speed)
+        self._body, self._keyframes, self._tracklets = OwnBody(OWN_REACH), Keyframes(), Tracklets(max_speed)
 
-    @property
-    def travelled(self) -> float:
-        return self._odometry.travelled
-
-    def detect(
-        self, time: float, sweep: Sweep, told: PlanarPose, motion: PlanarPose, grid: Grid | None
-    ) -> Found | None:
-        """`told` is the lidar's pose in the world by tf, and `motion` its odometry since the last scan.
-
-        There is no answer while the lidar cannot be where it is said to be.
-        """
-        sweep, odometry = self._body.removed_from(sweep, motion), self._odometry
+    def detect(self, time: float, sweep: Sweep, told: Told) -> Found | None:
+        """There is no answer while the lidar cannot be where it is said to be."""
+        sweep, odometry = without_own_body(sweep, self._body, told.motion), self._localiser.odometry
         samples, profile, points = sample_surfaces(sweep.segments), sweep.profile(), sweep.segments.returns.points
-        misplaced = self._advance(time, samples.surfaces, profile, motion)
+        on_map, is_lost, misplaced = self._localiser.locate(time, samples.surfaces, profile, told)
+        if is_lost:
+            self._keyframes, self._tracklets = Keyframes(), Tracklets(self._max_speed)
         pose = odometry.pose
-        on_map = self._map.locate(time, None if misplaced else grid, samples.surfaces, told, pose)
 
         verdicts = self._keyframes.judge(time, odometry.travelled, pose, points, profile.increment)
-        foreground = find_foreground(sweep.segments, verdicts, self._map.on_walls)
+        foreground = find_foreground(sweep.segments, verdicts, self._localiser.map.on_walls)
         expected = self._tracklets.expected(time, pose)
         bodies, owners = find_bodies(foreground, expected, self._max_width, self._leg_distance)
         tracklets = self._tracklets.follow(time, pose, odometry.velocity, bodies, profile)
@@ -78,19 +62,6 @@ class LidarDetector:
             return None
         unsure = _unsure(sweep.segments, foreground.rows, owners, tracklets)
         return Found(sweep, on_map, *_objects(sweep, pose, bodies, tracklets), unsure)
-
-    def _advance(self, time: float, scan: Surfaces, profile: Profile, motion: PlanarPose) -> bool:
-        """Follow the lidar's pose. Returns whether it moves against tf's word."""
-        if lost := not self._odometry.advance(time, scan, profile, motion):
-            self._keyframes, self._tracklets = Keyframes(), Tracklets(self._max_speed)
-            self._map.forget()
-        belied = self._stillness.is_belied(time, motion, self._odometry.motion, lost)
-        advice = (
-            "it is said to stand but seems to move, so it reports nothing; if it is on a robot, remove its `pose` and "
-            "publish odometry on tf, and if it was knocked, measure its pose again"
-        )
-        self._health.note("seems to move", advice, belied)
-        return belied
 
 
 @compiled

@@ -16,31 +16,17 @@ from hfusion_ros.arrays import NOWHERE, Array, Complexes, Integers, index_of
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import dot
 from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.detection.lidar.keyframe_times import FRAME, KEYFRAMES, Frames, is_due, weigh, with_new
 from hfusion_ros.detection.lidar.sweep import BINS, NOTHING, Profile, Ranges, bearing_of
 from hfusion_ros.sensing.field_of_view import TURN
 
 SILENT, FREE = 0.5, 1.0  # how surely a place held nothing
 NOBODY = -1  # as the owner of a return, beside the tracklets' numbers
-_COUNT, _INTERVAL, _FORGET_AFTER = 16, 0.19, 120.0  # keyframes; s between them at least; s for which one is kept
-_FADING = 4.0  # m of travel in which a keyframe's weight falls by e
 _TOLERANCE, _PER_METRE = 0.08, 0.008  # m by which a fixed thing may seem to move; and more with range
 _SAME_PLACE, _NEARBY = 0.1, 1.0  # m of travel since a keyframe, up to which it counts as from here, or near
 _LASTING, _STANDING, _SETTLING = 0.7, 1.5, 2.5  # s. A walker's foot rests for less than the first
 _USUAL, _RARE = 0.25, 0.05  # of the time
 _SEVERAL = 3  # keyframes that must agree, since one may have caught a stray return
-_FRAME = np.dtype([
-    ("time", float),
-    ("travelled", float),
-    ("place", complex),
-    ("turn", complex),
-    ("reach", float),
-    ("start", np.int64),  # of its bins, among those of all
-    ("age", float),  # this and all below at the scan that is judged
-    ("way", float),  # m of travel since
-    ("weight", float),
-])  # fmt: skip
-_Frames = Annotated[Array, _FRAME]
-_Frame = Annotated[Any, _FRAME]
 VERDICT = np.dtype([
     ("fixed", bool),  # something has long been there. Then the rest is of no account
     ("stayed", bool),  # someone who was seen to walk has
@@ -74,27 +60,23 @@ def look(profile: Profile, place: complex) -> Look:
 
 
 class Keyframes:
-    """They are kept ever further apart as they age."""
-
-    _frames: _Frames  # the oldest first
+    _frames: Frames
     _ranges: Ranges  # negative on a walker, so that a look reads one array
     _owners: Integers  # of each bin, until that is known to be a walker
 
     def __init__(self) -> None:
-        self._frames = np.empty(0, _FRAME)
-        self._ranges, self._owners = np.zeros(_COUNT * BINS, np.float32), np.full(_COUNT * BINS, NOBODY)
+        self._frames = np.empty(0, FRAME)
+        self._ranges, self._owners = np.zeros(KEYFRAMES * BINS, np.float32), np.full(KEYFRAMES * BINS, NOBODY)
 
     def is_due(self, time: float) -> bool:
-        frames = self._frames
-        return not len(frames) or time - frames[len(frames) - 1]["time"] > _INTERVAL
+        return is_due(self._frames, time)
 
     @compiled
     def add(self, time: float, travelled: float, pose: PlanarPose, profile: Profile, owners: Integers) -> None:
         """`owners` are those of the scan's beams."""
-        frames = self._frames = _with_room(self._frames, time, travelled)
-        frame, ranges, kept_ranges, kept_owners = frames[len(frames) - 1], profile.ranges, self._ranges, self._owners
-        frame["time"], frame["travelled"], frame["reach"] = time, travelled, profile.reach
-        frame["place"], frame["turn"], start = pose.place, cmath.rect(1, -pose.yaw), frame["start"]
+        frames = self._frames = with_new(self._frames, time, travelled, pose, profile.reach)
+        ranges, kept_ranges, kept_owners = profile.ranges, self._ranges, self._owners
+        start = frames[len(frames) - 1]["slot"] * BINS
         for number, beam in enumerate(profile.beams):
             kept_ranges[start + number] = ranges[number]
             kept_owners[start + number] = NOBODY if beam == NOWHERE else owners[beam]
@@ -114,7 +96,7 @@ class Keyframes:
     def judge(self, time: float, travelled: float, pose: PlanarPose, points: Complexes, increment: float) -> Verdicts:
         """On a scan's returns. `increment` is its profile's."""
         ranges, verdicts, turn = self._ranges, np.zeros(len(points), VERDICT), cmath.rect(1, pose.yaw)
-        total = _weigh(self._frames, time, travelled)
+        total = weigh(self._frames, time, travelled)
         voters = _in_polling_order(self._frames)
         for row, point in enumerate(points):
             _poll(verdicts[row], pose.place + point * turn, increment, voters, ranges, total)
@@ -122,48 +104,7 @@ class Keyframes:
 
 
 @inlined
-def _with_room(frames: _Frames, time: float, travelled: float) -> _Frames:
-    """Those that are worth keeping, and a blank one after them whose bins are vacant."""
-    kept, count, spare = np.zeros(_COUNT + 1, _FRAME), 0, _least_missed(frames, time)
-    for frame in frames:
-        if time - frame["time"] < _FORGET_AFTER and travelled - frame["travelled"] < 3 * _FADING:
-            kept[count], count = frame, count + 1
-    if count == _COUNT:
-        count -= 1
-        for row in range(spare, count):
-            kept[row] = kept[row + 1]
-    taken = np.zeros(_COUNT, bool)
-    for row in range(count):
-        taken[kept[row]["start"] // BINS] = True
-    kept[count]["start"] = taken.argmin() * BINS
-    return kept[: count + 1]
-
-
-@inlined
-def _least_missed(frames: _Frames, time: float) -> int:
-    """The one whose neighbours are closest in time, for its age."""
-    spare, least = 0, math.inf
-    for row in range(1, len(frames) - 1):
-        gap = (frames[row + 1]["time"] - frames[row - 1]["time"]) / (time - frames[row]["time"] + 1)
-        if gap < least:
-            spare, least = row, gap
-    return spare
-
-
-@inlined
-def _weigh(frames: _Frames, time: float, travelled: float) -> float:
-    """Each votes with the time that it stands for. Travel weakens its vote, since the pose drifts. Returns the sum."""
-    total = 0.0
-    for row, frame in enumerate(frames):
-        until = frames[row + 1]["time"] if row + 1 < len(frames) else time
-        frame["age"], frame["way"] = time - frame["time"], travelled - frame["travelled"]
-        frame["weight"] = (until - frame["time"]) * math.exp(-frame["way"] / _FADING)
-        total += frame["weight"]
-    return total
-
-
-@inlined
-def _in_polling_order(frames: _Frames) -> _Frames:
+def _in_polling_order(frames: Frames) -> Frames:
     """The settled ones, the heaviest first; and then the others, the newest first."""
     ranks = np.empty(len(frames))
     for row, frame in enumerate(frames):
@@ -266,13 +207,13 @@ class _Poll(NamedTuple):
 
 
 @inlined
-def _poll(verdict: Verdict, place: complex, increment: float, voters: _Frames, ranges: Ranges, total: float) -> None:
+def _poll(verdict: Verdict, place: complex, increment: float, voters: Frames, ranges: Ranges, total: float) -> None:
     """`total` is the weight of all. On a wall it ends after a few votes, since the rest could change nothing."""
     things = walkers = free = newcomers = _NO_VOTES
     free_here, told_here, any_silent, free_nearby, free_since = 0, 0, False, False, False
     for frame in voters:
         local, vote = (place - frame["place"]) * frame["turn"], _Votes(1, frame["weight"], frame["age"])
-        hit, passed, silent, told, walker = _look(ranges, frame["start"], increment, local)
+        hit, passed, silent, told, walker = _look(ranges, frame["slot"] * BINS, increment, local)
         silent = silent and dot(local, local) < frame["reach"] ** 2
         here, nearby, settled = frame["way"] < _SAME_PLACE, frame["way"] < _NEARBY, frame["age"] >= _SETTLING
         # What has come since the place was last free may be a slow walker, and what came and went is a flicker.

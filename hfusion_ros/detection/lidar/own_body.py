@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Integers, marked
+from hfusion_ros.arrays import Array, Complexes, Flags, Integers, marked
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.lidar.odometry import travel
@@ -15,11 +15,11 @@ from hfusion_ros.detection.lidar.segments import Segments
 from hfusion_ros.detection.lidar.sweep import Sweep, bin_of
 from hfusion_ros.sensing.field_of_view import TURN
 
-_REACH, _CELL, _BEARINGS = 1.0, 0.03, 180  # m in which it may be; m of a cell of its map; and that map's bearings
+OWN_REACH = 0.99  # m from a 2-D lidar
+_RINGS, _BEARINGS = 36, 180  # of the map of it. Three of the rings are a margin
 _FOLLOWER_RANGE, _TORSO = 0.5, (0.25, 0.7)  # m of range and of width: that may be someone who walks along
 _JITTER, _LEAP = 0.05, 0.2  # m: the least and the most that count as one move
 _PRIOR_TRAVEL, _REMEMBERED_TRAVEL = 0.3, 4.0  # m that the ground has slid
-_RINGS = round(_REACH / _CELL) + 3
 _SPOT = np.dtype([
     ("place", complex),
     ("slid", float),  # m
@@ -32,28 +32,48 @@ _Spots = Annotated[Array, _SPOT]
 class OwnBody:
     """It learns by distance and not by time, so someone who stands at a parked robot never becomes part of it."""
 
+    _cell: float  # m of a ring
     _spots: _Spots  # ring by ring along each bearing
     _motion: PlanarPose  # since it last learnt
 
-    def __init__(self) -> None:
-        places = np.exp(1j * TURN * np.arange(_BEARINGS) / _BEARINGS)[:, None] * (_CELL * (np.arange(_RINGS) - 0.5))
+    def __init__(self, reach: float) -> None:
+        self._cell = reach / (_RINGS - 3)
+        directions = np.exp(1j * TURN * np.arange(_BEARINGS) / _BEARINGS)
+        places = directions[:, None] * (self._cell * (np.arange(_RINGS) - 0.5))
         self._spots, self._motion = np.zeros(places.size, _SPOT), UNMOVED
         self._spots["place"], self._spots["slid"] = places.ravel(), _PRIOR_TRAVEL
 
     @compiled
-    def removed_from(self, sweep: Sweep, motion: PlanarPose) -> Sweep:
-        (beams, points, ranges, _), rows, spots = sweep.segments.returns, _suspects(sweep.segments), self._spots
-        numbers, own, count = np.empty(len(rows), int), np.empty(len(rows), int), 0
-        for index, row in enumerate(rows):
-            numbers[index] = bin_of(points[row], _BEARINGS) * _RINGS + int(ranges[row] / _CELL) + 1
+    def learn(self, suspects: Complexes, motion: PlanarPose) -> None:
+        """From the returns within its reach that could be on the robot, and the motion since the last scan."""
         self._motion = self._motion.then(motion)
         if travel(self._motion) > _JITTER:
-            _learn(spots, numbers, self._motion)
+            _learn(self._spots, _spots_of(suspects, self._cell), self._motion)
             self._motion = UNMOVED
-        for index, number in enumerate(numbers):
-            if 2 * spots[number]["taken"] > spots[number]["slid"]:
-                own[count], count = beams[rows[index]], count + 1
-        return sweep.blocked_at(own[:count]) if count else sweep
+
+    @compiled
+    def holds(self, places: Complexes) -> Flags:
+        """Of places within its reach."""
+        spots, own = self._spots, np.empty(len(places), bool)
+        for row, number in enumerate(_spots_of(places, self._cell)):
+            own[row] = 2 * spots[number]["taken"] > spots[number]["slid"]
+        return own
+
+
+@compiled
+def without_own_body(sweep: Sweep, body: OwnBody, motion: PlanarPose) -> Sweep:
+    (beams, points, _, _), rows = sweep.segments.returns, _suspects(sweep.segments)
+    body.learn(points[rows], motion)
+    own = rows[marked(body.holds(points[rows]))]
+    return sweep.blocked_at(beams[own]) if len(own) else sweep
+
+
+@inlined
+def _spots_of(places: Complexes, cell: float) -> Integers:
+    numbers = np.empty(len(places), int)
+    for row, place in enumerate(places):
+        numbers[row] = bin_of(place, _BEARINGS) * _RINGS + int(abs(place) / cell) + 1
+    return numbers
 
 
 @inlined
@@ -62,7 +82,7 @@ def _suspects(segments: Segments) -> Integers:
     numbers, widths = segments.numbers, segments.widths
     near = np.zeros(len(numbers), bool)
     for row, distance in enumerate(segments.returns.ranges):
-        if distance < _REACH:
+        if distance < OWN_REACH:
             near[row] = distance < _FOLLOWER_RANGE or not _TORSO[0] <= widths[numbers[row]] <= _TORSO[1]
     return marked(near)
 

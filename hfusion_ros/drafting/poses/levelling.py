@@ -59,7 +59,7 @@ def levelled(recording: Recording, sensor: SensorSettings) -> Pose:
 def _boxes(recording: Recording, sensor: SensorSettings, rolled: Array) -> tuple[Floats, Floats]:
     """The edges and shapes of some that are whole, and among the surer half."""
     scans = list(islice(readable_scans(recording, absolute(sensor.topic), sensor), _MOST_SCANS))
-    lens = _lens(recording, sensor, scans[0].frame if scans else "")
+    lens = lens_of(recording, sensor, scans[0].frame if scans else "")
     lens, picture = framed(lens, sensor.camera.resized, sensor.camera.letterbox)
     screen, contents = Screen(Health(), bool(sensor.classes)), (scan.content for scan in scans)
     parts = [screen.usable(boxes, lens.size) for boxes in contents if isinstance(boxes, ImageBoxes)]
@@ -73,7 +73,7 @@ def _boxes(recording: Recording, sensor: SensorSettings, rolled: Array) -> tuple
     return edges[rows], shapes_of(boxes.classes[rows])
 
 
-def _lens(recording: Recording, sensor: SensorSettings, frame: str) -> Lens:
+def lens_of(recording: Recording, sensor: SensorSettings, frame: str) -> Lens:
     optics = Optics(sensor)
     for entry in lens_inputs(optics):
         for time, _, type_name, content in recording.messages([absolute(entry.topic)]):

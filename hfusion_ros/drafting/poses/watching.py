@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -12,12 +13,14 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.bags.reading import Recording, absolute
+from hfusion_ros.drafting.poses.floors import over_its_floor
 from hfusion_ros.drafting.poses.levelling import levelled
 from hfusion_ros.drafting.survey import readable_scans
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.alignment import TICK, Paths, paths_of
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.choice import DEFAULT_METHOD
+from hfusion_ros.messages.detections import IMAGE
 from hfusion_ros.messages.scans.reading import IMAGE_READERS
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
@@ -25,7 +28,7 @@ from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.pose import IDENTITY, OPTICAL_TO_BODY, Pose
 from hfusion_ros.settings.schema import MapSettings, PoseSettings, SensorSettings, Settings
 
-_MOST_REPORTS = 50_000
+_MOST_REPORTS, _FIRST_SCANS = 50_000, 3
 
 
 class Watched(NamedTuple):
@@ -42,7 +45,8 @@ def watch(recording: Recording, settings: Settings, doubted: Collection[str]) ->
         settings.sensor(name)
     numbers = {name: number for number, name in enumerate(settings.sensors)}
     cameras = [name for name, sensor in settings.sensors.items() if _sends_boxes(recording, sensor)]
-    doubted = doubted or _guessed(settings, cameras)
+    clouds = [name for name, sensor in settings.sensors.items() if _sends_clouds(recording, sensor)]
+    doubted = doubted or _guessed(settings, cameras, clouds)
     paths, fleet = _paths(recording, settings, numbers, set(doubted) & set(cameras))
     if not (paths.keys() - doubted or cameras):
         raise InputError("no sensor has a pose to start from; give one a `pose`, such as {position: [0, 0]}")
@@ -62,16 +66,23 @@ def reports_with(recording: Recording, settings: Settings) -> list[Report]:
 def _sends_boxes(recording: Recording, sensor: SensorSettings) -> bool:
     topic = recording.topics.get(absolute(sensor.topic))
     scans = (
-        readable_scans(recording, absolute(sensor.topic), sensor) if topic and topic.type_name in IMAGE_READERS else ()
+        readable_scans(recording, absolute(sensor.topic), sensor)
+        if topic and topic.type_name in IMAGE_READERS.keys() - {IMAGE}
+        else ()
     )
     return next((scan.content.is_image for scan in scans if scan.content.count), False)
 
 
-def _guessed(settings: Settings, cameras: list[str]) -> list[str]:
+def _sends_clouds(recording: Recording, sensor: SensorSettings) -> bool:
+    scans = islice(readable_scans(recording, absolute(sensor.topic), sensor), _FIRST_SCANS)
+    return any(scan.content.is_cloud for scan in scans)
+
+
+def _guessed(settings: Settings, cameras: list[str], clouds: list[str]) -> list[str]:
     """Without tf, a draft puts every sensor at the origin. The first may stay there, unless it is a camera."""
     for name, sensor in settings.sensors.items():
         pose = sensor.pose
-        if name in cameras and pose.position:  # whose height and tilt the draft has guessed too
+        if name in (*cameras, *clouds) and pose.position:  # whose height and tilt the draft has guessed too
             pose = PoseSettings(pose.position[:2], yaw_deg=pose.yaw_deg)
         if pose != PoseSettings((0.0, 0.0)):
             return []
@@ -79,7 +90,7 @@ def _guessed(settings: Settings, cameras: list[str]) -> list[str]:
 
 
 def _placed_anywhere(name: str, recording: Recording, fleet: Fleet, is_camera: bool) -> SensorSettings:
-    """With the height, roll and pitch that it has or that its boxes show, and with no grid."""
+    """With the height, roll and pitch that it has or that its boxes or its floor show, and with no grid."""
     sensor, world = fleet.settings.sensors[name], fleet.settings.world_frame
     frame = next(readable_scans(recording, absolute(sensor.topic), sensor)).frame
     transforms = fleet.surroundings.transforms(sensor.tf_namespace)
@@ -95,6 +106,9 @@ def _placed_anywhere(name: str, recording: Recording, fleet: Fleet, is_camera: b
             pose = PoseSettings.of(levelled(recording, replace(sensor, pose=pose)))
         except InputError as error:
             raise InputError(f"{name} cannot be placed: {error}") from None
+    elif _sends_clouds(recording, sensor):
+        with suppress(InputError):  # with no floor in view, what was given stands
+            pose = PoseSettings.of(over_its_floor(recording, replace(sensor, pose=pose)))
     position = (0.0, 0.0, *(pose.position or ())[2:])
     return replace(sensor, pose=replace(pose, position=position, yaw_deg=0.0), obstacle_topic=None)
 

@@ -15,11 +15,12 @@ import numpy as np
 from hfusion_ros import limits
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.cdr import clouds
 from hfusion_ros.messages.cdr.cursor import START, decoded
 from hfusion_ros.messages.cdr.densities import density_message
 from hfusion_ros.messages.common import frame_name, to_seconds
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI
-from hfusion_ros.messages.detections import LASER_SCAN, POSE_ARRAY
+from hfusion_ros.messages.detections import IMAGE, LASER_SCAN, LIVOX_CLOUDS, POINT_CLOUD, POSE_ARRAY
 from hfusion_ros.messages.scans.points import checked_beams
 from hfusion_ros.messages.surroundings import TF_MESSAGE
 from hfusion_ros.pipeline.inputs import Scan, Transform
@@ -95,6 +96,9 @@ def _frame(text: bytes) -> str:
 READERS: dict[str, Callable[[bytes], tuple[Any, int]]] = {
     POSE_ARRAY: _pose_array,
     LASER_SCAN: _laser_scan,
+    POINT_CLOUD: clouds.point_cloud,
+    IMAGE: clouds.image,
+    **dict.fromkeys(LIVOX_CLOUDS, clouds.livox_cloud),
     TF_MESSAGE: _transforms,
     MULTI_BERNOULLI: partial(density_message, labelled=True),
     MIXTURE: partial(density_message, labelled=False),

@@ -45,7 +45,7 @@ class ScanMarkers:
             "color": self._colour,
             "lifetime": stamp_fields(max(self._timeout, 3 * gap if gap < 10 else 0.0)),  # a longer gap was an outage
         }
-        dots = _thinned(detected.returns - origin, _DOT * unit / 2)
+        dots = _thinned(detected.returns - [*origin, 0][: detected.returns.shape[1]], _DOT * unit / 2)
         crosses = (detected.observation.points[:, None] - origin + unit * _CROSS).reshape(-1, 2)
         shapes = [_shape(POINTS, dots, _DOT * unit), _shape(LINE_LIST, crosses, _STROKE * unit)]
         if height := height_in(filtered.report.columns):
@@ -71,5 +71,5 @@ def _shape(kind: int, points: Array, width: float) -> Fields:
         "type": kind,
         "action": ADD if len(points) else DELETE,
         "scale": point_fields(width, width if kind == POINTS else 0.0),
-        "points": [point_fields(x, y) for x, y in points.tolist()],
+        "points": [point_fields(*point) for point in points.tolist()],
     }

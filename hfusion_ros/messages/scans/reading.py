@@ -10,13 +10,15 @@ from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.common import seconds
 from hfusion_ros.messages.detections import (
     DETECTION_ARRAY,
+    IMAGE,
     IMAGE_DETECTIONS,
     LASER_SCAN,
+    LIVOX_CLOUDS,
     MARKER_ARRAY,
     POINT_CLOUD,
     POSE_ARRAY,
 )
-from hfusion_ros.messages.scans import detectors, drawings, images, points
+from hfusion_ros.messages.scans import clouds, detectors, drawings, images, points
 from hfusion_ros.messages.scans.named_fields import read_named
 from hfusion_ros.messages.scans.objects import optional
 from hfusion_ros.pipeline.inputs import Scan
@@ -30,16 +32,18 @@ LONE_OBJECTS: dict[str, Callable[[Any], Scan | None]] = {
     "geometry_msgs/msg/PoseStamped": partial(read_named, fields=FieldSettings(position=("pose.position",))),
 }
 IMAGE_READERS: dict[str, Callable[[Any], Scan | None]] = {
+    IMAGE: clouds.depth_image,
     IMAGE_DETECTIONS: images.detection_array,
     **{f"{name}/msg/DetectionArray": detectors.yolo_detections for name in ("yolo_msgs", "yolov8_msgs")},
     **{f"{name}/msg/BoundingBoxes": images.darknet_boxes for name in ("darknet_ros_msgs", "bboxes_ex_msgs")},
 }
-"""The types that may hold image boxes, and so need a CameraInfo."""
+"""The types that may hold image boxes or depths, and so need a CameraInfo."""
 READERS: dict[str, Callable[[Any], Scan | None]] = {
     POSE_ARRAY: points.pose_array,
     DETECTION_ARRAY: detectors.detection_array,
     "radar_msgs/msg/RadarScan": points.radar_scan,
-    POINT_CLOUD: partial(points.point_cloud, named=FieldSettings()),
+    POINT_CLOUD: partial(clouds.point_cloud, named=FieldSettings()),
+    **dict.fromkeys(LIVOX_CLOUDS, clouds.livox_cloud),
     LASER_SCAN: points.laser_scan,
     "radar_msgs/msg/RadarTracks": detectors.radar_tracks,
     "people_msgs/msg/People": detectors.people,
@@ -59,7 +63,7 @@ def read_scan(message: Any, type_name: str, sensor: SensorSettings) -> Scan | No
         if isinstance(message, Scan):  # read straight from its bytes
             scan: Scan | None = message
         elif type_name == POINT_CLOUD:
-            scan = points.point_cloud(message, sensor.fields)
+            scan = clouds.point_cloud(message, sensor.fields)
         else:
             scan = read_named(message, sensor.fields) if sensor.fields.position else READERS[type_name](message)
     except AttributeError as error:

@@ -12,6 +12,7 @@ from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Report
+from hfusion_ros.sensing.field_of_view import HIDDEN_RINGS
 
 _KEPT = 128  # more than wait in the middleware
 _LEAST_WAIT, _MARGIN = 0.02, 1.5  # s; and times the longest that one has lately come after its density
@@ -103,4 +104,7 @@ def _with_columns(report: Report, columns: ColumnSet) -> Report:
         sent = Attributes.blank(len(columns.labels))._replace(columns=columns.by_label)
         placed = sent.take(found).placed(rows, len(density))
         density = replace(density, attributes=(density.attributes or placed)._replace(columns=placed.columns))
-    return changed(report, density=density, columns=columns.of_the_scan)
+    view, rings = report.view, columns.of_the_scan.get(HIDDEN_RINGS)
+    if view.free_range and rings is not None:
+        view = changed(view, free_range=view.free_range.with_packed(rings))
+    return changed(report, view=view, density=density, columns=columns.of_the_scan)

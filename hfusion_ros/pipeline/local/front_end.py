@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.camera.boxes import ImageBoxes
+from hfusion_ros.detection.cloud.data import Cloud, DepthImage
 from hfusion_ros.detection.data import SensorData
 from hfusion_ros.detection.targets import Targets
 from hfusion_ros.health import Health
@@ -11,6 +12,7 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.coverage import Coverage
 from hfusion_ros.pipeline.local.detectors.base import Detector, DetectorOutput, Placement, Setup
 from hfusion_ros.pipeline.local.detectors.camera import CameraDetector
+from hfusion_ros.pipeline.local.detectors.cloud import PointCloudDetector
 from hfusion_ros.pipeline.local.detectors.laser import LaserDetector
 from hfusion_ros.pipeline.local.detectors.target_list import TargetListDetector
 from hfusion_ros.pipeline.local.mount import Mount
@@ -24,6 +26,8 @@ DETECTORS: dict[type[SensorData], type[Detector]] = {
     Targets: TargetListDetector,
     Beams: LaserDetector,
     ImageBoxes: CameraDetector,
+    Cloud: PointCloudDetector,
+    DepthImage: PointCloudDetector,
 }
 
 
@@ -62,7 +66,7 @@ class FrontEnd:
 
     def _completed(self, scan: Scan) -> Scan:
         """A type that may hold image boxes does not say so while it is empty, and boxes may name no frame."""
-        if scan.content.is_image:
+        if isinstance(scan.content, ImageBoxes):
             self._no_boxes = self._no_boxes or scan.content.emptied()
         elif self._no_boxes and scan.content.count == 0:
             scan = scan._replace(content=self._no_boxes)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 
-from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Mounting, Scan
 from hfusion_ros.pipeline.transforms import Correction, TransformBuffer
-from hfusion_ros.sensing.pose import OPTICAL_TO_BODY, Pose
+from hfusion_ros.sensing.pose import IDENTITY, OPTICAL_TO_BODY, Pose
 from hfusion_ros.settings.schema import SensorSettings
+
+_RAISED = (0.05, 1.0)  # m above the world's floor: a base that starts there is a body on legs, or an axle
+_ABOVE_BASE = 0.15  # m. A base that is nearer to its sensor is not on the ground
 
 
 class Mount:
@@ -17,6 +19,7 @@ class Mount:
         self._sensor, self._world, self._transforms, self._health = sensor, world_frame, transforms, health
         self._fixed = sensor.pose.model() if sensor.pose.position else None
         self._last: tuple[Pose, bool, str] | None = None  # for `mounting`
+        self._base_is_ground: bool | None = None
 
     def poses(self, scan: Scan) -> tuple[Pose, Pose]:
         """The pose of the scan's frame, and that of the sensor with its x axis ahead. Raises Refusal without tf."""
@@ -59,13 +62,23 @@ class Mount:
         base = None if self._fixed else self._transforms.base_of(self._sensor.frame or scan.frame, self._world)
         return self._transforms.lookup(self._world, base, scan.time) if base else None
 
-    def odometry(self, scan: Scan, delay: float = 0.0, nearest: bool = False) -> PlanarPose:
+    def over_ground(self, sensor: Pose, base: Pose | None) -> Pose:
+        """Its pose over the world's plane z = 0; or over its base, if that is a vehicle's and so follows the hills."""
+        if not base:
+            return sensor
+        on_base = base.inverse().then(sensor)
+        if self._base_is_ground is None:
+            is_raised = _RAISED[0] < base.translation[2] < _RAISED[1]
+            self._base_is_ground = not is_raised and on_base.translation[2] > _ABOVE_BASE
+        return on_base if self._base_is_ground else sensor
+
+    def odometry(self, scan: Scan, delay: float = 0.0, nearest: bool = False) -> Pose:
         """The pose of the scan's frame, `delay` after its stamp, in a frame that no localiser makes jump."""
         if self._fixed:
-            return UNMOVED
+            return IDENTITY
         correction = self.correction(scan)
         frame = correction.frame if correction else self._world
-        return self._transforms.lookup(frame, scan.frame, scan.time + delay, nearest).planar
+        return self._transforms.lookup(frame, scan.frame, scan.time + delay, nearest)
 
     def correction(self, scan: Scan) -> Correction | None:
         if self._fixed:

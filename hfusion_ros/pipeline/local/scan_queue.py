@@ -12,6 +12,7 @@ from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.clock import HeaderClock
 from hfusion_ros.pipeline.inputs import Scan
+from hfusion_ros.pipeline.local.cloud_kind import CloudKind
 from hfusion_ros.pipeline.local.silence import Silence
 from hfusion_ros.settings.schema import Settings
 
@@ -38,6 +39,7 @@ class ScanQueue:
     def __init__(self, name: str, settings: Settings, clock: HeaderClock, health: Health) -> None:
         self._name, self._clock, self._health = name, clock, health
         self.silence = Silence(settings.sensors[name].silent_when_empty, settings.timing.sensor_timeout)
+        self._kind = CloudKind()
         self._waiting: list[Waiting] = []
         self._removed: Waiting | None = None
         self._zero_stamps = 0.0  # -inf once it has had another
@@ -61,7 +63,7 @@ class ScanQueue:
             self.silence.forget()
             self._schedule()
             raise
-        return scan
+        return self._kind.alike(scan)
 
     def add(self, scan: Scan, now: float) -> None:
         """Raises Refusal if it adds nothing."""

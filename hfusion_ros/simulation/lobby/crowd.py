@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.simulation.cloud import Solid, person
 from hfusion_ros.simulation.lobby.floor_plan import scatter
 from hfusion_ros.simulation.lobby.shapes import Boxes, Cylinders
 
@@ -40,6 +42,14 @@ class Crowd:
 
     def bodies(self, width: float) -> Cylinders:
         return Cylinders(self.places, np.full(len(self.places), width / 2), self.heights)
+
+    def solids(self) -> Iterator[Solid]:
+        for row, place in enumerate(self.places.tolist()):
+            if self.is_robot[row]:
+                yield Solid(place, 2 * RADIUS * (1 + 1j), _ROBOT_HEIGHT, is_round=True)
+            else:
+                yaw = float(np.angle(self.headings[row]))
+                yield from person(place, self.velocities[row], self._walked[row], self.heights[row], yaw)
 
     def at_shin_height(self) -> Cylinders:
         """The robots, and two legs for each person, which swing as far as their speed asks."""

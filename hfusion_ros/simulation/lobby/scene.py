@@ -18,10 +18,12 @@ from hfusion_ros.messages.detections import (
     CAMERA_INFO,
     IMAGE_DETECTIONS,
     LASER_SCAN,
+    POINT_CLOUD,
     POSE_ARRAY,
     camera_info_fields,
     image_boxes_fields,
     laser_scan_fields,
+    point_cloud_fields,
 )
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.model import SensorModel
@@ -33,7 +35,7 @@ from hfusion_ros.simulation.lobby.crowd import Crowd
 from hfusion_ros.simulation.lobby.flaws import Flaws, parse_flaws
 from hfusion_ros.simulation.lobby.floor_plan import FloorPlan
 from hfusion_ros.simulation.lobby.platforms import WORLD, Post, Robot, optical_mount
-from hfusion_ros.simulation.lobby.sensors import LIDAR_RANGES, detectability, laser_scan, visible_shares
+from hfusion_ros.simulation.lobby.sensors import LIDAR_RANGES, cloud, detectability, laser_scan, visible_shares
 from hfusion_ros.simulation.lobby.shapes import Cylinders
 from hfusion_ros.simulation.messages import DELAY, Sent, detections_message, map_message, optical_frame, sensor_frame
 from hfusion_ros.simulation.scene import START, Entry, Scene, TruePose, sweep, truth
@@ -65,16 +67,19 @@ class Lobby(Scene):
         people: int = 15,
         duration: float = 60.0,
         boxes: bool = False,
+        clouds: int = 0,
     ) -> None:
-        """With `boxes`, its cameras publish image boxes, and not points."""
+        """With `boxes`, its cameras publish image boxes, and not points. `clouds` are 3-D lidars."""
         if robots > _MOST_ROBOTS or people > _MOST_PEOPLE:
             raise InputError(f"the lobby has room for {_MOST_ROBOTS} robots and {_MOST_PEOPLE} people")
-        if lidars > robots:
-            raise InputError(f"each lidar needs a robot; add --robots {lidars}")
+        if lidars + clouds > robots:
+            raise InputError(f"each lidar needs a robot; add --robots {lidars + clouds}")
         self._robots = [f"robot{number}" for number in range(1, robots + 1)]
         self._lidars, self._flaws, self._people, self._duration = self._robots[:lidars], flaws, people, duration
         sensors = {name: _sensor_entry(name, name in self._lidars) for name in (*self._robots, *_POSTS)}
-        self._cameras = [name for name in sensors if boxes and name not in self._lidars]
+        self._clouds = self._robots[lidars : lidars + clouds]
+        sensors |= {name: {"topic": f"/{name}/points", "type": POINT_CLOUD} for name in self._clouds}
+        self._cameras = [name for name in sensors if boxes and name not in self._robots[: lidars + clouds]]
         sensors |= {name: {"topic": f"/{name}/detections", "type": IMAGE_DETECTIONS} for name in self._cameras}
         shared = {"world_frame": WORLD, "rate": 10.0, "map": {"topic": "/map"}}
         super().__init__(seed, shared | {"tracks": {"exclude_fleet_radius": 0.4}, "sensors": sensors})
@@ -126,6 +131,11 @@ class Lobby(Scene):
             beams = laser_scan(view, [plan.solids, crowd.at_shin_height()], random)
             fields = laser_scan_fields(stamp, sensor_frame(view.name), beams)
             return Sent(time + DELAY, self.settings.sensors[view.name].topic, LASER_SCAN, fields)
+        if view.name in self._clouds:
+            fields = point_cloud_fields(
+                stamp, sensor_frame(view.name), cloud(view, plan.solids, crowd.solids(), random)
+            )
+            return Sent(time + DELAY, self.settings.sensors[view.name].topic, POINT_CLOUD, fields)
         bodies = crowd.bodies(self._flaws.body_width)
         people = Cylinders(*(values[~crowd.is_robot] for values in bodies))
         shares = visible_shares(view, people, [plan.solids, bodies])

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.sensing.field_of_view import TURN
+from hfusion_ros.sensing.rotations import from_euler
 from hfusion_ros.sensing.view import View
+from hfusion_ros.simulation.cloud import Solid, cast, spinning
 from hfusion_ros.simulation.lobby.crowd import RADIUS
 from hfusion_ros.simulation.lobby.shapes import Boxes, Crossings, Cylinders
 
 LIDAR_RANGES = (0.15, 12.0)  # m
 _BEAMS, _LIDAR_NOISE = 720, 0.01  # m
+_RINGS, _CLOUD_NOISE = spinning(16, -15, 15, 900), 0.015  # as of a Velodyne VLP-16 at 20 Hz; m
 _ACROSS = np.linspace(-0.8, 0.8, 5) * RADIUS  # m from a body's middle
 _UNDETECTABLE, _PLAIN = 0.15, 0.6  # visible shares of a body
 
@@ -46,3 +49,13 @@ def laser_scan(view: View, shapes: Sequence[Boxes | Cylinders], random: np.rando
     hits += random.normal(0, _LIDAR_NOISE, _BEAMS)
     beams.ranges[:] = np.select([hits < LIDAR_RANGES[0], hits > LIDAR_RANGES[1]], [-np.inf, np.inf], hits)
     return beams
+
+
+def cloud(view: View, fixed: Boxes, moving: Iterable[Solid], random: np.random.Generator) -> Array:
+    """The returns of a level 3-D lidar, all at one time, as records of x, y and z."""
+    boxes = (Solid(centre, 2 * half, top) for centre, half, top in zip(*fixed, strict=True))
+    origins = np.tile([*view.position, view.height], (len(_RINGS), 1))
+    ranges = cast(origins, _RINGS @ from_euler(0.0, 0.0, view.heading).T, [*boxes, *moving])
+    hit = np.isfinite(ranges)
+    points = _RINGS[hit] * random.normal(ranges[hit], _CLOUD_NOISE)[:, None]
+    return points.astype("<f4").view([(axis, "<f4") for axis in "xyz"])[:, 0]

@@ -28,6 +28,7 @@ _FORWARDS = 0.5  # what the direction of motion counts beside one of those
 _MOVING = 0.5  # m/s, below which that direction is noise
 _SIZE_STD = 0.35  # of the logarithm
 _ODD_SIZE = 0.1  # the share of boxes that are of any size
+_UNLIKE, _DOUBT = 0.3, 0.7  # a box that is less alike fades the old ones so, or a first glimpse would hold for ever
 _LARGE = 1.2  # m: a box that is longer gives several returns
 _INSIDE = 0.02  # how readily a track starts in such a box
 BOX = np.dtype([
@@ -100,7 +101,9 @@ def measure(boxes: Array, given: Attributes, weights: Array, elapsed: Array, vel
     """Take in one box for each track."""
     extent, directions = _like_the_tracks(boxes, given)
     known, totals, mean = np.isfinite(extent), boxes["weights"], boxes["extent"]
-    weights = weights * size_likelihoods(sizes(boxes), given.sizes)
+    alike = size_likelihoods(sizes(boxes), given.sizes)
+    weights = weights * alike
+    totals[alike < _UNLIKE, :3] *= _DOUBT
     offsets, gained = np.where(known, extent - mean, 0.0), known * weights[:, None]
     reach = np.where(totals[:, :3] > 2 * gained[:, :3], _STEP * mean[:, :3], np.inf)
     offsets[:, :3] = offsets[:, :3].clip(-reach, reach)

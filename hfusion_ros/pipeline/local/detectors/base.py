@@ -47,7 +47,7 @@ class Placement(NamedTuple):
 class DetectorOutput(NamedTuple):
     observation: Observation  # for the filter; its view has what blocked the sensor's sight
     stated_pose: PlanarPose  # the sensor's by tf or the fleet file, before any match to the map
-    returns: Array = np.empty((0, 2))  # (k, 2) in the world frame, for displays: what the detections were made of
+    returns: Array = np.empty((0, 2))  # (k, 2) or (k, 3) in the world, for displays: what they were found in
     columns: Columns = NO_COLUMNS  # of the scan as a whole, to be sent with its density
 
 

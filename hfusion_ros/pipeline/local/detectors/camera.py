@@ -28,7 +28,6 @@ from hfusion_ros.sensing.rotations import from_euler
 
 _SLOPE_STDS = math.radians(0.5), math.radians(1.5)  # for a fixed camera, and for one that tf may move
 _LOWEST = 0.05  # m above the ground
-_RAISED = (0.05, 1.0)  # m above the world's floor: a base that starts there is a body on legs, or an axle
 _SAME_ATTITUDE, _SAME_HEIGHT = 0.03, 0.1  # rad, and a share, within which a field of view is kept
 
 
@@ -37,7 +36,6 @@ class CameraDetector(Detector):
         super().__init__(setup)
         self._screen = Screen(setup.health, bool(setup.sensor.classes))
         self._field: tuple[Lens, Array, float, FieldOfView] | None = None  # and what it was made for
-        self._base_is_ground: bool | None = None
 
     def detect(self, scan: Scan, data: ImageBoxes, placement: Placement) -> DetectorOutput:
         keys, base, view = self.setup.sensor.camera, self.setup.mount.base(scan), placement.view
@@ -58,16 +56,8 @@ class CameraDetector(Detector):
         return DetectorOutput(Observation(view, points, noise, told), view.pose, columns=columns)
 
     def _stance(self, sensor: Pose, base: Pose | None) -> tuple[Array, float]:
-        """The turn from its optical frame to the level one, and its height.
-
-        The ground is the world's plane z = 0, unless the camera is on a vehicle, whose base follows the hills.
-        """
-        if base:
-            on_base = base.inverse().then(sensor)
-            if self._base_is_ground is None:
-                is_raised = _RAISED[0] < base.translation[2] < _RAISED[1]
-                self._base_is_ground = not is_raised and on_base.translation[2] > 3 * _LOWEST
-            sensor = on_base if self._base_is_ground else sensor
+        """The turn from its optical frame to the level one, and its height."""
+        sensor = self.setup.mount.over_ground(sensor, base)
         if (height := self.setup.sensor.camera.height or float(sensor.translation[2])) < _LOWEST:
             advice = f"by its pose the camera is {height:.2f} m above the ground, so boxes have no range"
             raise Refusal("camera on the ground", f"{advice}; correct its z, or set its `camera.height`")

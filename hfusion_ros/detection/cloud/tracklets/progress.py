@@ -1,0 +1,142 @@
+"""Whether a tracklet moves.
+
+The part that shows of a wall or a parked car slides too. So a body must get further in several clouds, each time into
+space that was free, or out of space that now is.
+"""
+
+from __future__ import annotations
+
+import cmath
+from typing import NamedTuple
+
+from hfusion_ros.compiled import inlined
+from hfusion_ros.detection.cloud.bodies import Body
+from hfusion_ros.detection.cloud.range_image import PASSED, is_broad, look, window_of
+from hfusion_ros.detection.cloud.tracklets.measuring import shown_share
+from hfusion_ros.detection.cloud.tracklets.state import MARKS, Sighting, Tracklet, may_stand
+
+_STEP, _PAUSE, _HALT = 0.08, 1.0, 3.0  # m that count as progress; s without any that end the reports, and its way
+_SHORT_WAY, _SURE_WAY = 0.25, 0.5  # m after which it is reported, and after which it is believed when it stops
+_MOVED, _SURELY_MOVED = 1.5, 3.0  # steps
+_OF_LEAVING = 0.6  # what a step counts that only left a place, and may have been on to something else
+_APPEARED, _SURELY_APPEARED = 3.0, 7.0  # clouds
+_FEWEST, _SOLID = 3.0, 10.0  # voxels that prove a step, and that prove that something has appeared
+_ENTERED, _NEW = 0.5, 0.7  # shares of them that do
+_ATTACHED = 0.3  # the share that may touch the background
+_BROAD, _TRIED = 0.3, 24  # the share of its voxels that must be on something broad, and of how many that is asked
+_VACANT = 3  # clouds, after which one that stood has gone
+_POLE = (2.1, 1.0)  # m of height from which, and of width up to which, something is a pole or a pillar
+_TALL, _DEEP = 0.95, 0.6  # m of height, and of that with returns, beyond which something is no table
+_SHOULDERS, _SOME = 0.7, 6.0  # m that a person is wide at most; and the voxels that show one
+_LOW = 0.5  # m of height, below which one beam may be all that meets a robot
+_LONGEST = 20.0  # m
+
+
+class Marks(NamedTuple):
+    """How many of a tracklet's a cloud has seen so."""
+
+    hit: int
+    passed: int
+
+    @inlined
+    def are_vacant(self) -> bool:
+        return self.passed >= max(MARKS / 2, 2 * self.hit)
+
+
+@inlined
+def look_at_marks(tracklet: Tracklet, sighting: Sighting) -> Marks:
+    pose, image, hit, passed = sighting.pose, sighting.image, 0, 0
+    ranges, window, back = image.ranges, window_of(image), cmath.rect(1, -pose.yaw)
+    for mark in range(MARKS):
+        seen = look(ranges, window, (tracklet["marks"][mark] - pose.place) * back, tracklet["marks z"][mark])
+        hit, passed = hit + (seen >= 0), passed + (seen == PASSED)
+    return Marks(hit, passed)
+
+
+@inlined
+def progress(tracklet: Tracklet, sighting: Sighting, row: int) -> None:
+    """`row` is that of its body. A mover's marks are where it was last seen whole."""
+    body = sighting.bodies.records[row]
+    is_distinct = _is_distinct(sighting, row)
+    is_telling = is_distinct and not body["is_edge_on"]  # such a thing slides as the beams do
+    if tracklet["mover"]:
+        _check_mover(tracklet, sighting, row)
+    elif tracklet["sightings"] == 1 or not _goes_on(tracklet, sighting, body, is_telling):
+        _begin_a_way(tracklet, sighting, row)
+    tracklet["distinct"] = sighting.time if is_distinct else tracklet["distinct"]
+    _classify(tracklet, body, is_telling)
+
+
+@inlined
+def has_gone(tracklet: Tracklet, sighting: Sighting) -> bool:
+    """Of a mover that does not show whole. Ask once for each cloud."""
+    tracklet["vacant"] = tracklet["vacant"] + 1 if look_at_marks(tracklet, sighting).are_vacant() else 0
+    return tracklet["vacant"] >= _VACANT
+
+
+@inlined
+def _check_mover(tracklet: Tracklet, sighting: Sighting, row: int) -> None:
+    """One that has all but stopped on a scrap of something else is no longer believed."""
+    if shown_share(tracklet, sighting.bodies.records[row]) == 1:
+        _begin_a_way(tracklet, sighting, row)
+    elif may_stand(tracklet) and has_gone(tracklet, sighting):
+        tracklet["mover"] = False
+        _begin_a_way(tracklet, sighting, row)
+
+
+@inlined
+def _is_distinct(sighting: Sighting, row: int) -> bool:
+    """Unless the beams repeat, they slide along a table's edge and its top, and its legs come and go."""
+    (records, starts, members), voxels, image = sighting.bodies, sighting.voxels, sighting.image
+    body, count, broad = records[row], starts[row + 1] - starts[row], 0
+    if count < _FEWEST or body["attached"] > _ATTACHED or body["length"] > _LONGEST:
+        return False
+    if body["top"] > _POLE[0] and body["length"] < _POLE[1]:
+        return False
+    if (sighting.is_steady and body["top"] < _LOW) or (body["top"] > _TALL and body["depth"] > _DEEP):
+        return True
+    ranges, sources, window, tried = image.ranges, image.sources, window_of(image), min(count, _TRIED)
+    for index in range(tried):
+        voxel = voxels[members[starts[row] + index * count // tried]]
+        broad += is_broad(ranges, sources, window, voxel["place"], voxel["z"])
+    return broad > _BROAD * tried
+
+
+@inlined
+def _goes_on(tracklet: Tracklet, sighting: Sighting, body: Body, is_distinct: bool) -> bool:
+    """Its way ends where free space does not bear it out, or at a long halt."""
+    way = abs(tracklet["box"]["centre"] - tracklet["origin"])
+    if way < tracklet["furthest"] + _STEP:
+        return not tracklet["furthest"] or sighting.time - tracklet["advanced"] < _HALT
+    marks = look_at_marks(tracklet, sighting)
+    has_gone_far = way > _SURE_WAY + tracklet["box"]["length"]
+    if not (marks.are_vacant() or body["entered"] > _ENTERED) or (has_gone_far and marks.hit > MARKS / 2):
+        return not has_gone_far
+    tracklet["furthest"], tracklet["advanced"] = way, sighting.time
+    tracklet["steps"] += is_distinct * (1.0 if body["entered"] > _ENTERED else _OF_LEAVING)
+    return True
+
+
+@inlined
+def _begin_a_way(tracklet: Tracklet, sighting: Sighting, row: int) -> None:
+    tracklet["origin"], tracklet["furthest"], tracklet["steps"] = tracklet["box"]["centre"], 0.0, 0.0
+    tracklet["vacant"] = 0
+    pose, voxels, (_, starts, members) = sighting.pose, sighting.voxels, sighting.bodies
+    turn, count = cmath.rect(1, pose.yaw), starts[row + 1] - starts[row]
+    for mark in range(MARKS):
+        voxel = voxels[members[starts[row] + (2 * mark + 1) * count // (2 * MARKS)]]
+        tracklet["marks"][mark], tracklet["marks z"][mark] = pose.place + voxel["place"] * turn, voxel["z"]
+
+
+@inlined
+def _classify(tracklet: Tracklet, body: Body, is_distinct: bool) -> None:
+    way, steps, is_solid = tracklet["furthest"], tracklet["steps"], is_distinct and body["count"] >= _SOLID
+    tracklet["new"] = tracklet["new"] + 1 if is_solid and body["entered"] > _NEW else 0
+    # Someone may step out of a shadow and stop at once, or be found again where they have been standing.
+    is_person = is_distinct and body["top"] > _TALL and body["depth"] > _DEEP and body["length"] < _SHOULDERS
+    has_come = is_person and body["count"] >= _SOME and body["entered"] + body["stayed"] > _ENTERED
+    tracklet["come"] = max(tracklet["come"] + (1.0 if has_come else -0.5), 0.0) * (not tracklet["mover"])
+    tracklet["mover"] |= (way > _SURE_WAY and steps >= _SURELY_MOVED) or tracklet["come"] >= _SURELY_APPEARED
+    is_under_way = way > _SHORT_WAY and steps >= _MOVED and tracklet["seen"] - tracklet["advanced"] < _PAUSE
+    is_believed = tracklet["mover"] and tracklet["seen"] - tracklet["distinct"] < _PAUSE
+    tracklet["moving"] = is_believed or is_under_way or tracklet["new"] >= _APPEARED
