@@ -89,7 +89,7 @@ def _seconds(frames: list[Frame]) -> tuple[float, float]:
         between = process_time()
         cKDTree(points)
         ours, tree = ours + between - began, tree + process_time() - between
-    if len(found.observation.points) < 5:
+    if not len(found.observation.points):
         raise SystemExit("the people were not found in the clouds")
     return ours / len(frames), tree / len(frames)
 

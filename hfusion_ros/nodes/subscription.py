@@ -11,6 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from hfusion_ros.messages.cdr.reading import READERS, read_directly
+from hfusion_ros.messages.detections import CLOUDS
 from hfusion_ros.messages.inputs import Input
 from hfusion_ros.messages.surroundings import is_latched
 from hfusion_ros.nodes.conversion import is_installed, message_class
@@ -39,6 +40,7 @@ class Subscription:
     """Follows a topic's publishers, because ROS silently connects nothing when the two sides disagree.
 
     Streams are taken best-effort: that suits every publisher, and a lost message never holds up the next.
+    A cloud comes in so many fragments that many would be lost, so it is taken reliably if all publishers offer that.
     Maps and static transforms are taken as reliably as each publisher offers.
 
     It begins with the expected type before it has seen any publisher, because a Discovery Server tells a client only
@@ -95,18 +97,21 @@ class Subscription:
         if usable and not is_installed(self._type):
             entry.health.note("unknown type", self._how_to_install())
         elif usable:
-            self._follow({self._request(one.qos_profile) for one in publishers if one.topic_type == self._type})
+            offers = [one.qos_profile for one in publishers if one.topic_type == self._type]
+            if entry.lasting:
+                self._follow(set(map(_matching, offers)))
+            else:
+                self._stream(self._type in CLOUDS and all(_matching(offer).reliable for offer in offers))
 
     def close(self) -> None:
         self._closed = True
         self._unsubscribe(*self._readers)
 
-    def _request(self, offer: QoSProfile) -> _Request:
-        if not self._entry.lasting:
-            return _SUITS_ALL
-        return _Request(
-            offer.reliability == ReliabilityPolicy.RELIABLE, offer.durability == DurabilityPolicy.TRANSIENT_LOCAL
-        )
+    def _stream(self, reliable: bool) -> None:
+        """With one reader, since two would bring each scan twice."""
+        if (request := _Request(reliable, latched=False)) not in self._readers:
+            self._unsubscribe(*self._readers)
+            self._subscribe(request)
 
     def _follow(self, requests: set[_Request]) -> None:
         for request in requests - self._readers.keys():
@@ -157,6 +162,12 @@ class Subscription:
 
     def _how_to_install(self) -> str:
         return f"{self._entry.topic} needs {self._type}; install {self._type.split('/')[0]}"
+
+
+def _matching(offer: QoSProfile) -> _Request:
+    return _Request(
+        offer.reliability == ReliabilityPolicy.RELIABLE, offer.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    )
 
 
 def _unused(_: Any) -> None:

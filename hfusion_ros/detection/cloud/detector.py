@@ -81,7 +81,7 @@ class CloudDetector:
             self._keyframes, self._tracklets = Keyframes(), Tracklets()
 
         pose, voxels = odometry.pose, stacks.voxels
-        verdicts = self._keyframes.judge(time, odometry.travelled, pose, voxels, self._tracklets.movers())
+        verdicts = self._keyframes.judge(time, odometry.travelled, pose, stacks, self._tracklets.movers())
         own = _remove_own(self._body, voxels, verdicts)
         bodies = find_bodies(stacks, verdicts, find_foreground(stacks, verdicts), self._tracklets.expected(time, pose))
         tracklets = self._tracklets.follow(Sighting(time, pose, odometry.motion == UNMOVED, image, voxels, bodies))

@@ -6,6 +6,7 @@ It is the rule of a 2-D lidar's keyframes, asked of range images.
 from __future__ import annotations
 
 import cmath
+import math
 from typing import Annotated
 
 import numpy as np
@@ -15,7 +16,7 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.detection.cloud.data import Singles
 from hfusion_ros.detection.cloud.range_image import COLUMNS, PASSED, ROWS, SILENT, Grain, RangeImage, Window, look
-from hfusion_ros.detection.cloud.voxels import Indices, Stacks, Voxels
+from hfusion_ros.detection.cloud.voxels import Indices, Stacks
 from hfusion_ros.detection.lidar.keyframe_times import FRAME, KEYFRAMES, Frames, is_due, weigh, with_new
 
 FIXED = 0  # something that does not move has long been there
@@ -29,6 +30,7 @@ _LASTING, _LINGERING = 0.3, 3.0  # s after which a hit is background: on no trac
 _METRES_A_SECOND = 3.0  # of travel that count as much
 _USUAL, _ALWAYS = 0.25, 0.85  # shares of the time
 _SAME_PLACE = 0.1  # m of travel since a keyframe, up to which a beam that gave no answer has met nothing
+_WALL = 2.0  # if so many first voxels of a cell are fixed, the rest are not asked for
 _WINDOW = np.dtype([("bottom", np.int64), ("rows", np.int64), ("gap", float), ("blur", float)])
 _Windows = Annotated[Array, _WINDOW]
 
@@ -61,13 +63,18 @@ class Keyframes:
             kept_owners[slot * _SLOT + pixel] = NOWHERE if voxel == NOWHERE else owners[voxel]
 
     @compiled
-    def judge(self, time: float, travelled: float, pose: PlanarPose, voxels: Voxels, movers: Integers) -> Verdicts:
-        """`movers` are the numbers, in order, of the tracklets that are known to move."""
+    def judge(self, time: float, travelled: float, pose: PlanarPose, stacks: Stacks, movers: Integers) -> Verdicts:
+        """`movers` are the numbers, in order, of the tracklets that move."""
+        voxels, fixed = stacks.voxels, np.zeros(len(stacks.squares))
         frames, windows, ranges, owners = self._frames, self._windows, self._ranges, self._owners
         verdicts, turn, total = np.empty(len(voxels), np.int8), cmath.rect(1, pose.yaw), weigh(frames, time, travelled)
         for row, voxel in enumerate(voxels):
-            place = pose.place + voxel["place"] * turn
-            verdicts[row] = _poll(place, voxel["z"], frames, total, windows, ranges, owners, movers)
+            place, cell = pose.place + voxel["place"] * turn, voxel["cell"]
+            if fixed[cell] >= _WALL:
+                verdicts[row] = FIXED
+            else:
+                verdicts[row] = _poll(place, voxel["z"], frames, total, windows, ranges, owners, movers)
+                fixed[cell] += 1.0 if verdicts[row] == FIXED else -math.inf
         return verdicts
 
 

@@ -118,6 +118,20 @@ def window_of(image: RangeImage) -> Window:
     return Window(0, image.bottom, image.rows, image.grain)
 
 
+class _Said(NamedTuple):
+    """By the beams round a place. One that met the ground short of it tells nothing."""
+
+    hit: int  # the pixel of one that ended there, or NOWHERE
+    passed: int
+    stopped: int
+
+    @inlined
+    def with_beam(self, pixel: int, reading: float, tolerance: float, length: float) -> _Said:
+        hit = pixel if abs(reading - length) < tolerance else self.hit
+        passed, stopped = (length + tolerance < abs(reading)) & (reading < math.inf), (reading > 0) & (reading < length)
+        return _Said(hit, self.passed + passed, self.stopped + stopped)
+
+
 @inlined
 def look(ranges: Singles, window: Window, place: complex, z: float) -> int:
     """The pixel that hit something at the place; or else PASSED, SILENT or HIDDEN.
@@ -126,15 +140,17 @@ def look(ranges: Singles, window: Window, place: complex, z: float) -> int:
     """
     column, row, length = ray_to(place, z)
     tolerance, across, up = _margins(window.grain, length)
-    passed, is_hidden = 0, False
-    for side in range(5):
-        pixel = window.pixel(column + across * ((side == 1) - (side == 2)), row + up * ((side == 3) - (side == 4)))
-        reading = float(ranges[pixel])
-        if abs(reading - length) < tolerance:
-            return pixel
-        passed += length + tolerance < abs(reading) < math.inf
-        is_hidden = is_hidden or 0 < reading < length
-    return HIDDEN if is_hidden else PASSED if passed >= 3 else SILENT
+    middle = window.pixel(column, row)
+    if abs(ranges[middle] - length) < tolerance:
+        return middle
+    left, right = window.pixel(column + across, row), window.pixel(column - across, row)
+    over, under = window.pixel(column, row + up), window.pixel(column, row - up)
+    said = _Said(NOWHERE, 0, 0).with_beam(middle, ranges[middle], tolerance, length)
+    said = said.with_beam(under, ranges[under], tolerance, length)
+    said = said.with_beam(over, ranges[over], tolerance, length)
+    said = said.with_beam(right, ranges[right], tolerance, length)
+    said = said.with_beam(left, ranges[left], tolerance, length)
+    return said.hit if said.hit != NOWHERE else HIDDEN if said.stopped else PASSED if said.passed >= 3 else SILENT
 
 
 @inlined

@@ -9,7 +9,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Complexes, Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.detection.cloud.range_image import COLUMNS, RangeImage, row_of, window_of
+from hfusion_ros.detection.cloud.range_image import COLUMNS, RangeImage, row_of
 from hfusion_ros.detection.cloud.returns import Returns
 from hfusion_ros.detection.cloud.voxels import LAYER, LAYERS, LOWEST
 from hfusion_ros.detection.lidar.sweep import bin_of
@@ -53,16 +53,17 @@ def sight(image: RangeImage, furthest: Floats, height: float, found: Complexes, 
 @inlined
 def _hidden_rings(image: RangeImage, number: int, far: float, height: float) -> int:
     """Their bits. A place is in sight if some of the beams that would hit a person there pass, and most do not stop."""
-    readings, window, bits, hidden = image.ranges, window_of(image), _BITS, 0
-    column = (number * _STRIDE + COLUMNS // 2) % COLUMNS + 0.5
+    readings, bottom, rows, bits, hidden = image.ranges, image.bottom, image.rows, _BITS, 0
+    column = (number * _STRIDE + COLUMNS // 2) % COLUMNS
+    left, right = column * rows, (column + COLUMNS - 1) % COLUMNS * rows
     for ring in range(RINGS):
         reach, passed, stopped = (ring + 0.5) * far / RINGS, 0, 0
         for level in range(_HEIGHTS[2]):
             z = _HEIGHTS[0] + level * _HEIGHTS[1] - height
-            row = row_of(reach, z)
-            reading = min(abs(readings[window.pixel(column, row)]), abs(readings[window.pixel(column - 1, row)]))
+            row = min(max(int(row_of(reach, z)) - bottom, 0), rows - 1)
+            reading = min(abs(readings[left + row]), abs(readings[right + row]))
             is_short = reading**2 < (reach + _RADIUS) ** 2 + z**2
-            passed, stopped = passed + (not is_short and reading < math.inf), stopped + is_short
+            passed, stopped = passed + (reading < math.inf) - is_short, stopped + is_short
         hidden |= bits[ring] * (not passed or stopped > passed)
     return hidden
 
