@@ -129,10 +129,10 @@ class FreeRange:
 
     @compiled
     def reaches(self, points: Complexes, clearance: float) -> Flags:
-        """Whether it saw each point, or to within `clearance` of it."""
+        """Whether it saw each point. A range that ends on a surface, and has no rings, holds `clearance` behind it."""
         ranges: Floats = self.ranges
         hidden: Integers = np.zeros(len(ranges), int) if self.hidden is None else self.hidden
-        reached = np.empty(len(points), bool)
+        reached, clearance = np.empty(len(points), bool), clearance * (self.hidden is None)
         for row, bearing in enumerate(self._bearings(points)):
             distance, free = abs(points[row]), ranges[bearing]
             ring = int(RINGS * distance / free) if distance < free else RINGS - 1

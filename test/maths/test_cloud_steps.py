@@ -103,6 +103,6 @@ def test_a_box_is_completed_away_from_the_sensor():
 
 def test_a_shadow_that_ends():
     free = FreeRange(0.0, np.pi, np.array([16.0, 16.0])).with_packed(np.array([0b1100, 0], np.uint32))
-    points = np.array([0.9, 1.1, 1.9, 2.1, 16.3, 16.5, -1.5], complex)
+    points = np.array([0.9, 1.1, 1.9, 2.1, 15.9, 16.1, -1.5], complex)
     assert free.reaches(points, 0.4).tolist() == [True, False, False, True, True, False, True]
     assert free.with_packed(np.zeros(3, np.uint32)) is free

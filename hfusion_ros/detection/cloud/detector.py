@@ -7,15 +7,17 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Complexes, Floats, Integers, marked
+from hfusion_ros.arrays import NOWHERE, Array, Floats, Integers
 from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
+from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.cloud.bodies import Bodies, find_bodies
 from hfusion_ros.detection.cloud.boxes import LARGE, THINNEST
 from hfusion_ros.detection.cloud.floor import Floor
 from hfusion_ros.detection.cloud.ground import find_patches, level
-from hfusion_ros.detection.cloud.keyframes import FIXED, Keyframes, Verdicts
+from hfusion_ros.detection.cloud.keyframes import Keyframes
 from hfusion_ros.detection.cloud.outline import clear_of, outline, still
+from hfusion_ros.detection.cloud.own_body import OWN_REACH, remove_own, suspects
 from hfusion_ros.detection.cloud.parts import find_foreground
 from hfusion_ros.detection.cloud.range_image import RangeImage, range_image
 from hfusion_ros.detection.cloud.returns import Returns, without_flying_pixels
@@ -23,14 +25,12 @@ from hfusion_ros.detection.cloud.sight import furthest_returns
 from hfusion_ros.detection.cloud.tracklets.following import Tracklets
 from hfusion_ros.detection.cloud.tracklets.state import Rows, Sighting
 from hfusion_ros.detection.cloud.voxels import REACH, VoxelGrid, Voxels
-from hfusion_ros.detection.lidar.localisation import ScanLocaliser, Told
-from hfusion_ros.detection.lidar.matching import sample_surfaces
+from hfusion_ros.detection.lidar.localisation import Located, ScanLocaliser, Told
+from hfusion_ros.detection.lidar.matching import Surfaces, sample_surfaces
 from hfusion_ros.detection.lidar.own_body import OwnBody
 from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.sensing.pose import IDENTITY
 
-_OWN_REACH, _FOLLOWER_RANGE = 3.0, 0.5  # m within which the robot's body may be; and beyond which a person is no part
-_TORSO = 0.25  # m of width
 OBJECT = np.dtype([
     ("centre", complex),  # at the stamp. This and all below in the sensor's level frame
     ("axis", complex),
@@ -52,7 +52,6 @@ LIDAR, DEPTH_CAMERA = Kind(REACH, 0.0), Kind(9.0, 0.004)
 class Found(NamedTuple):
     objects: Objects
     on_map: PlanarPose | None  # the sensor's pose, if its clouds match the map
-    is_misplaced: bool  # it cannot be where it is said to be, so it reports nothing
     image: RangeImage
     furthest: Floats  # m of its returns, by bearing
     height: float  # m of the sensor over the floor
@@ -62,63 +61,41 @@ class Found(NamedTuple):
 class CloudDetector:
     def __init__(self, localiser: ScanLocaliser, kind: Kind) -> None:
         self.floor = Floor()
-        self._localiser, self._kind, self._grid, self._body = localiser, kind, VoxelGrid(), OwnBody(_OWN_REACH)
+        self._localiser, self._kind, self._grid, self._body = localiser, kind, VoxelGrid(), OwnBody(OWN_REACH)
         self._keyframes, self._tracklets = Keyframes(), Tracklets()
 
     def detect(self, time: float, returns: Returns, told: Told, told_height: float) -> Found:
+        """`told_height` is the sensor's over the floor, by its pose."""
         (reach, blur), odometry = self._kind, self._localiser.odometry
         returns = without_flying_pixels(returns, blur) if blur else returns
         patches = find_patches(returns)
         plane = self.floor.follow(time, patches.lows(), told_height)
         heights = level(returns, patches, plane, blur)
         image, stacks = range_image(returns, heights, blur), self._grid.thin(returns, heights, reach)
-
-        sweep = lay_out(outline(returns, heights, reach, blur), IDENTITY, UNMOVED)
-        samples = sample_surfaces(sweep.segments)
-        surfaces = clear_of(samples.surfaces, self._tracklets.expected(time, odometry.pose.then(told.motion)))
-        on_map, is_lost, is_misplaced = self._localiser.locate(time, surfaces, sweep.profile(), told)
-        if is_lost:
-            self._keyframes, self._tracklets = Keyframes(), Tracklets()
+        surfaces, (on_map, _, is_misplaced) = self._locate(time, outline(returns, heights, reach, blur), told)
 
         pose, voxels = odometry.pose, stacks.voxels
         verdicts = self._keyframes.judge(time, odometry.travelled, pose, stacks, self._tracklets.movers())
-        own = _remove_own(self._body, voxels, verdicts)
+        own = remove_own(self._body, voxels, verdicts)
         bodies = find_bodies(stacks, verdicts, find_foreground(stacks, verdicts), self._tracklets.expected(time, pose))
         tracklets = self._tracklets.follow(Sighting(time, pose, odometry.motion == UNMOVED, image, voxels, bodies))
-        self._body.learn(np.append(own, _suspects(bodies, tracklets, voxels)), told.motion)
 
+        self._body.learn(np.append(own, suspects(bodies, tracklets, voxels)), told.motion)
         if self._keyframes.is_due(time):
             self._keyframes.add(time, odometry.travelled, pose, image, stacks, _owners(len(voxels), bodies, tracklets))
             odometry.learn(still(surfaces, bodies, voxels))
-        objects = _objects(pose, bodies, tracklets)[: 0 if is_misplaced else None]
-        furthest = furthest_returns(returns, heights, reach) * (not is_misplaced)
-        return Found(objects, on_map, is_misplaced, image, furthest, plane.height, voxels)
+        objects, furthest = _objects(pose, bodies, tracklets), furthest_returns(returns, heights, reach)
+        if is_misplaced:  # so it reports nothing, and has no vote
+            objects, furthest = objects[:0], 0 * furthest
+        return Found(objects, on_map, image, furthest, plane.height, voxels)
 
-
-@compiled
-def _remove_own(body: OwnBody, voxels: Voxels, verdicts: Verdicts) -> Complexes:
-    """Make the robot's own voxels background. Returns their places."""
-    rows, places, count = np.empty(len(voxels), int), np.empty(len(voxels), complex), 0
-    for row, voxel in enumerate(voxels):
-        rows[count], places[count] = row, voxel["place"]
-        count += abs(voxel["place"]) < _OWN_REACH
-    own = marked(body.holds(places[:count]))
-    for index in own:
-        verdicts[rows[index]] = FIXED
-    return places[own]
-
-
-@compiled
-def _suspects(bodies: Bodies, tracklets: Rows, voxels: Voxels) -> Complexes:
-    """The places of the foreground that could be on the robot."""
-    (records, starts, members), places, count = bodies, np.empty(len(bodies.voxels), complex), 0
-    for row, body in enumerate(records):
-        may_follow = body["is_upright"] and body["length"] > _TORSO and abs(body["middle"]) > _FOLLOWER_RANGE
-        if not (may_follow or tracklets[row]["range"] > _OWN_REACH):
-            for member in range(starts[row], starts[row + 1]):
-                places[count] = voxels[members[member]]["place"]
-                count += abs(places[count]) < _OWN_REACH
-    return places[:count]
+    def _locate(self, time: float, scan: Beams, told: Told) -> tuple[Surfaces, Located]:
+        sweep, guess = lay_out(scan, IDENTITY, UNMOVED), self._localiser.odometry.pose.then(told.motion)
+        surfaces = clear_of(sample_surfaces(sweep.segments).surfaces, self._tracklets.expected(time, guess))
+        located = self._localiser.locate(time, surfaces, sweep.profile(), told)
+        if located.is_lost:
+            self._keyframes, self._tracklets = Keyframes(), Tracklets()
+        return surfaces, located
 
 
 @compiled

@@ -9,7 +9,8 @@ import numpy as np
 
 from hfusion_ros.arrays import Complexes, Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.detection.cloud.range_image import COLUMNS, RangeImage, row_of
+from hfusion_ros.detection.cloud.data import Singles
+from hfusion_ros.detection.cloud.range_image import COLUMNS, RangeImage, Window, row_of, window_of
 from hfusion_ros.detection.cloud.returns import Returns
 from hfusion_ros.detection.cloud.voxels import LAYER, LAYERS, LOWEST
 from hfusion_ros.detection.lidar.sweep import bin_of
@@ -37,35 +38,39 @@ def furthest_returns(returns: Returns, heights: Floats, reach: float) -> Floats:
 @compiled
 def sight(image: RangeImage, furthest: Floats, height: float, found: Complexes, radii: Floats) -> FreeRange:
     """`height` is the sensor's. What it has `found` is in sight, and whatever else it has hit is not."""
-    ranges, hidden = furthest.copy(), np.zeros(BEARINGS, int)
+    ranges, hidden = np.empty(BEARINGS), np.zeros(BEARINGS, int)
+    readings, window, bits = image.ranges, window_of(image), _BITS
+    for number, far in enumerate(furthest):
+        rings = RINGS
+        while rings and _is_hidden(readings, window, number, (rings - 0.5) * far / RINGS, height):
+            rings -= 1
+        ranges[number] = rings * far / RINGS
     for row, centre in enumerate(found):
         first, last = _bearings_of(centre, radii[row])
         for number in range(first, last):
             ranges[number % BEARINGS] = max(ranges[number % BEARINGS], abs(centre) + _RADIUS)
     for number in range(BEARINGS):
         ranges[number] = max(ranges[number], _BLIND)
-        hidden[number] = _hidden_rings(image, number, ranges[number], height)
+        for ring in range(RINGS):
+            reach = (ring + 0.5) * ranges[number] / RINGS
+            hidden[number] |= bits[ring] * _is_hidden(readings, window, number, reach, height)
     for row, centre in enumerate(found):
         _show(hidden, ranges, centre, radii[row])
     return FreeRange(0.0, TURN / BEARINGS, ranges.astype(np.float32), hidden)
 
 
 @inlined
-def _hidden_rings(image: RangeImage, number: int, far: float, height: float) -> int:
-    """Their bits. A place is in sight if some of the beams that would hit a person there pass, and most do not stop."""
-    readings, bottom, rows, bits, hidden = image.ranges, image.bottom, image.rows, _BITS, 0
-    column = (number * _STRIDE + COLUMNS // 2) % COLUMNS
-    left, right = column * rows, (column + COLUMNS - 1) % COLUMNS * rows
-    for ring in range(RINGS):
-        reach, passed, stopped = (ring + 0.5) * far / RINGS, 0, 0
-        for level in range(_HEIGHTS[2]):
-            z = _HEIGHTS[0] + level * _HEIGHTS[1] - height
-            row = min(max(int(row_of(reach, z)) - bottom, 0), rows - 1)
-            reading = min(abs(readings[left + row]), abs(readings[right + row]))
-            is_short = reading**2 < (reach + _RADIUS) ** 2 + z**2
-            passed, stopped = passed + (reading < math.inf) - is_short, stopped + is_short
-        hidden |= bits[ring] * (not passed or stopped > passed)
-    return hidden
+def _is_hidden(readings: Singles, window: Window, number: int, reach: float, height: float) -> bool:
+    """A place is in sight if some of the beams that would hit a person there pass, and most do not stop."""
+    column, passed, stopped = (number * _STRIDE + COLUMNS // 2) % COLUMNS, 0, 0
+    left, right = column * window.rows, (column + COLUMNS - 1) % COLUMNS * window.rows
+    for level in range(_HEIGHTS[2]):
+        z = _HEIGHTS[0] + level * _HEIGHTS[1] - height
+        row = min(max(int(row_of(reach, z)) - window.bottom, 0), window.rows - 1)
+        reading = min(abs(readings[left + row]), abs(readings[right + row]))
+        is_short = reading**2 < (reach + _RADIUS) ** 2 + z**2
+        passed, stopped = passed + (reading < math.inf) - is_short, stopped + is_short
+    return not passed or stopped > passed
 
 
 @inlined

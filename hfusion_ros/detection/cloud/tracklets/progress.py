@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from hfusion_ros.compiled import inlined
 from hfusion_ros.detection.cloud.bodies import Body
-from hfusion_ros.detection.cloud.range_image import PASSED, is_broad, look, window_of
+from hfusion_ros.detection.cloud.range_image import PASSED, look, window_of
+from hfusion_ros.detection.cloud.tracklets.appearance import could_be_a_person, has_a_head, is_distinct
 from hfusion_ros.detection.cloud.tracklets.measuring import shown_share
 from hfusion_ros.detection.cloud.tracklets.state import MARKS, Sighting, Tracklet, may_stand
 
@@ -20,16 +21,9 @@ _SHORT_WAY, _SURE_WAY = 0.25, 0.5  # m after which it is reported, and after whi
 _MOVED, _SURELY_MOVED = 1.5, 3.0  # steps
 _OF_LEAVING = 0.6  # what a step counts that only left a place, and may have been on to something else
 _APPEARED, _SURELY_APPEARED = 3.0, 7.0  # clouds
-_FEWEST, _SOLID = 3.0, 10.0  # voxels that prove a step, and that prove that something has appeared
-_ENTERED, _NEW = 0.5, 0.7  # shares of them that do
-_ATTACHED = 0.3  # the share that may touch the background
-_BROAD, _TRIED = 0.3, 24  # the share of its voxels that must be on something broad, and of how many that is asked
+_SOLID = 10.0  # voxels that prove that something has appeared
+_STIRRED, _ENTERED, _NEW = 0.05, 0.5, 0.7  # shares of them in free space: of an evident person, a step and an arrival
 _VACANT = 3  # clouds, after which one that stood has gone
-_POLE = (2.1, 1.0)  # m of height from which, and of width up to which, something is a pole or a pillar
-_TALL, _DEEP = 0.95, 0.6  # m of height, and of that with returns, beyond which something is no table
-_SHOULDERS, _SOME = 0.7, 6.0  # m that a person is wide at most; and the voxels that show one
-_LOW = 0.5  # m of height, below which one beam may be all that meets a robot
-_LONGEST = 20.0  # m
 
 
 class Marks(NamedTuple):
@@ -57,14 +51,15 @@ def look_at_marks(tracklet: Tracklet, sighting: Sighting) -> Marks:
 def progress(tracklet: Tracklet, sighting: Sighting, row: int) -> None:
     """`row` is that of its body. A mover's marks are where it was last seen whole."""
     body = sighting.bodies.records[row]
-    is_distinct = _is_distinct(sighting, row)
-    is_telling = is_distinct and not body["is_edge_on"]  # such a thing slides as the beams do
+    stands_out = is_distinct(sighting, row)
+    is_telling = stands_out and not body["is_edge_on"]  # such a thing slides as the beams do
     if tracklet["mover"]:
         _check_mover(tracklet, sighting, row)
     elif tracklet["sightings"] == 1 or not _goes_on(tracklet, sighting, body, is_telling):
         _begin_a_way(tracklet, sighting, row)
-    tracklet["distinct"] = sighting.time if is_distinct else tracklet["distinct"]
-    _classify(tracklet, body, is_telling)
+    tracklet["distinct"] = sighting.time if stands_out else tracklet["distinct"]
+    _count_arrival(tracklet, body, is_telling)
+    _classify(tracklet, is_telling and body["entered"] > _STIRRED and has_a_head(sighting, row))
 
 
 @inlined
@@ -85,25 +80,7 @@ def _check_mover(tracklet: Tracklet, sighting: Sighting, row: int) -> None:
 
 
 @inlined
-def _is_distinct(sighting: Sighting, row: int) -> bool:
-    """Unless the beams repeat, they slide along a table's edge and its top, and its legs come and go."""
-    (records, starts, members), voxels, image = sighting.bodies, sighting.voxels, sighting.image
-    body, count, broad = records[row], starts[row + 1] - starts[row], 0
-    if count < _FEWEST or body["attached"] > _ATTACHED or body["length"] > _LONGEST:
-        return False
-    if body["top"] > _POLE[0] and body["length"] < _POLE[1]:
-        return False
-    if (sighting.is_steady and body["top"] < _LOW) or (body["top"] > _TALL and body["depth"] > _DEEP):
-        return True
-    ranges, sources, window, tried = image.ranges, image.sources, window_of(image), min(count, _TRIED)
-    for index in range(tried):
-        voxel = voxels[members[starts[row] + index * count // tried]]
-        broad += is_broad(ranges, sources, window, voxel["place"], voxel["z"])
-    return broad > _BROAD * tried
-
-
-@inlined
-def _goes_on(tracklet: Tracklet, sighting: Sighting, body: Body, is_distinct: bool) -> bool:
+def _goes_on(tracklet: Tracklet, sighting: Sighting, body: Body, is_telling: bool) -> bool:
     """Its way ends where free space does not bear it out, or at a long halt."""
     way = abs(tracklet["box"]["centre"] - tracklet["origin"])
     if way < tracklet["furthest"] + _STEP:
@@ -113,7 +90,7 @@ def _goes_on(tracklet: Tracklet, sighting: Sighting, body: Body, is_distinct: bo
     if not (marks.are_vacant() or body["entered"] > _ENTERED) or (has_gone_far and marks.hit > MARKS / 2):
         return not has_gone_far
     tracklet["furthest"], tracklet["advanced"] = way, sighting.time
-    tracklet["steps"] += is_distinct * (1.0 if body["entered"] > _ENTERED else _OF_LEAVING)
+    tracklet["steps"] += is_telling * (1.0 if body["entered"] > _ENTERED else _OF_LEAVING)
     return True
 
 
@@ -129,14 +106,18 @@ def _begin_a_way(tracklet: Tracklet, sighting: Sighting, row: int) -> None:
 
 
 @inlined
-def _classify(tracklet: Tracklet, body: Body, is_distinct: bool) -> None:
-    way, steps, is_solid = tracklet["furthest"], tracklet["steps"], is_distinct and body["count"] >= _SOLID
-    tracklet["new"] = tracklet["new"] + 1 if is_solid and body["entered"] > _NEW else 0
-    # Someone may step out of a shadow and stop at once, or be found again where they have been standing.
-    is_person = is_distinct and body["top"] > _TALL and body["depth"] > _DEEP and body["length"] < _SHOULDERS
-    has_come = is_person and body["count"] >= _SOME and body["entered"] + body["stayed"] > _ENTERED
-    tracklet["come"] = max(tracklet["come"] + (1.0 if has_come else -0.5), 0.0) * (not tracklet["mover"])
+def _count_arrival(tracklet: Tracklet, body: Body, is_telling: bool) -> None:
+    """Someone may step out of a shadow and stop at once, or be found again where they have been standing."""
+    tracklet["new"] = tracklet["new"] + 1 if is_telling and body["count"] >= _SOLID and body["entered"] > _NEW else 0
+    has_come = body["entered"] + body["stayed"] > _ENTERED
+    tracklet["come"] += 1.0 if has_come and is_telling and could_be_a_person(body) else -0.5
+    tracklet["come"] = max(tracklet["come"], 0.0) * (not tracklet["mover"])
+
+
+@inlined
+def _classify(tracklet: Tracklet, is_a_person_who_stirs: bool) -> None:
+    way, steps, now = tracklet["furthest"], tracklet["steps"], tracklet["seen"]
     tracklet["mover"] |= (way > _SURE_WAY and steps >= _SURELY_MOVED) or tracklet["come"] >= _SURELY_APPEARED
-    is_under_way = way > _SHORT_WAY and steps >= _MOVED and tracklet["seen"] - tracklet["advanced"] < _PAUSE
-    is_believed = tracklet["mover"] and tracklet["seen"] - tracklet["distinct"] < _PAUSE
-    tracklet["moving"] = is_believed or is_under_way or tracklet["new"] >= _APPEARED
+    is_believed = tracklet["mover"] and now - tracklet["distinct"] < _PAUSE
+    is_under_way = way > _SHORT_WAY and steps >= _MOVED and now - tracklet["advanced"] < _PAUSE
+    tracklet["moving"] = is_believed or is_under_way or is_a_person_who_stirs or tracklet["new"] >= _APPEARED

@@ -22,7 +22,7 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.detectors.base import DetectorOutput, Placement, Setup
 from hfusion_ros.pipeline.local.detectors.ranging import COVERED, RangingDetector
 from hfusion_ros.sensing.field_of_view import HIDDEN_RINGS, TURN, FieldOfView
-from hfusion_ros.sensing.model import SensorModel
+from hfusion_ros.sensing.model import Noise, SensorModel
 from hfusion_ros.sensing.pose import Pose
 from hfusion_ros.sensing.rotations import from_euler
 from hfusion_ros.sensing.view import View, as_points
@@ -31,7 +31,7 @@ _DIRECTIONS = np.exp(1j * TURN * np.arange(BEARINGS) / BEARINGS)
 _PATIENCE = 2.0  # s
 _MOST_SHOWN = 1000  # returns
 _CAR, _BICYCLE = (2.8, 1.4), (3.0, 5.0)  # m of length and width; and m/s, of something long and of anything
-_DETECTION = ((math.inf, 0.95),)
+_NOISE, _DETECTION = Noise(0.1, math.radians(0.8)), ((math.inf, 0.95),)
 _OF_SIZE = 0.06  # the standard deviation of a large box's centre
 
 
@@ -81,10 +81,11 @@ class PointCloudDetector(RangingDetector):
         return deskewed(data, span, first, last)
 
     def _model_of(self, given: SensorModel, field: FieldOfView) -> SensorModel:
-        """The default is for unknown detectors. This one seldom misses what it can see."""
+        """The defaults are for unknown detectors. This one is more exact, and seldom misses what it can see."""
         is_unset = given.detection_probability == SensorModel.detection_probability
         chances = _DETECTION if is_unset else given.detection_probability
-        return replace(given, field_of_view=field, detection_probability=chances)
+        noise = _NOISE if given.noise == Noise() else given.noise
+        return replace(given, field_of_view=field, noise=noise, detection_probability=chances)
 
     def _field_of(self, found: Found, sensor: Pose) -> FieldOfView:
         """The sector in which it has had returns, with whatever the fleet file gives in its place."""
