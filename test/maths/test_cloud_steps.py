@@ -10,7 +10,8 @@ from hfusion_ros.detection.cloud.data import Cloud, DepthImage
 from hfusion_ros.detection.cloud.floor import Lows, Plane, fitted, search
 from hfusion_ros.detection.cloud.ground import find_patches, level
 from hfusion_ros.detection.cloud.range_image import HIDDEN, PASSED, SILENT, look, range_image, window_of
-from hfusion_ros.detection.cloud.returns import Returns, deskewed, without_flying_pixels
+from hfusion_ros.detection.cloud.returns import Returns, deskewed
+from hfusion_ros.detection.cloud.strays import without_flying_pixels
 from hfusion_ros.detection.cloud.voxels import VoxelGrid
 from hfusion_ros.sensing.camera.lens import Lens
 from hfusion_ros.sensing.field_of_view import FreeRange
@@ -61,7 +62,7 @@ def test_levelling_is_the_rotation_that_the_slope_asks():
     places, heights = scattered_places(random), np.where(np.arange(400) % 2, 0.0, 1.3)
     tilted = np.column_stack([places.real, places.imag, heights - 1.0]) @ from_euler(0, -0.1, 0).T
     returns = returns_of(tilted)
-    found = level(returns, find_patches(returns), Plane(1 / np.cos(0.1), np.tan(0.1) + 0j), 0.0)
+    found = level(returns, find_patches(returns, Plane(1.0, 0j)), Plane(1 / np.cos(0.1), np.tan(0.1) + 0j), 0.0)
     np.testing.assert_allclose(
         [found, returns.z, np.abs(returns.places - places)], [heights, heights - 1, 0 * heights], atol=1e-5
     )

@@ -18,6 +18,7 @@ from hfusion_ros.detection.cloud.parts import (
     is_edge_on,
     length_of,
     middle_of,
+    width_of,
 )
 from hfusion_ros.detection.cloud.voxels import BITS, LAYER, LAYERS, LOWEST, Stacks
 from hfusion_ros.neighbours import grouped
@@ -25,11 +26,13 @@ from hfusion_ros.neighbours import grouped
 BODY = np.dtype([
     ("middle", complex),  # of its voxels
     ("length", float),
+    ("width", float),  # across the line of sight
     ("top", float),  # m over the ground
     ("depth", float),  # m of that over which its voxels are spread
     ("ground", float),  # its z
     ("delay", float),
     ("count", float),  # of its voxels
+    ("opacity", float),  # the share of the beams towards it that end on it
     ("entered", float),  # this and the next two are shares of those
     ("stayed", float),
     ("attached", float),
@@ -48,11 +51,14 @@ class Bodies(NamedTuple):
 
 
 @compiled
-def find_bodies(stacks: Stacks, verdicts: Verdicts, foreground: Foreground, expected: Expected) -> Bodies:
+def find_bodies(stacks: Stacks, verdicts: Verdicts, foreground: Foreground, expected: Expected, beam: float) -> Bodies:
+    """`beam` is the solid angle that each return stands for."""
     parts, numbers, saddles = find_parts(stacks, foreground, claims_on(foreground.places, expected))
     records, of_parts = _gathered(parts, join(parts, saddles, expected))
     owners = of_parts[numbers[foreground.owners]]
     _describe(records, owners, stacks, verdicts, foreground)
+    for body in records:
+        body["opacity"] *= beam / (max(body["width"], LAYER / 2) * max(body["depth"], LAYER / 2))
     starts, members = grouped(owners, len(records))
     return Bodies(records, starts, foreground.voxels[members])
 
@@ -67,7 +73,7 @@ def _gathered(parts: Parts, leaders: Integers) -> tuple[Records, Integers]:
             body["middle"], body["length"], body["count"] = middle_of(part), length_of(part), part["count"]
             body["top"], body["is_upright"] = part["top"], is_upright(part)
             body["is_glued"], body["depth"] = part["is_glued"], depth_of(part)
-            body["is_edge_on"] = is_edge_on(part)
+            body["is_edge_on"], body["width"] = is_edge_on(part), width_of(part)
     return records[:count], numbers[leaders]
 
 
@@ -78,6 +84,7 @@ def _describe(records: Records, owners: Integers, stacks: Stacks, verdicts: Verd
         body, voxel, above = records[owners[index]], voxels[row], voxels[row]["layer"] + 1
         share = 1 / body["count"]
         body["ground"] += share * (voxel["z"] - voxel["height"])
+        body["opacity"] += voxel["returns"] * (abs(voxel["place"]) ** 2 + voxel["z"] ** 2)
         body["delay"] += share * voxel["delay"]
         body["entered"] += share * (verdicts[row] == ENTERED)
         body["stayed"] += share * (verdicts[row] == STAYED)

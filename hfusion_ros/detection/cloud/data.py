@@ -31,6 +31,10 @@ class Cloud(SensorData):
         with np.errstate(over="ignore", invalid="ignore"):
             return cls(np.asarray(points, np.float32), np.empty(0, np.float32))
 
+    def thinned(self) -> Cloud:
+        """A depth camera's, to as many columns as its image would keep."""
+        return Cloud(self.points[:: _stride(len(self.points))], self.delays)
+
     @property
     def span(self) -> tuple[float, float]:
         """The first delay, and the last."""
@@ -46,7 +50,7 @@ class DepthImage(SensorData):
 
     @classmethod
     def of(cls, pixels: Array, unit: float) -> DepthImage:
-        stride = math.ceil(math.sqrt(pixels.size / _MOST_PIXELS)) or 1
+        stride = _stride(pixels.size)
         with np.errstate(invalid="ignore"):
             depths = pixels[::stride, ::stride].astype(np.float32) * np.float32(unit)
         return cls(depths, stride, (pixels.shape[1], pixels.shape[0]))
@@ -55,6 +59,10 @@ class DepthImage(SensorData):
         """With x ahead and z up."""
         with np.errstate(over="ignore", invalid="ignore"):
             return Cloud.at_once(_rays(lens, self.size, self.stride) * np.maximum(self.depths.reshape(-1, 1), 0))
+
+
+def _stride(pixels: int) -> int:
+    return math.ceil(math.sqrt(pixels / _MOST_PIXELS)) or 1
 
 
 @lru_cache(maxsize=64)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -15,13 +16,14 @@ from hfusion_ros.detection.cloud.bodies import Bodies, find_bodies
 from hfusion_ros.detection.cloud.boxes import LARGE, THINNEST
 from hfusion_ros.detection.cloud.floor import Floor
 from hfusion_ros.detection.cloud.ground import find_patches, level
-from hfusion_ros.detection.cloud.keyframes import Keyframes
+from hfusion_ros.detection.cloud.keyframes import IGNORED, STRAY, Keyframes, Verdicts
 from hfusion_ros.detection.cloud.outline import clear_of, outline, still
 from hfusion_ros.detection.cloud.own_body import OWN_REACH, remove_own, suspects
 from hfusion_ros.detection.cloud.parts import find_foreground
 from hfusion_ros.detection.cloud.range_image import RangeImage, range_image
-from hfusion_ros.detection.cloud.returns import Returns, without_flying_pixels
+from hfusion_ros.detection.cloud.returns import Returns
 from hfusion_ros.detection.cloud.sight import furthest_returns
+from hfusion_ros.detection.cloud.strays import mark_strays, without_flying_pixels
 from hfusion_ros.detection.cloud.tracklets.following import Tracklets
 from hfusion_ros.detection.cloud.tracklets.state import Rows, Sighting
 from hfusion_ros.detection.cloud.voxels import REACH, VoxelGrid, Voxels
@@ -63,12 +65,13 @@ class CloudDetector:
         self.floor = Floor()
         self._localiser, self._kind, self._grid, self._body = localiser, kind, VoxelGrid(), OwnBody(OWN_REACH)
         self._keyframes, self._tracklets = Keyframes(), Tracklets()
+        self._time = -math.inf
 
     def detect(self, time: float, returns: Returns, told: Told, told_height: float) -> Found:
         """`told_height` is the sensor's over the floor, by its pose."""
         (reach, blur), odometry = self._kind, self._localiser.odometry
         returns = without_flying_pixels(returns, blur) if blur else returns
-        patches = find_patches(returns)
+        patches = find_patches(returns, self.floor.expected(told_height))
         plane = self.floor.follow(time, patches.lows(), told_height)
         heights = level(returns, patches, plane, blur)
         image, stacks = range_image(returns, heights, blur), self._grid.thin(returns, heights, reach)
@@ -77,12 +80,15 @@ class CloudDetector:
         pose, voxels = odometry.pose, stacks.voxels
         verdicts = self._keyframes.judge(time, odometry.travelled, pose, stacks, self._tracklets.movers())
         own = remove_own(self._body, voxels, verdicts)
-        bodies = find_bodies(stacks, verdicts, find_foreground(stacks, verdicts), self._tracklets.expected(time, pose))
-        tracklets = self._tracklets.follow(Sighting(time, pose, odometry.motion == UNMOVED, image, voxels, bodies))
+        mark_strays(image, voxels, verdicts)
+        foreground = find_foreground(stacks, verdicts)
+        bodies = find_bodies(stacks, verdicts, foreground, self._tracklets.expected(time, pose), image.beam)
+        sighting = Sighting(time, time - self._time, pose, odometry.motion == UNMOVED, image, voxels, bodies)
+        tracklets, self._time = self._tracklets.follow(sighting), time
 
         self._body.learn(np.append(own, suspects(bodies, tracklets, voxels)), told.motion)
         if self._keyframes.is_due(time):
-            self._keyframes.add(time, odometry.travelled, pose, image, stacks, _owners(len(voxels), bodies, tracklets))
+            self._keyframes.add(time, odometry.travelled, pose, image, stacks, _owners(verdicts, bodies, tracklets))
             odometry.learn(still(surfaces, bodies, voxels))
         objects, furthest = _objects(pose, bodies, tracklets), furthest_returns(returns, heights, reach)
         if is_misplaced:  # so it reports nothing, and has no vote
@@ -99,10 +105,11 @@ class CloudDetector:
 
 
 @compiled
-def _owners(count: int, bodies: Bodies, tracklets: Rows) -> Integers:
+def _owners(verdicts: Verdicts, bodies: Bodies, tracklets: Rows) -> Integers:
     """The number of each voxel's tracklet, if that may yet prove to move."""
-    (records, starts, members), owners = bodies, np.empty(count, int)
-    owners.fill(NOWHERE)
+    (records, starts, members), owners = bodies, np.empty(len(verdicts), int)
+    for row, verdict in enumerate(verdicts):
+        owners[row] = IGNORED if verdict == STRAY else NOWHERE
     for row, tracklet in enumerate(tracklets):
         if records[row]["length"] < 2 * LARGE or tracklet["steps"] or tracklet["moving"]:
             for member in range(starts[row], starts[row + 1]):

@@ -18,6 +18,7 @@ _FEWEST = 25  # lows that make a floor
 _STEEPEST = 0.7  # of its slope
 _TRIALS = 300
 _UNDER, _AGAINST = 0.2, 3.0  # m under a plane from which a low speaks against it; and for how many on it
+_DOWNHILL = 0.04  # the slope at which a road may fall away from it
 _BETTER = 1.5  # times the support, that another plane needs
 _SEARCH_EVERY = 1.0  # s, while none is seen
 _LEAST_HEIGHT = 0.05  # m
@@ -42,26 +43,40 @@ class Lows(NamedTuple):
     bare: Flags  # nothing rises just over it, so it may be on the floor
 
 
+class Support(NamedTuple):
+    """How many lows are on a plane, and how many under it."""
+
+    on: int
+    under: int
+
+    @property
+    def score(self) -> float:
+        """A table's top is flat too, but has things under its plane."""
+        return self.on - _AGAINST * self.under
+
+
 class Floor:
     def __init__(self) -> None:
-        self.is_seen = False
-        self.last_plausible = math.inf  # when the cloud last did not speak against it
+        self.last_plausible = math.inf  # when a cloud last did not speak against it
         self._offset = Plane(0.0, 0j)  # from what tf says
         self._searched = -math.inf
 
+    def expected(self, told_height: float) -> Plane:
+        return Plane(told_height + self._offset.height, self._offset.slope)
+
     def follow(self, time: float, lows: Lows, told_height: float) -> Plane:
         """Where none shows, it stays as it last was."""
-        plane = fitted(Plane(told_height + self._offset.height, self._offset.slope), lows)
+        plane = fitted(self.expected(told_height), lows)
         support = support_of(plane, lows)
-        if self._searched == -math.inf or (support < _FEWEST and time - self._searched > _SEARCH_EVERY):
+        if self._searched == -math.inf or (support.score < _FEWEST and time - self._searched > _SEARCH_EVERY):
             self._searched, other = time, search(lows)
-            if other and support_of(other, lows) > _BETTER * max(support, 0):
+            if other and support_of(other, lows).score > _BETTER * max(support.score, support.on / 2):
                 plane, support = other, support_of(other, lows)
-        self.is_seen = support >= _FEWEST
-        self.last_plausible = time if support > -_FEWEST else min(self.last_plausible, time)
-        if self.is_seen:
+        if support.on >= _FEWEST:
             self._offset = Plane(plane.height - told_height, plane.slope)
-        return Plane(told_height + self._offset.height, self._offset.slope)
+        is_plausible = support.under < _FEWEST or support.on > support.under / _AGAINST
+        self.last_plausible = time if is_plausible else min(self.last_plausible, time)
+        return self.expected(told_height)
 
 
 def search(lows: Lows) -> Plane | None:
@@ -75,20 +90,18 @@ def search(lows: Lows) -> Plane | None:
     solved = np.linalg.solve(systems[solvable], z[triples[solvable], None])[..., 0].tolist()
     planes = (Plane(height, complex(x, y)) for height, x, y in solved)
     likely = [plane for plane in planes if plane.height > _LEAST_HEIGHT and abs(plane.slope) < _STEEPEST]
-    best = max(likely, key=lambda plane: support_of(plane, lows), default=None)
-    return fitted(best, lows) if best and support_of(best, lows) >= _FEWEST else None
+    best = max(likely, key=lambda plane: support_of(plane, lows).score, default=None)
+    return fitted(best, lows) if best and support_of(best, lows).score >= _FEWEST else None
 
 
 @compiled
-def support_of(plane: Plane, lows: Lows) -> float:
-    """A table's top is flat too, but has things under its plane. Far off, a road may fall away."""
-    (places, z, bare), support = lows, 0.0
+def support_of(plane: Plane, lows: Lows) -> Support:
+    (places, z, bare), on, under = lows, 0, 0
     for row, place in enumerate(places):
         rise, reach = z[row] - plane.z_at(place), abs(place)
-        support += (bare[row] and abs(rise) < _ON_IT + _SLOPE_ERROR * reach) - _AGAINST * (
-            rise < -_UNDER - 0.04 * reach
-        )
-    return support
+        on += bare[row] and abs(rise) < _ON_IT + _SLOPE_ERROR * reach
+        under += rise < -_UNDER - _DOWNHILL * reach
+    return Support(on, under)
 
 
 @compiled

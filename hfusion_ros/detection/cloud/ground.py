@@ -23,8 +23,9 @@ _SECTORS, _RINGS, _HALF_WAY = 72, 48, 12.0  # the last is the range in m that ha
 _OVER = (0.12, 1.0)  # m over a low, between which a return shows that something stands there
 _BESIDE, _PER_METRE = 0.12, 0.01  # m to its side, and more with range
 _KERB, _STEEPEST, _MOST_UNSEEN = 0.1, 0.15, 0.3  # m of a step; the slope; and the m of rise where none of it shows
-_BLURS = 3.5
-_PATCH = np.dtype([("place", complex), ("z", float), ("bare", bool)])  # of its lowest return
+_BLURS = 3.5  # times the noise, by which a depth camera sees the floor rise
+_OUTRANKS = 1e3  # m
+_PATCH = np.dtype([("place", complex), ("z", float), ("rank", float), ("bare", bool)])  # of its lowest return
 _Patches = Annotated[Array, _PATCH]
 
 
@@ -38,17 +39,19 @@ class Patches(NamedTuple):
 
 
 @compiled
-def find_patches(returns: Returns) -> Patches:
+def find_patches(returns: Returns, expected: Plane) -> Patches:
+    """A near return on the `expected` floor outranks lower ones, which are reflections in it."""
     (places, z, _), patches = returns, np.zeros(_SECTORS * _RINGS, _PATCH)
     numbers = np.empty(len(places), int)
     for patch in patches:
-        patch["z"], patch["bare"] = math.inf, True
+        patch["z"], patch["rank"], patch["bare"] = math.inf, math.inf, True
     for row, place in enumerate(places):
         sector, reach = int((bearing_of(place) + math.pi) * (0.99999 * _SECTORS / TURN)), abs(place)
         numbers[row] = sector * _RINGS + int(_RINGS * reach / (reach + _HALF_WAY))
         patch = patches[numbers[row]]
-        if z[row] < patch["z"]:
-            patch["place"], patch["z"] = place, z[row]
+        rank = z[row] - _OUTRANKS * (reach < _HALF_WAY and abs(z[row] - expected.z_at(place)) < _KERB)
+        if rank < patch["rank"]:
+            patch["place"], patch["z"], patch["rank"] = place, z[row], rank
     for row, place in enumerate(places):
         patch = patches[numbers[row]]
         if patch["bare"] and _OVER[0] < z[row] - patch["z"] < _OVER[1]:
@@ -83,7 +86,7 @@ def _departures(patches: _Patches, plane: Plane) -> Floats:
             patch = patches[number]
             rise, reach = patch["z"] - plane.z_at(patch["place"]), abs(patch["place"])
             room = _KERB + clamp(_STEEPEST * (reach - seen_at), 0.0, _MOST_UNSEEN)
-            if min(ground, 0.0) - room < rise < ground + room * patch["bare"]:
+            if min(ground, 0.0) - room < rise < ground + room * patch["bare"] or (patch["bare"] and abs(rise) < _KERB):
                 ground, seen_at = rise, reach
             departures[number] = ground
     return departures

@@ -19,16 +19,19 @@ from hfusion_ros.detection.cloud.range_image import COLUMNS, PASSED, ROWS, SILEN
 from hfusion_ros.detection.cloud.voxels import Indices, Stacks
 from hfusion_ros.detection.lidar.keyframe_times import FRAME, KEYFRAMES, Frames, is_due, weigh, with_new
 
+STRAY = -1  # it is on nothing solid
 FIXED = 0  # something that does not move has long been there
 UNKNOWN = 1
 STAYED = 2  # something that is known to move has
 ENTERED = 3  # it has been free space
 Verdicts = Annotated[Array, np.int8]  # one of those for each voxel
+IGNORED = -2  # as the owner of a stray, beside NOWHERE and the numbers of tracklets
 _SLOT = COLUMNS * (ROWS + 10)  # pixels
 _STANDING = 1.5  # s
 _LASTING, _LINGERING = 0.3, 3.0  # s after which a hit is background: on no tracklet, and on one that may yet move
 _METRES_A_SECOND = 3.0  # of travel that count as much
 _USUAL, _ALWAYS = 0.25, 0.85  # shares of the time
+_DRIFT = 0.006  # rad of error for each m of it
 _SAME_PLACE = 0.1  # m of travel since a keyframe, up to which a beam that gave no answer has met nothing
 _WALL = 2.0  # if so many first voxels of a cell are fixed, the rest are not asked for
 _WINDOW = np.dtype([("bottom", np.int64), ("rows", np.int64), ("gap", float), ("blur", float)])
@@ -54,7 +57,7 @@ class Keyframes:
     ) -> None:
         """`owners` are the tracklets' numbers of the voxels."""
         frames = self._frames = with_new(self._frames, time, travelled, pose, 0.0)
-        slot, (ranges, sources, bottom, rows, grain) = frames[len(frames) - 1]["slot"], image
+        slot, (ranges, sources, bottom, rows, grain, _) = frames[len(frames) - 1]["slot"], image
         window, kept_ranges, kept_owners, voxels = self._windows[slot], self._ranges, self._owners, stacks.of_returns
         window["bottom"], window["rows"], window["gap"], window["blur"] = bottom, rows, grain.gap, grain.blur
         for pixel, source in enumerate(sources):
@@ -97,12 +100,13 @@ def _poll(
     hits, is_lasting, has_stayed, was_taken = 0, False, False, False
     for number, frame in enumerate(frames):
         kept, weight, age = windows[frame["slot"]], frame["weight"], frame["age"] + frame["way"] / _METRES_A_SECOND
-        window = Window(frame["slot"] * _SLOT, kept["bottom"], kept["rows"], Grain(kept["gap"], kept["blur"]))
+        grain = Grain(kept["gap"], kept["blur"])
+        window = Window(frame["slot"] * _SLOT, kept["bottom"], kept["rows"], grain, _DRIFT * frame["way"])
         seen = look(ranges, window, (place - frame["place"]) * frame["turn"], z)
         if seen == PASSED or (seen == SILENT and frame["way"] < _SAME_PLACE):
             free, earlier, since = free + weight, earlier + since, 0.0
             was_taken = False
-        elif seen < 0:
+        elif seen < 0 or owners[seen] == IGNORED:
             total -= weight
         elif not was_taken and owners[seen] != NOWHERE and index_of(owners[seen], movers) != NOWHERE:
             moving, has_stayed = moving + weight, has_stayed or age > _STANDING

@@ -69,7 +69,7 @@ def find_foreground(stacks: Stacks, verdicts: Verdicts) -> Foreground:
     places, masses, own = np.zeros(len(squares), complex), np.zeros(len(squares)), np.empty(len(squares), int)
     count, taken = 0, 0
     for row, voxel in enumerate(voxels):
-        if verdicts[row] == FIXED or _hangs(layers[voxel["cell"]]):
+        if verdicts[row] <= FIXED or _hangs(layers[voxel["cell"]]):
             continue
         cell, near = voxel["cell"], 0
         for step in beside:
@@ -178,12 +178,17 @@ def length_of(part: Part) -> float:
 
 
 @inlined
+def width_of(part: Part) -> float:
+    """Likewise across the line of sight."""
+    ray = middle_of(part) + 1e-6
+    return math.sqrt(max(12 * matrix_in(part["squares"]).quadratic(1j * ray / abs(ray)) / part["count"], 0.0))
+
+
+@inlined
 def is_edge_on(part: Part) -> bool:
     """Whether it is one column of returns, or a thin row of them that points at the sensor, as a grazed wall gives."""
-    squares, ray = matrix_in(part["squares"]), middle_of(part) + 1e-6
-    length, thickness = _extent(part["count"], part["sum"], squares)
-    across = math.sqrt(max(12 * squares.quadratic(1j * ray / abs(ray)) / part["count"], 0.0))
-    return across < _SLIVER or (thickness < _SLIVER and across < _SLANT * length)
+    (length, thickness), width = _extent(part["count"], part["sum"], matrix_in(part["squares"])), width_of(part)
+    return width < _SLIVER or (thickness < _SLIVER and width < _SLANT * length)
 
 
 @inlined

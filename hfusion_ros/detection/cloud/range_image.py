@@ -16,7 +16,10 @@ from hfusion_ros.detection.lidar.sweep import bearing_of
 from hfusion_ros.sensing.field_of_view import TURN
 
 COLUMNS, ROWS = 720, 256  # half a degree each, near the horizon
-_FILL = 4  # rows over which a pixel stands in for empty ones
+_PIXEL = TURN / COLUMNS * 2 / ROWS  # sr
+_FILL, _OF_USUAL = 4, 3.0  # a pixel stands in for so many rows to each side, or across so many usual gaps
+_MOST = 3  # of the five beams at a place
+_WIDEST_GAP = 16  # rows between two beams; a wider one is where none came back
 _TOLERANCE, _PER_METRE = 0.08, 0.008  # m by which a fixed thing may seem to move; and more with range
 # What a cloud says of a place, unless it has hit something there.
 PASSED, SILENT, HIDDEN = -1, -2, -3
@@ -37,6 +40,7 @@ class RangeImage(NamedTuple):
     bottom: int
     rows: int
     grain: Grain
+    beam: float  # sr that each return stands for
 
 
 class Ray(NamedTuple):
@@ -74,27 +78,39 @@ def range_image(returns: Returns, heights: Floats, blur: float) -> RangeImage:
         pixel = pixels[index, 0] * rows + pixels[index, 1] - bottom
         if length < abs(ranges[pixel]):
             ranges[pixel], sources[pixel] = length if heights[index] >= LOWEST else -length, index
-    return RangeImage(ranges, sources, bottom, rows, Grain(_fill_in(ranges, sources, rows), blur))
+    gap = _usual_gap(sources, rows)
+    covered = _fill_in(ranges, sources, rows, max(2.0 * _FILL, _OF_USUAL * gap))
+    return RangeImage(ranges, sources, bottom, rows, Grain(gap, blur), _PIXEL * covered / max(len(places), 1))
 
 
 @inlined
-def _fill_in(ranges: Singles, sources: Indices, rows: int) -> float:
-    """An empty pixel takes the nearest of its column. Returns the usual gap."""
+def _usual_gap(sources: Indices, rows: int) -> float:
+    """In rows, by some of the columns. Of all the rows in a gap, this is the mean."""
     squares, gaps = 1, 1
+    for column in range(0, COLUMNS, 7):
+        last = NOWHERE
+        for pixel in range(column * rows, (column + 1) * rows):
+            if sources[pixel] != NOWHERE:
+                gap = (pixel - last) * (last != NOWHERE and pixel - last <= _WIDEST_GAP)
+                squares, gaps, last = squares + gap * gap, gaps + gap, pixel
+    return squares / gaps
+
+
+@inlined
+def _fill_in(ranges: Singles, sources: Indices, rows: int, widest: float) -> int:
+    """An empty pixel takes the nearer of the two that it is between. Returns how many then have a range."""
+    count = 0
     for column in range(COLUMNS):
         last = NOWHERE
         for pixel in range(column * rows + _FILL, (column + 1) * rows - _FILL):
             if sources[pixel] == NOWHERE:
                 continue
-            gap = pixel - last
-            is_near = last != NOWHERE and gap <= 2 * _FILL
-            squares, gaps = squares + is_near * gap * gap, gaps + is_near * gap
-            if is_near:
-                for empty in range(last + 1, pixel):
-                    source = last if 2 * (empty - last) < gap else pixel
-                    ranges[empty], sources[empty] = ranges[source], sources[source]
-            last = pixel
-    return squares / gaps
+            gap = pixel - last if last != NOWHERE and pixel - last <= widest else 1
+            for empty in range(pixel - gap + 1, pixel):
+                source = last if 2 * (empty - last) < gap else pixel
+                ranges[empty], sources[empty] = ranges[source], sources[source]
+            last, count = pixel, count + gap
+    return count
 
 
 class Window(NamedTuple):
@@ -104,6 +120,7 @@ class Window(NamedTuple):
     bottom: int
     rows: int
     grain: Grain
+    drift: float  # rad by which the pose may have strayed since
 
     @inlined
     def pixel(self, column: float, row: float) -> int:
@@ -115,7 +132,7 @@ class Window(NamedTuple):
 
 @inlined
 def window_of(image: RangeImage) -> Window:
-    return Window(0, image.bottom, image.rows, image.grain)
+    return Window(0, image.bottom, image.rows, image.grain, 0.0)
 
 
 class _Said(NamedTuple):
@@ -150,12 +167,25 @@ def look(ranges: Singles, window: Window, place: complex, z: float) -> int:
     said = said.with_beam(over, ranges[over], tolerance, length)
     said = said.with_beam(right, ranges[right], tolerance, length)
     said = said.with_beam(left, ranges[left], tolerance, length)
-    return said.hit if said.hit != NOWHERE else HIDDEN if said.stopped else PASSED if said.passed >= 3 else SILENT
+    if said.hit != NOWHERE or said.stopped:
+        return HIDDEN if said.hit == NOWHERE else said.hit
+    across += window.drift * (COLUMNS / TURN)
+    left, right = window.pixel(column + across, row), window.pixel(column - across, row)
+    if min(abs(ranges[left] - length), abs(ranges[right] - length)) < tolerance:
+        return HIDDEN  # that may be this very thing
+    return PASSED if said.passed >= _MOST else SILENT
+
+
+class Neighbours(NamedTuple):
+    """Whether the beams next to a return have hit the same thing."""
+
+    beside: bool
+    above: bool  # or below
+    gap: float  # m to those
 
 
 @inlined
-def is_broad(ranges: Singles, sources: Indices, window: Window, place: complex, z: float) -> bool:
-    """Whether the beams beside a return, and above or below it, hit the same thing. Else it can slip between beams."""
+def neighbours(ranges: Singles, sources: Indices, window: Window, place: complex, z: float) -> Neighbours:
     column, row, length = ray_to(place, z)
     (tolerance, across, up), own = _margins(window.grain, length), sources[window.pixel(column, row)]
     is_wide = is_tall = False
@@ -163,7 +193,7 @@ def is_broad(ranges: Singles, sources: Indices, window: Window, place: complex, 
         beside, over = window.pixel(column + side * across, row), window.pixel(column, row + side * up)
         is_wide = is_wide or abs(ranges[beside] - length) < 2 * tolerance
         is_tall = is_tall or (abs(ranges[over] - length) < 2 * tolerance and sources[over] != own)
-    return is_wide and is_tall
+    return Neighbours(is_wide, is_tall, length * window.grain.gap * (2 / ROWS))
 
 
 @inlined

@@ -12,7 +12,6 @@ from hfusion_ros.detection.cloud.data import Cloud
 from hfusion_ros.sensing.pose import Pose
 
 _NEAREST, _FURTHEST = 0.1, 500.0  # m of a return. Drivers write zeros for none
-_FLYING = 0.08  # m, and more with the noise
 
 
 class Returns(NamedTuple):
@@ -67,16 +66,3 @@ def _matrix(pose: Pose) -> _Matrix:
         _Row(turn[1, 0], turn[1, 1], turn[1, 2], shift[1]),
         _Row(turn[2, 0], turn[2, 1], turn[2, 2], shift[2]),
     )
-
-
-@compiled
-def without_flying_pixels(returns: Returns, blur: float) -> Returns:
-    """A depth camera's pixel on an edge lands between its two sides, and so far from both its neighbours in the row."""
-    (places, z, delays), rows, count = returns, np.empty(len(returns.z), int), 0
-    for row in range(1, len(z) - 1):
-        reach = abs(places[row]) + abs(z[row])
-        before = abs(places[row] - places[row - 1]) + abs(z[row] - z[row - 1])
-        after = abs(places[row] - places[row + 1]) + abs(z[row] - z[row + 1])
-        rows[count] = row
-        count += min(before, after) < _FLYING + blur * reach**2
-    return Returns(places[rows[:count]], z[rows[:count]], delays[rows[:count]])

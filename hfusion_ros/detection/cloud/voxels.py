@@ -25,6 +25,7 @@ VOXEL = np.dtype([
     ("z", float),
     ("height", float),  # m over the ground
     ("delay", float),
+    ("returns", np.int64),
     ("cell", np.int64),
     ("layer", np.int64),
 ])  # fmt: skip
@@ -69,9 +70,11 @@ class VoxelGrid:
             if layer < LAYERS and not layers[cell] & bits[layer]:
                 voxel, stacks[cell, layer], count = voxels[count], count, count + 1
                 voxel["place"], voxel["z"], voxel["height"], voxel["delay"] = place, z[row], heights[row], delays[row]
-                voxel["cell"], voxel["layer"] = cell, layer
+                voxel["cell"], voxel["layer"], voxel["returns"] = cell, layer, 0
             layers[cell] |= bits[layer]
-            of_returns[row] = stacks[cell, layer] if layer < LAYERS else NOWHERE
+            if layer < LAYERS:
+                of_returns[row] = stacks[cell, layer]
+                voxels[of_returns[row]]["returns"] += 1
         self._taken = squares[:taken]
         return Stacks(voxels[:count], of_returns, squares[:taken], layers[:taken], cells)
 

@@ -48,4 +48,4 @@ def _floor_of(scan: Scan, recording: Recording, sensor: SensorSettings, turn: np
     if not isinstance(cloud, Cloud):
         return None
     pose = Pose(turn, np.zeros(3))
-    return search(find_patches(deskewed(cloud, cloud.span, pose, pose)).lows())
+    return search(find_patches(deskewed(cloud, cloud.span, pose, pose), Plane(math.inf, 0j)).lows())

@@ -26,6 +26,7 @@ _CLAUSES = {
     "resized image": "the boxes of {who} may be in a resized image",
     "no readings": "{who} measured nothing",
     "seems to move": "{who} moved, though said to be fixed",
+    "under the floor": "the pose of {who} puts its cloud under the floor",
     "off the map": "{who} got lost on the map",
     "sensor at the origin": "the place of {who} is unknown",
     "wrong pose": "most sensors are misplaced",

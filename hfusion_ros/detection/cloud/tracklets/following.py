@@ -39,11 +39,10 @@ _NUMBERS = 2**31  # that keyframes can hold
 
 class Tracklets:
     _next_number: int
-    _time: float
     _rows: Rows
 
     def __init__(self) -> None:
-        self._next_number, self._time, self._rows = 0, 0.0, np.empty(0, TRACKLET)
+        self._next_number, self._rows = 0, np.empty(0, TRACKLET)
         self._movers = np.empty(0, int)
 
     def movers(self) -> Integers:
@@ -76,8 +75,7 @@ class Tracklets:
                 new[row] = old[sources[row]]
             measure(tracklet, sighting, row)
             progress(tracklet, sighting, row)
-        _note_company(new, sighting.time - self._time)
-        self._time = sighting.time
+        _note_company(new, sighting.elapsed)
         self._next_number += len(new)
         self._rows = _with_absent(new, old, sources, sighting)
         return new

@@ -98,7 +98,7 @@ def _large_box(tracklet: Tracklet, expected: Box, seen: Box, elapsed: float) -> 
         return seen, 0j
     length, width, least_length, least_width = expected.length, expected.width, seen.length, min(seen.width, _WIDEST)
     if abs((seen.axis * expected.axis.conjugate()).real) < math.sqrt(0.5):
-        length, width = width, length
+        length, width = width, min(length, _WIDEST)
     if abs(tracklet["velocity"]) > RUNNING and seen.width > _CAR_FRONT and tracklet["sightings"] > _SETTLED:
         least_length, least_width = max(least_length, _CAR_LENGTH), max(least_width, _CAR_WIDTH)
     miss = completed(seen, length, width).centre - expected.centre

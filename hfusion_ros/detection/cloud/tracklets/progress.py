@@ -12,7 +12,7 @@ from typing import NamedTuple
 from hfusion_ros.compiled import inlined
 from hfusion_ros.detection.cloud.bodies import Body
 from hfusion_ros.detection.cloud.range_image import PASSED, look, window_of
-from hfusion_ros.detection.cloud.tracklets.appearance import could_be_a_person, has_a_head, is_distinct
+from hfusion_ros.detection.cloud.tracklets.appearance import ADULT, could_be_a_person, has_a_head, is_distinct
 from hfusion_ros.detection.cloud.tracklets.measuring import shown_share
 from hfusion_ros.detection.cloud.tracklets.state import MARKS, Sighting, Tracklet, may_stand
 
@@ -20,9 +20,11 @@ _STEP, _PAUSE, _HALT = 0.08, 1.0, 3.0  # m that count as progress; s without any
 _SHORT_WAY, _SURE_WAY = 0.25, 0.5  # m after which it is reported, and after which it is believed when it stops
 _MOVED, _SURELY_MOVED = 1.5, 3.0  # steps
 _OF_LEAVING = 0.6  # what a step counts that only left a place, and may have been on to something else
-_APPEARED, _SURELY_APPEARED = 3.0, 7.0  # clouds
+_APPEARED, _SURELY_APPEARED = 3.0, 7.0  # looks
+_LOOK = 0.09  # s. Clouds that come sooner count as part of one
 _SOLID = 10.0  # voxels that prove that something has appeared
 _STIRRED, _ENTERED, _NEW = 0.05, 0.5, 0.7  # shares of them in free space: of an evident person, a step and an arrival
+_WHOLLY = 0.9
 _VACANT = 3  # clouds, after which one that stood has gone
 
 
@@ -58,7 +60,7 @@ def progress(tracklet: Tracklet, sighting: Sighting, row: int) -> None:
     elif tracklet["sightings"] == 1 or not _goes_on(tracklet, sighting, body, is_telling):
         _begin_a_way(tracklet, sighting, row)
     tracklet["distinct"] = sighting.time if stands_out else tracklet["distinct"]
-    _count_arrival(tracklet, body, is_telling)
+    _count_arrival(tracklet, body, is_telling, min(sighting.elapsed / _LOOK, 1.0))
     _classify(tracklet, is_telling and body["entered"] > _STIRRED and has_a_head(sighting, row))
 
 
@@ -106,11 +108,13 @@ def _begin_a_way(tracklet: Tracklet, sighting: Sighting, row: int) -> None:
 
 
 @inlined
-def _count_arrival(tracklet: Tracklet, body: Body, is_telling: bool) -> None:
+def _count_arrival(tracklet: Tracklet, body: Body, is_telling: bool, worth: float) -> None:
     """Someone may step out of a shadow and stop at once, or be found again where they have been standing."""
-    tracklet["new"] = tracklet["new"] + 1 if is_telling and body["count"] >= _SOLID and body["entered"] > _NEW else 0
-    has_come = body["entered"] + body["stayed"] > _ENTERED
-    tracklet["come"] += 1.0 if has_come and is_telling and could_be_a_person(body) else -0.5
+    is_new = is_telling and body["count"] >= _SOLID and body["entered"] > _NEW
+    enough = _ENTERED if body["top"] > ADULT[0] else _WHOLLY  # a bin that a drifting pose has shifted is partly so too
+    has_come = is_telling and could_be_a_person(body) and body["entered"] + body["stayed"] > enough
+    tracklet["new"] = (tracklet["new"] + worth) * is_new
+    tracklet["come"] += worth if has_come else -worth / 2
     tracklet["come"] = max(tracklet["come"], 0.0) * (not tracklet["mover"])
 
 

@@ -36,8 +36,8 @@ TRACKLET = np.dtype([
     ("furthest", float),  # m from the origin
     ("advanced", float),  # when it got that far
     ("steps", float),  # of progress, each borne out by free space
-    ("new", np.int64),  # clouds in a row in which it has been in space that was free
-    ("come", float),  # clouds in which it has looked like someone who has, less some for each other
+    ("new", float),  # looks in a row in which it has been in space that was free
+    ("come", float),  # looks at which it was like a person in such space, less some for each other
     ("distinct", float),  # when it last was
     ("range", float),  # the greatest that it has had
     ("vacant", np.int64),  # clouds in a row that have seen through its marks
@@ -52,6 +52,7 @@ class Sighting(NamedTuple):
     """One cloud."""
 
     time: float
+    elapsed: float  # s since the last
     pose: PlanarPose  # the sensor's, in the odometry frame
     is_steady: bool  # the sensor has not moved since the last
     image: RangeImage

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +30,7 @@ from hfusion_ros.sensing.view import View, as_points
 
 _DIRECTIONS = np.exp(1j * TURN * np.arange(BEARINGS) / BEARINGS)
 _PATIENCE = 2.0  # s
+_OF_A_CAMERA = re.compile("optical|depth|camera(?!_init)")  # the last is the world frame of several mappers
 _MOST_SHOWN = 1000  # returns
 _CAR, _BICYCLE = (2.8, 1.4), (3.0, 5.0)  # m of length and width; and m/s, of something long and of anything
 _NOISE, _DETECTION = Noise(0.1, math.radians(0.8)), ((math.inf, 0.95),)
@@ -46,12 +48,12 @@ class PointCloudDetector(RangingDetector):
         """Unless the scan is overdue, it waits for tf at its last return too."""
         (frame, sensor, view, _), mount = placement, self.setup.mount
         start = mount.odometry(scan)
+        is_camera = isinstance(data, DepthImage) or (not len(data.delays) and _OF_A_CAMERA.search(scan.frame))
+        data = data.thinned() if is_camera and isinstance(data, Cloud) else data
         returns = self._returns(scan, data, placement, start)
         height = float(mount.over_ground(sensor, mount.base(scan)).translation[2])
         told = self._told(scan, start.then(frame.inverse().then(sensor)).planar, view.pose)
-        if not self._detector:
-            is_camera = isinstance(data, DepthImage) or "optical" in scan.frame or self.setup.sensor.optical
-            self._detector = CloudDetector(self._localiser, DEPTH_CAMERA if is_camera else LIDAR)
+        self._detector = self._detector or CloudDetector(self._localiser, DEPTH_CAMERA if is_camera else LIDAR)
         found = self._detector.detect(scan.time, returns, told, height)
         self._check_readings(scan.time, returns, self._detector.floor)
         self._adjust(told.pose, found.on_map)
