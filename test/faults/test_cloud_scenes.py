@@ -4,7 +4,7 @@ import cmath
 
 import numpy as np
 import pytest
-from support.clouds import CEILING, ROOM, Mover, Scene, rings, scattered, table
+from support.clouds import CEILING, ROOM, TOPIC, Mover, Scene, rings, scattered, table
 from support.lidar import circle, route, weaving
 from support.script import rotation
 
@@ -183,3 +183,42 @@ def test_a_lidar_that_is_covered_says_so_and_has_no_vote():
     run = scene.replay()
     assert list(run.health().faults) == ["no readings"]
     assert not run.outputs[-1].reports["a"].view.sees(np.array([(2.0, 0), (0, 3)])).any()
+
+
+def rain(ranges, _, random):
+    drops = 0.5 + random.exponential(2.5, len(ranges))
+    return np.where(random.random(len(ranges)) < 0.02, np.minimum(ranges, drops), ranges)
+
+
+def shiny_floor(ranges, directions, random):
+    """Half of the beams that meet it go on."""
+    mirrored = (np.abs(ranges * directions[:, 2] + 0.8) < 0.05) & (random.random(len(ranges)) < 0.5)
+    return ranges * np.where(mirrored, random.uniform(1.3, 3, len(ranges)), 1)
+
+
+@pytest.mark.parametrize("spoil", [rain, shiny_floor])
+def test_returns_from_nothing_solid(spoil):
+    Scene([circle(5 + 1j)], 5, [*ROOM, *FURNITURE], weaving).having(spoil=spoil).sweeps().assert_tracked(2.0)
+
+
+def test_sparse_clouds_at_a_high_rate():
+    scene = Scene([circle(5 + 1j)], 4, [*ROOM, *FURNITURE], weaving, (0, 0, 0.6)).having(rate=50)
+    scene.sweeps(scattered(4000), "livox", 0.02).assert_tracked(2.0)
+
+
+def test_a_cloud_that_a_mapper_has_put_in_the_world_frame():
+    scene = Scene([circle()], 4, poses=weaving, place=(0.4, 0, 0.9)).sweeps(layout="xyz", duration=0.0)
+    for time, _, _, fields in (sent for sent in scene.sent if sent.topic == TOPIC):
+        points = fields["data"].view("f4").reshape(-1, 4)
+        places = weaving(time - 0.01 - scene.start).carry(points[:, 0] + 0.4 + 1j * points[:, 1])
+        points[:, 0], points[:, 1], points[:, 2] = places.real, places.imag, points[:, 2] + 0.9
+        fields["header"]["frame_id"] = "map"
+    scene.content["sensors"]["a"]["frame"] = "a"
+    scene.assert_tracked(2.0)
+
+
+def test_a_lidar_that_is_said_to_stand_and_drives_reports_nothing():
+    scene = Scene([circle()], 3, poses=weaving).sweeps()
+    scene.content["sensors"]["a"]["pose"] = {"position": [-4, 0, 0.8]}
+    run = scene.replay()
+    assert list(run.health().faults) == ["seems to move"] and not len(run.last)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import yaml
 from PIL import Image
+from support.script import save
 
 from hfusion_ros.evaluation.benchmark import score
 from hfusion_ros.sensing.map_file import load_map
@@ -72,3 +73,14 @@ def test_clouds_are_tracked_with_nothing_set(shared, hfusion, tmp_path, name, mo
     recording = shared / "recordings" / name
     hfusion("replay", recording / "bag", "--config", recording / "fleet.yaml", "--out", tmp_path, "--no-report")
     assert runpy.run_path(shared / "score.py")["score_files"](recording, tmp_path / "tracks.csv")["mota"] > mota
+
+
+@pytest.mark.parametrize("name", ["robot1", "robot2", "robot3", "post1", "post2"])
+def test_each_layout_finds_people_where_another_recording_of_them_has_its_truth(shared, hfusion, tmp_path, name):
+    recording = shared / "recordings/layouts"
+    content = yaml.safe_load((recording / "fleet.yaml").read_text())
+    config = save(content | {"sensors": {name: content["sensors"][name]}}, tmp_path)
+    hfusion("replay", recording / "bag", "--config", config, "--out", tmp_path / "out", "--no-report")
+    found = list(read_table(tmp_path / "out/tracks.csv"))[-1]
+    truth = min(read_table(shared / "recordings/clouds-1/truth.csv"), key=lambda one: abs(one.time - found.time))
+    assert np.linalg.norm(found.points[:, None] - truth.points, axis=2).min(1).max() < 0.6

@@ -111,6 +111,7 @@ class Scene(Script):
         self.place, self.turn = np.array(place, float), rotation() if turn is None else turn
         self.content = {"sensors": {"a": {"topic": TOPIC}}}
         self.slope, self.pitch, self.on_board, self.rate = 0j, lambda _: 0.0, [], 10
+        self.spoil = lambda ranges, *_: ranges
         self.mount("base" if poses else "map", "a", place, self.turn)
         for time in ticks(seconds + 0.5, 20, start=-0.1) if poses else ():
             self.tf(
@@ -130,6 +131,7 @@ class Scene(Script):
         for time in ticks(self.seconds, self.rate):
             directions = pattern(random)
             ranges = self._ranges(time, duration, directions, random) + random.normal(0, 0.015, len(directions))
+            ranges = self.spoil(ranges, directions, random)
             points = directions * np.where(ranges < reach, ranges, np.nan)[:, None]
             message = cloud_message(layout, self.start + time, "a", points, np.linspace(0, duration, len(points)))
             self.add(time, TOPIC, *message, duration + 0.01)

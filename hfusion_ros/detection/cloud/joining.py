@@ -18,6 +18,7 @@ from hfusion_ros.detection.cloud.parts import (
     extent_together,
     length_of,
     middle_of,
+    outside_by,
 )
 from hfusion_ros.detection.cloud.voxels import LAYER
 from hfusion_ros.neighbours import close_pairs
@@ -138,7 +139,8 @@ def _is_one_mass(one: Part, other: Part, distance: float, saddle: float) -> bool
         return True
     is_long, (length, thickness) = max(length_of(one), length_of(other)) > _LONG, extent_together(one, other)
     is_flat = thickness < _FLAT and length > _WIDEST
-    return (is_long and is_flat) or ((is_long or is_flat or is_low) and saddle > _TOUCHING)
+    is_in_line = min(outside_by(one, middle_of(other)).imag, outside_by(other, middle_of(one)).imag) < _FLAT
+    return (is_long and is_flat and is_in_line) or ((is_long or is_flat or is_low) and saddle > _TOUCHING)
 
 
 @inlined
@@ -149,7 +151,8 @@ def _is_a_limb(one: Part, other: Part, distance: float, saddle: float) -> bool:
     if is_upright(lesser):
         return is_small and distance < _BAG
     is_expected = one["claim"] == other["claim"] != NOWHERE and lesser["top"] > greater["top"] - LAYER
-    return is_expected or distance < _LIMB + max(length_of(greater) - _LIMB, 0.0) / 2 or (is_small and saddle > 0)
+    is_at_it = distance < _LIMB or abs(outside_by(greater, middle_of(lesser))) < _CLAIM * _coarseness(one)
+    return is_expected or is_at_it or (is_small and saddle > 0)
 
 
 @inlined

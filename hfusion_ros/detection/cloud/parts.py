@@ -5,6 +5,7 @@ It is the first half of ToMATo (Chazal et al., JACM 2013). `bodies` joins the hi
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import Annotated, Any, NamedTuple
 
@@ -189,6 +190,15 @@ def is_edge_on(part: Part) -> bool:
     """Whether it is one column of returns, or a thin row of them that points at the sensor, as a grazed wall gives."""
     (length, thickness), width = _extent(part["count"], part["sum"], matrix_in(part["squares"])), width_of(part)
     return width < _SLIVER or (thickness < _SLIVER and width < _SLANT * length)
+
+
+@inlined
+def outside_by(part: Part, place: complex) -> complex:
+    """m from the part's edge to a place: along its length, and as the imaginary part across it."""
+    middle, (length, thickness) = middle_of(part), _extent(part["count"], part["sum"], matrix_in(part["squares"]))
+    spread = matrix_in(part["squares"]).scaled(1 / part["count"]) - outer(middle, middle)
+    local = (place - middle) * cmath.rect(1, -math.atan2(2 * spread.xy, spread.xx - spread.yy) / 2)
+    return complex(max(abs(local.real) - length / 2, 0.0), max(abs(local.imag) - thickness / 2, 0.0))
 
 
 @inlined
