@@ -122,10 +122,8 @@ class FreeRange:
     ranges: Array  # m
     hidden: Integers | None = None  # on each bearing, a bit for each ring that it could not see; the nearest is lowest
 
-    @compiled
     def at(self, directions: Complexes) -> Floats:
-        ranges: Floats = self.ranges
-        return ranges[self._bearings(directions)]
+        return self.ranges[self._bearings(directions)].astype(float)
 
     @compiled
     def reaches(self, points: Complexes, clearance: float) -> Flags:
@@ -148,7 +146,7 @@ class FreeRange:
         fits = column.dtype == np.uint32 and column.shape == self.ranges.shape
         return replace(self, hidden=column.astype(int)) if fits else self
 
-    @inlined
+    @compiled
     def _bearings(self, directions: Complexes) -> Integers:
         bearings, increment, last = np.empty(len(directions), int), self.increment, len(self.ranges) - 1
         start = self.first_bearing - 0.5 * increment

@@ -74,9 +74,13 @@ def cameras():
 
 
 def clouds():
-    """A depth camera on a robot, which has a part of that in view; a cart, and two people, of whom one vanishes."""
+    """A depth camera that sees a part of its robot, a cart that jumps, and two people, of whom one vanishes."""
     leaving = Mover(lambda time: 3 - 1j + 0.5j * time if time < 1.75 else None)
-    movers = [Mover(lambda time: 5 - 2j + 2j * time, 0.8, 1.6 + 0.7j), leaving, lambda time: 2.9 - 1.55j + 0.5j * time]
+    movers = [
+        Mover(lambda time: 5 - 2j + 2j * time + 0.8j * (time > 1.3), 0.8, 1.6 + 0.7j),
+        leaving,
+        lambda time: 2.9 - 1.55j + 0.5j * time,
+    ]
     scene = CloudScene(movers, 2.4, poses=lambda time: PlanarPose(0.4 * time + 0j))
     scene.having(rate=5, on_board=[Solid(0.8 + 0.5j, 0.2 + 0.1j, 0.7)]).images()
     return [output.tracks for output in scene.replay().outputs]

@@ -22,6 +22,7 @@ KEYS = {name: f"python3-{name.lower()}" for name in ("matplotlib", "numpy", "PIL
 KEYS |= dict.fromkeys(["rosbags", "lz4", "backports"], "python3-rosbags-pip")
 OWN = {"hfusion_ros", "support", "compression", *sys.stdlib_module_names}  # the third is Python 3.14's
 ONLY_READ = {"tf", "people_msgs", "depthai_ros_msgs"}  # from a bag, or from a detector that has installed them
+ONLY_READ |= {"livox_ros_driver2", "livox_ros_driver", "livox_interfaces"}
 SKIPPED_IF_ABSENT = {"playwright", "stonesoup"}
 PLUGINS = {"rosbag2_compression_zstd", "rosbag2_storage_default_plugins", "rosbag2_storage_mcap"}  # of `ros2 bag`
 IMPLIED = {"ros2launch", "rosidl_default_runtime", "builtin_interfaces", "std_msgs"}  # by launch files and messages

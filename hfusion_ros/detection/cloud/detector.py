@@ -18,7 +18,7 @@ from hfusion_ros.detection.cloud.floor import Floor
 from hfusion_ros.detection.cloud.ground import find_patches, level
 from hfusion_ros.detection.cloud.keyframes import IGNORED, STRAY, Keyframes, Verdicts
 from hfusion_ros.detection.cloud.outline import clear_of, outline, still
-from hfusion_ros.detection.cloud.own_body import OWN_REACH, remove_own, suspects
+from hfusion_ros.detection.cloud.own_body import FOLLOWER_RANGE, OWN_REACH, remove_own, suspects
 from hfusion_ros.detection.cloud.parts import find_foreground
 from hfusion_ros.detection.cloud.range_image import RangeImage, range_image
 from hfusion_ros.detection.cloud.returns import Returns
@@ -121,7 +121,7 @@ def _owners(verdicts: Verdicts, bodies: Bodies, tracklets: Rows) -> Integers:
 def _objects(pose: PlanarPose, bodies: Bodies, tracklets: Rows) -> Objects:
     objects, count, back, records = np.empty(len(tracklets), OBJECT), 0, cmath.rect(1, -pose.yaw), bodies.records
     for row, tracklet in enumerate(tracklets):
-        if tracklet["moving"]:
+        if tracklet["moving"] and tracklet["range"] > FOLLOWER_RANGE:
             found, box, count = objects[count], tracklet["box"], count + 1
             found["axis"], found["velocity"] = box["axis"] * back, tracklet["velocity"] * back
             found["centre"] = (box["centre"] - pose.place) * back - found["velocity"] * records[row]["delay"]

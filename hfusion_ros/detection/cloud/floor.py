@@ -70,7 +70,7 @@ class Floor:
         support = support_of(plane, lows)
         if self._searched == -math.inf or (support.score < _FEWEST and time - self._searched > _SEARCH_EVERY):
             self._searched, other = time, search(lows)
-            if other and support_of(other, lows).score > _BETTER * max(support.score, support.on / 2):
+            if other and support_of(other, lows).score > _BETTER * support.on:
                 plane, support = other, support_of(other, lows)
         if support.on >= _FEWEST:
             self._offset = Plane(plane.height - told_height, plane.slope)
@@ -106,11 +106,14 @@ def support_of(plane: Plane, lows: Lows) -> Support:
 
 @compiled
 def fitted(start: Plane, lows: Lows) -> Plane:
-    """By least squares, with Geman and McClure's weights drawn ever tighter."""
-    plane = start
+    """By least squares, with Geman and McClure's weights drawn ever tighter.
+
+    Reflections all lie to one side, and can lead that astray. So it must beat a fit that was tight from the start.
+    """
+    plane, steady = start, _refitted(start, start, lows, _SLOPE_ERROR)
     for step in range(_STEPS):
         plane = _refitted(plane, start, lows, _SWAY * (_SLOPE_ERROR / _SWAY) ** (step / (_STEPS - 1)))
-    return plane
+    return plane if support_of(plane, lows).on >= support_of(steady, lows).on else steady
 
 
 @inlined

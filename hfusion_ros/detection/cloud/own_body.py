@@ -13,7 +13,7 @@ from hfusion_ros.detection.cloud.voxels import Voxels
 from hfusion_ros.detection.lidar.own_body import OwnBody
 
 OWN_REACH = 3.0  # m, as far as the bonnet of a car
-_FOLLOWER_RANGE, _TORSO = 0.5, 0.25  # m of range and of width, from which something upright may walk along
+FOLLOWER_RANGE, _TORSO = 0.5, 0.25  # m of range and of width, from which something upright may walk along
 
 
 @compiled
@@ -34,7 +34,7 @@ def suspects(bodies: Bodies, tracklets: Rows, voxels: Voxels) -> Complexes:
     """The places of the foreground that could be on the robot."""
     (records, starts, members), places, count = bodies, np.empty(len(bodies.voxels), complex), 0
     for row, body in enumerate(records):
-        may_follow = body["is_upright"] and body["length"] > _TORSO and abs(body["middle"]) > _FOLLOWER_RANGE
+        may_follow = body["is_upright"] and body["length"] > _TORSO and abs(body["middle"]) > FOLLOWER_RANGE
         if not (may_follow or tracklets[row]["range"] > OWN_REACH):
             for member in range(starts[row], starts[row + 1]):
                 places[count] = voxels[members[member]]["place"]

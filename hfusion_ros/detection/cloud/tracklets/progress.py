@@ -22,7 +22,7 @@ _MOVED, _SURELY_MOVED = 1.5, 3.0  # steps
 _OF_LEAVING = 0.6  # what a step counts that only left a place, and may have been on to something else
 _APPEARED, _SURELY_APPEARED = 3.0, 7.0  # looks
 _LOOK = 0.09  # s. Clouds that come sooner count as part of one
-_SOLID = 10.0  # voxels that prove that something has appeared
+_SOLID = 10.0  # voxels that prove that something has appeared, or has left a place
 _STIRRED, _ENTERED, _NEW = 0.05, 0.5, 0.7  # shares of them in free space: of an evident person, a step and an arrival
 _WHOLLY = 0.9
 _VACANT = 3  # clouds, after which one that stood has gone
@@ -92,7 +92,7 @@ def _goes_on(tracklet: Tracklet, sighting: Sighting, body: Body, is_telling: boo
     if not (marks.are_vacant() or body["entered"] > _ENTERED) or (has_gone_far and marks.hit > MARKS / 2):
         return not has_gone_far
     tracklet["furthest"], tracklet["advanced"] = way, sighting.time
-    tracklet["steps"] += is_telling * (1.0 if body["entered"] > _ENTERED else _OF_LEAVING)
+    tracklet["steps"] += is_telling * (1.0 if body["entered"] > _ENTERED else _OF_LEAVING * (body["count"] >= _SOLID))
     return True
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,11 @@ _PATIENCE = 2.0  # s
 _OF_A_CAMERA = re.compile("optical|depth|camera(?!_init)")  # the last is the world frame of several mappers
 _MOST_SHOWN = 1000  # returns
 _CAR, _BICYCLE = (2.8, 1.4), (3.0, 5.0)  # m of length and width; and m/s, of something long and of anything
-_NOISE, _DETECTION = Noise(0.1, math.radians(0.8)), ((math.inf, 0.95),)
+_MODEL: dict[str, Any] = {
+    "noise": Noise(0.1, math.radians(0.8)),
+    "detection_probability": ((math.inf, 0.95),),
+    "clutter_per_scan": 0.2,
+}
 _OF_SIZE = 0.06  # the standard deviation of a large box's centre
 
 
@@ -83,11 +88,9 @@ class PointCloudDetector(RangingDetector):
         return deskewed(data, span, first, last)
 
     def _model_of(self, given: SensorModel, field: FieldOfView) -> SensorModel:
-        """The defaults are for unknown detectors. This one is more exact, and seldom misses what it can see."""
-        is_unset = given.detection_probability == SensorModel.detection_probability
-        chances = _DETECTION if is_unset else given.detection_probability
-        noise = _NOISE if given.noise == Noise() else given.noise
-        return replace(given, field_of_view=field, noise=noise, detection_probability=chances)
+        """The defaults are for unknown detectors. This one is more exact, and seldom misses or imagines anything."""
+        own = {key: value for key, value in _MODEL.items() if getattr(given, key) == getattr(SensorModel, key)}
+        return replace(given, field_of_view=field, **own)
 
     def _field_of(self, found: Found, sensor: Pose) -> FieldOfView:
         """The sector in which it has had returns, with whatever the fleet file gives in its place."""
