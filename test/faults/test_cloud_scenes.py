@@ -165,7 +165,8 @@ def test_a_depth_camera_on_a_robot(encoding):
 
 
 def test_a_depth_camera_that_looks_straight_down():
-    Scene([straight(-2 + 0j, 1.0)], 3.2, [], place=(0, 0, 4.5), turn=rotation(0, 90, 90)).images().assert_tracked()
+    scene = Scene([straight(-2 + 0j, 1.0)], 3.2, [], place=(0, 0, 4.5), turn=rotation(0, 90, 90))
+    assert not any(output.tracks.hidden.any() for output in scene.images().assert_tracked(within=0.2).outputs)
 
 
 @pytest.mark.parametrize(("height", "sees"), [(0.5, False), (3.0, True)])

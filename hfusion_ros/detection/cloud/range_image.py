@@ -75,12 +75,20 @@ def range_image(returns: Returns, heights: Floats, blur: float) -> RangeImage:
     ranges.fill(math.inf)
     sources.fill(NOWHERE)
     for index, length in enumerate(lengths):
-        pixel = pixels[index, 0] * rows + pixels[index, 1] - bottom
-        if length < abs(ranges[pixel]):
-            ranges[pixel], sources[pixel] = length if heights[index] >= LOWEST else -length, index
+        spread = _spread(pixels[index, 1])
+        for column in range(pixels[index, 0] - spread, pixels[index, 0] + spread + 1):
+            pixel = (column % COLUMNS if spread else column) * rows + pixels[index, 1] - bottom
+            if length < abs(ranges[pixel]):
+                ranges[pixel], sources[pixel] = length if heights[index] >= LOWEST else -length, index
     gap = _usual_gap(sources, rows)
     covered = _fill_in(ranges, sources, rows, max(2.0 * _FILL, _OF_USUAL * gap))
     return RangeImage(ranges, sources, bottom, rows, Grain(gap, blur), _PIXEL * covered / max(len(places), 1))
+
+
+@inlined
+def _spread(row: int) -> int:
+    """The columns to each side that a return fills too. Under the sensor they meet, and are narrower than any beam."""
+    return ROWS // 4 // (row + 1) if row < ROWS // 4 else 0
 
 
 @inlined
