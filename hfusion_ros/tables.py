@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
@@ -37,6 +38,7 @@ TRACK_COLUMNS = (
 _ROW = "%s,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE) + ",%s,%d,%s\n"
 _REQUIRED = ("time", "id", "x", "y")
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+_FAILED_FORMULA = re.compile(r"##+|#\S+[!?]|#\w/\w|#NV|Err:\d+")
 SAME_ROW_TIME = 1e-3  # s
 
 
@@ -104,12 +106,12 @@ def read_table(path: Path) -> list[Snapshot]:
     reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if not "".join(cells).strip() or cells[0].startswith("#"):
+            if not "".join(cells).strip() or _is_comment(cells):
                 continue
             if len(cells) <= max(*places, names.index("id")) or "".join(cells[len(names) :]).strip():
                 raise ValueError(f"it has {len(cells)} values, but the header has {len(names)}")
             rows.append([_number(cells[place], name, delimiter) for name, place in zip(wanted, places, strict=True)])
-            ids.append(cells[names.index("id")].strip())
+            ids.append(_id(cells[names.index("id")].strip()))
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}, line {start + 1 + reader.line_num}: {error}") from None
     if not rows:
@@ -119,6 +121,19 @@ def read_table(path: Path) -> list[Snapshot]:
     order = values[:, 0].argsort(kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(values[order, 0]) > SAME_ROW_TIME) + 1)
     return [Snapshot(float(values[group[0], 0]), keys[group], values[group, 1:3], scored[group]) for group in groups]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Not a row that starts with a spreadsheet's error. Those are in capitals, in any language, as #DIV/0! is."""
+    first, *others = (cell.strip() for cell in cells)
+    is_error = " " not in first and (first.isupper() or bool(_FAILED_FORMULA.fullmatch(first)))
+    return first.startswith("#") and not (is_error and sum(map(bool, others)) >= len(_REQUIRED) - 1)
+
+
+def _id(cell: str) -> str:
+    if _FAILED_FORMULA.fullmatch(cell):
+        raise ValueError(f"id is {cell[:30]!r}, a spreadsheet's error; mend its formula")
+    return cell
 
 
 def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:

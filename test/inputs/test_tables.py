@@ -34,6 +34,8 @@ def test_the_scores_of_a_worked_example(evaluate):
         TRUTH.replace(",", "\t"),
         TRUTH.replace("time,id,x,y", "Time, ID, X, Y"),
         TRUTH.replace(",1\n", ",TRUE\n") + ",,,,\n",
+        TRUTH + "# LOST, FOUND, THEN, GONE\n#1.2,a,5,5,1\n#####\n#####,,,,\n#NOTE\n#time,id,x,y,scored\n",
+        "speed," + TRUTH.replace("\n1.", "\n#DIV/0!,1."),
     ],
 )
 def test_files_as_people_save_them(evaluate, truth):
@@ -48,6 +50,12 @@ def test_files_as_people_save_them(evaluate, truth):
         (TRUTH.replace("0.1,", "0,1,"), "line 4: it has 6 values"),
         (TRUTH.replace("\n1.", "\n9."), "no track has a time of the truth"),
         ("time,id,x,y\n", "no rows"),
+        *(
+            (TRUTH.replace("1.1,", f"{error},"), f"line 4: time is '{error}'")
+            for error in ("#DIV/0!", "#N/A", "#NAME?", "#WERT!", "#NV", "#####", "Err:502")
+        ),
+        (TRUTH.replace(",b,", ",#REF!,"), "line 3: id is '#REF!'"),
+        ("id,time,x,y\n#N/A,1.0,0,0\n", "line 2: id is '#N/A'"),
     ],
 )
 def test_a_fault_is_named(evaluate, truth, words):
