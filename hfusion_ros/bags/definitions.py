@@ -51,9 +51,10 @@ FOREIGN_TYPES = {
 """Those that the nodes and the tests use too."""
 
 _HEADER, _UUID = "std_msgs/Header header", "unique_identifier_msgs/UUID"
-_POSE, _TWIST = (
+_POSE, _TWIST, _ACCELERATION = (
     "geometry_msgs/PoseWithCovariance pose_with_covariance",
     "geometry_msgs/TwistWithCovariance twist_with_covariance",
+    "geometry_msgs/AccelWithCovariance acceleration_with_covariance",
 )
 _ZED = {
     "ObjectsStamped": f"{_HEADER}, Object[] objects",
@@ -102,16 +103,29 @@ _AUTOWARE = {
     ),
     "ObjectClassification": "uint8 label, float32 probability",
     "Shape": "uint8 type, geometry_msgs/Polygon footprint, geometry_msgs/Vector3 dimensions",
-}
-_AUTOWARE_TRACKS = {
     "TrackedObjects": f"{_HEADER}, TrackedObject[] objects",
     "TrackedObject": (
         f"{_UUID} object_id, float32 existence_probability, ObjectClassification[] classification, "
         "TrackedObjectKinematics kinematics, Shape shape"
     ),
     "TrackedObjectKinematics": (
-        f"{_POSE}, {_TWIST}, geometry_msgs/AccelWithCovariance acceleration_with_covariance, "
-        "uint8 orientation_availability, bool is_stationary"
+        f"{_POSE}, {_TWIST}, {_ACCELERATION}, uint8 orientation_availability, bool is_stationary"
+    ),
+    "PredictedObjects": f"{_HEADER}, PredictedObject[] objects",
+    "PredictedObject": (
+        f"{_UUID} object_id, float32 existence_probability, ObjectClassification[] classification, "
+        "PredictedObjectKinematics kinematics, Shape shape"
+    ),
+    "PredictedObjectKinematics": (
+        "geometry_msgs/PoseWithCovariance initial_pose_with_covariance, "
+        "geometry_msgs/TwistWithCovariance initial_twist_with_covariance, "
+        "geometry_msgs/AccelWithCovariance initial_acceleration_with_covariance, PredictedPath[] predicted_paths"
+    ),
+    "PredictedPath": "geometry_msgs/Pose[] path, builtin_interfaces/Duration time_step, float32 confidence",
+}
+_AUTOWARE_AUTO = _AUTOWARE | {
+    "TrackedObjectKinematics": (
+        f"{_POSE}, uint8 orientation_availability, {_TWIST}, {_ACCELERATION}, bool is_stationary"
     ),
 }
 _RADAR = {
@@ -152,12 +166,20 @@ _PACKAGES = {
     "zed_interfaces": _ZED,
     "yolo_msgs": _YOLO,
     "yolov8_msgs": _YOLO,
-    "autoware_perception_msgs": _AUTOWARE | _AUTOWARE_TRACKS,
-    "autoware_auto_perception_msgs": _AUTOWARE,
+    "autoware_perception_msgs": _AUTOWARE,
+    "autoware_auto_perception_msgs": _AUTOWARE_AUTO,
     "radar_msgs": _RADAR,
     "people_msgs": _PEOPLE,
     "depthai_ros_msgs": _DEPTHAI,
+    "depthai_ros_msgs_v3": _DEPTHAI,
 }
 DETECTOR_TYPES = {
     f"{package}/msg/{name}": fields for package, types in _PACKAGES.items() for name, fields in types.items()
 }
+EARLIER_VERSIONS = {
+    "zed_interfaces/msg/ObjectsStamped": {
+        "zed_interfaces/msg/Skeleton2D": "Keypoint2Df[34] keypoints",
+        "zed_interfaces/msg/Skeleton3D": "Keypoint3D[34] keypoints",
+    },
+}
+"""For a type that has changed under the same name, the types inside it as they once were."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from hfusion_ros.bags.types import declared_layout, known_types, types_with
+from hfusion_ros.bags.types import declared_layout, earlier_types, known_types, types_with
 from hfusion_ros.messages.common import Layout
 
 
@@ -33,6 +34,23 @@ def layout(store: Typestore, type_name: str) -> Layout | None:
         return declared_layout(store, type_name)
     except (KeyError, RecursionError):
         return None
+
+
+def definition_by_trial(type_name: str, messages: Iterable[bytes]) -> str:
+    """Of one of the `EARLIER_VERSIONS`, or empty for today's. The first message that fits only one of them decides."""
+    earlier = earlier_types(type_name)
+    for data in messages:
+        if (was := _fits(earlier, type_name, data)) != _fits(known_types(), type_name, data):
+            return earlier.generate_msgdef(type_name, ros_version=2)[0] if was else ""
+    return ""
+
+
+def _fits(store: Typestore, type_name: str, data: bytes) -> bool:
+    try:
+        store.deserialize_cdr(data, type_name)
+    except Exception:  # rosbags' generated parsers raise whatever the bytes lead them to
+        return False
+    return True
 
 
 def is_standard(type_name: str, definition: str) -> bool:

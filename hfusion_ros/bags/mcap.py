@@ -2,7 +2,7 @@
 
 The format makes chunks, indexes, statistics and the summary optional, and lets each channel have its own encoding.
 rosbags takes several such files for empty or broken. Here the summary is a short cut, taken only when it is complete;
-any other file, and one that was cut short, is indexed by reading it once.
+any other file, and one that was cut short, is indexed by reading it once. Damage costs only the chunk that it is in.
 """
 
 from __future__ import annotations
@@ -11,14 +11,14 @@ import heapq
 import math
 import struct
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from io import SEEK_END, BytesIO
 from typing import BinaryIO, NamedTuple
 from zlib import crc32
 
-from hfusion_ros.bags.salvage import DAMAGE, Record, Topic, offers_latching, sized, unpacked
+from hfusion_ros.bags.salvage import DAMAGE, Record, Topic, offers_latching, places_of, sized, unpacked
 
 _MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _STATISTICS = 2, 3, 4, 5, 6, 8, 11
@@ -46,8 +46,9 @@ class _Block:
 
 
 class McapFile:
-    def __init__(self, file: BinaryIO) -> None:
-        self._file, self._size = file, file.seek(0, SEEK_END)
+    def __init__(self, file: BinaryIO, on_damage: Callable[[], None]) -> None:
+        """`on_damage` is for what only reading shows."""
+        self._file, self._size, self._on_damage = file, file.seek(0, SEEK_END), on_damage
         self._schemas = {0: Topic("unknown", "", 0)}
         self._channels: dict[int, _Channel] = {}
         self._counts: Counter[int] = Counter()
@@ -88,12 +89,15 @@ class McapFile:
         yield from (entry[-1] for entry in sorted(waiting))
 
     def _messages(self, block: _Block, wanted: dict[int, str]) -> Iterator[Record]:
-        with suppress(*(() if self.whole else DAMAGE)):  # damage that opening met has been told of
+        try:
             for kind, body in _records(self._bytes(block.start, block.end)):
                 if kind == _MESSAGE:
                     key, time = _MESSAGE_HEAD.unpack_from(body)
                     if key in wanted:
                         yield Record(time, wanted[key], bytes(body[_MESSAGE_HEAD.size :]))
+        except DAMAGE:
+            if self.whole:
+                self._on_damage()
 
     def _read_summary(self) -> bool:
         """Whether it accounts for every channel and message."""
@@ -134,22 +138,37 @@ class McapFile:
         return place == end
 
     def _scan(self) -> bool:
-        """Index the file from the front, as far as it goes. Returns whether it is whole."""
-        place, sound, run = len(_MAGIC), True, None
+        """Index the file from the front. Returns whether it is whole."""
+        place, sound, run, usual = len(_MAGIC), True, None, _MESSAGE
         while True:
             kind, length = _HEAD.unpack(self._bytes(place, place + _HEAD.size))
             start, place = place, place + _HEAD.size + length
-            if kind in (0, _FOOTER):  # after a loss of power, a file may end in zeros
-                return sound and self._bytes(place, place + len(_MAGIC)) == _MAGIC
-            if kind not in (_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK):
-                run = None
-                continue
-            block = run if run and kind != _CHUNK and start - run.start < _RUN else _Block(start, place)
-            block.end, run = place, None if kind == _CHUNK else block
-            try:
-                self._index(block, self._bytes(start, place))
-            except DAMAGE:
+            if kind == _FOOTER and self._bytes(place, place + len(_MAGIC)) == _MAGIC:
+                return sound
+            usual = _CHUNK if kind == _CHUNK else usual
+            if not self._is_record(start):  # it is cut short, or its head is damaged
                 sound, run = False, None
+                place = self._next_record(usual, start + 1)
+            if kind in (_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK):
+                block = run if run and kind != _CHUNK and start - run.start < _RUN else _Block(start, place)
+                block.end, run = place, None if kind == _CHUNK else block
+                try:
+                    self._index(block, self._bytes(start, place))
+                except DAMAGE:
+                    sound, run = False, None
+            else:
+                run = None
+
+    def _is_record(self, start: int, following: int = 0) -> bool:
+        """Whether one lies there whole, with so many after it. After a loss of power, a file may end in zeros."""
+        kind, length = _HEAD.unpack(self._bytes(start, start + _HEAD.size).ljust(_HEAD.size, b"\0"))
+        end = start + _HEAD.size + length
+        return bool(kind and end <= self._size) and (not following or self._is_record(end, following - 1))
+
+    def _next_record(self, kind: int, start: int) -> int:
+        """Where the next of that kind begins, or else the end of the file."""
+        heads = places_of(rb"\x%02x(?!\0\0\0\0)....\0\0\0\0" % kind, self._file, start)
+        return next((place for place in heads if self._is_record(place, following=2)), self._size)
 
     def _index(self, block: _Block, data: bytes) -> None:
         for kind, body in _records(data):
@@ -198,9 +217,14 @@ def _records(data: bytes, in_chunk: bool = False) -> Iterator[tuple[int, memoryv
 
 
 def _chunk(body: memoryview) -> Iterator[tuple[int, memoryview]]:
-    (size, checksum), fields = struct.unpack_from("<16xQI", body), BytesIO(body[28:])
+    """What a damaged one seems to hold is given too, but for messages whose times cannot be right."""
+    (first, last, size, checksum), fields = struct.unpack_from("<QQQI", body), BytesIO(body[28:])
     compression = sized(fields).decode()
     data = unpacked(sized(fields, "<Q", whole=False), compression)
-    yield from _records(data, in_chunk=True)
-    if len(data) != size or (checksum and crc32(data) != checksum):
+    is_wiped = not size and fields.read(1)
+    is_sound = len(data) == size and not is_wiped and (not checksum or crc32(data) == checksum)
+    for kind, record in _records(data, in_chunk=True):
+        if is_sound or kind != _MESSAGE or first <= _MESSAGE_HEAD.unpack_from(record)[1] <= last:
+            yield kind, record
+    if not is_sound:
         raise ValueError("a chunk does not match its size or checksum")

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import heapq
 import math
-import re
-import zipfile
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from io import BytesIO
 from itertools import islice, takewhile
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from hfusion_ros.bags.arrivals import Message, Probe, first_stamp, is_hurried, paced, record_offset
+from hfusion_ros.bags.finding import find_bags
 from hfusion_ros.bags.layouts import is_standard, layout, stored_types
-from hfusion_ros.bags.salvage import Topic, unpack_zstd
-from hfusion_ros.bags.storage import SUFFIXES, Storage, Warn, open_storage
+from hfusion_ros.bags.salvage import Topic, unpack_message
+from hfusion_ros.bags.storage import BagFile, Storage, Warn, open_storage
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.cdr.reading import READERS, read_directly
 from hfusion_ros.messages.common import Layout
@@ -31,6 +28,10 @@ _NOT_SCANS = (TF_MESSAGE, GRID, GRID_UPDATE, CAMERA_INFO)
 _PROBED = 200  # messages
 Span = tuple[float, float]  # s, from and until
 ALWAYS = (-math.inf, math.inf)
+UNDEFINED = (
+    "the bag holds no definition of its type, and none is built in; where its package is installed, rewrite the bag "
+    "as MCAP with `ros2 bag convert`"
+)
 
 
 def absolute(topic: str) -> str:
@@ -52,6 +53,11 @@ class Recording:
     def describe(self) -> str:
         listed = [f"{name} ({topic.type_name}, {topic.count})" for name, topic in sorted(self.topics.items())]
         return ", ".join(listed[:40]) + (", ..." if len(listed) > 40 else "") or "none"
+
+    def is_defined(self, name: str) -> bool:
+        """Whether the bag or this package has the definition of a topic's type."""
+        topic = self.topics[name]
+        return layout(stored_types(topic.type_name, topic.definition), topic.type_name) is not None
 
     def is_stored_as(self, name: str, expected: Layout) -> bool:
         """Whether a topic's bytes are what ROS 2 sends for that layout, as far as the bags tell."""
@@ -162,8 +168,7 @@ def _decoder(topic: Topic, ros1: bool, serialised: bool, direct: bool) -> Callab
 
     def decode(data: bytes) -> Any:
         try:
-            if not ros1 and data[:4] == b"\x28\xb5\x2f\xfd":  # compressed message by message
-                data = b"".join(unpack_zstd(BytesIO(data)))
+            data = data if ros1 else unpack_message(data)
             if direct and (content := read_directly(data, name)) is not None:
                 return content
             return bytes(data) if serialised else convert(data, name)
@@ -177,51 +182,22 @@ def _decoder(topic: Topic, ros1: bool, serialised: bool, direct: bool) -> Callab
 def open_recording(paths: Sequence[Path], warn: Warn) -> Iterator[Recording]:
     with ExitStack() as stack:
         try:
-            bags = [_open_bag(files, stack, warn) for path in paths for files in _find_bags(path, stack)]
-        except (OSError, zipfile.BadZipFile) as error:
+            bags = [_open_bag(files, stack, warn) for files in find_bags(paths, stack, warn)]
+        except OSError as error:
             raise InputError(f"cannot read the bag: {error}") from None
         yield Recording(bags, warn)
 
 
-def _open_bag(files: Sequence[Path], stack: ExitStack, warn: Warn) -> list[tuple[Path, Storage]]:
-    parts = []
+def _open_bag(files: Sequence[BagFile], stack: ExitStack, warn: Warn) -> list[tuple[Path, Storage]]:
+    """One part that can be read is enough."""
+    parts, errors = [], []
     for file in files:
         try:
-            parts.append((file, open_storage(file, stack, warn)))
+            parts.append((file.name, open_storage(file, stack, warn)))
         except InputError as error:
-            if not parts:
-                raise
-            warn(f"{error}, so the bag is cut short there")
+            errors.append(error)
+    if not parts:
+        raise errors[0]
+    for cause in errors:
+        warn(f"{cause}, so that part of the bag is missing")
     return parts
-
-
-def _find_bags(path: Path, stack: ExitStack) -> list[list[Path]]:
-    """The files of each bag at a path. metadata.yaml is not needed: a recorder that dies leaves none."""
-    if not path.exists():
-        raise InputError(f"there is no bag at {path}")
-    if path.suffix == ".zip":
-        folder = Path(stack.enter_context(TemporaryDirectory()))
-        with zipfile.ZipFile(path) as archive:
-            archive.extractall(folder)
-        folders = sorted({file.parent for file in folder.rglob("[!.]*") if file.suffix in SUFFIXES})
-        if not folders:
-            raise InputError(f"{path} holds no bag")
-        return [files for inner in folders for files in _find_bags(inner, stack)]
-    if path.name == "metadata.yaml":
-        path = path.parent
-    if path.is_file():
-        return [[path]]
-    files = [
-        file
-        for file in path.iterdir()
-        if file.suffix in SUFFIXES and not (file.suffix == ".zstd" and file.with_suffix("").exists())
-    ]
-    if not files:
-        hint = f"; did you mean {path / 'bag'}?" if (path / "bag").is_dir() else ""
-        raise InputError(f"{path} is not a bag: it has no .mcap, .db3 or .bag file{hint}")
-    parts: dict[str, list[Path]] = {}  # a split bag's files are NAME_0, NAME_1, ...
-    for file in sorted(files, key=lambda file: (len(file.name.split(".")[0]), file.name)):
-        parts.setdefault(
-            file.name if file.suffix == ".bag" else re.sub(r"_\d+\.\w+(\.zstd)?$", "", file.name), []
-        ).append(file)
-    return list(parts.values())

@@ -12,7 +12,7 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from hfusion_ros.bags.definitions import COMMON_TYPES, DETECTOR_TYPES, FOREIGN_TYPES
+from hfusion_ros.bags.definitions import COMMON_TYPES, DETECTOR_TYPES, EARLIER_VERSIONS, FOREIGN_TYPES
 from hfusion_ros.messages.cdr.writing import serialiser
 from hfusion_ros.messages.common import Fields, Layout
 
@@ -22,6 +22,12 @@ _SPELLING = {"float32": "float", "float64": "double", "bool": "boolean", "byte":
 @cache
 def known_types() -> Typestore:
     return _with_own_types(get_typestore(Stores.ROS2_JAZZY), FOREIGN_TYPES | DETECTOR_TYPES)
+
+
+@cache
+def earlier_types(type_name: str) -> Typestore:
+    """With one of the `EARLIER_VERSIONS`."""
+    return _with_own_types(get_typestore(Stores.ROS2_JAZZY), DETECTOR_TYPES | EARLIER_VERSIONS[type_name])
 
 
 def types_with(type_name: str) -> Typestore:

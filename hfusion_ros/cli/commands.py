@@ -23,30 +23,45 @@ def replay(arguments: Arguments) -> None:
 def init(arguments: Arguments) -> None:
     """Write a fleet file for a recording."""
     from hfusion_ros.drafting.draft import draft_fleet_file
+    from hfusion_ros.messages.scans.lookalikes import not_used
 
-    _write_fleet_file(
-        arguments, partial(draft_fleet_file, arguments.bags, warn), "Check the lines marked GUESS, then run"
-    )
+    def make() -> str:
+        draft = draft_fleet_file(arguments.bags, warn)
+        for doubt in draft.doubts:
+            warn(doubt)
+        for line in not_used(draft.left_out):
+            _say(arguments, line)
+        return draft.text
+
+    _write_fleet_file(arguments, make, "Check the lines marked GUESS, then run")
 
 
 def calibrate(arguments: Arguments) -> None:
     """Find the poses of fixed sensors that have none, from people who walk about."""
     from hfusion_ros.drafting.poses.calibrate import calibrate
 
-    say = partial(print, file=sys.stderr if str(arguments.out) == "-" else sys.stdout)
     inputs = arguments.bags, arguments.config, arguments.sensor, arguments.out.parent
-    _write_fleet_file(arguments, partial(calibrate, *inputs, say, warn), "Next, run")
+    _write_fleet_file(arguments, partial(calibrate, *inputs, partial(_say, arguments), warn), "Next, run")
+
+
+def _say(arguments: Arguments, text: str) -> None:
+    print(text, file=sys.stderr if str(arguments.out) == "-" else sys.stdout)
 
 
 def _write_fleet_file(arguments: Arguments, make: Callable[[], str], advice: str) -> None:
     if str(arguments.out) == "-":
         print(make(), end="")
         return
+    in_the_way = OutputExists(f"{arguments.out} exists; choose another file with --out, or add --force")
     if arguments.out.exists() and not arguments.force:
-        raise OutputExists(f"{arguments.out} exists; choose another file with --out, or add --force")
+        raise in_the_way
     text = make()
     arguments.out.parent.mkdir(parents=True, exist_ok=True)
-    arguments.out.write_text(text, encoding="utf-8")
+    try:
+        with arguments.out.open("w" if arguments.force else "x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:  # another command has written it meanwhile
+        raise in_the_way from None
     print(f"Wrote {arguments.out}. {advice} {command_line('replay', *arguments.bags, '--config', arguments.out)}")
 
 

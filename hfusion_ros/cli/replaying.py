@@ -29,7 +29,7 @@ def replay(arguments: argparse.Namespace) -> None:
     check_output(arguments.out, arguments.force)  # before a draft, which takes time
     config = arguments.config or (_USUAL_FILE if _USUAL_FILE.exists() else None)
     truth = Truth.read(arguments.truth, arguments.cutoff) if arguments.truth else None
-    settings, warnings = (load_settings(config, arguments.set), []) if config else _drafted(arguments)
+    settings, warnings, left_out = (load_settings(config, arguments.set), [], {}) if config else _drafted(arguments)
     gc.freeze()  # or every full collection would go through all that has been imported
     gc.set_threshold(_ALLOCATIONS)
     started, part = time.perf_counter(), Part(arguments.start, arguments.duration)
@@ -37,7 +37,7 @@ def replay(arguments: argparse.Namespace) -> None:
         for text in (*warnings, *suspicious_values(settings)):
             results.warn(text)
         try:
-            failure = run_replay(arguments.bags, settings, results, part, arguments.markers)
+            failure = run_replay(arguments.bags, settings, results, part, arguments.markers, left_out)
         except InputError as error:
             for concern in results.run.concerns:
                 warn(concern.text)
@@ -53,19 +53,13 @@ def replay(arguments: argparse.Namespace) -> None:
         raise InputError(failure)
 
 
-def _drafted(arguments: argparse.Namespace) -> tuple[Settings, list[str]]:
-    """With a warning for each guess that cannot be right."""
+def _drafted(arguments: argparse.Namespace) -> tuple[Settings, list[str], dict[str, str]]:
+    """With the draft's doubts, and the topics that it leaves out."""
     from hfusion_ros.drafting.draft import draft_settings
 
     print(f"There is no {_USUAL_FILE} and no --config, so a fleet file is drafted as `hfusion init` would.", flush=True)
-    settings, unplaced = draft_settings(arguments.bags, arguments.set)
-    if not unplaced or len(settings.sensors) == 1:
-        return settings, []
-    return settings, [
-        f"tf does not place {', '.join(unplaced)}, so the draft guesses the origin; give each its `pose` in the file "
-        f"from {command_line('init', *arguments.bags)}, or have `hfusion calibrate` find it, with a `--sensor NAME` "
-        "for each whose place is unknown"
-    ]
+    settings, draft = draft_settings(arguments.bags, arguments.set)
+    return settings, draft.doubts, draft.left_out
 
 
 def _with_remedy(error: InputError, arguments: argparse.Namespace) -> InputError:

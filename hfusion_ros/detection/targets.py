@@ -36,6 +36,7 @@ class Targets(SensorData):
     orientations: Array | None = None  # (m, 4) quaternions
     velocities: Array | None = None  # (m, 3)
     dopplers: Array | None = None  # (m,) m/s along the line of sight
+    image_rows: Array | None = None  # (m,) of the middle of its box in a camera's image
 
     @property
     def columns(self) -> list[Array | None]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import math
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from hfusion_ros.drafting.motion import allow_for_the_fastest, draft_motion
 from hfusion_ros.drafting.poses.floors import over_its_floor
 from hfusion_ros.drafting.poses.levelling import levelled
 from hfusion_ros.drafting.survey import Survey, survey
+from hfusion_ros.drafting.units import doubt_of_units
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.detections import LASER_SCAN
 from hfusion_ros.sensing.field_of_view import FieldOfView
@@ -42,26 +44,57 @@ _HEAD = """\
 """
 
 
-def draft_settings(bags: Sequence[Path], overrides: Sequence[str]) -> tuple[Settings, list[str]]:
-    """As from the drafted file, and the sensors whose place is a guess. A replay warns of all else by itself."""
+class Draft(NamedTuple):
+    text: str
+    left_out: dict[str, str]  # why, by topic
+    doubts: list[str]  # of sensors, which a replay with this file would not find by itself
+
+
+def draft_settings(bags: Sequence[Path], overrides: Sequence[str]) -> tuple[Settings, Draft]:
+    """For a replay, which shows the guesses to nobody. So those that cannot be right are among the doubts."""
+    draft = draft_fleet_file(bags, lambda _: None, is_checked=False)
     with TemporaryDirectory() as folder:
-        (file := Path(folder, "draft.yaml")).write_text(draft_fleet_file(bags, lambda _: None), encoding="utf-8")
-        drafted, settings = load_settings(file), load_settings(file, overrides)
-    guessed = {name: sensor.pose for name, sensor in drafted.sensors.items() if sensor.pose.position}
-    return settings, [name for name, sensor in settings.sensors.items() if sensor.pose == guessed.get(name)]
+        (file := Path(folder, "draft.yaml")).write_text(draft.text, encoding="utf-8")
+        try:
+            drafted, settings = load_settings(file), load_settings(file, overrides)
+        except InputError as error:
+            raise InputError(str(error).replace(str(file), "the drafted fleet file")) from None
+    return settings, draft._replace(doubts=[*draft.doubts, *_wild_guesses(drafted, settings, bags)])
 
 
-def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
+def _wild_guesses(drafted: Settings, settings: Settings, bags: Sequence[Path]) -> Iterator[str]:
+    """Those that no override has replaced."""
+    pairs = [(name, sensor, settings.sensors.get(name, sensor)) for name, sensor in drafted.sensors.items()]
+    file = f"the file from `{shlex.join(['hfusion', 'init', *map(str, bags)])}`"
+    unplaced = [name for name, guess, used in pairs if guess.pose.position and used.pose == guess.pose]
+    if unplaced and len(settings.sensors) > 1:
+        yield (
+            f"tf does not place {', '.join(unplaced)}, so the draft guesses the origin; give each its `pose` in "
+            f"{file}, or have `hfusion calibrate` find it, with a `--sensor NAME` for each whose place is unknown"
+        )
+    if lensless := [name for name, guess, used in pairs if guess.camera.size and used.camera == guess.camera]:
+        yield (
+            f"the bag has no usable CameraInfo for {', '.join(lensless)}, so the draft guesses the lens; correct "
+            f"`camera.size` and `camera.fov_deg` in {file}"
+        )
+
+
+def draft_fleet_file(bags: Sequence[Path], warn: Warn, is_checked: bool = True) -> Draft:
     with open_recording(bags, warn) as recording:
-        layout = Layout(recording)
+        layout = Layout(recording, is_checked)
         _level(recording, layout)
         surveys = survey(recording, parse_settings(layout.content))
     remarks: dict[Key, str] = {key: f"GUESS: {text}" for key, text in layout.guesses.items()}
-    sensors, rates = layout.content["sensors"], []
     estimates = {name: estimate(found.times, found.scans) for name, found in surveys.items() if found.scans}
+    doubts = {name: doubt for name, own in estimates.items() if own and (doubt := doubt_of_units(surveys[name], own))}
+    sensors, are_others_sound = layout.content["sensors"], len(doubts) < len(surveys)
+    for name, doubt in doubts.items():
+        remarks["sensors", name] = f"WARNING: {doubt}"
+        if are_others_sound:  # it would spoil their `motion`
+            layout.left_out[sensors.pop(name)["topic"]] = doubt
+            del surveys[name], estimates[name]
     for name, found in surveys.items():
-        rates.append(1 / float(np.median(np.diff(found.stamps))) if len(found.stamps) > 1 else 1.0)
-        remarks["sensors", name, "topic"] = f"{rates[-1]:.3g} Hz"
+        remarks["sensors", name, "topic"] = f"{found.rate:.3g} Hz"
         entries = _lidar() if sensors[name]["type"] == LASER_SCAN else _detector(found, estimates.get(name))
         for key, value, remark in entries:
             sensors[name][key], remarks["sensors", name, key] = value, remark
@@ -69,7 +102,7 @@ def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
             warn(f"{name}: {advice}")
             remarks["sensors", name] = f"WARNING: {advice}"
 
-    rate = min(_RATES, key=lambda usual: abs(math.log(usual / median(rates))))
+    rate = min(_RATES, key=lambda usual: abs(math.log(usual / median(found.rate for found in surveys.values()))))
     remarks["rate",] = "fused outputs a second"
     motion, remarks["motion",] = draft_motion(list(filter(None, estimates.values())), surveys.values())
     modest = motion["max_speed"]
@@ -83,7 +116,8 @@ def draft_fleet_file(bags: Sequence[Path], warn: Warn) -> str:
     left_out = "".join(
         f"# {json.dumps(topic)} is left out: {one_line(why)}\n" for topic, why in layout.left_out.items()
     )
-    return _HEAD + "".join(_lines(content, (), remarks)) + left_out
+    text = _HEAD + "".join(_lines(content, (), remarks)) + left_out
+    return Draft(text, layout.left_out, [f"{name}: {doubt}" for name, doubt in doubts.items()])
 
 
 def _level(recording: Recording, layout: Layout) -> None:
@@ -123,8 +157,7 @@ def _detector(found: Survey, estimates: Estimates | None) -> Iterator[Entry]:
 
 
 def _field_of_view(found: Survey) -> dict[str, list[float]] | None:
-    ranges = np.concatenate([np.empty(0), *(scan.view.ranges(scan.points) for scan in found.scans)])
-    if len(ranges) < _FEWEST_FOR_A_VIEW:
+    if len(ranges := found.ranges) < _FEWEST_FOR_A_VIEW:
         return None
     near, far = FieldOfView.around(ranges + 0j).ranges
     start, end = np.degrees(FieldOfView.around(np.concatenate(found.directions)).bearings).tolist()

@@ -12,22 +12,27 @@ from hfusion_ros.drafting.cameras import USUAL_POSE, FoundLens, find_lens
 from hfusion_ros.drafting.topics import find_sensors
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.messages.common import frame_name
-from hfusion_ros.messages.scans.reading import READERS
+from hfusion_ros.messages.scans.reading import AUTOWARE_STAGES, READERS
 from hfusion_ros.messages.surroundings import GRID, TF_MESSAGE, read_transforms
 from hfusion_ros.pipeline.transforms import TransformBuffer
 from hfusion_ros.settings.schema import ros_name
 
 _LOOK = 60.0  # s from the first scan in which tf must show the frames
+_NO_LENS = "the bag has no usable CameraInfo for it; add it to a fleet file with its `camera.size` and `fov_deg`"
+_VEHICLE = "base_link"  # in Autoware
 
 
 class Layout:
-    """`content` is a fleet file without sensor models. `guesses` has a remark per dotted key."""
+    """`content` is a fleet file without sensor models. `guesses` has a remark per dotted key.
 
-    def __init__(self, recording: Recording) -> None:
+    If nobody is to check the guesses, a camera whose lens would be one is taken only where there is no other sensor.
+    """
+
+    def __init__(self, recording: Recording, is_checked: bool = True) -> None:
         self._topics = {name: topic for name, topic in recording.topics.items() if topic.count}
         self.guesses: dict[tuple[str, ...], str] = {}
         self._sources, self.left_out = find_sensors(recording)
-        self._lenses = self._find_lenses(recording)
+        self._lenses = self._find_lenses(recording, is_checked)
         self._frames = {topic: source.frame for topic, source in self._sources.items()}
         self._frames |= {topic: found.frame for topic, found in self._lenses.items() if not self._frames[topic]}
         if not self._frames:
@@ -50,12 +55,13 @@ class Layout:
             names[topic]: self._sensor(names[topic], topic, *chains[topic]) for topic in self._frames
         }
 
-    def _find_lenses(self, recording: Recording) -> dict[str, FoundLens]:
+    def _find_lenses(self, recording: Recording, is_checked: bool) -> dict[str, FoundLens]:
         """Boxes can do with a guess at the lens, but depths cannot."""
         lenses = {topic: find_lens(recording, source) for topic, source in self._sources.items() if source.is_camera}
         guessed = [topic for topic, lens in lenses.items() if lens.key == "camera"]
-        for topic in (topic for topic in guessed if self._sources[topic].is_cloud):
-            self.left_out[topic] = "the bag has no CameraInfo for it; add it with its `camera.size` and `fov_deg`"
+        is_spare = not is_checked and len(guessed) < len(self._sources)
+        for topic in (topic for topic in guessed if is_spare or self._sources[topic].is_cloud):
+            self.left_out[topic] = _NO_LENS
             del self._sources[topic], lenses[topic]
         return lenses
 
@@ -95,6 +101,11 @@ class Layout:
         namespace = max(knowing, key=lambda name: (topic.startswith(f"{name}/"), len(name)), default=None)
         return (namespace, self._buffers[namespace].ancestry(frame)) if namespace is not None else ("", [frame])
 
+    def _is_a_vehicles(self, topic: str, namespace: str) -> bool:
+        """Autoware's tracks are in the world frame, and so do not say from where they were seen."""
+        tf = self._buffers.get(namespace)
+        return bool(self._sources[topic].type_name in AUTOWARE_STAGES and tf and self._world in tf.ancestry(_VEHICLE))
+
     def _world_frame(self, chains: list[list[str]]) -> str:
         roots = Counter(chain[-1] for chain in chains if len(chain) > 1)
         for usual in ("map", "world"):
@@ -111,7 +122,9 @@ class Layout:
             self.guesses |= {("sensors", name, lens.key): lens.guess} if lens.guess else {}
         if namespace:
             sensor["tf_namespace"] = namespace
-        if self._world not in chain[1:]:
+        if chain[0] == self._world and self._is_a_vehicles(topic, namespace):
+            sensor["frame"], self.guesses["sensors", name, "frame"] = _VEHICLE, "the vehicle that found them"
+        elif self._world not in chain[1:]:
             sensor["pose"] = (
                 dict(USUAL_POSE)
                 if lens and not self._sources[topic].is_cloud

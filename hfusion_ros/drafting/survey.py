@@ -45,6 +45,15 @@ class Survey:
     def has_enough(self) -> bool:
         return len(self.stamps) >= (_MOST_CLOUDS if self.has_clouds else _MOST_SCANS)
 
+    @property
+    def rate(self) -> float:
+        return 1 / float(np.median(np.diff(self.stamps))) if len(self.stamps) > 1 else 1.0
+
+    @property
+    def ranges(self) -> Array:
+        """Of all its detections."""
+        return np.concatenate([np.empty(0), *(scan.view.ranges(scan.points) for scan in self.scans)])
+
     def add(self, scan: Scan | None, now: float) -> None:
         while (due := self.queue.due) <= now:
             self.take(max(due, now - _LONGEST_SILENCE))

@@ -8,27 +8,28 @@ from itertools import islice
 from statistics import median
 from typing import Any, NamedTuple
 
-from hfusion_ros.bags.reading import Recording
+from hfusion_ros.bags.reading import UNDEFINED, Recording
 from hfusion_ros.bags.types import known_types
 from hfusion_ros.errors import Refusal
 from hfusion_ros.messages.detections import DETECTION_ARRAY, IMAGE, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD
+from hfusion_ros.messages.scans.lookalikes import FOR_DISPLAY, looks_like_a_detectors
 from hfusion_ros.messages.scans.objects import field_names, optional
-from hfusion_ros.messages.scans.reading import IMAGE_READERS, LONE_OBJECTS, READERS, read_scan
+from hfusion_ros.messages.scans.reading import (
+    AUTOWARE_STAGES,
+    IMAGE_READERS,
+    LONE_OBJECTS,
+    OAK_TYPES,
+    READERS,
+    read_scan,
+)
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.settings.loading import dump_settings, parse_sensor
 from hfusion_ros.settings.schema import SensorSettings
 
-# What localisers, mappers, planners and Nav2's costmaps publish for display.
-_FOR_DISPLAY = re.compile(
-    "particle|/hfusion/|waypoint|costmap/|/teb_|/octomap_|/(clearing_endpoints|voxel_(grid|marked_cloud|unknown_cloud)|"
-    r"cost_cloud|expansions|\w*trajectories|\w+_footprints|collision_points_marker|triggering_points|route_graph|"
-    r"graph_visualization|(trajectory_node|landmark_poses|constraint)_list|scan_matched_points2|frontiers|"
-    r"\w+_cells_vis_array|cloud_(map|obstacles|ground))$"
-)
 _SHARED_FRAMES = ("map", "world", "odom", "base_link", "base_footprint")
 _WORLD_FRAMES = ("map", "world", "odom", "camera_init")
 _OF_A_DEVICE = re.compile("(_(depth|color|rgb|stereo|left|right|camera))*(_optical_frame|_frame_optical|_frame|_link)$")
-_OF_CAMERAS = (*IMAGE_READERS, DETECTION_ARRAY, "depthai_ros_msgs/msg/SpatialDetectionArray")
+_OF_CAMERAS = (*IMAGE_READERS, DETECTION_ARRAY, *OAK_TYPES)
 _LOOK_AT, _ENOUGH = 300, 10  # messages; and those of them with objects
 _DENSE = 150  # points
 _USUAL_FIELDS = {
@@ -76,6 +77,8 @@ class Source(NamedTuple):
             return self.frame == other.frame != "" and not other.is_derived and other.type_name in _OF_CAMERAS
         if self.type_name == MARKER_ARRAY:
             return self.frame == other.frame or (shared and (robot in ("", others) or "/" not in self.frame))
+        if self.type_name in AUTOWARE_STAGES and other.type_name in AUTOWARE_STAGES:
+            return AUTOWARE_STAGES[self.type_name] > AUTOWARE_STAGES[other.type_name] and robot in ("", others)
         related = robot in ("", others) if shared else self.frame == other.frame
         return self.is_derived and not other.is_derived and related
 
@@ -97,9 +100,9 @@ def find_sensors(recording: Recording) -> tuple[dict[str, Source], dict[str, str
             continue
         if topic.type_name == IMAGE and "depth" not in name.lower():
             continue
-        if known and _FOR_DISPLAY.search(name):
+        if known and FOR_DISPLAY.search(name):
             left_out[name] = "by its name, it holds no detections"
-        elif known or (not _FOR_DISPLAY.search(name) and (fields := _guess_fields(recording, name))):
+        elif known or (not FOR_DISPLAY.search(name) and (fields := _guess_fields(recording, name))):
             try:
                 sources[name] = _source(recording, name, {} if known else fields)
             except Refusal as refusal:
@@ -108,14 +111,30 @@ def find_sensors(recording: Recording) -> tuple[dict[str, Source], dict[str, str
         if reason := _objection(sources[name], [source for other, source in sources.items() if other != name]):
             left_out[name] = reason
             del sources[name]
+    for name, topic in sorted(recording.topics.items()):
+        if name not in sources and name not in left_out and looks_like_a_detectors(name, topic.type_name):
+            left_out[name] = _why_unread(recording, name)
     return sources, left_out
+
+
+def _why_unread(recording: Recording, name: str) -> str:
+    topic = recording.topics[name]
+    if not topic.count:
+        return "it has no messages"
+    if ":" in topic.type_name:
+        return f"it is encoded as {topic.type_name.partition(':')[0]}, and only CDR is read"
+    if not recording.is_defined(name):
+        return UNDEFINED
+    how = "its `topic`" if topic.type_name in READERS else "the `fields` that hold their places"
+    return f"a {topic.type_name} is not drafted; if it holds detections, add it with {how}"
 
 
 def _order_of_doubt(source: Source) -> tuple[bool, bool, int]:
     """Of two that may be the same, the first is left out. A driver's own cloud has the shortest name."""
     if source.is_cloud:
         return True, True, -len(source.topic) - 1000 * (source.type_name != IMAGE)
-    return not source.fields, not source.is_derived, "track" not in source.topic if source.is_camera else 2
+    rank = "track" not in source.topic if source.is_camera else 2 - AUTOWARE_STAGES.get(source.type_name, 0)
+    return not source.fields, not source.is_derived, rank
 
 
 def _source(recording: Recording, topic: str, fields: dict[str, Any]) -> Source:

@@ -43,6 +43,7 @@ class Input:
     type_setting: str | None = None  # the key that can give its type
     direct: bool = False  # `handle` also takes what `read_directly` makes of a message's bytes
     wakes: bool = True  # a node; or else its messages wait until something else does
+    on_refusal: Callable[[Refusal, float], None] | None = None  # with the time; or else `health` counts it
     needed: Callable[[], Collection[str] | None] | None = None  # words, without any of which a node skips a message
 
     @property
@@ -64,17 +65,16 @@ class Input:
     def deliver(self, message: Any, type_name: str, now: float) -> None:
         """None stands for a message that could not be decoded."""
         self.health.received += self.counted
-        if message is None:
-            self.note_unreadable(type_name)
-            return
         try:
+            if message is None:
+                advice = "check that all its publishers have that type, in the same version"
+                raise Refusal("unreadable", f"a message on {self.topic} could not be decoded as {type_name}; {advice}")
             self.handle(message, type_name, now)
         except Refusal as refusal:
-            self.health.refused(refusal)
-
-    def note_unreadable(self, type_name: str) -> None:
-        advice = "check that all its publishers have that type, in the same version"
-        self.health.note("unreadable", f"a message on {self.topic} could not be decoded as {type_name}; {advice}")
+            if self.on_refusal:
+                self.on_refusal(refusal, now)
+            else:
+                self.health.refused(refusal)
 
 
 def density_topic(sensor: str) -> str:
@@ -118,10 +118,11 @@ def lens_inputs(optics: Optics) -> list[Input]:
         except InputError as error:
             optics.refuse(topic, str(error))
 
-    return [
-        Input(topic, (CAMERA_INFO,), Health(), partial(handle, topic), lasting=True, depth=1, wakes=False)
-        for topic in optics.topics
-    ]
+    def entry(topic: str) -> Input:
+        made = Input(topic, (CAMERA_INFO,), Health(), partial(handle, topic), lasting=True, depth=1, wakes=False)
+        return replace(made, on_refusal=lambda *_: optics.refuse(topic, "it cannot be decoded"))
+
+    return list(map(entry, optics.topics))
 
 
 def transform_inputs(
@@ -157,7 +158,8 @@ def grid_inputs(settings: Settings, names: Iterable[str], surroundings: Surround
     inputs = []
     for topic, key in (keys | {settings.map.topic: "map.topic"}).items():
         if topic:
-            inputs.append(Input(topic, (GRID,), surroundings.health, partial(replace_grid, topic), True, key, 1))
+            whole = Input(topic, (GRID,), surroundings.health, partial(replace_grid, topic), True, key, 1)
+            inputs.append(replace(whole, on_refusal=partial(surroundings.refuse_grid, topic)))
             inputs.append(
                 Input(f"{topic}_updates", (GRID_UPDATE,), surroundings.health, partial(update_grid, topic), True)
             )

@@ -63,7 +63,9 @@ def read_grid_update(message: Any) -> GridUpdate:
 
 
 def _cells(data: Any, height: int, width: int) -> Array:
-    limits.refuse_above(height * width, limits.GRID_CELLS, "cells in a grid")
+    if height * width > limits.GRID_CELLS:
+        size = f"a grid of {width} x {height} cells is over the limit of {limits.GRID_CELLS}"
+        raise Refusal("over a limit", f"{size}; crop it, or make its cells larger")
     if not 0 < len(data) == height * width:
         raise Refusal("bad grid", f"a grid of {width} x {height} has {len(data)} cells; check its publisher")
     cells = np.frombuffer(data, np.int8).reshape(height, width)  # no copy, however large

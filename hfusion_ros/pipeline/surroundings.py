@@ -25,6 +25,7 @@ class Surroundings:
         self._grids: dict[str, GridTopic] = {}
         self._levels: dict[str, int] = {}
         self._arrivals: dict[str, float] = {}
+        self._refusals: dict[str, Refusal] = {}  # of the topics on which no grid has been of use
         self._placed: dict[str, Grid] = {}  # the grids in the world frame, which stay where they are
         self._fixed_map: Grid | None = None
         self.health = Health()
@@ -50,11 +51,21 @@ class Surroundings:
 
     def set_grid(self, topic: str, grid: FramedGrid, now: float) -> None:
         self._grids.setdefault(topic, GridTopic(topic)).replace(grid)
+        self._refusals.pop(topic, None)
         self._levels[topic] = self._settings.map.occupied_threshold or obstacle_level(grid.cells)
         self._check_walls(topic, grid.cells)
         self._changed(topic, now)
 
+    def refuse_grid(self, topic: str, refusal: Refusal, now: float) -> None:
+        """An earlier one stays. With none, the cause is told for as long as the grid is wanted."""
+        if topic in self._levels:
+            self.health.note(refusal.reason, f"{topic} keeps its earlier grid: {refusal}")
+        else:
+            self._refusals[topic], self._arrivals[topic] = refusal, now
+
     def update_grid(self, topic: str, update: GridUpdate, now: float) -> None:
+        if topic in self._refusals:
+            return
         self._grids.setdefault(topic, GridTopic(topic)).update(update)
         self._changed(topic, now)
 
@@ -93,6 +104,8 @@ class Surroundings:
     def _in_world(self, topic: str | None, namespace: str | None, time: float) -> Grid | None:
         if topic in self._placed:
             return self._placed[topic]
+        if topic and (cause := self._refusals.get(topic)):
+            self.health.note(cause.reason, f"{topic} came, but its obstacles are unknown: {cause}")
         if topic is None or topic not in self._grids or not (framed := self._grids[topic].grid):
             return None
         (frame, origin, resolution, cells, _), world = framed, self._settings.world_frame

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 from hfusion_ros.bags.arrivals import Message
-from hfusion_ros.bags.reading import ALWAYS, Recording, Span, absolute
-from hfusion_ros.errors import WrongFleetFile
+from hfusion_ros.bags.reading import ALWAYS, UNDEFINED, Recording, Span, absolute
+from hfusion_ros.errors import InputError, WrongFleetFile
 from hfusion_ros.health import Health
 from hfusion_ros.messages.inputs import Input, grid_inputs, lens_inputs, scan_input, transform_inputs
 from hfusion_ros.messages.scans.reading import IMAGE_READERS
@@ -54,6 +54,8 @@ class Fleet(WholePipeline):
         excused = {f"sensors.{name}.{key}" for name in absent for key in ("topic", "obstacle_topic")}
         for name, entry in ((name, entry) for name, entries in self.inputs.items() for entry in entries):
             topic = recording.topics.get(name)
+            if entry.setting and topic and not entry.types and not recording.is_defined(name):
+                raise InputError(f"{entry.setting}: {name} is of type {topic.type_name}, but {UNDEFINED}")
             if not entry.setting or (topic and entry.accepts(topic.type_name)):
                 continue
             if topic or entry.setting not in excused or len(absent) == len(self.trackers):
@@ -81,11 +83,7 @@ class Fleet(WholePipeline):
                 self._has_leapt |= time - self._heard >= LONGEST_GAP
             self._heard = time
             for entry in self.inputs.get(topic, ()):
-                if content is None or not entry.accepts(type_name):
-                    entry.health.received += 1
-                    entry.note_unreadable(type_name)
-                else:
-                    entry.deliver(content, type_name, time)
+                entry.deliver(content if entry.accepts(type_name) else None, type_name, time)
             self.busy.update(self._listeners.get(topic, ()))
             if self.now is not None or topic in self._listeners:  # outputs begin with the first scan
                 yield from self.step(time)

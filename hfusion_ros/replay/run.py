@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import Recording, absolute, open_recording
 from hfusion_ros.errors import InputError
+from hfusion_ros.messages.scans.lookalikes import looks_like_a_detectors, not_used
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
 from hfusion_ros.pipeline.status import Finding
@@ -50,11 +51,15 @@ class Sink(Protocol):
     def review(self, time: float, findings: Sequence[Finding]) -> None: ...
 
 
-def run_replay(bags: Sequence[Path], settings: Settings, sink: Sink, part: Part, markers: bool) -> str | None:
-    """Returns why a sensor was of no use at all, if one was."""
+def run_replay(
+    bags: Sequence[Path], settings: Settings, sink: Sink, part: Part, markers: bool, left_out: Mapping[str, str]
+) -> str | None:
+    """Returns why a sensor was of no use at all, if one was. `left_out` has a draft's reasons, by topic."""
     fleet = Fleet(settings)
     with open_recording(bags, sink.warn) as recording:
         absent = fleet.check_topics(recording)
+        for text in not_used(_unused(recording, fleet, left_out)):
+            sink.remark(text)
         sink.begin(beginning := recording.beginning(fleet.inputs))
         start = beginning + part.start
         span = (start if part.start else -math.inf, start + part.duration)
@@ -74,6 +79,15 @@ def run_replay(bags: Sequence[Path], settings: Settings, sink: Sink, part: Part,
     if failures and not any(tracker.health.used for tracker in fleet.trackers):
         raise InputError(failures[0])
     return failures[0] if failures else None
+
+
+def _unused(recording: Recording, fleet: Fleet, left_out: Mapping[str, str]) -> dict[str, str]:
+    """Whoever recorded such a topic may think that it went into the tracks."""
+    return {
+        name: left_out.get(name, "the fleet file has no such sensor; `hfusion init` drafts an entry, or says why not")
+        for name, topic in recording.topics.items()
+        if name not in fleet.inputs and (name in left_out or looks_like_a_detectors(name, topic.type_name))
+    }
 
 
 def _feed(sink: Sink, record: Callable[[Filtered | Output], None], fleet: Fleet, messages: Iterable[Message]) -> None:

@@ -5,10 +5,13 @@ import math
 import numpy as np
 import pytest
 from scipy.ndimage import distance_transform_edt
-from support.script import AT_ORIGIN, T0, Script, fleet, room, rotation, ticks, walk
+from support.script import AT_ORIGIN, T0, Script, fleet, room, rotation, save, ticks, walk
 
 from hfusion_ros.messages.surroundings import GRID, GRID_UPDATE, grid_fields
+from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.obstacle_level import obstacle_level
+from hfusion_ros.settings.loading import parse_settings
 
 WALL = (2, -1, 2.3, 1)
 MAPPED = fleet(map={"topic": "/map"})
@@ -140,3 +143,31 @@ def test_a_detection_that_is_only_older_than_a_new_obstacle_does_not_overrule_it
     for time in ticks(3):
         script.scan(time, (4, 0) if time < 1.05 else [])
     assert not sight(script.run(MAPPED))
+
+
+@pytest.mark.parametrize(
+    ("info", "cause"), [({"width": 20_000, "height": 20_000}, "over the limit"), ({"resolution": 0.0}, "resolution")]
+)
+def test_a_map_that_is_refused_is_not_called_absent(hfusion, tmp_path, info, cause):
+    script = walk(30)
+    script.grid(0, room())
+    script.sent[-1].fields["info"] |= info
+    script.add(1, "/map_updates", GRID_UPDATE, {"width": 1, "height": 1, "data": [100]})
+    config = save(MAPPED, tmp_path)
+    said = hfusion("replay", script.write(tmp_path / "bag"), "--config", config, "--out", tmp_path / "o", "--no-report")
+    (warning,) = (line for line in said.splitlines() if line.startswith("Warning"))
+    assert "/map came" in warning and cause in warning and "look sound" not in said
+
+
+def test_a_good_map_ends_the_warning_and_outlasts_a_bad_one():
+    script, pipeline = walk(4), Fleet(parse_settings(MAPPED))
+    for time in range(3):
+        script.grid(time, room())
+    messages = [one._replace(content=None) if one.time in (T0, T0 + 2) else one for one in script.messages()]
+    told = {}
+    for result in pipeline.run(messages):
+        if isinstance(result, Output):
+            told[round(result.time - T0, 1)] = {one.name: one.advice for one in pipeline.review()}["maps and tf"]
+    assert [list(told[time]) for time in (0.5, 1.5, 3.5)] == [["unreadable"], [], []]
+    assert "keeps its earlier grid" in pipeline.surroundings.health.advice["unreadable"]
+    assert pipeline.surroundings.shared_map(T0 + 3)

@@ -112,4 +112,4 @@ def test_input_past_a_limit_is_refused_alone():
     run = script.run(fleet(map={"topic": "/map"}))
     run.assert_follows()
     assert "1001 detections in a scan is over the limit of 1000" in run.health().advice["over a limit"]
-    assert run.fleet.surroundings.health.faults == {"over a limit": 1}
+    assert "20000 x 20000 cells is over the limit" in run.fleet.surroundings.health.advice["over a limit"]

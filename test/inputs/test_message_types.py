@@ -2,6 +2,7 @@
 
 import math
 import sqlite3
+import struct
 from contextlib import closing
 
 import numpy as np
@@ -9,11 +10,12 @@ import pytest
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from support.boxes import CAR, Box, detections
-from support.script import AT_ORIGIN, T0, Script, fleet, rotation, ticks, walk, walker
+from support.script import AT_ORIGIN, T0, Script, fleet, rotation, save, ticks, walk, walker
 
 from hfusion_ros.bags.reading import open_recording
-from hfusion_ros.bags.types import builder, serialise
+from hfusion_ros.bags.types import builder, declared_layout, earlier_types, serialise
 from hfusion_ros.errors import Refusal
+from hfusion_ros.messages.cdr.writing import serialiser
 from hfusion_ros.messages.common import point_fields, pose_fields
 from hfusion_ros.messages.detections import DETECTION_ARRAY, MARKER_ARRAY, POINT_CLOUD
 from hfusion_ros.messages.scans.reading import read_scan
@@ -23,6 +25,7 @@ from hfusion_ros.tables import read_table
 SIZE, YAW = point_fields(*CAR), 0.4
 ZED, YOLO = "zed_msgs/msg/ObjectsStamped", "yolo_msgs/msg/DetectionArray"
 AUTOWARE = "autoware_perception_msgs/msg/DetectedObjects"
+PREDICTED = "autoware_perception_msgs/msg/PredictedObjects"
 
 
 def zed(header, x, y):
@@ -51,6 +54,14 @@ def autoware(header, x, y, **more):
         "shape": {"dimensions": SIZE},
     }
     return {"header": header, "objects": [car]}
+
+
+def predicted(header, x, y):
+    fields = autoware(header, x, y)
+    kinematics = fields["objects"][0]["kinematics"]
+    kinematics["initial_pose_with_covariance"] = kinematics.pop("pose_with_covariance")
+    kinematics["predicted_paths"] = [{"path": [pose_fields(x + 5, y)]}]
+    return fields
 
 
 def cube(header, x, y):
@@ -85,6 +96,9 @@ def scan(type_name, content, **sensor):
         ("radar_msgs/msg/RadarTracks", radar, "car", None, 0, True),
         (AUTOWARE, autoware, "car", 0.8, YAW, False),
         ("autoware_perception_msgs/msg/TrackedObjects", autoware, "car", 0.8, YAW, True),
+        ("autoware_auto_perception_msgs/msg/TrackedObjects", autoware, "car", 0.8, YAW, True),
+        (PREDICTED, predicted, "car", 0.8, YAW, True),
+        ("autoware_auto_perception_msgs/msg/PredictedObjects", predicted, "car", 0.8, YAW, True),
         (MARKER_ARRAY, cube, "car", None, YAW, False),
         (MARKER_ARRAY, wire_frame, "", None, YAW, False),
     ],
@@ -129,7 +143,7 @@ def test_autowares_twist_is_in_the_objects_frame_and_its_polygon_has_a_box():
 def test_a_camera_in_an_optical_frame(pixels):
     def content(header, x, y):
         def one(place):
-            box = ((200 - 60 * y, 150, 0), (60, 180, 0.01)) if pixels else (place, (0.6, 1.7, 0.4))
+            box = ((200 - 60 * y, 150, 0), (60, 180, 0)) if pixels else (place, (0.6, 1.7, 0.4))
             result = {
                 "hypothesis": {"class_id": "15", "score": 0.9},
                 "pose": {"pose": pose_fields(place[0], place[1], z=place[2])},
@@ -204,17 +218,64 @@ def test_init_guesses_the_fields_of_a_type_of_ones_own(hfusion, tmp_path, monkey
     assert (tmp_path / "hfusion-replay/tracks.csv").read_text().endswith(',"\'=goat, ""billy""",,,,,\n')
 
 
-def test_a_bag_that_holds_no_definitions_is_read_by_ours(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "bag.db3")) as database, database:
+def without_definitions(folder, type_name, *messages):
+    """As Humble's SQLite bags are."""
+    with closing(sqlite3.connect(folder / "bag.db3")) as database, database:
         database.execute("CREATE TABLE topics (id, name, type)")
         database.execute("CREATE TABLE messages (id, topic_id, timestamp, data)")
-        database.execute("INSERT INTO topics VALUES (1, '/zed', ?)", [ZED])
-        database.execute(
-            "INSERT INTO messages VALUES (1, 1, 0, ?)", [serialise(ZED, zed(Script().header(0, "a"), 4, 1))]
-        )
-    with open_recording([tmp_path / "bag.db3"], print) as recording:
-        (message,) = recording.messages(["/zed"])
-    assert read_scan(message.content, ZED, parse_sensor({})).content.points.tolist() == [[4, 1, 0.75]]
+        database.execute("INSERT INTO topics VALUES (1, '/a/detections', ?)", [type_name])
+        database.executemany("INSERT INTO messages VALUES (?, 1, 0, ?)", enumerate(messages, 1))
+    return folder / "bag.db3"
+
+
+def last_targets(bag):
+    with open_recording([bag], pytest.fail) as recording:
+        *_, message = recording.messages(["/a/detections"])
+    return read_scan(message.content, message.type_name, parse_sensor({})).content
+
+
+@pytest.mark.parametrize(("package", "old"), [("zed_msgs", False), ("zed_interfaces", False), ("zed_interfaces", True)])
+def test_a_bag_that_holds_no_definitions_is_read_by_ours_of_its_version(tmp_path, package, old):
+    kind, fields = f"{package}/msg/ObjectsStamped", zed(Script().header(0, "a"), 4, 1)
+    data = serialiser(declared_layout(earlier_types(kind), kind))(fields) if old else serialise(kind, fields)
+    assert len(serialise(kind, fields)) - len(data) == old * 2 * (70 - 34) * (2 + 3) * 4
+    bag = without_definitions(tmp_path, kind, serialise(kind, {}), data)
+    assert last_targets(bag).points.tolist() == [[4, 1, 0.75]]
+
+
+def test_autoware_autos_tracks_have_their_own_order_of_fields(tmp_path):
+    head = struct.pack("<iII4sI16xfI", 5, 0, 4, b"map", 1, 0.9, 0)
+    kinematics = struct.pack("<4x7d288x", 4, 1, 0, 0, 0, 0, 1) + struct.pack("<B7x6d288x336x?", 2, 3, *[0] * 5, False)
+    shape = struct.pack("<B2xI3d", 0, 0, *CAR)
+    kind = "autoware_auto_perception_msgs/msg/TrackedObjects"
+    targets = last_targets(without_definitions(tmp_path, kind, b"\0\1\0\0" + head + kinematics + shape))
+    assert [*targets.points[0], *targets.velocities[0], *targets.sizes[0]] == [4, 1, 0, 3, 0, 0, *CAR]
+
+
+def test_a_type_that_nothing_defines_is_said_to_be_so(hfusion, tmp_path):
+    bag = without_definitions(tmp_path, "own_msgs/msg/Objects", bytes(40))
+    config = save(fleet({"a": AT_ORIGIN | {"fields": {"position": "place"}}}), tmp_path)
+    assert "holds no definition" in hfusion("init", bag, "--out", "-", fails=True)
+    assert "holds no definition" in hfusion("replay", bag, "--config", config, "--out", tmp_path / "out", fails=True)
+
+
+@pytest.mark.parametrize("first", range(3))
+def test_init_takes_the_earliest_of_autowares_stages_as_seen_from_the_vehicle(hfusion, tmp_path, first):
+    script = Script()
+    script.mount("map", "base_link", (1, 2))
+    stages = [
+        (AUTOWARE, autoware, "base_link", "/perception/object_recognition/detection/objects"),
+        (AUTOWARE.replace("Detected", "Tracked"), autoware, "map", "/perception/object_recognition/tracking/objects"),
+        (PREDICTED, predicted, "map", "/perception/object_recognition/objects"),
+    ]
+    for kind, content, frame, topic in stages[first:]:
+        streamed(kind, content, frame, script, topic)
+    hfusion("init", bag := script.write(tmp_path / "bag"), "--out", tmp_path / "fleet.yaml")
+    (sensor,) = load_settings(tmp_path / "fleet.yaml").sensors.values()
+    assert (sensor.topic, sensor.frame) == (stages[first][3], "base_link" if first else None)
+    wider = "--set", "sensors.*.fov={range: [0, 80], bearing_deg: [-180, 180]}"
+    said = hfusion("replay", bag, "--config", tmp_path / "fleet.yaml", *wider, "--out", tmp_path / "out", "--no-report")
+    assert "The tracks look sound." in said
 
 
 def test_init_drafts_classes_and_takes_no_display_or_copy_for_a_sensor(hfusion, tmp_path):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 
 _FEW_PIXELS = 5.0  # and many metres
-_ZED_PREDICTED = (2, 3)  # SEARCHING and TERMINATE
+_OAK_DEPTH = 0.01  # what depthai-ros gives as the third size of a box in pixels
+_ZED_LOST = (2, 3)  # SEARCHING and TERMINATE
 _AUTOWARE_CLASSES = dict(
     enumerate(
         [
@@ -48,11 +50,28 @@ _NO_VARIANCE = 1e5  # m^2 from which a radar's covariance means "unknown"
 
 
 def detection_array(message: Any) -> Scan:
-    """One whose detections have ids is a tracker's. Some fill in only the detections' own headers."""
+    """Some fill in only the detections' own headers."""
     targets = stacked(map(_detection, within_limit(message.detections)))
     headers = [message.header, *(one.header for one in message.detections[:1])]
     header = next((header for header in headers if header.frame_id), message.header)
-    return scan_of(header, targets, tracked=any(optional(one, "id") for one in message.detections))
+    return scan_of(header, targets, tracked=_have_track_ids(message.detections))
+
+
+def _have_track_ids(detections: Any) -> bool:
+    """Some put the class there, as depthai-ros 3 does with its number. Two objects of one class then share an id."""
+    named = [one for one in detections if optional(one, "id")]
+    return len({one.id for one in named}) == len(named) and any(
+        not _is_an_oaks(one.bbox) and one.id not in (hypothesis(result)[0] for result in one.results) for one in named
+    )
+
+
+def _is_an_oaks(box: Any) -> bool:
+    return bool(box.size.z == _OAK_DEPTH and not box.center.position.z and box.size.y > _FEW_PIXELS)
+
+
+def _from_an_oak(point: Sequence[float]) -> tuple[float, float, float]:
+    """Its y points up, though its frame is an optical one. `Handedness` notices a firmware that has mended that."""
+    return point[0], -point[1], point[2]
 
 
 def lone_detection(message: Any) -> Scan:
@@ -68,7 +87,8 @@ def _detection(detection: Any) -> Target | None:
     target = Target(centre, covariance, *(hypothesis(best) if best else ("", None)))
     flat = size[2] < 0.011 and min(size[:2]) > _FEW_PIXELS
     if any(centre) and not centre[2] and (flat or (place[2] and math.dist(centre, place) > _FEW_PIXELS)):
-        return target._replace(point=place) if any(place) else None  # it found no depth
+        point = _from_an_oak(place) if _is_an_oaks(box) else place
+        return target._replace(point=point, image_row=centre[1]) if any(place) else None  # it found no depth
     pose = best.pose.pose if best and not any(centre) else box.center
     boxed = any(size) and not flat
     return target._replace(
@@ -78,8 +98,10 @@ def _detection(detection: Any) -> Target | None:
 
 def spatial_detections(message: Any) -> Scan:
     def read(found: Any) -> Target | None:
-        best = max(map(hypothesis, found.results), key=lambda result: result[1], default=(None, None))
-        return Target(xyz(found.position), None, *best) if found.position.z else None
+        label, score = max(map(hypothesis, found.results), key=lambda result: result[1], default=(None, None))
+        row = optional(found, "bbox.center.position.y") or optional(found, "bbox.center.y")  # as before Humble
+        point = _from_an_oak(xyz(found.position))
+        return Target(point, None, label, score, image_row=row) if point[2] else None
 
     return scan_of(message.header, stacked(map(read, within_limit(message.detections))))
 
@@ -94,7 +116,7 @@ def zed_objects(message: Any) -> Scan:
         return Target(found.position, None, label, found.confidence / 100, size, None, velocity)
 
     objects = within_limit(message.objects)
-    seen = [found for found in objects if optional(found, "tracking_state") not in _ZED_PREDICTED]
+    seen = [found for found in objects if optional(found, "tracking_state") not in _ZED_LOST]
     tracked = any(optional(found, "tracking_available") for found in objects)
     return scan_of(message.header, stacked(map(read, seen)), tracked=tracked)
 
@@ -150,12 +172,14 @@ def autoware_objects(message: Any, tracked: bool = False) -> Scan:
 
 
 def _autoware_object(found: Any) -> Target:
-    """The twist and the footprint are in the object's own frame."""
+    """The twist and the footprint are in the object's own frame. A prediction's paths are left aside."""
     kinematics, best = found.kinematics, max(found.classification, key=lambda one: one.probability, default=None)
-    pose, quaternion = kinematics.pose_with_covariance.pose, xyzw(kinematics.pose_with_covariance.pose.orientation)
+    now = "initial_" if hasattr(kinematics, "predicted_paths") else ""
+    estimate = getattr(kinematics, f"{now}pose_with_covariance")
+    pose, quaternion = estimate.pose, xyzw(estimate.pose.orientation)
     turn = from_quaternion(quaternion) if is_rotation(quaternion) else np.eye(3)
-    covariance = np.reshape(kinematics.pose_with_covariance.covariance, (6, 6))[:3, :3]
-    twist = vector(optional(kinematics, "twist_with_covariance.twist.linear"))
+    covariance = np.reshape(estimate.covariance, (6, 6))[:3, :3]
+    twist = vector(optional(kinematics, f"{now}twist_with_covariance.twist.linear"))
     size, shape = vector(optional(found, "shape.dimensions")) or (0.0, 0.0, 0.0), optional(found, "shape.type")
     if shape == _CYLINDER:
         size = size[0], size[0], size[2]

@@ -16,7 +16,8 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.text_files import one_line
 
 _UPPER_TRIANGLE = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
-_UNKNOWN = (None, np.zeros((3, 3)), "", math.nan, (math.nan,) * 3, (math.nan,) * 4, (math.nan,) * 3, math.nan)
+_NO_VECTOR = (math.nan,) * 3
+_UNKNOWN = (None, np.zeros((3, 3)), "", math.nan, _NO_VECTOR, (math.nan,) * 4, _NO_VECTOR, math.nan, math.nan)
 
 
 class Target(NamedTuple):
@@ -30,6 +31,7 @@ class Target(NamedTuple):
     orientation: Sequence[float] | None = None
     velocity: Sequence[float] | None = None
     doppler: float | None = None
+    image_row: float | None = None
 
 
 def within_limit(items: Any) -> Any:

@@ -25,6 +25,13 @@ from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.settings.schema import FieldSettings, SensorSettings
 
 _AUTOWARE = ("autoware_perception_msgs", "autoware_auto_perception_msgs")
+AUTOWARE_STAGES = {
+    f"{package}/msg/{name}": stage
+    for package in _AUTOWARE
+    for stage, name in enumerate(("DetectedObjects", "TrackedObjects", "PredictedObjects"))
+}
+"""Each is made from the one before."""
+OAK_TYPES = [f"{name}/msg/SpatialDetectionArray" for name in ("depthai_ros_msgs", "depthai_ros_msgs_v3")]
 LONE_OBJECTS: dict[str, Callable[[Any], Scan | None]] = {
     "vision_msgs/msg/Detection3D": detectors.lone_detection,
     "visualization_msgs/msg/Marker": drawings.lone_marker,
@@ -47,11 +54,10 @@ READERS: dict[str, Callable[[Any], Scan | None]] = {
     LASER_SCAN: points.laser_scan,
     "radar_msgs/msg/RadarTracks": detectors.radar_tracks,
     "people_msgs/msg/People": detectors.people,
-    "depthai_ros_msgs/msg/SpatialDetectionArray": detectors.spatial_detections,
+    **dict.fromkeys(OAK_TYPES, detectors.spatial_detections),
     **{f"{name}/msg/ObjectsStamped": detectors.zed_objects for name in ("zed_msgs", "zed_interfaces")},
     **IMAGE_READERS,
-    **{f"{name}/msg/DetectedObjects": detectors.autoware_objects for name in _AUTOWARE},
-    **{f"{name}/msg/TrackedObjects": partial(detectors.autoware_objects, tracked=True) for name in _AUTOWARE},
+    **{name: partial(detectors.autoware_objects, tracked=stage > 0) for name, stage in AUTOWARE_STAGES.items()},
     MARKER_ARRAY: drawings.marker_array,
     **LONE_OBJECTS,
 }
