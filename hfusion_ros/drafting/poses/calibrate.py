@@ -9,10 +9,13 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from hfusion_ros.bags.reading import Recording, open_recording
+from hfusion_ros.bags.reading import Recording, absolute, open_recording
 from hfusion_ros.bags.storage import Warn
+from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.densities.shapes import PERSON
-from hfusion_ros.drafting.poses.placing import Placed, place
+from hfusion_ros.drafting.poses.biases import changes_and_biases
+from hfusion_ros.drafting.poses.pairing import paired
+from hfusion_ros.drafting.poses.placing import place
 from hfusion_ros.drafting.poses.refining import refined
 from hfusion_ros.drafting.poses.rewriting import with_poses
 from hfusion_ros.drafting.poses.watching import Watched, reports_with, watch
@@ -22,6 +25,8 @@ from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import PoseSettings, Settings
 
 _WORST = (0.3, math.radians(3))  # standard deviations, m and rad
+_WORST_AT_RANGE = 0.03  # of its usual range: a far sensor's place is less sure than what it sees
+_SHORT = -0.1  # m
 _WRONG_CLOCK = 0.1  # s
 _ROUNDS = 2  # of pairing the boxes and adjusting the cameras
 _USUAL_HEIGHT_STD = 0.03  # as a share: of a site's people, and of how tightly its detector draws them
@@ -35,6 +40,7 @@ class _Result(NamedTuple):
     pose: PoseSettings
     stds: tuple[float, float]  # m and rad
     height_std: float = 0.0  # as a share, of a camera
+    range_bias: float = 0.0  # m
 
 
 def calibrate(
@@ -47,11 +53,13 @@ def calibrate(
         if not watched.sought:
             say("every sensor has a pose already; to find one anew, name it with --sensor")
         results, delays, objections = _on_the_ground(list(settings.sensors), watched)
+        if results.keys() - watched.cameras:
+            results |= _without_biases(recording, settings, results, delays, watched)
         for _ in range(_ROUNDS if results.keys() & watched.cameras else 0):
             results |= _cameras_refined(recording, settings, results, delays, watched)
-    for name, (pose, (shift, turn), height_std) in results.items():
+    for name, (pose, (shift, turn), height_std, range_bias) in results.items():
         known = f"{shift:.2f} m and {math.degrees(turn):.1f} degrees"
-        if shift > _WORST[0] or turn > _WORST[1]:
+        if shift > max(_WORST[0], _WORST_AT_RANGE * watched.ranges[name]) or turn > _WORST[1]:
             objections[name] = f"what they see in common fixes its pose only to {known}"
             continue
         tilt = f"roll_deg {pose.roll_deg}, pitch_deg {pose.pitch_deg}, " * (name in watched.cameras)
@@ -60,6 +68,11 @@ def calibrate(
             say(
                 f"The origin is on the ground under {name}. The scale is that of people {PERSON.height:g} m tall, so "
                 f"all lengths have a standard deviation of {math.hypot(height_std, _USUAL_HEIGHT_STD):.0%}"
+            )
+        if range_bias < _SHORT:
+            say(
+                f"The ranges of {name}, and of detectors like it, are {-range_bias:.2f} m short, as those of a body's "
+                "near side are. Its pose allows for that, but the tracks do not: have the detectors add it"
             )
         if abs(delay := delays[name]) > _WRONG_CLOCK:
             side = "behind" if delay > 0 else "ahead of"
@@ -77,7 +90,7 @@ def _on_the_ground(names: list[str], watched: Watched) -> tuple[dict[str, _Resul
     usual = median(found.delay for number, found in placed.items() if number not in free)
     by_name = {names[number]: found for number, found in sorted(placed.items())}
     results = {
-        name: _Result(_pose(found, watched.sought[name]), found.stds)
+        name: _Result(_pose(found.motion, watched.sought[name]), found.stds)
         for name, found in by_name.items()
         if name in watched.sought
     }
@@ -85,12 +98,32 @@ def _on_the_ground(names: list[str], watched: Watched) -> tuple[dict[str, _Resul
     return results, delays, {names[number]: why for number, why in objections.items()}
 
 
+def _as_placed(settings: Settings, results: dict[str, _Result], placed: Collection[str]) -> Settings:
+    sensors = {name: sensor for name, sensor in settings.sensors.items() if name in placed}
+    found = {name: replace(sensors[name], pose=result.pose) for name, result in results.items()}
+    return replace(settings, sensors=sensors | found)
+
+
+def _without_biases(
+    recording: Recording, settings: Settings, results: dict[str, _Result], delays: dict[str, float], watched: Watched
+) -> dict[str, _Result]:
+    settings = _as_placed(settings, results, delays)
+    found, names = paired(reports_with(recording, settings), delays, settings), list(settings.sensors)
+    types = (recording.topics[absolute(sensor.topic)].type_name for sensor in settings.sensors.values())
+    changes, biases = changes_and_biases(found, list(types), [names.index(n) for n in results if n != watched.origin])
+    return {
+        name: result._replace(
+            pose=_pose(result.pose.model().planar.plus(*changes[names.index(name)]), result.pose),
+            range_bias=float(biases[names.index(name), 0]),
+        )
+        for name, result in results.items()
+    }
+
+
 def _cameras_refined(
     recording: Recording, settings: Settings, results: dict[str, _Result], delays: dict[str, float], watched: Watched
 ) -> dict[str, _Result]:
-    placed = {name: sensor for name, sensor in settings.sensors.items() if name in delays}
-    sensors = placed | {name: replace(placed[name], pose=result.pose) for name, result in results.items()}
-    reports, cameras = reports_with(recording, replace(settings, sensors=sensors)), results.keys() & watched.cameras
+    reports, cameras = reports_with(recording, _as_placed(settings, results, delays)), results.keys() & watched.cameras
     better = {}
     for name, (change, stds, height_std) in refined(reports, delays, settings, sorted(cameras), watched.origin).items():
         rotation, translation = results[name].pose.model()
@@ -99,7 +132,7 @@ def _cameras_refined(
     return better
 
 
-def _pose(found: Placed, started: PoseSettings) -> PoseSettings:
-    (place, yaw), height = found.motion, (started.position or ())[2:]
+def _pose(found: PlanarPose, started: PoseSettings) -> PoseSettings:
+    (place, yaw), height = found, (started.position or ())[2:]
     position = (round(float(place.real), 3), round(float(place.imag), 3), *height)
     return replace(started, position=position, yaw_deg=round(math.degrees(math.remainder(yaw, math.tau)), 2))

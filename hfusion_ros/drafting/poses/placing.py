@@ -10,7 +10,7 @@ import numpy as np
 
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
-from hfusion_ros.fusion.alignment import Paths, align, compare, contradicts, matches
+from hfusion_ros.fusion.alignment import Fit, Paths, align, compare, contradicts, matches
 from hfusion_ros.fusion.pose_graph import (
     Matches,
     PoseGraph,
@@ -21,6 +21,7 @@ from hfusion_ros.fusion.pose_graph import (
 
 _SAMPLES, _STRETCH = 3000, 40  # of one sensor in the search, in stretches of so many ticks
 _LEAST_SCORE = 20.0  # samples: 5 s of one walker
+_CLEARLY, _LEAST_SHARE = 2.0, 0.2  # times the score of another fit; and of the samples
 _ROUNDS = 5
 _PARTS = 10  # of the recording, which the jackknife leaves out in turn
 _GIVEN, _FREE = (1e-8, 1e-8, 1e-10, 0.03**2), (100.0, 100.0, 1.0, 0.03**2)  # prior variances
@@ -46,7 +47,7 @@ def place(paths: Sequence[Paths], sought: Collection[int], delays: Array) -> tup
     while objections:
         known = Paths.join([where.carry(paths[number]) for number, where in placed.items()])
         for number in list(objections):
-            fit, objection, _ = align(_thinned(paths[number]), known, _LEAST_SCORE)
+            fit, objection = _aligned(_thinned(paths[number]), known)
             if objection:
                 objections[number] = objection if len(paths[number].ticks) else "it sees nobody"
             else:
@@ -68,16 +69,33 @@ def place(paths: Sequence[Paths], sought: Collection[int], delays: Array) -> tup
     return {number: where for number, where in placed.items() if number not in objections}, objections
 
 
+def _aligned(own: Paths, others: Paths) -> tuple[Fit, str | None]:
+    """With why it cannot be relied on.
+
+    Sensors that miss many, or are noisier than is said, have few samples that match. Those few will do if they are far
+    more than the same search finds by chance: with the halves of one sensor's time swapped, as surrogate data.
+    """
+    fit, objection, explains = align(own, others, _LEAST_SCORE)
+    if explains or fit.score() < _LEAST_SCORE:
+        return fit, objection
+    first, span = own.ticks[0], np.ptp(own.ticks) + 1
+    swapped = Paths.join([own._replace(ticks=first + (own.ticks - first + span // 2) % span)])
+    return fit, None if fit.score() > _CLEARLY * align(swapped, others, _LEAST_SCORE).fit.score() else objection
+
+
 def _with_the_others(paths: Sequence[Paths], placed: dict[int, Placed], number: int) -> tuple[Paths, Paths]:
     others = Paths.join([where.carry(paths[other]) for other, where in placed.items() if other != number])
     return placed[number].carry(paths[number]), others
 
 
 def _has_changed(paths: Sequence[Paths], placed: dict[int, Placed], number: int) -> bool:
+    """Whether its last paths match too few, and many more from another pose. Else they were only missed."""
     own, others = _with_the_others(paths, placed, number)
     shared = np.flatnonzero(own.ticks <= others.ticks[-1])
     last = _thinned(own.take(shared[-max(len(shared) // 5, _STRETCH) :]))
-    return contradicts(last, others, compare(last, others))
+    if not contradicts(last, others, now := compare(last, others)):
+        return False
+    return align(last, others, _LEAST_SCORE).fit.score() > max(_CLEARLY * now.score(), _LEAST_SHARE * len(last.ticks))
 
 
 def _thinned(paths: Paths) -> Paths:

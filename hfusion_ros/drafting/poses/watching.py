@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class Watched(NamedTuple):
     paths: list[Paths]  # these two in the order of the fleet file
     delays: Array  # s from a stamp to its arrival
     sought: dict[str, PoseSettings]  # the pose with which each sensor that is to be placed was run
+    ranges: dict[str, float]  # m: the usual one of each of those
     cameras: set[str]  # the sensors that send image boxes
     origin: str | None  # the camera over the origin, where no sensor has a pose
 
@@ -56,7 +58,8 @@ def watch(recording: Recording, settings: Settings, doubted: Collection[str]) ->
     if sought:
         paths |= _paths(recording, replace(settings, sensors=sought, map=MapSettings()), numbers)[0]
     delays, poses = [tracker.health.delay for tracker in fleet.trackers], {n: one.pose for n, one in sought.items()}
-    return Watched([paths[name] for name in numbers], np.array(delays), poses, set(cameras), origin)
+    ranges = {name: median(np.abs(paths[name].places).tolist() or [0.0]) for name in sought}
+    return Watched([paths[name] for name in numbers], np.array(delays), poses, ranges, set(cameras), origin)
 
 
 def reports_with(recording: Recording, settings: Settings) -> list[Report]:
