@@ -142,9 +142,10 @@ def _stated_variances(found: Paired) -> Array:
 
 def _variance_factors(sensors: Array, squares: Array, redundancies: Array) -> Array:
     """For each sensor's noise along and across, by Helmert's estimate of variance components."""
-    totals = np.ones((2, sensors.max() + 1, 2))
-    np.add.at(totals, (slice(None), sensors), [np.minimum(squares, (2 * _ROBUST) ** 2), redundancies])
-    return (totals[0] / totals[1])[sensors]
+    found, expected = np.ones((2, sensors.max() + 1, 2))
+    np.add.at(found, sensors, np.minimum(squares, (2 * _ROBUST) ** 2))
+    np.add.at(expected, sensors, redundancies)
+    return (found / expected)[sensors]
 
 
 def _lingering(found: Paired, residuals: Array) -> float:

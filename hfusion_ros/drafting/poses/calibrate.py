@@ -26,7 +26,7 @@ from hfusion_ros.settings.schema import PoseSettings, Settings
 
 _WORST = (0.3, math.radians(3))  # standard deviations, m and rad
 _WORST_AT_RANGE = 0.03  # of its usual range: a far sensor's place is less sure than what it sees
-_SHORT = -0.1  # m
+_SHORT = -0.1  # m: a bias of range that is worth mending
 _WRONG_CLOCK = 0.1  # s
 _ROUNDS = 2  # of pairing the boxes and adjusting the cameras
 _USUAL_HEIGHT_STD = 0.03  # as a share: of a site's people, and of how tightly its detector draws them
@@ -40,7 +40,6 @@ class _Result(NamedTuple):
     pose: PoseSettings
     stds: tuple[float, float]  # m and rad
     height_std: float = 0.0  # as a share, of a camera
-    range_bias: float = 0.0  # m
 
 
 def calibrate(
@@ -54,10 +53,11 @@ def calibrate(
             say("every sensor has a pose already; to find one anew, name it with --sensor")
         results, delays, objections = _on_the_ground(list(settings.sensors), watched)
         if results.keys() - watched.cameras:
-            results |= _without_biases(recording, settings, results, delays, watched)
+            results, range_biases = _without_biases(recording, settings, results, delays, watched)
+            _tell_of_short_ranges(range_biases, say)
         for _ in range(_ROUNDS if results.keys() & watched.cameras else 0):
             results |= _cameras_refined(recording, settings, results, delays, watched)
-    for name, (pose, (shift, turn), height_std, range_bias) in results.items():
+    for name, (pose, (shift, turn), height_std) in results.items():
         known = f"{shift:.2f} m and {math.degrees(turn):.1f} degrees"
         if shift > max(_WORST[0], _WORST_AT_RANGE * watched.ranges[name]) or turn > _WORST[1]:
             objections[name] = f"what they see in common fixes its pose only to {known}"
@@ -68,11 +68,6 @@ def calibrate(
             say(
                 f"The origin is on the ground under {name}. The scale is that of people {PERSON.height:g} m tall, so "
                 f"all lengths have a standard deviation of {math.hypot(height_std, _USUAL_HEIGHT_STD):.0%}"
-            )
-        if range_bias < _SHORT:
-            say(
-                f"The ranges of {name}, and of detectors like it, are {-range_bias:.2f} m short, as those of a body's "
-                "near side are. Its pose allows for that, but the tracks do not: have the detectors add it"
             )
         if abs(delay := delays[name]) > _WRONG_CLOCK:
             side = "behind" if delay > 0 else "ahead of"
@@ -106,18 +101,26 @@ def _as_placed(settings: Settings, results: dict[str, _Result], placed: Collecti
 
 def _without_biases(
     recording: Recording, settings: Settings, results: dict[str, _Result], delays: dict[str, float], watched: Watched
-) -> dict[str, _Result]:
+) -> tuple[dict[str, _Result], dict[str, float]]:
+    """With the bias of each placed sensor's ranges. Detectors are taken to be alike if their messages are."""
     settings = _as_placed(settings, results, delays)
     found, names = paired(reports_with(recording, settings), delays, settings), list(settings.sensors)
-    types = (recording.topics[absolute(sensor.topic)].type_name for sensor in settings.sensors.values())
-    changes, biases = changes_and_biases(found, list(types), [names.index(n) for n in results if n != watched.origin])
-    return {
-        name: result._replace(
-            pose=_pose(result.pose.model().planar.plus(*changes[names.index(name)]), result.pose),
-            range_bias=float(biases[names.index(name), 0]),
-        )
+    types = [recording.topics[absolute(sensor.topic)].type_name for sensor in settings.sensors.values()]
+    changes, biases = changes_and_biases(found, types, [names.index(n) for n in results if n != watched.origin])
+    better = {
+        name: result._replace(pose=_pose(result.pose.model().planar.plus(*changes[names.index(name)]), result.pose))
         for name, result in results.items()
     }
+    return better, dict(zip(names, biases[:, 0].tolist(), strict=True))
+
+
+def _tell_of_short_ranges(biases: dict[str, float], say: Callable[[str], None]) -> None:
+    for bias in sorted({bias for bias in biases.values() if bias < _SHORT}):
+        names = ", ".join(name for name, own in biases.items() if own == bias)
+        say(
+            f"The ranges of {names} are about {-bias:.2f} m short, as those of a body's near side are. "
+            "The poses allow for that, but the tracks do not: have the detectors add it"
+        )
 
 
 def _cameras_refined(
