@@ -16,6 +16,7 @@ from hfusion_ros.settings.schema import SensorSettings
 _BLIND = FieldOfView((0.0, 0.01))
 _REMEMBERED = 2000  # detections
 _OFTEN_OUTSIDE = 0.2
+_FAR = 1.5  # times its range
 _ROOM = (1.1, 3)  # in the advice: a factor on ranges, and degrees
 
 
@@ -40,7 +41,10 @@ class Coverage:
         self._outside_share += 0.005 * (outside - self._outside_share * len(local)) / (1 + 0.005 * len(local))
         if outside and self._outside_share > _OFTEN_OUTSIDE:
             cause = f"{self._outside_share:.0%} of its detections are outside its field of view"
-            self._health.note("outside the field of view", f"{cause}; if they are real, {self._wider()}", int(outside))
+            is_far = self._fov.range and np.abs(self._outside).mean() > _FAR * self._fov.range[1]
+            check = "check that its units are metres, and " * bool(is_far)
+            advice = f"{cause}; {check}if they are real, {self._wider()}"
+            self._health.note("outside the field of view", advice, int(outside))
         return field
 
     def _wider(self) -> str:

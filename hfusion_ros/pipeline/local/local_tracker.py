@@ -24,6 +24,8 @@ from hfusion_ros.pipeline.inputs import Mounting, Scan
 from hfusion_ros.pipeline.local.detectors.base import DetectorOutput
 from hfusion_ros.pipeline.local.front_end import FrontEnd
 from hfusion_ros.pipeline.local.localiser import LocaliserSteps
+from hfusion_ros.pipeline.local.plausibility import Plausibility
+from hfusion_ros.pipeline.local.repeats import Repeats
 from hfusion_ros.pipeline.local.scan_queue import ScanQueue
 from hfusion_ros.pipeline.local.unplaced import UnplacedScans
 from hfusion_ros.pipeline.surroundings import Surroundings
@@ -59,6 +61,8 @@ class LocalTracker:
         self._held: tuple[Scan, Callable[[], bool]] | None = None  # for tf, and whether that is still missing
         self._filter: LocalFilter
         self._speeds: SpeedWatch
+        self._unplaced: UnplacedScans
+        self._plausibility: Plausibility
         self._start()
 
     def reconfigure(self, settings: Settings) -> None:
@@ -102,6 +106,9 @@ class LocalTracker:
             overdue = last_chance or now - waiting.arrival >= self._settings.timing.tf_timeout
             if not overdue and self._held and self._held[0] is waiting.scan and self._held[1]():
                 break
+            if not self._is_worth_using(waiting.scan):
+                self.scans.remove_first()
+                continue
             try:
                 detected = self._front_end.observe(waiting.scan, overdue)
             except Refusal as refusal:
@@ -110,12 +117,22 @@ class LocalTracker:
                     break
                 self._unplaced.add(refusal, waiting, now, last_chance)
             else:
-                results.append(Filtered(self._report(waiting.scan, detected), detected))
-                self.health.used += waiting.messages
+                report = self._report(waiting.scan, detected)
+                self._plausibility.check_list(waiting.scan, detected.observation, report.density)
+                if not self._plausibility.is_absurd:
+                    results.append(Filtered(report, detected))
+                    self._sequence, self._reported = report.sequence, self._clock.now
+                    self.health.used += waiting.messages
                 self._unplaced.excuse()
             self.scans.remove_first()
         self._unplaced.review(now, last_chance)
         return results
+
+    def _is_worth_using(self, scan: Scan) -> bool:
+        if self._repeats.is_stale(scan):
+            return False
+        self._plausibility.check_raw(scan)
+        return scan.content.count is not None or not self._plausibility.is_absurd
 
     def _report(self, scan: Scan, detected: DetectorOutput) -> Report:
         observation = detected.observation if self._is_default else detected.observation._replace(attributes=None)
@@ -131,9 +148,8 @@ class LocalTracker:
             density = self._velocities.calibrated(scan.time, view.pose.place, step, density, self._is_tracked(scan))
         if scan.content.count is not None:  # our own detectors follow speeds themselves
             self._speeds.watch(scan.time, observation, density)
-        self._sequence, self._reported = self._sequence + 1, self._clock.now
-        noise, steps = self._filter.acceleration_std, self._localiser.total
-        return Report(scan.time, view, density, noise, self._sequence, steps, self._is_tracked(scan), detected.columns)
+        noise, steps, sequence = self._filter.acceleration_std, self._localiser.total, self._sequence + 1
+        return Report(scan.time, view, density, noise, sequence, steps, self._is_tracked(scan), detected.columns)
 
     def _is_tracked(self, scan: Scan) -> bool:
         return scan.tracked if self.sensor.tracked is None else self.sensor.tracked
@@ -142,7 +158,8 @@ class LocalTracker:
         self._localiser, self._reported = LocaliserSteps(self.health), -math.inf
         self._unplaced = UnplacedScans(self.health, self._settings.timing.max_clock_offset)
         self._epoch, motion = self._clock.epoch, self._settings.motion.model()
-        self._speeds = SpeedWatch(motion, self.health)
+        self._speeds, self._repeats = SpeedWatch(motion, self.health), Repeats(self.name, self.health)
+        self._plausibility = Plausibility(self.name, self.sensor, self._front_end.mount, self.health)
         self._filter = self._new_filter(motion, self._first_label + self._epoch * _LABELS_PER_EPOCH)
 
     def _new_filter(self, motion: Motion, first_label: int) -> LocalFilter:
