@@ -165,6 +165,7 @@ class SensorError(NamedTuple):
     pose: PlanarPose  # where it is if the first of them is right
     on_a_robot: bool
     suspected: float  # m: an error that may be there, but is not corrected because it may be chance
+    is_tied: bool = False  # it and its only witness are of a kind, and have no other
 
 
 class TiltError(NamedTuple):

@@ -92,6 +92,7 @@ def fusion_statuses(centre: FusionCentre) -> list[Status]:
         "outputs": centre.health.used,
         "silent sensors": len(centre.silent),
         **centre.health.faults,
+        **centre.health.tallies,
     }
     statuses = [Status("fusion", centre.health, figures, {})]
     for name, member in centre.members.items():

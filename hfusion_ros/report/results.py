@@ -51,20 +51,17 @@ class Results:
         self.run.remarks.append(text)
 
     def add_scan(self, filtered: Filtered) -> None:
-        self._scans[filtered.report.view.name].appendleft((filtered.report.time, filtered.detected))
+        self.run.census.detections += len(filtered.detected.observation.points)
+        if self._recorder:
+            self._scans[filtered.report.view.name].appendleft((filtered.report.time, filtered.detected))
 
     def add(self, time: float, output: Output, shared_map: Grid | None) -> None:
         """`time` is that in the recording, which goes on when stamps jump."""
         write_tracks(self._table, output.time, output.tracks)
         self._stamps = min(self._stamps[0], output.time), max(self._stamps[1], output.time)
-        census = self.run.census
-        census.add(time, output.tracks)
-        is_sampled = census.wants_sample()
-        scans = self._scans_of(output) if is_sampled or self._recorder else {}
-        if is_sampled:
-            census.sample(output, scans)
+        self.run.census.add(time, output.tracks)
         if self._recorder:
-            self._recorder.add(time, output, scans, shared_map)
+            self._recorder.add(time, output, self._scans_of(output), shared_map)
 
     def review(self, time: float, findings: Sequence[Finding]) -> None:
         self.run.history.add(time, findings)

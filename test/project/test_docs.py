@@ -79,7 +79,7 @@ def test_the_reference_has_every_limit():
 
 def test_every_reason_for_a_warning_is_explained():
     source = "".join(path.read_text() for path in ROOT.glob("hfusion_ros/**/*.py"))
-    reasons = set(re.findall(r'(?:Refusal|\.note)\(\s*"([a-z ]+)",', source))
+    reasons = set(re.findall(r'(?:Refusal\(|\._?note\(|Alarm\(\w+,)\s*"([a-z ]+)",', source))
     assert len(reasons) > 20
     assert reasons <= set(re.findall("`([a-z ]+)`", (ROOT / "docs/troubleshooting.md").read_text()))
 

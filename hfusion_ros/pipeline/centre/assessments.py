@@ -27,6 +27,7 @@ _LARGE_TILT = np.array([0.15, math.radians(1.5), math.radians(1.5)])
 _LARGE_IF_FIXED = (0.22, math.radians(2.5), 0.1)  # m, rad and s
 _LARGE_ON_A_ROBOT = (0.75, math.radians(10), 0.1)  # a localiser is often off by less
 _LEVER = 5.0  # m at which a turn is compared with a shift
+_FAR_APART = 3.0  # m
 _SIGNIFICANT = 3.0  # standard deviations
 _LASTING = (2.0, 2.0, 5.0)  # s, of an error of the pose, of the clock, and of a suspicion
 _SAME_THING = 0.75  # m
@@ -46,9 +47,10 @@ class Assessor:
         self._mounting, self._weak_place, self._scores = mounting, 0j, deque[float](maxlen=_SCORES)
         self._delay = math.nan  # of its messages, when its clock's error was last small
 
-    def note(self, time: float, assessment: Assessment) -> None:
+    def note(self, time: float, assessment: Assessment, is_excused: Callable[[str], bool]) -> None:
+        """A sensor `is_excused` if what it misses is the fault of others."""
         (view, ghosts, self.error, weak, self.habits, self._tilt), health = assessment, self._health
-        if view.blind_zones and (where := view.blind_zones.in_words()):
+        if view.blind_zones and (where := view.blind_zones.in_words()) and not is_excused(view.name):
             health.note(
                 "blind",
                 f"{view.name} does not find what other sensors see {where}, so it has no say there until it does; "
@@ -153,10 +155,14 @@ def _are_large(error: SensorError) -> list[bool]:
 
 
 def _shares_the_blame(assessment: Assessment, error: SensorError) -> bool:
-    """Whether its only witness has been moved much too. The two may then have met halfway, whichever is wrong."""
+    """Whether its only witness has been moved much too. The two may then have met halfway, whichever is wrong.
+
+    Of two that are far apart, it is chance which is moved.
+    """
     (shift, turn, _), rest = _sizes(error.values), assessment.view.pose.inverse().then(error.pose)
     witness_moved = abs(rest.place) + _LEVER * abs(math.remainder(rest.yaw, math.tau))
-    return len(error.witnesses) == 1 and witness_moved > (shift + _LEVER * turn) / 2
+    moved = shift + _LEVER * turn
+    return len(error.witnesses) == 1 and (witness_moved > moved / 2 or (error.is_tied and moved > _FAR_APART))
 
 
 def _sizes(values: Array) -> tuple[float, float, float]:

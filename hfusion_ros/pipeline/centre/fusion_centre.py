@@ -16,6 +16,8 @@ from hfusion_ros.fusion.base import Assessment, Fuser, Report, Tracks
 from hfusion_ros.fusion.choice import DEFAULT_METHOD, make_fuser
 from hfusion_ros.fusion.weights import Weighting, confidence_is_even
 from hfusion_ros.health import Health
+from hfusion_ros.pipeline.centre.audit.alarms import severely
+from hfusion_ros.pipeline.centre.audit.auditor import Auditor
 from hfusion_ros.pipeline.centre.corrected import CorrectedReports
 from hfusion_ros.pipeline.centre.member import Member
 from hfusion_ros.pipeline.centre.supplements import ColumnSet, Supplement
@@ -72,6 +74,7 @@ class FusionCentre:
         self._epoch = -1
         self._synchroniser = Synchroniser(settings, 0.0)
         self._fuser: Fuser
+        self._auditor = Auditor(settings)
 
     def reconfigure(self, settings: Settings) -> None:
         """With changes to the settings that are declared live."""
@@ -164,6 +167,10 @@ class FusionCentre:
         if clearance != view.clearance or list(map(id, obstacles)) != list(map(id, view.obstacles)):
             report = changed(report, view=changed(view, obstacles=obstacles, clearance=clearance))
         report = member.supplements.complete(report)
+        self._auditor.hear(report)
+        if name in self._auditor.copies.originals:  # its evidence would count twice
+            self._withdraw(name)
+            return
         member.use(report, late)
         member.health.out_of_sight += self._fuser.add(report)
 
@@ -174,12 +181,20 @@ class FusionCentre:
         self._next_id = max(self._next_id, int(tracks.ids.max(initial=0)) + 1)
         self.health.used += 1
         latest = {name: member.latest for name, member in self.members.items() if name not in self.silent}
-        live = CorrectedReports({name: (report, self._assess(time, name)) for name, report in latest.items() if report})
+        assessed = {name: (report, self._assess(time, name)) for name, report in latest.items() if report}
+        self._audit(time, tracks, assessed)
+        live = CorrectedReports(assessed)
         return Output(time, self.health.used - 1, self._without_fleet(time, tracks, live), density, live)
+
+    def _audit(self, time: float, tracks: Tracks, assessed: Mapping[str, tuple[Report, Assessment]]) -> None:
+        for name, reason, advice, is_severe in self._auditor.review(time, tracks, assessed):
+            health = self.members[name].health if name else self.health
+            health.note(reason, advice)
+            health.tally(severely(reason), is_severe)
 
     def _assess(self, time: float, name: str) -> Assessment:
         assessor, assessment = self.members[name].assessor, self._fuser.assess(name)
-        assessor.note(time, assessment)
+        assessor.note(time, assessment, self._auditor.blame.excuses)
         if assessor.clock_was_set:
             self._fuser.forget_clock(name)
         if assessment.error:
@@ -195,11 +210,15 @@ class FusionCentre:
                 del self.members[name]
 
     def _do_without(self, name: str) -> None:
+        self._withdraw(name)
+        self._auditor.forget(name)
+        self._synchroniser.forget(name)
+        self.clock.forget(name)
+
+    def _withdraw(self, name: str) -> None:
         if self.members[name].latest:
             self._fuser.forget(name)
             self.members[name].start_again()
-        self._synchroniser.forget(name)
-        self.clock.forget(name)
 
     def _without_fleet(self, time: float, tracks: Tracks, live: Mapping[str, Report]) -> Tracks:
         radius = self.settings.tracks.exclude_fleet_radius
@@ -224,3 +243,4 @@ class FusionCentre:
             if name in self.settings.sensors and not member.elsewhere:
                 self._synchroniser.expect(name, self.clock.now)
         self._fuser = self._new_fuser(self.settings, self.weighting, self._next_id)
+        self._auditor = Auditor(self.settings)

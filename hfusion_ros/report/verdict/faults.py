@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 
+from hfusion_ros.pipeline.centre.audit.alarms import severely
 from hfusion_ros.pipeline.local.scan_queue import ON_ARRIVAL
 from hfusion_ros.pipeline.status import SILENT, Finding
+from hfusion_ros.report.verdict.causes import without_effects
 from hfusion_ros.report.verdict.concerns import Concern, Level
 from hfusion_ros.report.verdict.history import Fault
 from hfusion_ros.report.verdict.record import RunRecord
 
-CORRECTED = {"wrong pose", "wrong tilt", "wrong clock", "outvoted", "bad covariance", "bad velocity"}
+CORRECTED = {"wrong pose", "wrong tilt", "wrong clock", "outvoted", "bad covariance", "bad velocity", "reflections"}
 _HARMLESS = CORRECTED | {"late", "restarted", "repeated", "weak scores"}
 _DROPS_SCANS = {"no transform", "no stamp", "clock offset", "out of order", "shed", "lost", "unreadable", "bad message"}
 _DROPS_SCANS |= {"over a limit", "no camera info", "camera on the ground"}
 _DISABLES = {SILENT, "seems to move", "off the map", "no readings", "under the floor"}  # it is of no use meanwhile
+_DISABLES |= {"repeats", "wrong units", "wrong frame"}
 _LASTS = {"too fast", "sensor at the origin", "no obstacles", "boxes off the ground"}  # seldom noted, but always true
-_GUESSES = {"blind", "doubtful pose", "wrong pose", "poses disagree"}
-_CAUSES = {"wrong pose", "wrong tilt", "wrong clock"}
-_BRIEF, _SOON = 5.0, 30.0  # s
+_LASTS |= {"same data", "wrong stamps", "wrong units", "wrong sizes", "wrong frame", "swapped"}
+_LASTS |= {"no odometry", "twin tracks"}
+_SYMPTOMS = {"tracks overlap", "tracks flicker", "untracked detections", "noisy", "disagrees"}  # slow to show
+_FAR_OFF = (1.5, 20.0)  # m and degrees. Tracks were wrong until that was found, and are wherever it stops being checked
 _NOTICEABLE, _MOST = 0.05, 0.5  # shares of a run
 _FIRST_REVIEWS = 2.5  # s
 
@@ -26,7 +31,7 @@ _FIRST_REVIEWS = 2.5  # s
 def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
     """Sensors that have the same fault share one."""
     sensors, beginning = run.settings.sensors, run.beginning
-    faults = [fault for fault in faults if not (_only_found_nobody(fault, run) or _was_a_first_guess(fault, faults))]
+    faults = without_effects([fault for fault in faults if not _only_found_nobody(fault, run)])
     shares = [_share(fault, run.history.latest, max(run.census.seconds, 1e-3)) for fault in faults]
     unusable: dict[str | None, float] = {}
     for fault, share in zip(faults, shares, strict=True):
@@ -39,6 +44,10 @@ def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
     for fault, share in zip(faults, shares, strict=True):
         if fault.reason == "wrong pose" and most_are_misplaced:  # no majority is left to correct them by
             level = Level.BAD
+        elif fault.reason in _SYMPTOMS:
+            level = Level.BAD if _is_severe(fault, run.history.latest) else Level.DOUBTFUL
+        elif fault.reason == "wrong pose" and _is_far_off(run.history.latest[f"sensor {fault.sensor}"]):
+            level = Level.DOUBTFUL
         elif fault.reason in _HARMLESS or (share < _NOTICEABLE and not _lingers(fault, run.history.latest)):
             level = Level.MINOR
         else:
@@ -50,15 +59,14 @@ def concerns_about(faults: list[Fault], run: RunRecord) -> Iterator[Concern]:
     yield from merged.values()
 
 
-def _was_a_first_guess(fault: Fault, faults: list[Fault]) -> bool:
-    """Whether it was brief, and soon gave way to the true cause. A knock first looks like blindness."""
-    end = fault.spans[-1][1]
-    causes = (other for other in faults if other.sensor == fault.sensor and other.reason in _CAUSES)
-    return (
-        fault.reason in _GUESSES
-        and fault.seconds < _BRIEF
-        and any(other.seconds > fault.seconds and -_BRIEF < other.spans[0][0] - end < _SOON for other in causes)
-    )
+def _is_severe(fault: Fault, parts: Mapping[str, Finding]) -> bool:
+    figures = parts[f"sensor {fault.sensor}" if fault.sensor else "fusion"].figures
+    return bool(figures.get(severely(fault.reason), 0) > _MOST * figures[fault.reason])
+
+
+def _is_far_off(part: Finding) -> bool:
+    x, y, turn = (part.figures.get(key, 0.0) for key in ("x error (m)", "y error (m)", "heading error (deg)"))
+    return math.hypot(x, y) > _FAR_OFF[0] or abs(turn) > _FAR_OFF[1]
 
 
 def _only_found_nobody(fault: Fault, run: RunRecord) -> bool:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from hfusion_ros.pipeline.status import PAUSED
 from hfusion_ros.report.verdict.concerns import Concern, Level, counted, listed
 from hfusion_ros.report.verdict.faults import CORRECTED, concerns_about
-from hfusion_ros.report.verdict.record import RunRecord
+from hfusion_ros.report.verdict.record import RunRecord, Score
 from hfusion_ros.report.verdict.remarks import facts, remarks
-from hfusion_ros.report.verdict.symptoms import symptoms
 
 _ENDS = 3.0  # s from an end of the run, within which a fault reaches it
+_WRONG = (0.6, 1.0)  # misses and false tracks for each true object, in a doubtful run and in a bad one
 _CLAUSES = {
     "silent": "{who} fell silent",
     "no transform": "tf could not place {who}",
@@ -26,10 +27,23 @@ _CLAUSES = {
     "resized image": "the boxes of {who} may be in a resized image",
     "no readings": "{who} measured nothing",
     "seems to move": "{who} moved, though said to be fixed",
+    "no odometry": "{who} moved with no odometry, so its tracks are relative to it",
+    "reflections": "{who} saw reflections",
+    "twin tracks": "some may be reflections of others",
+    "repeats": "{who} hung",
+    "mostly copies": "{who} sent most results several times",
+    "same data": "{who} only copied another sensor",
+    "wrong stamps": "the scans of {who} were not timed rightly",
+    "wrong units": "{who} did not measure in metres",
+    "wrong sizes": "the boxes of {who} are of no likely size",
+    "wrong frame": "the axes of {who} are not those of its frame",
+    "swapped": "{who} were mixed up",
+    "disagrees": "{who} contradicted the others",
+    "noisy": "{who} erred far more than the fleet file says",
     "under the floor": "the pose of {who} puts its cloud under the floor",
     "off the map": "{who} got lost on the map",
     "sensor at the origin": "the place of {who} is unknown",
-    "wrong pose": "most sensors are misplaced",
+    "wrong pose": "{who} stood far from where the fleet file or tf says",
     "poses disagree": "the sensors' poses do not fit together",
     "doubtful pose": "{who} may be misplaced",
     "blind": "{who} missed what others saw",
@@ -53,9 +67,20 @@ class Verdict(NamedTuple):
 
 def judge(run: RunRecord) -> Verdict:
     faults = [fault for fault in run.history.faults(run.census.span) if fault.reason != PAUSED]
-    found = sorted([*run.concerns, *concerns_about(faults, run), *symptoms(run)], key=lambda one: -one.level)
+    found = sorted([*run.concerns, *concerns_about(faults, run), *_against(run.score)], key=lambda one: -one.level)
     concerns = [concern._replace(text=f"{concern.text}.{_when(concern, run)}") for concern in found]
     return Verdict(*_headline(concerns, bool(run.census.lives)), list(facts(run)), concerns, list(remarks(run)))
+
+
+def _against(score: Score | None) -> Iterator[Concern]:
+    missed, false = score.truth.shares(score.errors) if score else (0.0, 0.0)
+    if score and missed + false > _WRONG[0]:
+        text = (
+            f"{missed:.0%} of the true objects have no track within {score.truth.cutoff:g} m, and there are "
+            f"{false:.2g} false tracks for each object; check that the truth is in the world frame, and covers all "
+            "that is in view"
+        )
+        yield Concern(Level.BAD if missed + false > _WRONG[1] else Level.DOUBTFUL, "far from the truth", text, {})
 
 
 def _when(concern: Concern, run: RunRecord) -> str:

@@ -35,7 +35,7 @@ def remarks(run: RunRecord) -> Iterator[str]:
         yield _score(*run.score)
     faults = run.history.faults(census.span)
     is_explained = any(fault.reason != PAUSED for fault in faults)
-    if not (census.lives or is_explained or any(count.untracked for count in census.detections.values())):
+    if not (census.lives or is_explained or census.detections):
         yield "The sensors found nobody. A lidar finds only people whom it has seen walk."
     still = sum(life.reach < _STILL and life.seconds > _LASTING for life in census.lives.values())
     if still and still >= len(census.lives) / 4:

@@ -33,7 +33,13 @@ def sensor_errors(calibrator: Calibrator, reports: Mapping[int, Report]) -> dict
         beside = _beside(corrections, number, report.view, partners[0] if partners else NOWHERE)
         names = [reports[other].view.name for other in partners]
         sizes = errors[number], stds[number], relative_stds[number]
-        found[number] = SensorError(*sizes, names, beside, robots[number], calibrator.recoveries[number].suspected)
+        is_tied = (
+            len(partners) == len(neighbours[partners[0]]) == 1 and robots[partners[0]] == robots[number]
+            if partners
+            else False
+        )
+        suspected = calibrator.recoveries[number].suspected
+        found[number] = SensorError(*sizes, names, beside, robots[number], suspected, is_tied)
     return found
 
 
