@@ -13,6 +13,7 @@ from hfusion_ros.densities.planar import UNMOVED
 from hfusion_ros.errors import Refusal
 from hfusion_ros.filters.base import LocalFilter
 from hfusion_ros.filters.choice import make_filter
+from hfusion_ros.filters.reflections.screen import Reflections
 from hfusion_ros.filters.speed_watch import SpeedWatch
 from hfusion_ros.filters.track_mb import PATIENCE, TrackFilter
 from hfusion_ros.filters.velocity_model import VelocityModel
@@ -63,6 +64,7 @@ class LocalTracker:
         self._speeds: SpeedWatch
         self._unplaced: UnplacedScans
         self._plausibility: Plausibility
+        self._reflections: Reflections
         self._start()
 
     def reconfigure(self, settings: Settings) -> None:
@@ -117,6 +119,9 @@ class LocalTracker:
                     break
                 self._unplaced.add(refusal, waiting, now, last_chance)
             else:
+                detected = detected._replace(
+                    observation=self._reflections.screened(waiting.scan.time, detected.observation)
+                )
                 report = self._report(waiting.scan, detected)
                 self._plausibility.check_list(waiting.scan, detected.observation, report.density)
                 if not self._plausibility.is_absurd:
@@ -146,6 +151,8 @@ class LocalTracker:
         density = self._filter.advance(scan.time, observation)
         if isinstance(density, MultiBernoulli):
             density = self._velocities.calibrated(scan.time, view.pose.place, step, density, self._is_tracked(scan))
+            if self._is_default:
+                self._reflections.learn(scan.time, view, density, detected.returns)
         if scan.content.count is not None:  # our own detectors follow speeds themselves
             self._speeds.watch(scan.time, observation, density)
         noise, steps, sequence = self._filter.acceleration_std, self._localiser.total, self._sequence + 1
@@ -160,6 +167,7 @@ class LocalTracker:
         self._epoch, motion = self._clock.epoch, self._settings.motion.model()
         self._speeds, self._repeats = SpeedWatch(motion, self.health), Repeats(self.name, self.health)
         self._plausibility = Plausibility(self.name, self.sensor, self._front_end.mount, self.health)
+        self._reflections = Reflections(self.health)
         self._filter = self._new_filter(motion, self._first_label + self._epoch * _LABELS_PER_EPOCH)
 
     def _new_filter(self, motion: Motion, first_label: int) -> LocalFilter:
