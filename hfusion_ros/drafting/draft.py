@@ -36,7 +36,15 @@ Entry = tuple[str, Any, str]  # a key, its value and a remark
 _RATES = (0.1, 0.2, 0.5, 1.0, 2.0, 4.0, 5.0, 10.0)
 _CAUTION = 1.3  # on noise: errors that linger from scan to scan do not show in the estimate
 _FEWEST_FOR_A_VIEW = 10
-_FAULTS = ("seems to move", "off the map", "no stamp", "resized image", "boxes off the ground", "under the floor")
+_FAULTS = (
+    "seems to move",
+    "no odometry",
+    "off the map",
+    "no stamp",
+    "resized image",
+    "boxes off the ground",
+    "under the floor",
+)
 _HEAD = """\
 # A fleet file, drafted by `hfusion init`. Lines marked GUESS are worth a look; the rest was read from the bag.
 # docs/reference.md lists every key.

@@ -95,6 +95,9 @@ class Missing(Refusal):
         self.newest: float | None = None  # if a link has not come up to the time yet: its last stamp
 
 
+BY_SCANS = ""  # as the frame of a correction: that in which a lidar's scans stay put, where tf has no odometry
+
+
 class Correction(NamedTuple):
     """Where a localiser has put a robot's odometry frame in the world."""
 

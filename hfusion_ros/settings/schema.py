@@ -237,7 +237,7 @@ class PoseSettings:
 
 @dataclass(frozen=True)
 class LidarSettings:
-    max_width: float = setting(0.9, _STD, "m. A wider cluster of a LaserScan is no object.")
+    max_width: float = setting(6.0, _STD, "m. What is longer in a LaserScan is no object.")
     leg_distance: float = setting(0.7, _LENGTH, "m up to which two leg-sized clusters are one person.")
     map_tolerance: float = setting(0.25, number(0, 2), "m from the map's walls within which a new return is a wall.")
 

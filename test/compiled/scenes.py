@@ -9,6 +9,8 @@ from support.arrays import view
 from support.cameras import OPTICAL, Camera, Stage
 from support.clouds import Mover
 from support.clouds import Scene as CloudScene
+from support.lidar import HALL
+from support.lidar import Scene as LidarScene
 from support.script import room, ticks
 
 from hfusion_ros.api import Attributes, Report, make_filter, make_fuser
@@ -22,6 +24,7 @@ from hfusion_ros.detection.lidar.detector import LidarDetector
 from hfusion_ros.detection.lidar.localisation import ScanLocaliser, Told
 from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
+from hfusion_ros.filters.reflections.screen import Reflections
 from hfusion_ros.filters.speed_watch import SpeedWatch
 from hfusion_ros.fusion.alignment import Paths, align
 from hfusion_ros.health import Health
@@ -104,11 +107,32 @@ def too_fast():
 
 def carried_off():
     """A lidar that finds itself in a larger room."""
-    detector, bearings = LidarDetector(ScanLocaliser(Health(), 0.2), 2.0, 1.0, 0.7), np.arange(180) * np.pi / 90
+    detector, bearings = LidarDetector(ScanLocaliser(Health(), 0.2, True), 2.0, 1.0, 0.7), np.arange(180) * np.pi / 90
     square = 1 / np.maximum(np.abs(np.cos(bearings)), np.abs(np.sin(bearings)))
     for time, half_side in zip(ticks(0.5), (2, 2, 2, 4, 6), strict=True):
         sweep = lay_out(Beams(0.0, np.pi / 90, (0.1, 30.0), half_side * square), IDENTITY, UNMOVED)
         yield detector.detect(time, sweep, Told(UNMOVED, UNMOVED, None)) is None
+
+
+def mirrored():
+    """A walker with an image in a mapped wall, and with a radar's echo."""
+    screen, local, sensor = Reflections(Health()), make_filter(), view(obstacles=(room((5.5, -9, 5.7, 9)),))
+    for time in ticks(3):
+        x, y = 3 + 0.6 * time, time - 1.5
+        scan = screen.screened(time, Observation(sensor, np.array([(x, y), (11 - x, y), (2 * x, 2 * y)]), None))
+        screen.learn(time, sensor, local.step(time, *scan), np.empty((0, 2)))
+        yield len(scan.points)
+
+
+def wheeled():
+    """A cart and a rider, before a lidar that has no odometry and drives off."""
+
+    def boxes(time):
+        return [*HALL, (2 * time - 3, 2, 2 * time - 1.8, 2.7)]
+
+    scene = LidarScene([lambda time: 5 * time - 5 - 1.5j], 2.4, boxes)
+    scene.scans(lambda time: PlanarPose(max(time - 1.5, 0) + 0j)).fixed()
+    return [output.tracks for output in scene.replay().outputs]
 
 
 def aligned():
@@ -134,8 +158,8 @@ def returned():
 def results():
     outline = view(obstacles=(room((3, -1, 4, 1)),)).outline()
     found = {"too fast": too_fast(), "outline": outline, "carried off": np.array(list(carried_off()))}
-    found |= {"aligned": aligned()}
-    for scene in lobby, yard, cameras, clouds, paper, returned:
+    found |= {"aligned": aligned(), "mirrored": np.array(list(mirrored()))}
+    for scene in lobby, yard, cameras, clouds, wheeled, paper, returned:
         outputs = list(scene())
         for name in "ids", "means", "covariances", "existence":
             found[f"{scene.__name__} {name}"] = np.concatenate([getattr(tracks, name) for tracks in outputs])

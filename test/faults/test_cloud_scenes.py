@@ -218,8 +218,8 @@ def test_a_cloud_that_a_mapper_has_put_in_the_world_frame():
     scene.assert_tracked(2.0)
 
 
-def test_a_lidar_that_is_said_to_stand_and_drives_reports_nothing():
+def test_a_lidar_that_is_said_to_stand_and_drives_is_named():
     scene = Scene([circle()], 3, poses=weaving).sweeps()
     scene.content["sensors"]["a"]["pose"] = {"position": [-4, 0, 0.8]}
     run = scene.replay()
-    assert list(run.health().faults) == ["seems to move"] and not len(run.last)
+    assert list(run.health().faults) == ["no odometry"]

@@ -66,17 +66,29 @@ def test_a_map_with_graded_walls_is_matched():
     robot(error=PlanarPose(0.4j)).mapped(room(*HALL, value=88)).assert_tracked()
 
 
-def test_a_lidar_that_is_said_to_stand_but_moves_is_named_and_makes_no_tracks(hfusion, tmp_path):
+def test_a_lidar_that_moves_against_the_map_is_named_and_makes_no_tracks():
     scene = Scene(seconds=6).scans(weaving, lambda _: CHAIRS)
-    run = scene.fixed().replay()
+    run = scene.fixed().mapped().replay()
     assert not run.ids
     assert "seems to move" in run.health().advice["seems to move"]
+
+
+@pytest.mark.parametrize("place", ["hall", "wood"])
+def test_a_lidar_with_no_odometry_goes_by_its_scans(hfusion, tmp_path, place):
+    trunks = [(centre, 0.12) for centre in np.random.default_rng(0).uniform(-9, 9, (70, 2)) @ (1, 1j)]
+    things = CHAIRS if place == "hall" else [trunk for trunk in trunks if abs(trunk[0].imag) > 2.2]
+    scene = Scene([circle()], 10, HALL if place == "hall" else [(40, 40, 41, 41)]).scans(weaving, lambda _: things)
+    run = scene.fixed().replay()
+    assert list(run.health().faults) == ["no odometry"]
+    for time in range(5, 10):
+        seen = weaving(time).inverse().carry(circle()(time))
+        np.testing.assert_allclose(run.at(time).means[:, :2], [(seen.real, seen.imag)], atol=0.3)
     hfusion("init", scene.write(tmp_path / "bag"), "--out", tmp_path / "fleet.yaml")
     assert "seems to move" in (tmp_path / "fleet.yaml").read_text()
 
 
 def test_a_lidar_that_was_knocked_works_again():
-    run = Scene([circle()], 10).scans(lambda time: PlanarPose(0.4 * (time > 3))).fixed().replay()
+    run = Scene([circle()], 10).scans(lambda time: PlanarPose(0.4 * (time > 3))).fixed().mapped().replay()
     assert "seems to move" in run.health().faults
     assert (len(run.at(5.5)), len(run.last)) == (0, 1)
 
@@ -92,7 +104,10 @@ def test_nor_is_a_near_car_when_there_is_nothing_else():
     def boxes(time):
         return [(1.5, -2 + 2 * max(time - 2, 0), 3.3, 2.5 + 2 * max(time - 2, 0))]
 
-    Scene([circle(-3)], 8, boxes).scans().fixed().assert_tracked()
+    run = Scene([circle(-3)], 8, boxes).scans().fixed().replay()
+    assert not run.health().faults
+    walker = circle(-3)(7)
+    assert np.abs(run.at(7).means[:, :2] @ (1, 1j) - walker).min() < 0.25
 
 
 def test_init_alone_sets_up_a_robot_with_odometry_and_a_map_that_tf_does_not_reach(hfusion, tmp_path):

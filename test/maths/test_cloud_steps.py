@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 import pytest
 
-from hfusion_ros.detection.cloud.boxes import Box, best_axis, bounds, completed
+from hfusion_ros.detection.boxes import Box, best_axis, bounds, completed
 from hfusion_ros.detection.cloud.data import Cloud, DepthImage
 from hfusion_ros.detection.cloud.floor import Lows, Plane, fitted, search
 from hfusion_ros.detection.cloud.ground import find_patches, level

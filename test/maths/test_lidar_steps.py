@@ -18,6 +18,7 @@ from hfusion_ros.detection.lidar.legs import Expected, pair_legs
 from hfusion_ros.detection.lidar.localisation import ScanLocaliser, Told
 from hfusion_ros.detection.lidar.matching import Reference, Surfaces
 from hfusion_ros.detection.lidar.sweep import bearing_of, lay_out
+from hfusion_ros.detection.objects import OBJECT
 from hfusion_ros.health import Health
 from hfusion_ros.neighbours import Pairs
 from hfusion_ros.sensing.field_of_view import FieldOfView
@@ -142,7 +143,9 @@ def test_a_bearing_is_the_phase():
 def test_the_free_range_ends_before_what_is_unsure_and_reaches_what_is_reported():
     ranges = np.full(720, 5.0)
     ranges[[0, -1, 360]] = 2.0  # legs astride the seam, and one ahead
-    found = Found(sweep(ranges), None, np.array([-6 + 0j]), np.zeros(1, complex), np.ones(1, bool), np.array([2 + 0j]))
+    objects = np.zeros(1, OBJECT)
+    objects["centre"] = -6
+    found = Found(sweep(ranges), None, objects, np.ones(1, bool), np.array([2 + 0j]))
     free = free_range(found, np.array([0]), UNMOVED, FieldOfView((0.1, 30.0)), 0.4)
     assert_allclose(
         free.at(np.exp(1j * np.array([0, 0.11, 0.14, 3.08, 3.12, -3.12]))), [1.35, 1.35, 4.6, 4.6, 6, 6], rtol=1e-6
@@ -153,10 +156,10 @@ def test_the_free_range_ends_before_what_is_unsure_and_reaches_what_is_reported(
 @pytest.mark.parametrize("reading", [np.nan, np.inf, -np.inf, 0.0, 1e30, 0.2])
 def test_scans_that_never_change_hold_nobody(reading, count):
     detector, scan = (
-        LidarDetector(ScanLocaliser(Health(), 0.25), 2.0, 0.9, 0.7),
+        LidarDetector(ScanLocaliser(Health(), 0.25, True), 2.0, 0.9, 0.7),
         sweep(np.full(count, reading), increment=0.05),
     )
     for time in np.arange(0, 1, 0.2):
         found = detector.detect(time, scan, Told(UNMOVED, UNMOVED, None))
-        assert not len(found.centres)
+        assert not len(found.objects)
         assert (free_range(found, np.empty(0, int), UNMOVED, scan.beams.field_of_view, 0.4).ranges > 0).all()

@@ -19,7 +19,7 @@ OPTICAL = rotation(-90, 0, -90)
 RESERVED = {
     "disagree": {"wrong pose", "poses disagree"},
     "match the map": {"off the map"},
-    "seems to move": {"seems to move"},
+    "seems to move": {"seems to move", "no odometry"},
     "max_speed": {"too fast"},
 }
 
@@ -240,7 +240,7 @@ CASES = [
         GIVE_POSE,
     ),
     ("graded map", "no obstacles", graded_map, UNSET_THRESHOLD),
-    ("driven lidar", "seems to move", driven_lidar, does("remove its `pose`", "sensors.a.pose", None)),
+    ("driven lidar", "no odometry", driven_lidar, does("remove its `pose`", "sensors.a.pose", None)),
     ("too much noise", "tracks overlap", abreast, take_from_a_draft),
     ("no clutter", "tracks flicker", lambda: cluttered(0.001), take_from_a_draft),
     ("little clutter", "untracked detections", lambda: cluttered(0.5), set_values),

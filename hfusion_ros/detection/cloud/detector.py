@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Floats, Integers
+from hfusion_ros.arrays import NOWHERE, Floats, Integers
 from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.boxes import LARGE, THINNEST
 from hfusion_ros.detection.cloud.bodies import Bodies, find_bodies
-from hfusion_ros.detection.cloud.boxes import LARGE, THINNEST
 from hfusion_ros.detection.cloud.floor import Floor
 from hfusion_ros.detection.cloud.ground import find_patches, level
 from hfusion_ros.detection.cloud.keyframes import IGNORED, STRAY, Keyframes, Verdicts
@@ -28,19 +28,11 @@ from hfusion_ros.detection.cloud.tracklets.following import Tracklets
 from hfusion_ros.detection.cloud.tracklets.state import Rows, Sighting
 from hfusion_ros.detection.cloud.voxels import REACH, VoxelGrid, Voxels
 from hfusion_ros.detection.lidar.localisation import Located, ScanLocaliser, Told
-from hfusion_ros.detection.lidar.matching import Surfaces, sample_surfaces
+from hfusion_ros.detection.lidar.matching import NO_SURFACES, Surfaces, sample_surfaces
 from hfusion_ros.detection.lidar.own_body import OwnBody
 from hfusion_ros.detection.lidar.sweep import lay_out
+from hfusion_ros.detection.objects import OBJECT, Objects
 from hfusion_ros.sensing.pose import IDENTITY
-
-OBJECT = np.dtype([
-    ("centre", complex),  # at the stamp. This and all below in the sensor's level frame
-    ("axis", complex),
-    ("size", float, 3),
-    ("z", float),
-    ("velocity", complex),
-])  # fmt: skip
-Objects = Annotated[Array, OBJECT]
 
 
 class Kind(NamedTuple):
@@ -89,7 +81,7 @@ class CloudDetector:
         self._body.learn(np.append(own, suspects(bodies, tracklets, voxels)), told.motion)
         if self._keyframes.is_due(time):
             self._keyframes.add(time, odometry.travelled, pose, image, stacks, _owners(verdicts, bodies, tracklets))
-            odometry.learn(still(surfaces, bodies, voxels))
+            odometry.learn(still(surfaces, bodies, voxels), NO_SURFACES)
         objects, furthest = _objects(pose, bodies, tracklets), furthest_returns(returns, heights, reach)
         if is_misplaced:  # so it reports nothing, and has no vote
             objects, furthest = objects[:0], 0 * furthest
@@ -98,7 +90,7 @@ class CloudDetector:
     def _locate(self, time: float, scan: Beams, told: Told) -> tuple[Surfaces, Located]:
         sweep, guess = lay_out(scan, IDENTITY, UNMOVED), self._localiser.odometry.pose.then(told.motion)
         surfaces = clear_of(sample_surfaces(sweep.segments).surfaces, self._tracklets.expected(time, guess))
-        located = self._localiser.locate(time, surfaces, sweep.profile(), told)
+        located = self._localiser.locate(time, surfaces, NO_SURFACES, sweep.profile(), told)
         if located.is_lost:
             self._keyframes, self._tracklets = Keyframes(), Tracklets()
         return surfaces, located

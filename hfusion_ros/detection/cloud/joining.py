@@ -8,7 +8,7 @@ import numpy as np
 
 from hfusion_ros.arrays import NOWHERE, Array, Complexes, Integers, counted, descending
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.detection.cloud.boxes import BOX, LARGE, box_in
+from hfusion_ros.detection.boxes import BOX, LARGE, box_in
 from hfusion_ros.detection.cloud.parts import (
     Part,
     Parts,

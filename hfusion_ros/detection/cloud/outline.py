@@ -9,8 +9,8 @@ import numpy as np
 from hfusion_ros.arrays import Floats, filled, marked
 from hfusion_ros.compiled import compiled
 from hfusion_ros.detection.beams import Beams
+from hfusion_ros.detection.boxes import box_in
 from hfusion_ros.detection.cloud.bodies import Bodies
-from hfusion_ros.detection.cloud.boxes import box_in
 from hfusion_ros.detection.cloud.joining import Expected
 from hfusion_ros.detection.cloud.returns import Returns
 from hfusion_ros.detection.cloud.voxels import Voxels

@@ -43,8 +43,9 @@ def free_range(found: Found, reported: Integers, frame: PlanarPose, field: Field
     for place in found.unsure:
         centre = frame.place + place * turn
         _draw(centre, _BLIND, max(abs(centre) - _RADIUS - clearance, _BLIND), ranges, fan)
-    for place in found.centres[reported]:
-        centre = frame.place + place * turn
+    objects = found.objects
+    for row in reported:
+        centre = frame.place + objects[row]["centre"] * turn
         _draw(centre, abs(centre), math.inf, ranges, fan)
     return FreeRange(fan.first, fan.increment, ranges.astype(np.float32))
 

@@ -12,6 +12,7 @@ from hfusion_ros.assignment import best_links
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.neighbours import Pairs, pairs_within
 
+LEG_WIDTH = 0.27  # m at most
 _STRIDE, _STANCE = 0.45, 0.2  # m: standard deviations of one leg from the other, ahead and sideways
 _MIDDLE, _LEG = 0.12, 0.2  # m: those of a pair's middle, and of one leg, from where the body is expected
 _UNEXPECTED, _LONE, _STRAY = 4.0, 2.0, 0.5  # costs, as negative logarithms of odds

@@ -11,7 +11,7 @@ from hfusion_ros.arrays import Array, Complexes, Flags
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import dot
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.detection.lidar.matching import FEWEST, Reference, Surfaces
+from hfusion_ros.detection.lidar.matching import FEWEST, NO_SURFACES, Reference, Surfaces
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.grid import UNKNOWN, Grid
 
@@ -33,7 +33,7 @@ class MapMatch:
         self._anchor: PlanarPose | None = None  # the odometry frame in the world, while scans match
         self._tried, self._doubted = -math.inf, math.inf
         self._cells: Array | None = None
-        self._centre, self._walls = 0j, Reference(Surfaces(np.empty(0, complex), np.empty(0, complex)))
+        self._centre, self._walls = 0j, Reference(NO_SURFACES)
 
     def forget(self) -> None:
         self._anchor, self._tried = None, -math.inf

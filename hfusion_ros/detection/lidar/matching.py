@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Complexes, Floats, Integers
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import Matrix, diagonal, dot, outer
 from hfusion_ros.densities.planar import PlanarPose
@@ -37,13 +37,24 @@ class Surfaces(NamedTuple):
     def take(self, chosen: Array | slice) -> Surfaces:
         return Surfaces(self.points[chosen], self.normals[chosen])
 
+    def joined(self, other: Surfaces) -> Surfaces:
+        if not len(other.points):
+            return self
+        return Surfaces(np.concatenate((self.points, other.points)), np.concatenate((self.normals, other.normals)))
+
     def thinned(self) -> Surfaces:
         return self if len(self.points) < _MOST else self.take(slice(None, None, len(self.points) // _MOST + 1))
+
+
+NO_SURFACES = Surfaces(np.empty(0, complex), np.empty(0, complex))
 
 
 class Samples(NamedTuple):
     surfaces: Surfaces
     rows: Integers  # the return at which each is
+
+    def without(self, returns: Flags) -> Surfaces:
+        return self.surfaces.take(~returns[self.rows])
 
 
 class Match(NamedTuple):

@@ -18,10 +18,10 @@ _WALKING = 1.2  # m/s, at which the swing is whole
 @compiled
 def leg_noise(found: Found, reported: Integers, yaw: float) -> Floats:
     """Covariances (n, 2, 2) to add, on the axes of a frame in which the scan's is at `yaw`."""
-    covariances, turn = np.zeros((len(reported), 2, 2)), cmath.rect(1, yaw)
+    covariances, turn, objects = np.zeros((len(reported), 2, 2)), cmath.rect(1, yaw), found.objects
     for index, row in enumerate(reported):
         if found.lone[row]:
-            velocity = found.velocities[row] * turn + 1e-9
+            velocity = objects[row]["velocity"] * turn + 1e-9
             swing = _SWING * min(abs(velocity) / _WALKING, 1)
             noise = diagonal(_STANCE**2 + swing**2, _STANCE**2).turned(velocity / abs(velocity))
             put_matrix(covariances, index, noise.symmetric())

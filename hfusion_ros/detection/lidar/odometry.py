@@ -16,9 +16,12 @@ from hfusion_ros.detection.lidar.segments import run_numbers
 from hfusion_ros.detection.lidar.sweep import Profile
 
 _STDS, _REACH = (0.03, 0.02), 0.5  # m and rad from one scan to the next; m
+_UNTOLD_STDS, _SWERVES = (0.1, 0.1), (0.15, -0.15, 0.3, -0.3)  # the same from a steady motion; and rad that are tried
+_CREEP = 0.01  # m of travel that are only the noise of a match
 _ON_SURFACE = 0.07  # m from a known surface, within which a sample is on it
-_GOOD, _CLEARLY = 0.6, 1.2  # the share of samples on known surfaces; and how many more overrule "it stands still"
-_APART, _MOST = 1.5, 0.8  # m between objects; and the share of samples on one that makes the rest strays
+_GOOD, _CLEARLY = 0.6, 1.2  # the share of samples on known surfaces; and how many more overrule tf's word
+_OUTVOTING = 2  # times as many samples must speak for a move as against it, where tf says that there was none
+_APART, _MOST, _STRAYS = 1.5, 0.8, 6  # m between objects; and the share of samples on one, and the few beside it
 _ONE_SIDE, _ONE_WAY = 0.64, 0.9  # the length of the mean of unit vectors over half a turn, and over a quarter
 _LEVER = 2.0  # m at which a turn is measured as travel
 _ROUNDING = 1e-4  # m of motion that are only tf's rounding
@@ -56,11 +59,19 @@ class ScanOdometry:
         self._latest = np.empty(0, complex)  # the background's samples in the last scan that it learnt from
 
     @compiled
-    def advance(self, time: float, scan: Surfaces, profile: Profile, told: PlanarPose) -> bool:
-        """`told` is the motion since the last scan according to tf. Returns False if it has had to start anew."""
-        pose, fits = self.pose.then(told), True
+    def advance(self, time: float, scan: Surfaces, profile: Profile, told: PlanarPose, is_untold: bool) -> bool:
+        """`told` is the motion since the last scan by tf, unless it is known to move while tf tells nothing.
+
+        Returns False if it has had to start anew.
+        """
+        pose, fits = self.pose.then(self.motion if is_untold else told), True
         if min(len(scan.points), len(self._known)) >= FEWEST:
-            pose, fits = self._matched(scan.thinned(), pose, stands=told == UNMOVED)
+            if is_untold:
+                pose, fits = self._searched(scan, pose)
+            elif told == UNMOVED:
+                pose, fits = self._checked(scan)
+            else:
+                pose, fits = self._refined(scan, pose)
         self.motion = self.pose.inverse().then(pose) if pose != self.pose else UNMOVED
         self.velocity = (pose.place - self.pose.place) / (time - self._time)
         self.pose, self.travelled, self._time = pose, self.travelled + travel(self.motion), time
@@ -72,15 +83,15 @@ class ScanOdometry:
         return True
 
     @compiled
-    def learn(self, background: Surfaces) -> None:
+    def learn(self, background: Surfaces, landmarks: Surfaces) -> None:
         """From the latest scan. A surface stays where it was first seen, so that the frame does not creep."""
-        placed, time, travelled = background.moved(self.pose), self._time, self.travelled
+        placed, time, travelled = background.joined(landmarks).moved(self.pose), self._time, self.travelled
         (points, normals), is_new = placed, self._renew(placed)
         known, count = np.empty(len(self._known) + len(points), _SURFACE), 0
         for surface in self._known:
             if time - surface["time"] < _FORGOTTEN_TIME and travelled - surface["travelled"] < _FORGOTTEN_TRAVEL:
                 known[count], count = surface, count + 1
-        kept, self._latest = count, points
+        kept, self._latest = count, points[: len(background.points)]  # a landmark may yet walk off
         for row, point in enumerate(points):
             if is_new[row]:
                 surface, count = known[count], count + 1
@@ -106,23 +117,47 @@ class ScanOdometry:
         self._known, self._reference = known, Reference(Surfaces(known["point"], known["normal"]))
 
     @inlined
-    def _matched(self, scan: Surfaces, guess: PlanarPose, stands: bool) -> tuple[PlanarPose, bool]:
-        """The pose, and whether most of the scan is then on known surfaces."""
-        reference, count = self._reference, len(scan.points)
-        unmoved = _on_surfaces(reference.gaps(scan.moved(guess), _REACH)) if stands else np.zeros(count, bool)
-        staying = len(marked(unmoved))
-        if _CLEARLY * staying > count:
-            return guess, True
+    def _refined(self, scan: Surfaces, guess: PlanarPose) -> tuple[PlanarPose, bool]:
+        """From tf's word on its motion: the pose, and whether most of the scan is then on known surfaces."""
+        reference, enough = self._reference, _GOOD * len(scan.points)
         best = reference.match(scan, guess, guess, _STDS, _REACH)
-        support = _support(best)
-        if support < _GOOD * count or (stands and self.motion != UNMOVED):  # tf has jumped, or tells nothing
+        if _support(best) < enough:  # tf has jumped
             steady = self.pose.then(self.motion)
             other = reference.match(scan, steady, steady, _STDS, _REACH)
-            if _support(other) > (1 if stands else _CLEARLY) * support:
-                best, support = other, _support(other)
-        better = support >= max(_CLEARLY * staying, staying + FEWEST / 2)
-        better = better and not (stands and _is_one_object(scan.points[_on_surfaces(best.gaps) & ~unmoved]))
-        return best.pose if better else guess, support >= _GOOD * count
+            best = other if _support(other) > _CLEARLY * _support(best) else best
+        return best.pose if _support(best) >= FEWEST / 2 else guess, _support(best) >= enough
+
+    @inlined
+    def _checked(self, scan: Surfaces) -> tuple[PlanarPose, bool]:
+        """Likewise where tf says that it stands. Only the samples that a move would put on or off a surface vote."""
+        before = _on_surfaces(self._reference.gaps(scan.moved(self.pose), _REACH))
+        if len(marked(before, False)) < FEWEST / 2:
+            return self.pose, True
+        best = self._reference.match(scan, self.pose, self.pose, _STDS, _REACH)
+        if self.motion != UNMOVED:
+            steady = self.pose.then(self.motion)
+            other = self._reference.match(scan, steady, steady, _STDS, _REACH)
+            best = other if _support(other) > _support(best) else best
+        after = _on_surfaces(best.gaps)
+        ayes, noes = marked(after & ~before), marked(before & ~after)
+        has_moved = len(ayes) >= _OUTVOTING * len(noes) + FEWEST / 2 and not _is_one_object(scan.points[ayes])
+        return best.pose if has_moved else self.pose, _support(best) >= _GOOD * len(before)
+
+    @inlined
+    def _searched(self, scan: Surfaces, steady: PlanarPose) -> tuple[PlanarPose, bool]:
+        """Likewise with no word from tf: it has gone on as before, or else it has stopped or swerved."""
+        reference, enough = self._reference, _GOOD * len(scan.points)
+        best = reference.match(scan, steady, steady, _UNTOLD_STDS, _REACH)
+        if _support(best) < enough:
+            for start in _other_starts(self.pose, steady):
+                other = reference.match(scan, start, start, _UNTOLD_STDS, _REACH)
+                best = other if _support(other) > _support(best) else best
+        stands = travel(self.pose.inverse().then(best.pose)) < _CREEP
+        return self.pose if stands else best.pose, _support(best) >= enough
+
+
+def _other_starts(last: PlanarPose, steady: PlanarPose) -> list[PlanarPose]:
+    return [last, *(steady.plus(0, 0, swerve) for swerve in _SWERVES)]
 
 
 @compiled
@@ -137,9 +172,11 @@ def _sees_through(profile: Profile, places: Complexes) -> bool:
 
 
 def _is_one_object(points: Array) -> bool:
-    """Of samples in the order of their beams. If no more has shifted, that is a door or a lorry, and not the lidar."""
+    """Of samples. If no more has shifted, that is a door or a lorry, and not the lidar."""
+    points = points[np.angle(points).argsort()]
     largest = np.bincount(run_numbers(np.abs(points - np.roll(points, 1)) > _APART)[0]).max()
-    return bool(abs(np.mean(points / np.abs(points))) > (_ONE_SIDE if largest > _MOST * len(points) else _ONE_WAY))
+    is_alone = largest > max(_MOST * len(points), len(points) - _STRAYS)
+    return bool(abs(np.mean(points / np.abs(points))) > (_ONE_SIDE if is_alone else _ONE_WAY))
 
 
 @inlined

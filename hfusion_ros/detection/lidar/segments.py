@@ -10,12 +10,13 @@ import numpy as np
 from hfusion_ros.arrays import Complexes, Flags, Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
 
-_GAP = 0.13  # m between neighbouring returns that splits a segment, on top of the beams' own spacing
+GAP = 0.13  # m between neighbouring returns that splits a segment, on top of the beams' own spacing
 _STRAIGHT = 0.04  # m by which a return may be off the line through its neighbours
 _EVEN = 0.35  # of two steps, by which they may differ there
 _GRAZING = 20.0  # spacings. A longer step lies along the beam, as stray returns behind an edge do
 _NOTCH, _MOST_NOTCHES = 0.07, 20  # m deep, between two bodies that touch
 _REACH, _EXPLAINED = 0.45, 0.8  # m from where a body is expected to its returns; and the share that must be so near
+_FLAT = 0.04  # of its width, by which a flat thing may seem to bulge
 _TWO_BODIES, _ROW = 0.55, 3.0  # m of width from which a segment may be two bodies, and up to which several
 
 
@@ -48,7 +49,7 @@ def find_segments(returns: Returns) -> Segments:
     breaks = np.zeros(len(points), bool)
     for row, point in enumerate(points):
         before = row - 1 if row else len(points) - 1
-        if abs(point - points[before]) > _GAP + 2 * ranges[row] * increment:
+        if abs(point - points[before]) > GAP + 2 * ranges[row] * increment:
             breaks[row] = not (_in_line(points, ranges, increment, row) and _in_line(points, ranges, increment, before))
     return _segments_at(breaks, returns)
 
@@ -65,6 +66,17 @@ def split(segments: Segments, expected: Complexes, max_width: float) -> Segments
     for rows in wide:
         _cut_at_borders(breaks, rows, returns.points[rows], expected)
     return _segments_at(breaks, returns) if wide else segments
+
+
+@inlined
+def bulges(segments: Segments, number: int) -> bool:
+    """Whether a segment's middle is nearer than its ends."""
+    (_, points, ranges, _), _, numbers, counts, middles, widths = segments
+    middle, width, bulge = middles[number], widths[number], 0.0
+    for row, own in enumerate(numbers):
+        if own == number:
+            bulge += (ranges[row] - abs(middle)) * (1 if abs(points[row] - middle) > width / 4 else -1)
+    return 2 * bulge / counts[number] >= _FLAT * width
 
 
 @compiled

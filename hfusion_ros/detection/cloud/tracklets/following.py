@@ -8,7 +8,7 @@ from hfusion_ros.arrays import NOWHERE, Integers, marked
 from hfusion_ros.assignment import best_links
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.planar import PlanarPose
-from hfusion_ros.detection.cloud.boxes import LARGE, box_in, store_box
+from hfusion_ros.detection.boxes import LARGE, box_in, store_box
 from hfusion_ros.detection.cloud.joining import EXPECTED, Expected
 from hfusion_ros.detection.cloud.tracklets.measuring import centre_of, measure
 from hfusion_ros.detection.cloud.tracklets.progress import has_gone, progress

@@ -9,8 +9,8 @@ import numpy as np
 
 from hfusion_ros.arrays import Complexes
 from hfusion_ros.compiled import inlined
+from hfusion_ros.detection.boxes import LARGE, THINNEST, Box, best_axis, bounds, completed, slack, store_box
 from hfusion_ros.detection.cloud.bodies import Body
-from hfusion_ros.detection.cloud.boxes import LARGE, THINNEST, Box, best_axis, bounds, completed, slack, store_box
 from hfusion_ros.detection.cloud.tracklets.state import (
     RUNNING,
     WALKING,

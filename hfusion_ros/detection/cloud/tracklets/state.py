@@ -10,8 +10,8 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.compiled import inlined
 from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.detection.boxes import BOX, LARGE, Box, box_in
 from hfusion_ros.detection.cloud.bodies import Bodies
-from hfusion_ros.detection.cloud.boxes import BOX, LARGE, Box, box_in
 from hfusion_ros.detection.cloud.range_image import RangeImage
 from hfusion_ros.detection.cloud.voxels import Voxels
 

@@ -66,6 +66,8 @@ class Calibrator:
             self._start(number, stated.place)
         elif has_leapt or (not (on_a_robot or report.follows(last)) and stated != last.view.pose):  # or was restarted
             self._believe(number, stated.since(last.view.pose), table)
+        elif step != UNMOVED and stated == last.view.pose:  # it drives with no odometry, so the ground slides past
+            self.corrections.slide(number, step, table)
         elif step != UNMOVED:
             own = PlanarPose(step.then(stated).place - stated.place, step.yaw)
             if abs(own.place) > _RELOCALISED[0] or abs(own.yaw) > _RELOCALISED[1]:

@@ -88,6 +88,13 @@ class Corrections:
         sensor["shift"], sensor["turn"] = self.motion(number).then(step.inverse())
         sensor["stated"] = step.then(PlanarPose(sensor["stated"], 0.0)).place
 
+    def slide(self, number: int, step: PlanarPose, table: TrackTable) -> None:
+        """All that a sensor sees has made a step, so its tracks do."""
+        motion, count = self.motion(number), len(self._sensors)
+        shifts, turns = np.zeros(count, complex), np.ones(count, complex)
+        shifts[number], turns[number] = motion.then(step).then(motion.inverse()).place, cmath.rect(1, step.yaw)
+        move_tracks(table.records, shifts, turns, np.zeros(count))
+
     @compiled
     def apply(self, number: int, report: Report, last: Report | None) -> Report:
         """The report with its time and view corrected. Its density stays as it was sent."""

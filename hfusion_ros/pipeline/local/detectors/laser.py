@@ -15,7 +15,7 @@ from hfusion_ros.detection.lidar.sweep import lay_out
 from hfusion_ros.filters.base import Observation
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.detectors.base import DetectorOutput, Placement, Setup
-from hfusion_ros.pipeline.local.detectors.ranging import COVERED, RangingDetector
+from hfusion_ros.pipeline.local.detectors.ranging import COVERED, RangingDetector, observation_of
 from hfusion_ros.sensing.view import as_points
 
 
@@ -44,12 +44,12 @@ class LaserDetector(RangingDetector):
                 Observation(changed(view, free_range=no_range(field)), np.empty((0, 2)), None), said, returns
             )
         own = view.pose.inverse().then(told.pose)  # the scan's frame need not be the sensor's
-        rows = field.contains(own.carry(found.centres)).nonzero()[0][: limits.DETECTIONS_PER_SCAN]
+        rows = field.contains(own.carry(found.objects["centre"])).nonzero()[0][: limits.DETECTIONS_PER_SCAN]
         reach = free_range(found, rows, own, field, view.clearance)
         view = changed(view.at(self._adjustment.then(said)), free_range=reach)
-        points = as_points(frame.carry(found.centres[rows]))
-        noise = view.noise_at(points) + leg_noise(found, rows, frame.yaw)
-        return DetectorOutput(Observation(view, points, noise), said, returns)
+        observation = observation_of(view, frame, found.objects[rows])
+        noise = leg_noise(found, rows, frame.yaw) + observation.noise
+        return DetectorOutput(observation._replace(noise=noise), said, returns)
 
     def _check_readings(self, time: float, beams: Beams) -> None:
         stays_covered, health = self._stays_covered(time, not (beams.ranges > COVERED).any()), self.setup.health
