@@ -9,10 +9,10 @@ _GUESSES = {"blind", "doubtful pose", "wrong pose", "poses disagree", "disagrees
 _ERRORS = {"wrong pose", "wrong tilt", "wrong clock"}  # that calibration finds
 _BRIEF, _SOON = 5.0, 30.0  # s
 _ROOTS = {"repeats", "wrong units", "wrong frame", "swapped", "wrong stamps"}
-_MISLEADING = {"wrong frame", "swapped"}  # these get other sensors blamed too
+_MISLEADING = {"wrong units", "wrong frame", "swapped"}  # these get other sensors blamed too
 _SPREADING = _GUESSES | {"outvoted", "noisy", "tracks overlap"}
 _EFFECTS = _SPREADING | _ERRORS | {SILENT, "clocks disagree", "too fast", "outside the field of view"}
-_EFFECTS |= {"untracked detections"}
+_EFFECTS |= {"untracked detections", "late", "seems to move", "off the map"}
 
 
 def without_effects(faults: list[Fault]) -> list[Fault]:

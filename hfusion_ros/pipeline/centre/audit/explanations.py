@@ -15,7 +15,7 @@ from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.pipeline.centre.audit.agreement import Picture, cross_examine
 from hfusion_ros.pipeline.centre.audit.window import at_least
 
-_FEWEST, _SHARE = 15, 0.55  # of the claims, that must then be confirmed
+_FEWEST, _SHARE = 15, 0.55  # claims that must then be confirmed, and their share each way
 _BETTER, _AS_GOOD = 1.5, 0.8  # times those that are confirmed from the stated pose, and from the corrected one
 _FAR_OFF = (1.0, math.radians(15))  # m and rad of a correction: more than a survey or a localiser errs by
 _MOST_DOUBTED, _TRIALS = 4, 4  # sensors; and hypotheses at each sample
@@ -42,23 +42,24 @@ class Hypothesis(NamedTuple):
 
     def holds(self, recent: Recent) -> bool:
         asked, confirmed = self._tried(recent, self.mend)
-        if (confirmed < np.maximum(_SHARE * asked, _FEWEST)).any():
+        totals = confirmed.sum(1)
+        if (totals < _FEWEST).any() or (confirmed < _SHARE * asked - 1).any():
             return False
-        _, as_stated = self._tried(recent, lambda own, _: own.at(own.stated))
-        _, as_corrected = self._tried(recent, lambda own, _: own)
-        is_better = np.array([at_least(count) for count in confirmed]) >= _BETTER * as_stated
-        return bool((is_better & (confirmed >= _AS_GOOD * as_corrected)).all())
+        as_stated = self._tried(recent, lambda own, _: own.at(own.stated))[1].sum(1)
+        as_corrected = self._tried(recent, lambda own, _: own)[1].sum(1)
+        is_better = np.array([at_least(total) for total in totals]) >= _BETTER * as_stated
+        return bool((is_better & (totals >= _AS_GOOD * as_corrected)).all())
 
     def _tried(self, recent: Recent, mend: Mend) -> Array:
-        """The claims that are asked, and those that are confirmed, by and of each of its sensors."""
-        names, sums = self.names, np.zeros((2, len(self.names)))
-        for pictures in recent:
-            if all(name in pictures for name in names):
-                mended = {one: mend(pictures[one], pictures[two]) for one, two in zip(names, names[::-1], strict=True)}
-                # A calibration that has met a suspect halfway has moved its witnesses too.
-                others = {name: one.at(one.stated) if is_far(one.correction) else one for name, one in pictures.items()}
-                for row, counts in enumerate(cross_examine(others | mended, only_moving=True)):
-                    sums[row] += [sum(count for pair, count in counts.items() if name in pair) for name in names]
+        """(2, sensors, 2): the claims that are asked and those that are confirmed; each sensor's own, and others'."""
+        names, sums = self.names, np.zeros((2, len(self.names), 2), int)
+        for pictures in (pictures for pictures in recent if pictures.keys() >= set(names)):
+            mended = {one: mend(pictures[one], pictures[two]) for one, two in zip(names, names[::-1], strict=True)}
+            # A calibration that has met a suspect halfway has moved its witnesses too.
+            others = {name: one.at(one.stated) if is_far(one.correction) else one for name, one in pictures.items()}
+            for row, counts in enumerate(cross_examine(others | mended, only_moving=True)):
+                for pair, count in counts.items():
+                    sums[row] += count * np.equal.outer(np.array(names, object), np.array(pair, object))
         return sums
 
 
