@@ -177,6 +177,10 @@ def _stuck_odometry(run: Run) -> Run | None:
     return run._replace(others=others)
 
 
+def _thinned(run: Run) -> Run:
+    return run._replace(scans=[sent for sent in run.scans if run.random.random() < 0.5])
+
+
 def _polar(points: Array, ranges: Array, bearings: Array) -> Array:
     return np.column_stack([ranges * np.cos(bearings), ranges * np.sin(bearings), points[:, 2]])
 
@@ -190,6 +194,16 @@ def _bearings(points: Array) -> Array:
 
 
 _ANGLES = ("angle_min", "angle_max", "angle_increment")
+
+# Odd, but no fault: a warning of these is a false alarm.
+HONEST: dict[str, Spoiler] = {
+    "an uneven rate": _thinned,
+    "rounded numbers": _changing(
+        points=lambda points, _: points.round(2),
+        boxes=lambda boxes, _: boxes.round(),
+        beams=lambda scan, _: {"ranges": scan["ranges"].round(2)},
+    ),
+}
 
 # The checks were made, and their limits chosen, with these in view.
 KNOWN: dict[str, Spoiler] = {
@@ -213,6 +227,20 @@ KNOWN: dict[str, Spoiler] = {
         boxes=lambda boxes, random: random.uniform((0, 200, 30, 80), (1280, 600, 100, 250), boxes.shape),
         beams=lambda scan, random: {"ranges": random.uniform(0.5, 10, len(scan["ranges"]))},
     ),
+}
+
+# The reason of the warning that names each, if there is one.
+CAUSES = {
+    "hung": "repeats",
+    "each scan sent four times": "mostly copies",
+    "relayed as a second sensor": "same data",
+    "stamped on arrival": "wrong stamps",
+    "swapped frames": "swapped",
+    "optical axes": "wrong frame",
+    "millimetres": "wrong units",
+    "centimetres": "wrong units",
+    "feet": "wrong units",
+    "mirrored": "wrong frame",
 }
 
 # These were first run when the checks were finished.

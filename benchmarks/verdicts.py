@@ -9,14 +9,14 @@ from __future__ import annotations
 import argparse
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy is imported
 
 import numpy as np
-from spoiling import KNOWN, UNSEEN, Run, Spoiler
+from spoiling import CAUSES, HONEST, KNOWN, UNSEEN, Run, Spoiler
 
 from hfusion_ros.bags.writing import write_bag
 from hfusion_ros.drafting.draft import draft_settings
@@ -33,11 +33,12 @@ from hfusion_ros.simulation.messages import Sent
 from hfusion_ros.tables import Snapshot, read_table
 
 _SECONDS, _PEOPLE, _WRONG = 25.0, 10, 0.1
+_CLEAN = "nothing"
 _FLAWS = ["occlusion", "drift", "furniture"]
 # Of each kind of sensor: the lobby's options, the sensor that is spoiled, and another of its kind.
 RIGS: dict[str, tuple[dict[str, Any], str, str]] = {
     "points": ({"robots": 2, "lidars": 0}, "post2", "post1"),
-    "points on a robot": ({"robots": 2, "lidars": 0}, "robot1", "robot2"),
+    "points on a robot": ({"robots": 3, "lidars": 0}, "robot1", "robot2"),
     "boxes": ({"robots": 2, "lidars": 0, "boxes": True}, "post2", "post3"),
     "lidars": ({"robots": 2, "lidars": 2}, "robot1", "robot2"),
     "clouds": ({"robots": 2, "lidars": 0, "clouds": 2}, "robot1", "robot2"),
@@ -46,10 +47,10 @@ RIGS: dict[str, tuple[dict[str, Any], str, str]] = {
 
 class Outcome(NamedTuple):
     rig: str
-    spoiling: str  # empty for a clean run
+    spoiling: str
     harm: float  # in people lost, for each that the clean run tracks
     is_green: bool
-    warnings: list[str]
+    reasons: list[str]  # of its warnings
 
     @property
     def is_wrong(self) -> bool:
@@ -57,7 +58,7 @@ class Outcome(NamedTuple):
 
 
 def replay(run: Run, drafts: bool) -> tuple[list[Snapshot], bool, list[str]]:
-    """The tracks, whether the verdict is green, and the titles of its warnings."""
+    """The tracks, whether the verdict is green, and the reasons of its warnings."""
     with tempfile.TemporaryDirectory() as scratch:
         bag, out = Path(scratch, "bag"), Path(scratch, "out")
         with write_bag(bag) as write:
@@ -71,12 +72,9 @@ def replay(run: Run, drafts: bool) -> tuple[list[Snapshot], bool, list[str]]:
                 run_replay([bag], settings, results, Part(), markers=False, left_out=draft.left_out if draft else {})
                 verdict = results.finish("", None)
         except InputError as error:
-            return [], False, [f"refused: {error}"]
-        return (
-            read_table(out / TRACKS),
-            verdict.level <= Level.MINOR,
-            [f"{one.reason} {list(one.when)}" for one in verdict.concerns],
-        )
+            return [], False, ["refused", *(["wrong units"] if "units" in str(error) else [])]
+        reasons = list(dict.fromkeys(concern.reason for concern in verdict.concerns))
+        return read_table(out / TRACKS), verdict.level <= Level.MINOR, reasons
 
 
 def clean_runs(rig: str, seed: int) -> Iterator[tuple[str, Run, Truth]]:
@@ -97,7 +95,7 @@ def clean_runs(rig: str, seed: int) -> Iterator[tuple[str, Run, Truth]]:
 
 def outcomes(rig: str, run: Run, truth: Truth, spoilers: dict[str, Spoiler], drafts: bool) -> Iterator[Outcome]:
     tracks, *verdict = replay(run, drafts)
-    yield Outcome(rig, "", 0.0, *verdict)
+    yield Outcome(rig, _CLEAN, 0.0, *verdict)
     clean = evaluate(tracks, truth.snapshots, truth.cutoff)
     all_lost = evaluate([], truth.snapshots, truth.cutoff).missed.mean() - clean.missed.mean()
     for spoiling, spoil in spoilers.items():
@@ -108,19 +106,20 @@ def outcomes(rig: str, run: Run, truth: Truth, spoilers: dict[str, Spoiler], dra
 
 
 def summary(results: Sequence[Outcome]) -> str:
-    def row(title: str, runs: list[Outcome]) -> tuple[object, ...]:
-        wrong, right = [run for run in runs if run.is_wrong], [run for run in runs if not run.is_wrong]
-        return title, len(runs), len(wrong), sum(run.is_green for run in wrong), sum(not run.is_green for run in right)
+    def row(title: str, kinds: Collection[str]) -> tuple[object, ...]:
+        runs = [run for run in results if run.spoiling in kinds]
+        wrong, nameable = [run for run in runs if run.is_wrong], [run for run in runs if run.spoiling in CAUSES]
+        named = f"{sum(CAUSES[run.spoiling] in run.reasons for run in nameable)} of {len(nameable)}" if nameable else ""
+        warned = sum(bool(run.reasons) for run in runs)
+        return title, len(runs), warned, len(wrong), sum(run.is_green for run in wrong), named
 
-    kinds = dict.fromkeys(run.spoiling for run in results)
-    rows = [row(kind or "clean", [run for run in results if run.spoiling == kind]) for kind in kinds]
-    for title, group in (("All known", KNOWN), ("All unseen", UNSEEN)):
-        rows.append(row(title, [run for run in results if run.spoiling in group]))
-    return table(("Spoiled by", "Runs", "Wrong", "Wrong, but green", "Right, but not green"), rows)
+    rows = [row(kind, [kind]) for kind in dict.fromkeys(run.spoiling for run in results)]
+    rows += [row("All without a fault", [_CLEAN, *HONEST]), row("All known", KNOWN), row("All unseen", UNSEEN)]
+    return table(("Spoiled by", "Runs", "Warned", "Wrong", "Wrong, but green", "Cause named"), rows)
 
 
 def main() -> None:
-    spoilers, parser = KNOWN | UNSEEN, argparse.ArgumentParser(description=__doc__)
+    spoilers, parser = HONEST | KNOWN | UNSEEN, argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[11])
     parser.add_argument("--rigs", nargs="+", choices=RIGS, default=list(RIGS))
     parser.add_argument("--kinds", nargs="*", choices=spoilers, default=list(spoilers), help="none for clean runs only")
@@ -130,8 +129,8 @@ def main() -> None:
         for clean in (clean for rig in arguments.rigs for clean in clean_runs(rig, seed)):
             for run in outcomes(*clean, {kind: spoilers[kind] for kind in arguments.kinds}, arguments.draft):
                 results.append(run)
-                colour, title = "green" if run.is_green else "NOT GREEN", f"{run.rig}, {run.spoiling or 'clean'}"
-                print(f"{seed} {title}: harm {run.harm:.2f}, {colour} {run.warnings}", flush=True)
+                colour = "green" if run.is_green else "NOT GREEN"
+                print(f"{seed} {run.rig}, {run.spoiling}: harm {run.harm:.2f}, {colour} {run.reasons}", flush=True)
     print(summary(results))
 
 
