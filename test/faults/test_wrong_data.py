@@ -1,9 +1,11 @@
 """Data that look plausible and are wrong get their cause named. Their honest likenesses get no warning."""
 
 import math
+import re
 
 import numpy as np
 import pytest
+from support.boxes import PERSON, Box, boxed
 from support.lidar import Scene, circle
 from support.poses import BELOW, LEFT, RIGHT, Post, detections, wanderer, warnings, watched
 from support.script import T0, Script, fleet, ticks, walker
@@ -113,6 +115,13 @@ def test_a_lidar_in_millimetres_is_named():
     assert ("a", "wrong units") in warnings(run)
 
 
+@pytest.mark.parametrize(("unit", "expected"), [(1, False), (0.3048, True)], ids=["metres", "feet"])
+def test_boxes_far_larger_than_their_class_are_named(unit, expected):
+    size = tuple(side / unit for side in PERSON)
+    run = boxed(lambda time, _: [Box(complex(*walker(time)), size=size)]).run()
+    assert (("a", "wrong sizes") in warnings(run)) == expected
+
+
 def test_what_is_really_far_away_is_tracked():
     script, random = Script(), np.random.default_rng(0)
     for time in ticks(6):
@@ -162,6 +171,14 @@ def test_uneven_stamps_are_wrong_only_if_the_objects_do_not_keep_to_them(on_arri
         arrival = max(time + random.uniform(0, 0.3), arrival + 0.005)
         script.scan(arrival, detections(time if on_arrival else arrival, BELOW, WALKERS, random), "c")
     assert (("c", "wrong stamps") in warnings(script.run({"sensors": {"c": C.entry}}))) == on_arrival
+
+
+def test_the_warning_gives_the_scatter_of_the_stamps():
+    script, random = Script(), np.random.default_rng(0)
+    for time in ticks(30, 5):
+        script.scan(time + random.uniform(0, 0.19), detections(time, BELOW, WALKERS, random), "c")
+    text = warnings(script.run({"sensors": {"c": C.entry}}))["c", "wrong stamps"]
+    assert float(re.findall(r"by ([\d.]+) s", text)[0]) == pytest.approx(0.19 / math.sqrt(12), abs=0.015)
 
 
 def test_detections_that_scatter_far_more_than_their_noise_are_named():

@@ -8,6 +8,7 @@ from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks, walk, walk
 
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.report.page.polyline import encoded
+from hfusion_ros.report.verdict.concerns import Level
 from hfusion_ros.report.verdict.faults import concerns_about
 from hfusion_ros.report.verdict.history import History
 from hfusion_ros.report.verdict.record import RunRecord
@@ -207,3 +208,30 @@ def test_a_knock_is_one_warning_although_it_first_looks_like_blindness():
     run = RunRecord(parse_settings(TWO), history=history)
     concerns = concerns_about(history.faults((0, 30)), run)
     assert sorted(concern.title for concern in concerns) == ["a: wrong pose", "b: blind"]
+
+
+def concerns_of(*held):
+    """Each is a sensor, a reason, and the seconds of a run of 100 s in which it was warned of."""
+    history = History()
+    for time in range(100):
+        for name in "ab":
+            advice = {reason: f"{name}: {reason}" for own, reason, times in held if own == name and time in times}
+            history.add(time, [Finding(f"sensor {name}", dict.fromkeys(advice, 1), advice)])
+    run = RunRecord(parse_settings(TWO), history=history)
+    run.census.span = (0, 100)
+    return {(*concern.when, concern.reason): concern.level for concern in concerns_about(history.faults((0, 100)), run)}
+
+
+def test_a_cause_is_told_without_its_effects_but_hides_no_earlier_fault():
+    effects = [("a", "wrong pose", range(55, 100)), ("b", "blind", range(58, 100))]
+    found = concerns_of(("a", "swapped", range(60, 100)), *effects, ("b", "outvoted", range(10, 20)))
+    assert found.keys() == {("a", "swapped"), ("b", "outvoted")}
+
+
+@pytest.mark.parametrize("reason", ["twin tracks", "no odometry", "same data"])
+def test_what_is_noted_once_may_hold_for_the_whole_run(reason):
+    assert concerns_of(("a", reason, [40])) == {("a", reason): Level.DOUBTFUL}
+
+
+def test_reflections_that_are_left_out_leave_the_tracks_sound():
+    assert concerns_of(("a", "reflections", range(100))) == {("a", "reflections"): Level.MINOR}
