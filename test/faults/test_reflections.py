@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.boxes import Box, boxed
 from support.lidar import Scene, circle, route, torso
 from support.script import AT_ORIGIN, Script, fleet, room, ticks
 
@@ -106,3 +107,18 @@ def test_the_wall_behind_someone_gets_no_track():
 def test_people_are_no_images_of_each_other(paths):
     run = watched(lambda time, _: [path(time) for path in paths])
     assert (counts(run, 1) == 2).mean() > 0.97 and len(run.ids) == 2 and not run.health().faults
+
+
+def test_two_who_circle_in_step_side_by_side_are_no_twins():
+    pair = circle(5.5 + 1.8j, 1.2), circle(6 - 1.8j, 1.4, -1.1)
+    assert not watched(lambda time, _: [path(time) for path in pair]).health().faults
+
+
+def test_a_scan_of_images_alone_is_an_empty_one():
+    def scene(time, _):
+        places = mirrored(time, None)
+        return [Box(place) for place in (places[2:] if 15 < time < 15.35 else places)]
+
+    script = boxed(scene, 17)
+    script.grid(-0.2, room(WALL))
+    assert counts(script.run(fleet({"a": AT_ORIGIN}, map={"topic": "/map"})), 16).tolist() == [2] * 9

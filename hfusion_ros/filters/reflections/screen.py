@@ -22,12 +22,14 @@ from hfusion_ros.filters.reflections.mirrors import (
     note_image,
     with_mirror,
 )
-from hfusion_ros.filters.reflections.twins import TRACK, Tracks, followed, has_source, place_at, tolerance
+from hfusion_ros.filters.reflections.twins import TRACK, Tracks, followed, has_source, mirror_of, place_at, tolerance
 from hfusion_ros.health import Health
+from hfusion_ros.sensing.camera.columns import edges_in
 from hfusion_ros.sensing.view import View, as_points
 
 _REAL = 1.0  # m that a track has gone as nobody's twin, after which no detection of it is doubted
 _WINDING = 1.0  # m along a mirror, away from it and back
+_FACING = 0.4  # the cosine of the angle at which it is seen. One that is seen edge on would have to be very long
 _LARGER, _EDGE = 3.0, 0.2  # m by which a mirror may be larger than it has shown: with a source in sight, and without
 _MIRRORED = (
     "it sees reflections in a mirror or a pane at ({0.real:.1f}, {0.imag:.1f}), and they get no track; cover that if "
@@ -56,11 +58,14 @@ class Reflections:
         view, points, noise, attributes = observation
         if len(self._tracks) < 2 and not len(self._mirrors):
             return observation
-        real = marked(self._images(time, view, points, view.noise_at(points) if noise is None else noise), False)
+        # Our own detectors measure ranges to solid things, and an image box has no depth that could be wrong.
+        has_depths = not view.free_range and edges_in(attributes) is None
+        images = self._images(time, view, points, view.noise_at(points) if noise is None else noise, has_depths)
+        real = marked(images, False)
         if len(real) == len(points):
             return observation
         self._health.tally("images", len(points) - len(real))
-        kept = attributes and attributes.take(real)
+        kept = attributes.take(real) if attributes and len(real) else None
         return Observation(view, points[real], None if noise is None else noise[real], kept)
 
     def learn(self, time: float, view: View, density: MultiBernoulli, returns: Array) -> None:
@@ -74,30 +79,31 @@ class Reflections:
             if is_in_a_mirror(track, view, returns):
                 self._mirrors, track["own way"] = with_mirror(self._mirrors, time, track, sensor), 0.0
                 self._health.note("reflections", _MIRRORED.format(self._mirrors["point"][0]))
-            elif _is_uncanny(track):
+            elif _is_uncanny(track, sensor):
                 self._health.note("twin tracks", _DOUBLED.format(track["middle"]))
 
     @inlined
-    def _images(self, time: float, view: View, points: Floats, noise: Floats) -> Flags:
+    def _images(self, time: float, view: View, points: Floats, noise: Floats, has_depths: bool) -> Flags:
         tracks, places, sensor = self._tracks, places_of(points), view.pose.place
         stds, others = np.empty(len(places)), tracks[1:]
         for row in range(len(places)):
             stds[row] = math.sqrt(matrix_at(noise, row).largest())
         images = np.zeros(len(places), bool)
-        if not view.free_range:  # our own detectors measure ranges to solid things
+        if has_depths:
             images = self._echoes.found(others, time, sensor, places, stds)
         real, missed = _explained(others, time, places, stds)
         strays = marked(real | images, False)
-        if not view.free_range:
+        if has_depths:
             images[strays] = self._depths.found(others, missed, time, sensor, places[strays])
         for row in strays:
             images[row] = images[row] or _is_mirrored(self._mirrors, tracks, time, view, places[row], stds[row])
         return images & ~real
 
 
-def _is_uncanny(track: Any) -> bool:
-    """Whether two people are unlikely to have moved so by chance."""
-    return bool(min(track["along"], track["away"], track["back"]) > _WINDING and track["miss"] < 1)
+def _is_uncanny(track: Any, sensor: complex) -> bool:
+    """Whether two people are unlikely to have moved so by chance, and a mirror between them would face the sensor."""
+    faces = -mirror_of(track).beyond(sensor) > _FACING * abs(track["middle"] - sensor)
+    return bool(faces and min(track["along"], track["away"], track["back"]) > _WINDING and track["miss"] < 1)
 
 
 @compiled
