@@ -97,7 +97,9 @@ def test_a_lorry_that_drives_off_is_no_move_of_the_lidar():
     def boxes(time):
         return [(-6.2, -2, -6, 2), (2, -4 + max(time - 2, 0), 4, 4 + max(time - 2, 0))]
 
-    Scene([circle(-3)], 12, boxes).scans().fixed().assert_tracked()
+    run = Scene([circle(-3)], 12, boxes).scans().fixed().replay()
+    assert not run.health().faults and len(run.ids) == 2
+    assert np.abs(run.at(11).means[:, :2] @ (1, 1j) - circle(-3)(11)).min() < 0.25
 
 
 def test_nor_is_a_near_car_when_there_is_nothing_else():

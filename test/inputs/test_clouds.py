@@ -118,13 +118,18 @@ def test_bad_clouds_cost_only_themselves():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_random_bytes_hold_nobody_and_break_nothing(seed):
+@pytest.mark.parametrize(("sound", "used"), [(3000, 8), (0, 0)], ids=["beside a wall", "alone"])
+def test_random_bytes_hold_nobody_and_break_nothing(seed, sound, used):
     random, scene = np.random.default_rng(seed), Scene([], 1)
+    wall = random.uniform((5, -4, -1), (5, 4, 1), (3000, 3)).astype(np.float32)
     for time in np.arange(8) / 10:
         fields = blank(5000, LAYOUTS["velodyne"]) | {"header": scene.header(time, "a")}
-        scene.add(time, TOPIC, POINT_CLOUD, fields | {"data": random.integers(256, size=22 * 5000, dtype=np.uint8)})
+        data = random.integers(256, size=(5000, 22), dtype=np.uint8)
+        data[:sound, :12] = wall[:sound].view(np.uint8)
+        scene.add(time, TOPIC, POINT_CLOUD, fields | {"data": data.ravel()})
     run = scene.replay()
-    assert run.health().used == 8 and not run.ids
+    assert run.health().used == used and not run.ids
+    assert ("wrong units" in run.health().faults) == (not used)
 
 
 def test_one_flood_does_not_make_a_list_of_targets_a_lidar():

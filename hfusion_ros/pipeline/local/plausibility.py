@@ -123,7 +123,8 @@ class Plausibility:
 
 def _usual_distance(values: Array) -> float:
     """Each value counts once, since drivers have one for no return. A cloud's frame may be the world's."""
-    values = values[:: len(values) // _SAMPLED + 1].astype(float)
+    with np.errstate(invalid="ignore"):  # a signalling NaN
+        values = values[:: len(values) // _SAMPLED + 1].astype(float)
     if values.ndim > 1 and len(values := values[np.isfinite(values).all(1)]):
         values = np.linalg.norm(values - np.median(values, 0), axis=1)
     values = np.unique(values[np.isfinite(values)])
