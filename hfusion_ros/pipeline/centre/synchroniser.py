@@ -11,6 +11,7 @@ from statistics import median
 from hfusion_ros.errors import Refusal
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.pipeline.inputs import SAME_TIME
+from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.settings.schema import Settings
 
 _BACKLOG = 256  # reports per sensor
@@ -151,11 +152,17 @@ class Synchroniser:
             reports.append(stream.waiting.pop(0))
             stream.released, self._has_news = reports[-1].time, True
             self._sort_waiting(stream)
+        if len(reports) > 1:
+            reports.sort(key=self._turn)
         if not self._is_due(complete, now):
             self.quiet_until = self._next_change(now) if complete < time - SAME_TIME else -math.inf
             return reports, None
         self._move_to(self._tick + 1, lead=max(time - now, 0.0))
         return reports, time
+
+    def _turn(self, report: Report) -> tuple[float, bool]:
+        """Of equal times, image boxes go last: they are vague in depth, and pair best with tracks that are placed."""
+        return self.time_of(report), height_in(report.columns) is not None
 
     def _has_work(self, now: float) -> bool:
         complete, queued = self._complete_until(now), self._queued.entries
