@@ -17,7 +17,7 @@ from hfusion_ros.densities.vocabulary import Vocabulary
 from hfusion_ros.fusion.evidence.attributes import boxes
 from hfusion_ros.fusion.evidence.attributes.classes import CLASS, class_likelihoods, likeliest, vote
 from hfusion_ros.fusion.evidence.attributes.velocities import velocity_likelihoods, with_velocity
-from hfusion_ros.fusion.evidence.clutter.scores import regress
+from hfusion_ros.fusion.evidence.clutter.levels import regress
 from hfusion_ros.sensing.rotations import from_quaternions
 
 RAY = np.array([0.6, 0.8])

@@ -104,7 +104,8 @@ def test_a_likelihood_ratio_is_the_density_of_a_detection_over_that_of_unexplain
 
 
 def test_a_strong_score_makes_clutter_less_likely_and_a_birth_more():
-    found = measured((5, 0), (6, 0))._replace(scores=ScoreEvidence(np.array([1.0, 10.0]), np.zeros(2), np.ones(2), 1.0))
+    scores = ScoreEvidence(np.array([1.0, 10.0]), np.zeros(2), np.ones(2), np.zeros(2))
+    found = measured((5, 0), (6, 0))._replace(scores=scores)
     totals, newness = unexplained_intensities(found, np.full(2, 0.01), np.full(2, 0.01), 0.1)
     assert_allclose([totals, newness], [[0.011, 0.002], [1 / 11, 1 / 2]])
 

@@ -35,7 +35,8 @@ from hfusion_ros.fusion.evidence.cameras.biases import (
     keep_biases,
     predict_biases,
 )
-from hfusion_ros.fusion.evidence.clutter.static import companions_of, outvoted, weigh_misses, weigh_scores
+from hfusion_ros.fusion.evidence.clutter.static import companions_of, outvoted, works
+from hfusion_ros.fusion.evidence.clutter.track_scores import weigh_misses
 from hfusion_ros.fusion.evidence.detectability.history import before_scan, looks, watch_of
 from hfusion_ros.fusion.evidence.detectability.robots import Robots, no_robots, with_robot
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, bodies, line_of_sight
@@ -50,7 +51,7 @@ from hfusion_ros.fusion.evidence.measurement.likelihood import (
 from hfusion_ros.fusion.evidence.sensor import SensorModels, SensorState
 from hfusion_ros.fusion.evidence.tracks.births import BirthIntensity, start_tracks
 from hfusion_ros.fusion.evidence.tracks.duplicates import end_duplicates
-from hfusion_ros.fusion.evidence.tracks.estimates import allow_for_errors, as_density, predict_all
+from hfusion_ros.fusion.evidence.tracks.estimates import allow_for_errors, as_density, keep_own_clocks, predict_all
 from hfusion_ros.fusion.evidence.tracks.exclusion import keep_apart
 from hfusion_ros.fusion.evidence.tracks.life_cycle import review, rows_by_fate
 from hfusion_ros.fusion.evidence.tracks.motion import Prior, predict
@@ -156,6 +157,7 @@ class EvidenceFuser:
 
         shown, active, kept = rows_by_fate(records)
         allow_for_errors(estimates, records, self._calibrator.uncertainties, self._lasting_shares())
+        keep_own_clocks(estimates, records, self._calibrator.uncertainties, self._calibrator.corrections.sizes)
         if has_biases(table):
             allow_for_biases(estimates.covariances, biases_of(table), time)
         fused = Fused(as_density(table, active, estimates), self._tracks(time, shown, estimates, sensors))
@@ -241,9 +243,9 @@ class EvidenceFuser:
         table = self._table
         detected = update.detected(len(table.keys))
         companions = companions_of(sensor.number, self._views)
-        weigh_scores(table.records, detected, update, companions)
-        if len(companions):
-            weigh_misses(table.records, update, companions, sensor.detectability.idle_looks)
+        sensor.track_scores.weigh_hits(table.records, detected, update, companions)
+        trusting = companions if works(sensor.detectability.idle_looks) else companions[:0]
+        weigh_misses(table.records, update, sensor.number, trusting)
         self._attributes.update(table, detected, update)
         if self._log is not None:
             self._log.associated(update, table.keys[detected.rows], detected)

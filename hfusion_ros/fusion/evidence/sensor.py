@@ -21,6 +21,7 @@ from hfusion_ros.fusion.evidence.clutter.intensity import ClutterIntensity
 from hfusion_ros.fusion.evidence.clutter.scores import Scores
 from hfusion_ros.fusion.evidence.clutter.static import on_walls
 from hfusion_ros.fusion.evidence.clutter.stationarity import Stationarity
+from hfusion_ros.fusion.evidence.clutter.track_scores import TrackScores
 from hfusion_ros.fusion.evidence.detectability.bursts import Bursts
 from hfusion_ros.fusion.evidence.detectability.history import ENTRY, History, after_scan, in_view
 from hfusion_ros.fusion.evidence.detectability.model import Detectability
@@ -62,6 +63,7 @@ class SensorState:
     bursts: Bursts
     clutter: ClutterIntensity
     scores: Scores
+    track_scores: TrackScores
     stationarity: Stationarity
     detectability: Detectability
     camera: CameraModel | None
@@ -74,7 +76,7 @@ class SensorState:
     def __init__(self, number: int, first: Report, motion: Motion, models: SensorModels) -> None:
         self.number, self.sent, self.report, self._origin, self._models = number, first, first, first.view.pose, models
         self.detectability, self.history = models.detectability(number, first.view), np.empty(0, ENTRY)
-        self.scores, self.stationarity = Scores(), Stationarity(motion)
+        self.scores, self.track_scores, self.stationarity = Scores(), TrackScores(), Stationarity(motion)
         self.on_a_robot = self._is_a_tracker = self._has_attributes = False
         self.camera = None
         self._start_afresh()
@@ -143,7 +145,7 @@ class SensorState:
         self.correlation.learn(update)
         self.bursts.learn(update)
         self.clutter.learn(update)
-        self.scores.learn(update)
+        self.scores.learn(update, not self.camera)
         self.detectability.learn(update, robots)
 
     @compiled

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 
 from hfusion_ros.arrays import Array
@@ -10,6 +12,7 @@ from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.vocabulary import Vocabulary
 from hfusion_ros.fusion.base import Descriptions
 from hfusion_ros.fusion.evidence.attributes.base import Attribute, Observed
+from hfusion_ros.fusion.evidence.attributes.paces import Paces
 from hfusion_ros.fusion.evidence.tracks.motion import Prior
 from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 from hfusion_ros.neighbours import Pairs
@@ -30,6 +33,7 @@ class Classes(Attribute):
     def __init__(self, motion: Motion) -> None:
         self._vocabulary = Vocabulary(motion)
         self._named: dict[str, set[int]] = {}  # the families that each sensor has reported
+        self._paces = defaultdict[str, Paces](Paces)  # by sensor
 
     def detection_factors(self, prior: Prior, sensor: str) -> Array | float:
         """A detector of people says nothing by missing a car."""
@@ -48,23 +52,30 @@ class Classes(Attribute):
         return (new == old) | (new == 0) | (old == 0)
 
     def update(self, table: TrackTable, observed: Observed) -> None:
-        records, rows, classes = table.records, observed.rows, _of_tracks(table)[observed.rows]
+        rows, classes = observed.rows, _of_tracks(table)[observed.rows]
         vote(classes, words := self._vocabulary.numbers(observed.attributes.classes), observed.weights)
         if len(words):
             self._named.setdefault(observed.sensor, set()).update(self._vocabulary.families[words].tolist())
         _of_tracks(table)[rows] = classes
-        accelerations, max_speeds, widths = self._vocabulary.motions[likeliest(classes, self._vocabulary)[0]].T
-        unsure = (max_speeds**2 - records["max_speed"][rows] ** 2).clip(0) / 4
-        if unsure.any():  # it began as a slower class
-            for mode in ("steady", "turning"):
-                records["state"][mode]["vv"][rows] += unsure[:, None, None] * np.eye(2)
-        records["acceleration_std"][rows], records["max_speed"][rows] = accelerations, max_speeds
-        records["body_width"][rows] = widths
+        self._set_motion(table, observed, likeliest(classes, self._vocabulary)[0])
 
     def describe(self, table: TrackTable, rows: Array, descriptions: Descriptions) -> None:
         words, probabilities = likeliest(_of_tracks(table)[rows], self._vocabulary)
         descriptions.classes[:] = self._vocabulary.words[words]
         descriptions.probabilities[:] = np.where(words > 0, probabilities, np.nan)
+
+    def _set_motion(self, table: TrackTable, observed: Observed, words: Array) -> None:
+        records, rows, paces = table.records, observed.rows, self._paces[observed.sensor]
+        kinds, motions = self._vocabulary.kinds[words], self._vocabulary.motions[words]
+        paces.learn(observed.time, table, rows, kinds, motions[:, :2])
+        accelerations, max_speeds = (motions[:, :2] * paces.factors(kinds)).T
+        # It began as a slower class, or at its class's setting.
+        fastest = np.where(records["born"][rows] == observed.time, max_speeds, motions[:, 1])
+        if (unsure := (fastest**2 - records["max_speed"][rows] ** 2).clip(0) / 4).any():
+            for mode in ("steady", "turning"):
+                records["state"][mode]["vv"][rows] += unsure[:, None, None] * np.eye(2)
+        records["acceleration_std"][rows], records["max_speed"][rows] = accelerations, max_speeds
+        records["body_width"][rows] = motions[:, 2]
 
 
 def _of_tracks(table: TrackTable) -> Array:

@@ -1,8 +1,7 @@
-"""Learn what one sensor's scores mean, with no labels.
+"""Learn what one sensor's scores are worth, with no labels.
 
-A detection either continues a track or is new, and most new ones are clutter. A score's level is the log odds of its
-rank among those: the same for probabilities, percentages and logits, and whatever objects are in view. What is real
-lasts, so a logistic regression of continuing on the level tells how much a level is worth.
+Each class has its own scale of levels. What is real lasts, so a logistic regression of continuing a track on the level
+gives a detection's likelihood ratio, and tells whether this sensor's scores say anything at all.
 """
 
 from __future__ import annotations
@@ -11,29 +10,24 @@ import math
 
 import numpy as np
 
-from hfusion_ros.arrays import Array
+from hfusion_ros.arrays import NOWHERE, Array, clamp
 from hfusion_ros.compiled import inlined
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.gaussians import invert_2x2, quadratic
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.vocabulary import Vocabulary
+from hfusion_ros.fusion.evidence.clutter.levels import INFORMATIVE, Scale, regress
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements, ScoreEvidence
 from hfusion_ros.fusion.evidence.measurement.noise import CLIPPED
 from hfusion_ros.fusion.evidence.tracks.life_cycle import TRUSTED
 from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.sensing.model import SensorModel
 
-_CLAIMS = np.arange(0.025, 1, 0.05)  # until it knows better, a score is the probability that it claims to be
-_KNOWN = 30.0  # new detections, after which it does
+SUPPORTS = (-2.3, 2.5)  # levels, so that no one score decides
+_PRIOR_TIME = 1.0  # s added to the time watched, so that the first scan's new objects are no high rate
+_KNOWN = 30.0  # new detections, before which a score counts for less: nobody is doubted before clutter has been seen
 _REMEMBERED_DETECTIONS = 10_000
 _REFIT = 0.03  # the share of those that is new before the next fit, which takes a millisecond
-_RIDGE = 0.03  # keeps the regression finite where scores separate objects from clutter wholly
-_TAIL = 0.01  # of the ranks, beyond which levels are equal
-_STRONG = 2.0  # a level that 12% of the clutter reaches
-_MARGIN = 0.3  # levels above that at which an object and clutter are equally likely
-_LASTING = 1.5  # s. Scores with which things last so long are strong too
-_TOP = 2.5  # a level that 7% of the clutter reaches
-_INFORMATIVE = 1.5  # the log odds ratio of continuing above that level, from which scores count in full
 _CLEAR = 0.4  # the least support either side of a threshold that is set: above all clutter, levels are equal
 _STRENGTHS = (0.2, 50.0)  # an object's scores can be as weak as any, for long
 _UNSCORED_AFTER = 1.0  # s without a score
@@ -45,12 +39,13 @@ class Scores:
     _scored: float  # the time of the latest score
 
     def __init__(self) -> None:
-        self._samples = np.empty((3, 0))  # scores, the probability that each was new, and its class
+        # Scores, their classes and ranges, the probability that each was new, the track that it continued, and when.
+        self._samples = np.empty((6, 0))
         self._vocabulary = Vocabulary(Motion())
-        self._period, self._scored, self._fresh = 0.1, -math.inf, 0
+        self._period, self._watched, self._scored, self._fresh = 0.1, 0.0, -math.inf, 0
         self._noise_slope, self._noise_information = 0.0, _NOISE_INFORMATION[0]
-        self._scales: dict[int, tuple[Array, Array]] = {}  # scores and their levels, by class; and of all at 0
-        self._offset = self._slope = self._usual = self._mean_level = self._weight = 0.0
+        self._scales: dict[int, Scale] = {}  # by class
+        self._offset = self._slope = self._mean_level = self._worth = 0.0
 
     @inlined
     def weigh(self, time: float, model: SensorModel, measurements: Measurements) -> Measurements:
@@ -61,71 +56,76 @@ class Scores:
         return measurements if time - self._scored > _UNSCORED_AFTER else self._weighed(model, measurements)
 
     @inlined
-    def learn(self, update: Update) -> None:
-        if update.measurements.attributes and update.elapsed:
-            self._learn(update, update.measurements.attributes)
+    def learn(self, update: Update, by_range: bool) -> None:
+        """Not `by_range` from image boxes: a far one is so vague that its track lasts, whatever it is of."""
+        if update.measurements.scores and update.elapsed:
+            self._learn(update, by_range)
 
     def _weighed(self, model: SensorModel, measurements: Measurements) -> Measurements:
-        attributes = measurements.attributes
-        scores = attributes.scores if attributes else np.full(len(measurements.rays), np.nan)
-        kinds = self._kinds(attributes.classes) if attributes else np.zeros(len(scores), int)
+        scores, kinds, ranges = self._read(measurements)
         levels = self._levels(scores, kinds)
         if model.strong_score:
-            strong = model.strong_score_at(np.abs(measurements.rays))
-            support = np.copysign(np.maximum(np.abs(levels - self._levels(strong, kinds)), _CLEAR), scores - strong)
+            strong = model.strong_score_at(ranges)
+            margins = np.maximum(np.abs(levels - self._levels(strong, kinds)), _CLEAR)
+            support, miss = np.copysign(margins, scores - strong), np.full(len(scores), np.inf)
         else:
-            support = self._weight * (levels - self._strong_level()) + 1 - self._weight
-        strength = np.exp(np.nan_to_num(self._offset + self._slope * levels - self._usual)).clip(*_STRENGTHS)
-        factors = np.exp(-self._noise_slope * np.nan_to_num(levels - self._mean_level))
-        weighed = ScoreEvidence(strength, np.nan_to_num(support), factors, self._weight)
+            support, miss = self._supports(levels, kinds, ranges)
+        above = levels - self._mean_level
+        strength = np.exp(np.nan_to_num(self._offset + self._slope * above)).clip(*_STRENGTHS)
+        factors = np.exp(-self._noise_slope * np.nan_to_num(above))
+        weighed = ScoreEvidence(strength, np.nan_to_num(support), factors, miss)
         return measurements._replace(noise=measurements.noise * factors[:, None, None], scores=weighed)
 
-    def _learn(self, update: Update, attributes: Attributes) -> None:
-        if not (known := np.isfinite(attributes.scores)).any():
+    def _learn(self, update: Update, by_range: bool) -> None:
+        elapsed = min(update.elapsed, 2 * self._period)
+        self._period, self._watched = self._period + 0.1 * (elapsed - self._period), self._watched + elapsed
+        scores, kinds, ranges = self._read(update.measurements)
+        if not (known := np.isfinite(scores)).any():
             return
-        self._period += 0.1 * (min(update.elapsed, 2 * self._period) - self._period)
-        kinds = self._kinds(attributes.classes)
-        self._learn_noise(update, np.nan_to_num(self._levels(attributes.scores, kinds) - self._mean_level))
-        samples = np.array([attributes.scores, update.association.unexplained, kinds])[:, known]
-        self._samples = np.hstack([self._samples, samples])[:, -_REMEMBERED_DETECTIONS:]
-        self._fresh += samples.shape[1]
+        self._learn_noise(update, np.nan_to_num(self._levels(scores, kinds) - self._mean_level))
+        association, tracks = update.association, np.full(len(kinds), NOWHERE)
+        if by_range:
+            tracks[association.columns] = update.prior.tracks.keys[association.rows]
+        samples = np.array([scores, kinds, ranges, association.unexplained, tracks, np.full(len(kinds), self._watched)])
+        self._samples = np.hstack([self._samples, samples[:, known]])[:, -_REMEMBERED_DETECTIONS:]
+        self._fresh += int(known.sum())
         if self._fresh > _REFIT * self._samples.shape[1]:
             self._fit()
 
-    def _strong_level(self) -> float:
-        """Where clutter is rare, or scores much as objects do, it is lower."""
-        odds = min(self._usual + self._slope * _MARGIN, math.log(max(_LASTING / self._period, 2.0)))
-        return min(max((odds - self._offset) / (self._slope + 1e-9), -_STRONG * 3), _STRONG)
-
-    def _kinds(self, words: Array) -> Array:
-        numbers = self._vocabulary.numbers(words)
-        return self._vocabulary.kinds[numbers]
+    def _read(self, measurements: Measurements) -> tuple[Array, Array, Array]:
+        """Their scores, the numbers of their classes, and their ranges."""
+        attributes = measurements.attributes or Attributes.blank(len(measurements.rays))
+        words = self._vocabulary.numbers(attributes.classes)
+        return attributes.scores, self._vocabulary.kinds[words], np.abs(measurements.rays)
 
     def _levels(self, scores: Array, kinds: Array) -> Array:
-        if not self._scales:
-            self._fit()
-        levels = np.interp(scores, *self._scales[0])
-        for kind in (self._scales.keys() - {0}) & set(kinds.tolist()):
-            levels = np.where(kinds == kind, np.interp(scores, *self._scales[kind]), levels)
+        """A class that is new has the usual level, and a missing score none."""
+        levels = np.where(np.isnan(scores), np.nan, self._mean_level)
+        for kind in self._scales.keys() & set(kinds.tolist()):
+            levels = np.where(kinds == kind, self._scales[kind].level_of(scores), levels)
         return levels
 
+    def _supports(self, levels: Array, kinds: Array, ranges: Array) -> Array:
+        """(2, m): of each detection, and of a miss of its object. Scores that are worth nothing all count as strong."""
+        both = np.array([levels, levels])
+        for kind in self._scales.keys() & set(kinds.tolist()):
+            own, scale = kinds == kind, self._scales[kind]
+            both[1, own] = scale.levels[0]
+            both[:, own] += scale.allowance_at(ranges[own])
+        return self._worth * both.clip(*SUPPORTS) + 1 - self._worth
+
     def _fit(self) -> None:
-        """A higher score is never taken for a worse one."""
-        claims = np.array([_CLAIMS, 1 - _CLAIMS, 0 * _CLAIMS])
-        scores, new, kinds = self._samples if self._samples[1].sum() > _KNOWN else np.hstack([claims, self._samples])
-        self._scales, self._fresh, kinds = {0: _scale(scores, new)}, 0, kinds.astype(int)
-        strong = np.bincount(kinds, np.interp(scores, *self._scales[0]) > _STRONG) / np.bincount(kinds).clip(1)
-        # A detector may be surer of any car than of any person. Such a class needs a scale of its own.
-        for kind in np.flatnonzero((np.bincount(kinds, new) > _KNOWN) & (strong < _TAIL)).tolist():
-            self._scales.setdefault(kind, _scale(scores[kinds == kind], new[kinds == kind]))
-        levels = self._levels(scores, kinds)
-        self._usual, self._mean_level = math.log(((1 - new).sum() + 1) / (new.sum() + 1)), float(levels.mean())
-        offset, slope = regress(np.array([np.ones(len(levels)), levels]), 1 - new).tolist()
-        self._offset, self._slope = (offset, slope) if slope > 0 else (self._usual, 0.0)
-        top = levels > _TOP
-        (old_top, new_top), (old_rest, new_rest) = ([(1 - new) @ rows + 1, new @ rows + 1] for rows in (top, ~top))
-        self._weight = min(max(math.log(old_top / new_top * new_rest / old_rest) / _INFORMATIVE, 0.0), 1.0)
-        self._weight *= min(self._samples[1].sum() / _KNOWN, 1.0)  # nobody is doubted before clutter has been seen
+        (scores, kinds, ranges, new, tracks, times), self._fresh = self._samples, 0
+        duration, self._scales = self._watched - times[0] + _PRIOR_TIME, {}
+        for kind in np.unique(kinds).astype(int).tolist():
+            own = kinds == kind
+            self._scales[kind] = Scale.fit(scores[own], ranges[own], new[own], tracks[own], duration, self._period)
+        levels = self._levels(scores, kinds.astype(int))
+        self._mean_level, usual = float(levels.mean()), math.log(((1 - new).sum() + 1) / (new.sum() + 1))
+        offset, slope = regress(np.array([np.ones(len(levels)), levels - self._mean_level]), 1 - new).tolist()
+        known = min(new.sum() / _KNOWN, 1.0) * (slope > 0)  # a higher score is never taken for a worse one
+        self._offset, self._slope = known * (offset - usual), known * slope
+        self._worth = known * clamp(slope / INFORMATIVE, 0.0, 1.0)
 
     def _learn_noise(self, update: Update, levels: Array) -> None:
         """One step of Fisher scoring, on how the normalised squared innovations go with the level."""
@@ -139,20 +139,3 @@ class Scores:
         self._noise_information = min(self._noise_information + float(slopes @ slopes), _NOISE_INFORMATION[1])
         step = (np.minimum(squares, CLIPPED**2) - 1) @ slopes / self._noise_information
         self._noise_slope = float(np.clip(self._noise_slope + step, 0.0, _MOST_NOISE_SLOPE))
-
-
-def _scale(scores: Array, new: Array) -> tuple[Array, Array]:
-    values, places = np.unique(scores, return_inverse=True)
-    counts = np.bincount(places, new)
-    ranks = (counts.cumsum() - counts / 2) / counts.sum()
-    return values, np.log((ranks + _TAIL) / (1 - ranks + _TAIL))
-
-
-def regress(terms: Array, labels: Array) -> Array:
-    """Logistic regression by Newton's method, with a weak ridge."""
-    line, ridge = np.zeros(len(terms)), _RIDGE * np.eye(len(terms))
-    for _ in range(8):
-        chances = 0.5 + 0.5 * np.tanh(line @ terms / 2)
-        curvature = (terms * (chances * (1 - chances))) @ terms.T + ridge
-        line += np.linalg.solve(curvature, terms @ (labels - chances) - ridge @ line)
-    return line

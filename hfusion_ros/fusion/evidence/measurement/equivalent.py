@@ -33,7 +33,7 @@ class ScoreEvidence(NamedTuple):
     strength: Array  # (m,) its likelihood ratio, of an object to clutter
     support: Array  # (m,) the logarithm of that of an object to static clutter
     noise: Array  # (m,) the factor that it has put on its noise's covariance
-    worth: float  # from 0 to 1: how well its sensor's scores tell objects from clutter
+    miss: Array  # (m,) the support of a miss of its object
 
 
 class Biased(NamedTuple):
@@ -94,7 +94,8 @@ class Measurements(NamedTuple):
             moving.take(kept),
             credibility.take(kept),
             attributes and attributes.take(kept),
-            scores and ScoreEvidence(scores.strength[kept], scores.support[kept], scores.noise[kept], scores.worth),
+            scores
+            and ScoreEvidence(scores.strength[kept], scores.support[kept], scores.noise[kept], scores.miss[kept]),
             None,
         )
 

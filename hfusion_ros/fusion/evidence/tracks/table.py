@@ -35,7 +35,7 @@ RECORD = np.dtype([
     ("existence", float),
     ("delete_below", float),  # existence
     ("clutter", float),  # the probability, by its scores, that it is static clutter
-    ("doubt", float),  # what another sensor's miss counts for in that: the worth of its last sensor's scores
+    ("miss", float),  # the level that a miss has in that: the lowest of the sensor that found it last
     ("duplicate", float),  # the log likelihood ratio of its being a second track of the nearest older one's object
     ("id", np.int64),  # NO_ID while the track is tentative
     ("born", float),  # the time of its first measurement
