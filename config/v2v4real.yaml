@@ -1,9 +1,6 @@
 # V2V4Real (Xu et al., CVPR 2023): two cars, each with a lidar detector of cars. docs/performance.md has the scores.
 # The world is the first car's frame, as in the papers, so it moves. How fast cars seem to be in it is learnt.
 
-fusion:
-  calibrate: false  # the labels keep the errors of the cars' poses and clocks, so a correction counts as wrong
-
 sensor_defaults:
   detection_probability: 0.7  # either car often misses what the other finds, and that is no fault
   fov:
