@@ -109,9 +109,13 @@ def test_people_are_no_images_of_each_other(paths):
     assert (counts(run, 1) == 2).mean() > 0.97 and len(run.ids) == 2 and not run.health().faults
 
 
-def test_two_who_circle_in_step_side_by_side_are_no_twins():
-    pair = circle(5.5 + 1.8j, 1.2), circle(6 - 1.8j, 1.4, -1.1)
-    assert not watched(lambda time, _: [path(time) for path in pair]).health().faults
+@pytest.mark.parametrize(
+    "pair",
+    [(circle(5.5 + 1.8j, 1.2), circle(5.5 - 1.8j, 1.2, -1.0)), (circle(4, 1.2), lambda t: 8 - circle(0, 1.2, -0.9)(t))],
+    ids=["exactly, side by side", "nearly, one behind the other"],
+)
+def test_two_who_circle_in_step_are_no_twins(pair):
+    assert not watched(lambda time, _: [path(time) for path in pair], 30).health().faults
 
 
 def test_a_scan_of_images_alone_is_an_empty_one():

@@ -29,7 +29,8 @@ from hfusion_ros.sensing.view import View, as_points
 
 _REAL = 1.0  # m that a track has gone as nobody's twin, after which no detection of it is doubted
 _WINDING = 1.0  # m along a mirror, away from it and back
-_FACING = 0.4  # the cosine of the angle at which it is seen. One that is seen edge on would have to be very long
+_LONG = 12.0  # m in all. Two people who circle at nearly one pace drift apart sooner
+_FACING = 0.4  # the cosine of a mirror's angle of view. One that is seen edge on would have to be very long
 _LARGER, _EDGE = 3.0, 0.2  # m by which a mirror may be larger than it has shown: with a source in sight, and without
 _MIRRORED = (
     "it sees reflections in a mirror or a pane at ({0.real:.1f}, {0.imag:.1f}), and they get no track; cover that if "
@@ -103,7 +104,8 @@ class Reflections:
 def _is_uncanny(track: Any, sensor: complex) -> bool:
     """Whether two people are unlikely to have moved so by chance, and a mirror between them would face the sensor."""
     faces = -mirror_of(track).beyond(sensor) > _FACING * abs(track["middle"] - sensor)
-    return bool(faces and min(track["along"], track["away"], track["back"]) > _WINDING and track["miss"] < 1)
+    winds = min(track["along"], track["away"], track["back"]) > _WINDING
+    return bool(faces and winds and track["way"] > _LONG and track["miss"] < 1)
 
 
 @compiled

@@ -37,7 +37,8 @@ TRACK = np.dtype([
     ("miss", float),  # from the image's place, in standard deviations, on average
     ("middle", complex),  # of the two, on average
     ("between", complex),  # the way from the source to it, summed
-    ("along", float),  # m that it has gone along the mirror
+    ("way", float),  # m that it has gone
+    ("along", float),  # and of those, along the mirror
     ("nearest", float),  # this and the next are m from the mirror
     ("furthest", float),
     ("away", float),  # m of its longest way from the mirror, and the next of that towards it. Noise does not add up
@@ -149,6 +150,7 @@ def _keeps_twin(track: Track, tracks: Tracks, step: complex) -> bool:
     if abs(image - place) > tolerance(std) or abs(place - source) < _APART:
         return False
     gap = abs(place - source) / 2
+    track["way"] += abs(step)
     track["along"] += abs((step * mirror.normal.conjugate()).imag)
     track["nearest"], track["furthest"] = min(track["nearest"], gap), max(track["furthest"], gap)
     track["away"] = max(track["away"], gap - track["nearest"])
@@ -190,7 +192,7 @@ def _start(track: Track, source: Track, twin: _Twin) -> None:
     track["source"], track["is on a wall"] = source["label"], twin.is_on_a_wall
     track["middle"], track["between"] = (track["place"] + source["place"]) / 2, track["place"] - source["place"]
     track["nearest"] = track["furthest"] = abs(track["between"]) / 2
-    track["along"] = track["away"] = track["back"] = track["miss"] = 0.0
+    track["way"] = track["along"] = track["away"] = track["back"] = track["miss"] = 0.0
     track["comparisons"], track["is due"] = 1.0, False
 
 
