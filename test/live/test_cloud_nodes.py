@@ -30,7 +30,8 @@ def test_a_walker_is_tracked_from_clouds_over_dds(lab, is_lidar):
     lab.until(lambda: all(topic.get_subscription_count() for topic in inputs) and lab.finding("fusion"), lab.set_clock)
 
     def is_filtered():
-        return bool(densities) and seconds(densities[-1].header.stamp) > T0 + lab.time - 0.15
+        """The filter notices only once a second that its markers are wanted."""
+        return bool(densities and markers) and seconds(densities[-1].header.stamp) > T0 + lab.time - 0.15
 
     for time, topic, type_name, fields in messages:
         lab.time = time - T0
