@@ -1,5 +1,6 @@
 """Data that look plausible and are wrong get their cause named. Their honest likenesses get no warning."""
 
+import gc
 import math
 import re
 
@@ -8,9 +9,10 @@ import pytest
 from support.boxes import PERSON, Box, boxed
 from support.lidar import Scene, circle
 from support.poses import BELOW, LEFT, RIGHT, Post, detections, wanderer, warnings, watched
-from support.script import T0, Script, fleet, ticks, walker
+from support.script import T0, Script, fleet, room, ticks, walker
 
 from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.sensing.grid import Grid
 
 A, B, C, D = Post("a", RIGHT), Post("b", LEFT), Post("c", BELOW), Post("d", PlanarPose(7 + 6j, -1.9))
 WALKERS = [wanderer(1), wanderer(2), wanderer(3)]
@@ -193,3 +195,15 @@ def test_an_uneven_rate_is_no_flicker():
         script.scan(time, detections(time, BELOW, WALKERS, random), "c", stamp=T0 + time)
     run = script.run({"sensors": {"c": C.entry}})
     assert run.ids and ("fusion", "tracks flicker") not in warnings(run)
+
+
+def test_the_checks_keep_no_maps_that_have_been_replaced():
+    def grids():
+        gc.collect()
+        return sum(isinstance(one, Grid) for one in gc.get_objects())
+
+    before, (script, content) = grids(), filmed(12, A, B)
+    for time in range(12):
+        script.grid(time - 0.2, room())
+    pipeline = script.run(content | {"map": {"topic": "/map"}}).fleet
+    assert pipeline and grids() - before <= 2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.mount import Mount
 from hfusion_ros.pipeline.local.readings import readings
+from hfusion_ros.sensing.view import as_complex
 from hfusion_ros.settings.schema import SensorSettings
 
 _WAITS = (0.999, 5.0)  # s from one judgement to the next: at first or after a fault, and at most
@@ -27,13 +29,26 @@ _TOO_LARGE = 2.6  # times the usual size of a class: less than feet give
 _BROAD, _THIN, _STEEP = 0.7, 0.25, math.radians(50)  # of a sheet of points: m; a share of that; and its slope
 
 
+class _List(NamedTuple):
+    """With no view, which would keep a map that has been replaced."""
+
+    targets: Targets
+    points: Array  # in the world
+    sensor: complex
+    density: Density
+
+    @property
+    def ranges(self) -> Array:
+        return np.abs(as_complex(self.points) - self.sensor)
+
+
 class Plausibility:
     """While `is_absurd`, nothing that the sensor says can be used."""
 
     def __init__(self, name: str, sensor: SensorSettings, mount: Mount, health: Health) -> None:
         self._name, self._mount, self._health = name, mount, health
         self._reach = _BEYOND * sensor.fov.range[1] if sensor.fov.range else _FAR
-        self._lists = deque[tuple[Targets, Observation, Density]](maxlen=_KEPT)
+        self._lists = deque[_List](maxlen=_KEPT)
         self._judged, self._wait = -math.inf, _WAITS[0]
         self.is_absurd = False
 
@@ -49,8 +64,8 @@ class Plausibility:
         """A list of targets, with what the filter has made of it."""
         if not isinstance(scan.content, Targets):
             return
-        self._lists.append((scan.content, observation, density))
-        if self._is_due(scan.time) and sum(len(found.points) for _, found, _ in self._lists) >= _FEWEST:
+        self._lists.append(_List(scan.content, observation.points, observation.view.pose.place, density))
+        if self._is_due(scan.time) and sum(len(one.points) for one in self._lists) >= _FEWEST:
             self.is_absurd = self._are_too_far() or (not scan.returns and self._lie_upright(scan))
             if not self.is_absurd:
                 self._check_sizes(scan.content)
@@ -67,11 +82,10 @@ class Plausibility:
 
     def _are_too_far(self) -> bool:
         """What is really that far is tracked all the same. In wrong units it leaps about, and is not."""
-        latest = next(found for _, found, _ in reversed(self._lists) if len(found.points))
-        if latest.view.ranges(latest.points).max() < self._reach:
+        if next(one for one in reversed(self._lists) if len(one.points)).ranges.max() < self._reach:
             return False
-        ranges = np.concatenate([found.view.ranges(found.points) for _, found, _ in self._lists])
-        followed = sum((as_mixture(density).weights > 0.5).sum() for *_, density in self._lists) / len(ranges)
+        ranges = np.concatenate([one.ranges for one in self._lists])
+        followed = sum((as_mixture(one.density).weights > 0.5).sum() for one in self._lists) / len(ranges)
         if (distance := float(np.median(ranges))) < self._reach or followed > _FOLLOWED:
             return False
         self._note_units(f"half of its detections are beyond {distance:,.0f} m, and form no paths")

@@ -19,6 +19,7 @@ from hfusion_ros.densities.planar import PlanarPose
 from hfusion_ros.fusion.base import Assessment, Report
 from hfusion_ros.neighbours import close_pairs
 from hfusion_ros.sensing.camera.columns import height_in
+from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.view import View, as_complex, as_points
 
 _LIKELY, _SURE = 0.5, 0.9  # existence
@@ -66,6 +67,9 @@ class Picture(NamedTuple):
     @property
     def has_movers(self) -> bool:
         return bool((self.sure & _move(self.velocities, self.leeways)).any())
+
+    def among(self, obstacles: tuple[Grid, ...]) -> Picture:
+        return self._replace(view=changed(self.view, obstacles=obstacles))
 
     def at(self, pose: PlanarPose) -> Picture:
         return self._replace(view=changed(self.view.at(pose), shadows=None))

@@ -53,7 +53,7 @@ class Blame:
         self._accord.subtract(odd)
         odd = {name for name in odd if self._accord[name] <= 0}  # among few objects, a good one is odd now and then
         doubted = sorted(grave | odd, key=lambda name: (name not in grave, shares[name], name))
-        causes = self._search.advance(doubted, grave, self._recent, self._partners)
+        causes = self._search.advance(doubted, grave, pictures, self._recent, self._partners)
         alarms = [Alarm(name, cause.reason, cause.advice) for name, cause in causes.items()]
         return [*alarms, *self._disagreements(pictures, doubted), *self._lone_voices(pictures)]
 
@@ -87,7 +87,7 @@ class Blame:
         if moved := {name for name, step in steps.items() if is_far(step)}:  # calibration has found where they are
             self._asked.forget(lambda pair: not moved.isdisjoint(pair))
             self._confirmed.forget(lambda pair: not moved.isdisjoint(pair))
-        self._recent.append(pictures)
+        self._recent.append({name: one.among(()) for name, one in pictures.items()})  # old maps may be large
         asked, confirmed = cross_examine(pictures)
         self._asked.add(asked)
         self._confirmed.add(confirmed)

@@ -72,20 +72,29 @@ class Search:
         self._grave, self._wait, self._waited = set[str](), _WAITS[0], 0
 
     def advance(
-        self, doubted: Sequence[str], grave: set[str], recent: Recent, partners: Mapping[str, set[str]]
+        self,
+        doubted: Sequence[str],
+        grave: set[str],
+        latest: Mapping[str, Picture],
+        recent: Recent,
+        partners: Mapping[str, set[str]],
     ) -> dict[str, Hypothesis]:
-        """`doubted` has the worst first. A new one among the `grave` is looked into soon."""
+        """`doubted` has the worst first. A new one among the `grave` is looked into soon.
+
+        The `recent` pictures have no obstacles, and get those of the `latest`.
+        """
         self.causes = {name: cause for name, cause in self.causes.items() if name in doubted}
         self._wait, self._grave = _WAITS[0] if grave - self._grave else self._wait, grave
         self._waited += not self._untried
         unexplained = [name for name in doubted if name not in self.causes][:_MOST_DOUBTED]
         if unexplained and not self._untried and self._waited >= self._wait:
-            self._untried = list(hypotheses({name: recent[-1][name] for name in unexplained}))
+            self._untried = list(hypotheses({name: latest[name] for name in unexplained}))
             self._waited, self._wait = 0, min(math.ceil(1.5 * self._wait), _WAITS[1])
         trials, self._untried = self._untried[:_TRIALS], self._untried[_TRIALS:]
         for trial in trials:
             near = set(trial.names).union(*(partners[name] for name in trial.names))
-            nearby = [{name: one for name, one in pictures.items() if name in near} for pictures in recent]
+            walls = {name: one.view.obstacles for name, one in latest.items() if name in near}
+            nearby = [{name: one.among(walls[name]) for name, one in old.items() if name in walls} for old in recent]
             if self.causes.keys().isdisjoint(trial.names) and trial.holds(nearby):
                 self.causes |= dict.fromkeys(trial.names, trial)
         return self.causes
