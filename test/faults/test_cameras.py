@@ -173,3 +173,11 @@ def test_the_papers_rules_take_boxes_too():
     stage = Stage(seconds=4).film(HIGH)
     run = stage.script.run({"method": "h-mmb", "sensors": {"a": HIGH.entry()}})
     assert np.median(stage.errors(run)) < 0.2
+
+
+def test_the_order_of_a_camera_and_a_lidar_in_the_fleet_file_does_not_matter():
+    stage = Stage(TWO_WALKERS, (1.64, 1.8), 3).film(HIGH)
+    add_lidar(stage)
+    one, other = stage.run(a=HIGH.entry(), lidar=LIDAR), stage.run(lidar=LIDAR, a=HIGH.entry())
+    assert len(one.last) == 2
+    np.testing.assert_allclose(one.last.means, other.last.means, atol=1e-9)
