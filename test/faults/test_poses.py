@@ -69,6 +69,16 @@ def test_two_sensors_that_disagree_share_the_blame_and_say_that_either_may_be_ri
     assert_allclose(advised["position"], (11, 0), atol=0.1)
 
 
+@pytest.mark.parametrize(("ahead", "is_told"), [(0.13, False), (0.25, True)])
+def test_a_slow_sensors_clock_is_corrected_but_told_of_only_beyond_half_its_period(ahead, is_told):
+    script, content = record(30, WALKERS, A, B, C._replace(ahead=ahead))
+    own = [sent for sent in script.sent if sent.topic == "/c/detections"]
+    script.sent = [sent for sent in script.sent if sent.topic != "/c/detections"] + own[::4]
+    run = script.run(content)
+    assert error_of(run, "c")[3] == pytest.approx(ahead, abs=0.025)
+    assert (("c", "wrong clock") in warnings(run)) == is_told
+
+
 @pytest.mark.parametrize("ahead", [0.15, -0.3, 1.0, -1.0])
 def test_a_wrong_clock_is_found_and_no_other_is_blamed(ahead):
     wrong = C._replace(ahead=ahead)

@@ -26,6 +26,7 @@ _TILT_PARTS = (("height error", "m", 1.0), ("roll error", "deg", 180 / math.pi),
 _LARGE_TILT = np.array([0.15, math.radians(1.5), math.radians(1.5)])
 _LARGE_IF_FIXED = (0.22, math.radians(2.5), 0.1)  # m, rad and s
 _LARGE_ON_A_ROBOT = (0.75, math.radians(10), 0.1)  # a localiser is often off by less
+_LONGEST_PERIOD = 0.5  # s
 _LEVER = 5.0  # m at which a turn is compared with a shift
 _FAR_APART = 3.0  # m
 _SIGNIFICANT = 3.0  # standard deviations
@@ -43,9 +44,15 @@ class Assessor:
         self.habits: Callable[[], Habits] | None = None
         self._tilt: TiltError | None = None
         self._level = math.inf  # when the error of its tilt was last small
-        self.latest: Report | None = None
+        self._latest: Report | None = None
+        self._period = 0.0  # s between its scans, lately
         self._mounting, self._weak_place, self._scores = mounting, 0j, deque[float](maxlen=_SCORES)
         self._delay = math.nan  # of its messages, when its clock's error was last small
+
+    def hear(self, report: Report) -> None:
+        if self._latest:
+            self._period += 0.1 * (min(report.time - self._latest.time, _LONGEST_PERIOD) - self._period)
+        self._latest = report
 
     def note(self, time: float, assessment: Assessment, is_excused: Callable[[str], bool]) -> None:
         """A sensor `is_excused` if what it misses is the fault of others."""
@@ -89,8 +96,8 @@ class Assessor:
         if abs(place - self._weak_place) > _SAME_THING:
             self._scores.clear()
         self._weak_place = place
-        if self.latest and isinstance(density := self.latest.density, MultiBernoulli) and density.attributes:
-            places = view.pose.since(self.latest.view.pose).carry(as_complex(density.gaussians().means))
+        if self._latest and isinstance(density := self._latest.density, MultiBernoulli) and density.attributes:
+            places = view.pose.since(self._latest.view.pose).carry(as_complex(density.gaussians().means))
             scores = density.attributes.scores[np.abs(places - place) < _SAME_THING]
             self._scores.extend(scores[np.isfinite(scores)].tolist())
         value = f"to {_just_below(float(np.quantile(self._scores, _WEAKEST))):g}" if self._scores else "below them"
@@ -108,6 +115,7 @@ class Assessor:
 
     def _note_error(self, time: float, assessment: Assessment, error: SensorError) -> None:
         sizes, large = _sizes(error.values), _are_large(error)
+        large[2] &= sizes[2] > self._period / 2  # less only shifts its stamps within their own cycle
         self._delay = self._delay if large[2] else self._health.delay
         present = large[0] or large[1], large[2], error.suspected > 0
         if not any(present):

@@ -44,7 +44,8 @@ class Member:
         self._note_lateness(late)
         health.note("lost", "densities were lost on the way; check the network", max(gap, 0))
         health.note("restarted", "its filter has started again; if nobody restarted it, look in its log", gap < -1)
-        self.latest = self.assessor.latest = report
+        self.latest = report
+        self.assessor.hear(report)
 
     def _note_lateness(self, late: bool) -> None:
         """A late density goes into the next output, so only many of them do harm."""
