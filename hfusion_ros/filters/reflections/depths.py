@@ -13,7 +13,7 @@ from hfusion_ros.compiled import inlined
 from hfusion_ros.filters.reflections.twins import Track, Tracks, has_source, place_at, tolerance
 
 _MEMORY = 500.0  # trials
-_FEWEST_ECHOES, _ECHOING = 15.0, 0.15  # hits, and the share of trials
+_FEWEST_ECHOES, _ECHOING = 25.0, 0.15  # hits, more than two passers-by give; and the share of trials
 _FEWEST_WRONG, _WRONG = 5.0, 0.3
 _OVER_CHANCE = 2.0
 _STEP = 0.1  # m that a track moves, as the sensor sees it, between two trials. A convoy keeps its places
