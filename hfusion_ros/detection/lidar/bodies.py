@@ -13,7 +13,7 @@ from hfusion_ros.detection.lidar.background import Foreground
 from hfusion_ros.detection.lidar.extents import PERSON_WIDTH, Boxes, find_boxes
 from hfusion_ros.detection.lidar.keyframes import FREE, SILENT
 from hfusion_ros.detection.lidar.legs import LEG_WIDTH, Expected, pair_legs
-from hfusion_ros.detection.lidar.segments import Segments, bulges, find_segments, split
+from hfusion_ros.detection.lidar.segments import DEPTH, Segments, bulges, find_segments, split
 from hfusion_ros.neighbours import Pairs, grouped, pairs_within
 
 _THINNEST, _SLIVER = 0.12, 0.04  # m of a body at least, and less than any leg
@@ -22,7 +22,7 @@ _BODY_SPACING = 0.38  # m; the centres of two people are never closer
 _FRINGE, _FAR_MORE = 0.25, 3  # m from a part that has so many times more returns
 _ARM = 0.55  # m from the centre of a torso
 _RIDING, _WHEEL = 3.0, (0.9, 0.3)  # m/s; and m from a rider to a part of the vehicle, ahead and sideways
-_DEPTH, _DEEPEST = np.pi / 8, 0.17  # of its width, from the mean of a disc's returns to its centre; m
+_DEEPEST = 0.17  # m from the mean of a body's returns to its centre
 _FEWEST_RETURNS = 3  # of a body; one or two may be strays at an edge
 _MOST_PARTS = 400  # rain or grass must not stall it
 BODY = np.dtype([
@@ -89,7 +89,7 @@ def _parts(segments: Segments, boxed: Integers, max_width: float) -> _Parts:
         if boxed[number] == NOWHERE and widths[number] <= min(max_width, PERSON_WIDTH) and count < len(parts):
             part, middle, count = parts[count], middles[number], count + 1
             part["segment"], part["count"] = number, counts[number]
-            part["centre"] = middle * (1 + min(_DEPTH * widths[number], _DEEPEST) / (abs(middle) + 1e-9))
+            part["centre"] = middle * (1 + min(DEPTH * widths[number], _DEEPEST) / (abs(middle) + 1e-9))
             part["wide"], part["lone"] = widths[number] > LEG_WIDTH, widths[number] <= LEG_WIDTH
     return parts[:count]
 

@@ -10,10 +10,9 @@ import numpy as np
 from hfusion_ros.compiled import compiled
 from hfusion_ros.detection.lidar.legs import Expected
 from hfusion_ros.detection.lidar.matching import Samples, Surfaces
-from hfusion_ros.detection.lidar.segments import Segments
+from hfusion_ros.detection.lidar.segments import DEPTH, Segments
 
 _WIDEST, _CLEAR = 0.7, 0.6  # m of one; and from anyone who moves
-_DEPTH = math.pi / 8  # of its width, from the mean of a disc's returns to its centre
 _SLANT = cmath.rect(1, math.pi / 4)
 
 
@@ -31,7 +30,7 @@ def sample_landmarks(segments: Segments, people: Expected) -> Samples:
             is_clear = is_clear and not (moving[index] and abs(place - middle) < _CLEAR)
         if is_clear:
             ray = middle / (abs(middle) + 1e-9)
-            points[count] = points[count + 1] = middle + _DEPTH * widths[number] * ray
+            points[count] = points[count + 1] = middle + DEPTH * widths[number] * ray
             normals[count], normals[count + 1] = -ray * _SLANT, -ray / _SLANT
             rows[count] = rows[count + 1] = row
             count += 2

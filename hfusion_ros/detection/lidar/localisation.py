@@ -55,6 +55,6 @@ class ScanLocaliser:
         misplaced = belied and not (self._may_move and not told.grid)
         is_new, self._is_belied, self.is_untold = belied and not self._is_belied, belied, belied and not misplaced
         self._health.note("seems to move", _MOVES, misplaced)
-        self._health.note("no odometry", _NO_ODOMETRY, belied and not misplaced)
+        self._health.note("no odometry", _NO_ODOMETRY, self.is_untold)
         on_map = self.map.locate(time, None if belied else told.grid, scan, told.pose, self.odometry.pose)
         return Located(on_map, lost or is_new, misplaced)

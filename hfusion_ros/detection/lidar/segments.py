@@ -11,6 +11,7 @@ from hfusion_ros.arrays import Complexes, Flags, Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
 
 GAP = 0.13  # m between neighbouring returns that splits a segment, on top of the beams' own spacing
+DEPTH = np.pi / 8  # of a disc's width, from the mean of its returns to its centre
 _STRAIGHT = 0.04  # m by which a return may be off the line through its neighbours
 _EVEN = 0.35  # of two steps, by which they may differ there
 _GRAZING = 20.0  # spacings. A longer step lies along the beam, as stray returns behind an edge do

@@ -33,11 +33,8 @@ def sensor_errors(calibrator: Calibrator, reports: Mapping[int, Report]) -> dict
         beside = _beside(corrections, number, report.view, partners[0] if partners else NOWHERE)
         names = [reports[other].view.name for other in partners]
         sizes = errors[number], stds[number], relative_stds[number]
-        is_tied = (
-            len(partners) == len(neighbours[partners[0]]) == 1 and robots[partners[0]] == robots[number]
-            if partners
-            else False
-        )
+        is_a_pair = len(partners) == 1 and len(neighbours[partners[0]]) == 1
+        is_tied = is_a_pair and robots[partners[0]] == robots[number]
         suspected = calibrator.recoveries[number].suspected
         found[number] = SensorError(*sizes, names, beside, robots[number], suspected, is_tied)
     return found

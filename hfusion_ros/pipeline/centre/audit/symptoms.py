@@ -1,6 +1,6 @@
 """What shows in the tracks and their innovations that something is wrong, whatever the cause.
 
-Each limit lies well beyond what good runs give. docs/report.md has those figures.
+Each limit lies well beyond what good runs give. docs/report.md lists them.
 """
 
 from __future__ import annotations
