@@ -7,6 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.densities.attributes import NO_COLUMNS, Columns
 
 
 class SensorData:
@@ -18,6 +19,7 @@ class SensorData:
 
     is_image = False  # it is a camera's, so it needs a lens
     is_cloud = False  # it has returns in three dimensions, or depths
+    named: Columns = NO_COLUMNS  # further columns of its objects, which go on to the fusion centre
 
     @property
     def count(self) -> int | None:
@@ -35,6 +37,15 @@ class SensorData:
     def selected(self, classes: Collection[str] | None, min_score: float | None) -> SensorData:
         """Without the objects of other classes, or of lower scores."""
         return self
+
+    def with_columns(self, more: Columns) -> SensorData:
+        """With more that are `named`."""
+        return self
+
+
+def joined_columns(one: Columns, other: Columns) -> Columns:
+    """Those that both have."""
+    return {name: np.concatenate([values, other[name]]) for name, values in one.items() if name in other}
 
 
 def wanted_rows(

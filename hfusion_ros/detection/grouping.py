@@ -15,6 +15,7 @@ from hfusion_ros.compiled import compiled
 from hfusion_ros.densities.attributes import Attributes
 from hfusion_ros.densities.classes import USUAL_MOTION, common_name
 from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.densities.looks import tags_in
 from hfusion_ros.densities.matrix import places_of
 from hfusion_ros.detection.targets import Detections
 from hfusion_ros.neighbours import close_pairs
@@ -124,7 +125,7 @@ def _apart(places: Array, reach: float, attributes: Attributes | None, drives: b
         apart = np.fmin(apart, _box_gaps(offsets, attributes))
         if drives:
             apart = np.where(_drive_together(attributes), gaps / _VEHICLE, apart)
-        apart = np.where(_may_be_one(attributes.classes), apart, _APART)
+        apart = np.where(_may_be_one(attributes.classes) & _tags_agree(attributes), apart, _APART)
     np.fill_diagonal(apart, 1.0)
     return apart
 
@@ -141,6 +142,11 @@ def _may_be_one(classes: Array) -> Array:
     names = np.array([common_name(word) for word in classes.tolist()])
     unknown, moving = names == "", np.isin(names, list(USUAL_MOTION))
     return (names[:, None] == names) | unknown[:, None] | unknown | (moving[:, None] & moving)
+
+
+def _tags_agree(attributes: Attributes) -> Array | bool:
+    tags = tags_in(attributes.columns)
+    return True if tags is None else (tags[:, None] == tags) | (tags[:, None] == "") | (tags == "")
 
 
 def _box_gaps(offsets: Array, boxes: Attributes) -> Array:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hfusion_ros import limits
 from hfusion_ros.arrays import Array, Floats, Integers, marked
 from hfusion_ros.compiled import compiled
-from hfusion_ros.densities.attributes import Attributes
+from hfusion_ros.copies import changed
+from hfusion_ros.densities.attributes import Attributes, Columns
 from hfusion_ros.densities.gaussians import determinant_2x2, position_spread
 from hfusion_ros.densities.matrix import vector_at
-from hfusion_ros.detection.data import SensorData, wanted_rows
+from hfusion_ros.detection.data import SensorData, joined_columns, wanted_rows
 from hfusion_ros.health import Health
 from hfusion_ros.sensing.measurement import Doppler, Position, at_rest
 from hfusion_ros.sensing.pose import Pose
@@ -37,17 +38,23 @@ class Targets(SensorData):
     velocities: Array | None = None  # (m, 3)
     dopplers: Array | None = None  # (m,) m/s along the line of sight
     image_rows: Array | None = None  # (m,) of the middle of its box in a camera's image
+    named: Columns = field(default_factory=dict)
 
     @property
-    def columns(self) -> list[Array | None]:
-        return list(vars(self).values())
+    def columns(self) -> list[Any]:
+        """All but the named ones."""
+        return list(vars(self).values())[:-1]
 
     @property
     def count(self) -> int:
         return len(self.points)
 
     def take(self, rows: Array) -> Targets:
-        return Targets(self.points[rows], *(None if column is None else column[rows] for column in self.columns[1:]))
+        taken: list[Any] = [None if column is None else column[rows] for column in self.columns]
+        return Targets(*taken).with_columns({name: values[rows] for name, values in self.named.items()})
+
+    def with_columns(self, more: Columns) -> Targets:
+        return changed(self, named={**self.named, **more}) if more else self
 
     def joined(self, part: SensorData) -> Targets | None:
         """With the columns that both have. A part that repeats a point is no part."""
@@ -58,8 +65,9 @@ class Targets(SensorData):
         if not {point.tobytes() for point in self.points}.isdisjoint(point.tobytes() for point in part.points):
             return None
         pairs = zip(self.columns[1:], part.columns[1:], strict=True)
-        both = (None if one is None or two is None else np.concatenate([one, two]) for one, two in pairs)
-        return Targets(np.concatenate([self.points, part.points]), *both)
+        both: list[Any] = [None if one is None or two is None else np.concatenate([one, two]) for one, two in pairs]
+        whole = Targets(np.concatenate([self.points, part.points]), *both)
+        return whole.with_columns(joined_columns(self.named, part.named))
 
     def emptied(self) -> Targets:
         return Targets(self.points[:0])
@@ -87,7 +95,7 @@ def project(targets: Targets, pose: Pose, view: View, health: Health) -> Detecti
             health.note("bad detection", advice, len(targets.points) - len(usable))
             targets = targets.take(usable)
         noise = None if targets.covariances is None else _noise(targets.covariances, points, pose, view, health)
-        described = any(column is not None and column.any() for column in targets.columns[2:])
+        described = targets.named or any(column is not None and column.any() for column in targets.columns[2:])
         return Detections(points, noise, _attributes(targets, points, pose, view) if described else None)
 
 
@@ -138,7 +146,7 @@ def _attributes(targets: Targets, points: Array, pose: Pose, view: View) -> Attr
         velocities[:], information[:] = targets.dopplers[:, None] * inverses, slopes[:, None] * inverses[..., None]
     unknown = ~(np.abs(velocities) < limits.SPEED).all(1)
     velocities[unknown], information[unknown] = 0.0, 0.0
-    return attributes.cleaned()
+    return attributes._replace(columns=targets.named).cleaned()
 
 
 def _upright(targets: Targets, pose: Pose) -> tuple[Array, Array]:

@@ -15,6 +15,7 @@ from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
 from hfusion_ros.fusion.evidence.sensor import SensorModels
 from hfusion_ros.fusion.weights import Uncertainty, Weighting
 
+REMEMBER_FOR = 300.0
 DEFAULT_METHOD = "evidence"
 METHODS = (DEFAULT_METHOD, *MIXTURE_RULES, *BERNOULLI_RULES)
 

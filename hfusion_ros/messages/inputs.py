@@ -9,9 +9,10 @@ from typing import Any
 
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.health import Health
-from hfusion_ros.messages.detections import CAMERA_INFO
+from hfusion_ros.messages.detections import CAMERA_INFO, IMAGE
 from hfusion_ros.messages.scans.images import camera_info
 from hfusion_ros.messages.scans.reading import READERS, read_scan
+from hfusion_ros.messages.scans.recognition import read_embeddings
 from hfusion_ros.messages.surroundings import (
     GRID,
     GRID_UPDATE,
@@ -20,6 +21,7 @@ from hfusion_ros.messages.surroundings import (
     read_grid_update,
     read_transforms,
 )
+from hfusion_ros.pipeline.local.embeddings import BAD_EMBEDDINGS
 from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.local.optics import Optics
 from hfusion_ros.pipeline.surroundings import Surroundings
@@ -107,6 +109,19 @@ def scan_input(tracker: LocalTracker) -> Input:
     if sensor.type and not entry.accepts(sensor.type):
         raise InputError(f"{key}.type: {sensor.type} cannot be read; {entry.remedy}")
     return replace(entry, types=(sensor.type,)) if sensor.type else entry
+
+
+def embedding_inputs(tracker: LocalTracker) -> list[Input]:
+    """A sensor works without them, so the topic need not exist."""
+
+    def handle(message: Any, _: str, now: float) -> None:
+        tracker.scans.add_embeddings(*read_embeddings(message), now)
+
+    def refuse(refusal: Refusal, _: float) -> None:
+        tracker.health.note(BAD_EMBEDDINGS, str(refusal))
+
+    topic = tracker.sensor.embeddings
+    return [Input(topic, (IMAGE,), tracker.health, handle, counted=False, on_refusal=refuse)] if topic else []
 
 
 def lens_inputs(optics: Optics) -> list[Input]:

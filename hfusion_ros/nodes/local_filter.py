@@ -14,6 +14,7 @@ from hfusion_ros.messages.inputs import (
     SENSORS_TOPIC,
     columns_topic,
     density_topic,
+    embedding_inputs,
     grid_inputs,
     lens_inputs,
     scan_input,
@@ -50,6 +51,7 @@ class LocalFilterNode(PipelineNode):
         self._is_watched = False
         self.listen(transform_inputs([sensor], self.surroundings, sparing=True))
         self.listen(grid_inputs(self.settings, [name], self.surroundings))
+        self.listen(embedding_inputs(self._tracker))
         (self._scans,) = self.listen([scan_input(self._tracker)])
         self._has_scipy = self._has_lens = False
         self._prepare_for_its_type()

@@ -19,6 +19,7 @@ class Scan(NamedTuple):
     sensor_frame: str = ""  # if the message says that it is another
     tracked: bool = False  # it is another tracker's output
     returns: bool = False  # by its type, an object may give several points
+    omitted: tuple[int, ...] = ()  # the rows of its message's list that have no place, and so are not in `content`
 
 
 class Transform(NamedTuple):

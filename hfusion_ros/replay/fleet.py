@@ -9,7 +9,7 @@ from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.reading import ALWAYS, UNDEFINED, Recording, Span, absolute
 from hfusion_ros.errors import InputError, WrongFleetFile
 from hfusion_ros.health import Health
-from hfusion_ros.messages.inputs import Input, grid_inputs, lens_inputs, scan_input, transform_inputs
+from hfusion_ros.messages.inputs import Input, embedding_inputs, grid_inputs, lens_inputs, scan_input, transform_inputs
 from hfusion_ros.messages.scans.reading import IMAGE_READERS
 from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, Output, configured_fuser
 from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
@@ -35,13 +35,15 @@ class Fleet(WholePipeline):
         self.inputs: dict[str, list[Input]] = defaultdict(list)
         for entry in (
             *map(scan_input, self.trackers),
+            *(entry for tracker in self.trackers for entry in embedding_inputs(tracker)),
             *transform_inputs(settings.sensors.values(), self.surroundings),
             *grid_inputs(settings, settings.sensors, self.surroundings),
         ):
             self.inputs[absolute(entry.topic)].append(entry)
-        self._listeners: dict[str, list[int]] = defaultdict(list)  # the trackers of each topic of scans
+        self._listeners: dict[str, list[int]] = defaultdict(list)  # the trackers of each topic of scans or embeddings
         for number, tracker in enumerate(self.trackers):
-            self._listeners[absolute(tracker.sensor.topic)].append(number)
+            for topic in filter(None, (tracker.sensor.topic, tracker.sensor.embeddings)):
+                self._listeners[absolute(topic)].append(number)
         self._heard = 0.0
         self._reviewer, self._has_leapt = Reviewer(), False  # over a long pause, since the last review
         self._absent: dict[str, str] = {}  # why, of each sensor that is not in the bag

@@ -15,7 +15,7 @@ from hfusion_ros.errors import InputError
 from hfusion_ros.filters.choice import FILTERS
 from hfusion_ros.fusion.averaging.clustering import KL_THRESHOLD
 from hfusion_ros.fusion.averaging.fuser import BERNOULLI_RULES, MIXTURE_RULES
-from hfusion_ros.fusion.choice import DEFAULT_METHOD, METHODS
+from hfusion_ros.fusion.choice import DEFAULT_METHOD, METHODS, REMEMBER_FOR
 from hfusion_ros.sensing.camera.lens import DISTORTION_MODELS, FISHEYE, Lens
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.model import Noise, SensorModel
@@ -127,6 +127,11 @@ class TrackSettings:
     )
     exclude_fleet_radius: float = setting(
         0.0, _LENGTH, "Leave out tracks within this many metres of a sensor: the fleet's own robots.", FUSION
+    )
+    remember_for: float = setting(
+        REMEMBER_FOR,
+        number(0, 1e6),
+        "s after someone was last seen, at which their id, looks and name are forgotten.",
     )
 
 
@@ -283,6 +288,7 @@ class FieldSettings:
     label: str | None = setting(
         None, values.path, "Its class. This and `score` and `doppler` also name fields of a PointCloud2."
     )
+    id: str | None = setting(None, values.path, "Its name, with `identities`. Unset: `id`, `name` or the like.")
     score: str | None = setting(None, values.path, "Its score, on any scale on which more is better.")
     size: tuple[str, ...] | None = setting(None, values.paths, "Its length, width and height, given like `position`.")
     orientation: str | None = setting(None, values.path, "Its quaternion, or its yaw in radians.")
@@ -307,7 +313,11 @@ class SensorSettings:
     camera_info: str | None = setting(
         None, values.topic, "The CameraInfo of image boxes or of a depth image. Unset: the one beside `topic`."
     )
-    embeddings: str | None = setting(None, values.topic, "The looks of its detections. They are not read yet.")
+    embeddings: str | None = setting(None, values.topic, "A 32FC1 Image with the header of the detections, and one row of looks for each."
+    )
+    identities: bool | None = setting(
+        None, values.flag, "Whether each detection's `id` is a name that holds across sensors, as a badge's is."
+    )
     detection_probability: tuple[tuple[float, float], ...] = setting(
         SensorModel.detection_probability,
         values.probability_steps,

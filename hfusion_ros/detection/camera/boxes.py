@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hfusion_ros.arrays import TINY, Array, Flags, Floats
 from hfusion_ros.compiled import compiled, inlined
-from hfusion_ros.detection.data import SensorData, wanted_rows
+from hfusion_ros.densities.attributes import Columns
+from hfusion_ros.detection.data import SensorData, joined_columns, wanted_rows
 from hfusion_ros.sensing.camera.edges import COVERED, CUT, FEET, FREE
 from hfusion_ros.sensing.camera.lens import Lens
 
@@ -25,27 +26,33 @@ class ImageBoxes(SensorData):
     corners: Array  # (m, 4): left, top, right and bottom, in pixels
     classes: Array  # (m,) of str
     scores: Array  # (m,), or NaN
+    named: Columns = field(default_factory=dict)
 
     is_image = True
 
     @classmethod
     def of_all(cls, parts: Iterable[ImageBoxes]) -> ImageBoxes:
         none = cls(np.empty((0, 4)), np.empty(0, object), np.empty(0))
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in (none, *parts)), strict=True)))
+        columns = [(part.corners, part.classes, part.scores) for part in (none, *parts)]
+        return cls(*map(np.concatenate, zip(*columns, strict=True)))
 
     @property
     def count(self) -> int:
         return len(self.corners)
 
     def take(self, rows: Array) -> ImageBoxes:
-        return ImageBoxes(self.corners[rows], self.classes[rows], self.scores[rows])
+        named = {name: values[rows] for name, values in self.named.items()}
+        return ImageBoxes(self.corners[rows], self.classes[rows], self.scores[rows], named)
+
+    def with_columns(self, more: Columns) -> ImageBoxes:
+        return replace(self, named={**self.named, **more})
 
     def joined(self, part: SensorData) -> ImageBoxes | None:
         if not isinstance(part, ImageBoxes) or not part.count:
             return None
         if (self.corners[:, None] == part.corners).all(2).any():
             return None
-        return ImageBoxes.of_all([self, part])
+        return ImageBoxes.of_all([self, part]).with_columns(joined_columns(self.named, part.named) if self.count else part.named)
 
     def emptied(self) -> ImageBoxes:
         return self.take(np.empty(0, int))

@@ -41,7 +41,7 @@ class Screen:
             boxes = boxes.take(~np.array(things))
         if boxes.count and boxes.corners.max() < _FRACTIONS:
             health.tally("boxes as fractions", boxes.count, "its boxes run from 0 to 1, and are scaled to its image")
-            boxes = ImageBoxes(boxes.corners * (*size, *size), boxes.classes, boxes.scores)
+            boxes = ImageBoxes(boxes.corners * (*size, *size), boxes.classes, boxes.scores, boxes.named)
         return boxes
 
     def watch_proportions(self, plausibility: Array) -> None:

@@ -74,11 +74,17 @@ def depth_image(message: Any) -> Scan:
         raise Refusal("bad message", f"{cause}; give the topic of one in 16UC1 or 32FC1, or of a detector's boxes")
     limits.refuse_above(message.width * message.height, limits.POINTS_PER_CLOUD, "pixels in a depth image")
     letters, unit = _DEPTHS[message.encoding]
-    kind = np.dtype(("<", ">")[bool(message.is_bigendian)] + letters)
-    if not 0 < message.width * kind.itemsize <= message.step or len(message.data) != message.height * message.step:
+    if (pixels := pixels_of(message, letters)) is None:
         raise Refusal("bad message", "a depth image's data does not fit its size; check its publisher")
-    pixels = np.ndarray((message.height, message.width), kind, _bytes(message), 0, (message.step, kind.itemsize))
     return scan_of(message.header, DepthImage.of(pixels, unit))
+
+
+def pixels_of(image: Any, letters: str) -> Array | None:
+    """Of an image with one channel of that NumPy type. None if its data do not fit its size."""
+    kind = np.dtype(("<", ">")[bool(image.is_bigendian)] + letters)
+    if not 0 < image.width * kind.itemsize <= image.step or len(image.data) != image.height * image.step:
+        return None
+    return np.ndarray((image.height, image.width), kind, _bytes(image), 0, (image.step, kind.itemsize))
 
 
 def delays_of(times: Array, stamp: float) -> Array:

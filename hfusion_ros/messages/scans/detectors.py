@@ -15,6 +15,7 @@ from hfusion_ros.messages.scans.objects import (
     hypothesis,
     optional,
     scan_of,
+    scan_of_some,
     stacked,
     symmetric,
     vector,
@@ -51,10 +52,10 @@ _NO_VARIANCE = 1e5  # m^2 from which a radar's covariance means "unknown"
 
 def detection_array(message: Any) -> Scan:
     """Some fill in only the detections' own headers."""
-    targets = stacked(map(_detection, within_limit(message.detections)))
+    rows = map(_detection, within_limit(message.detections))
     headers = [message.header, *(one.header for one in message.detections[:1])]
     header = next((header for header in headers if header.frame_id), message.header)
-    return scan_of(header, targets, tracked=_have_track_ids(message.detections))
+    return scan_of_some(header, rows, tracked=_have_track_ids(message.detections))
 
 
 def _have_track_ids(detections: Any) -> bool:
@@ -103,7 +104,7 @@ def spatial_detections(message: Any) -> Scan:
         point = _from_an_oak(xyz(found.position))
         return Target(point, None, label, score, image_row=row) if point[2] else None
 
-    return scan_of(message.header, stacked(map(read, within_limit(message.detections))))
+    return scan_of_some(message.header, map(read, within_limit(message.detections)))
 
 
 def zed_objects(message: Any) -> Scan:
@@ -116,9 +117,9 @@ def zed_objects(message: Any) -> Scan:
         return Target(found.position, None, label, found.confidence / 100, size, None, velocity)
 
     objects = within_limit(message.objects)
-    seen = [found for found in objects if optional(found, "tracking_state") not in _ZED_LOST]
+    rows = (None if optional(found, "tracking_state") in _ZED_LOST else read(found) for found in objects)
     tracked = any(optional(found, "tracking_available") for found in objects)
-    return scan_of(message.header, stacked(map(read, seen)), tracked=tracked)
+    return scan_of_some(message.header, rows, tracked=tracked)
 
 
 def yolo_detections(message: Any) -> Scan:
@@ -126,17 +127,12 @@ def yolo_detections(message: Any) -> Scan:
     placed = [found for found in within_limit(message.detections) if found.bbox3d.frame_id]
     if message.detections and not placed:
         return yolo_boxes(message)
-    rows = (
-        Target(
-            xyz(found.bbox3d.center.position),
-            None,
-            found.class_name,
-            found.score,
-            vector(optional(found.bbox3d, "size")),
-        )
-        for found in placed
-    )
-    scan = scan_of(message.header, stacked(rows))
+
+    def read(found: Any) -> Target | None:
+        box, size = found.bbox3d, vector(optional(found.bbox3d, "size"))
+        return Target(xyz(box.center.position), None, found.class_name, found.score, size) if box.frame_id else None
+
+    scan = scan_of_some(message.header, map(read, message.detections))
     return scan._replace(frame=frame_name(placed[0].bbox3d.frame_id), sensor_frame=scan.frame) if placed else scan
 
 

@@ -56,6 +56,12 @@ def scan_of(header: Any, targets: Any, **facts: Any) -> Scan:
     return Scan(seconds(header.stamp), frame_name(header.frame_id), targets, **facts)
 
 
+def scan_of_some(header: Any, rows: Iterable[Target | None], **facts: Any) -> Scan:
+    """Of a list in which some objects have no place."""
+    rows = list(rows)
+    return scan_of(header, stacked(rows), omitted=tuple(row for row, one in enumerate(rows) if not one), **facts)
+
+
 def class_word(label: str) -> str:
     """On one line, and of a bounded length."""
     return one_line(label[: limits.CLASS_LETTERS]).strip()

@@ -21,6 +21,7 @@ from hfusion_ros.messages.detections import (
 from hfusion_ros.messages.scans import clouds, detectors, drawings, images, points
 from hfusion_ros.messages.scans.named_fields import read_named
 from hfusion_ros.messages.scans.objects import optional
+from hfusion_ros.messages.scans.recognition import with_tags
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.settings.schema import FieldSettings, SensorSettings
 
@@ -74,9 +75,7 @@ def read_scan(message: Any, type_name: str, sensor: SensorSettings) -> Scan | No
             scan = read_named(message, sensor.fields) if sensor.fields.position else READERS[type_name](message)
     except AttributeError as error:
         raise Refusal("bad message", f"this {type_name} is of an unknown version, so set `fields`: {error}") from None
-    if scan and (sensor.classes or sensor.min_score):
-        return scan._replace(content=scan.content.selected(sensor.classes, sensor.min_score))
-    return scan
+    return with_tags(scan, message, sensor.fields) if scan and sensor.identities else scan
 
 
 def stamp_of(message: Any) -> float:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hfusion_ros.densities.bernoulli import MultiBernoulli
+from hfusion_ros.densities.looks import tags_in
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import UNMOVED
 from hfusion_ros.errors import Refusal
@@ -71,6 +72,7 @@ class LocalTracker:
         """With changes to the settings that are declared live."""
         self._settings, self.sensor = settings, settings.sensors[self.name]
         self._front_end.reconfigure(settings)
+        self.scans.settings = settings
 
     def receive(self, scan: Scan | None, now: float) -> None:
         """Queue a scan. Raises Refusal if it cannot be used."""
@@ -78,6 +80,7 @@ class LocalTracker:
         scan = scan and self.scans.admit(scan)
         self._follow_jumps()
         if scan:
+            self._check_tags(scan)
             self.scans.add(scan, now)
         else:
             self.scans.add_nothing(now)
@@ -132,6 +135,11 @@ class LocalTracker:
             self.scans.remove_first()
         self._unplaced.review(now, last_chance)
         return results
+
+    def _check_tags(self, scan: Scan) -> None:
+        if self.sensor.identities and scan.content.count != 0 and tags_in(scan.content.named) is None:
+            advice = "its detections have no ids, so they name nobody; name that field in `fields`, or remove `identities`"
+            self.health.note("no ids", advice)
 
     def _is_worth_using(self, scan: Scan) -> bool:
         if self._repeats.is_stale(scan):

@@ -7,12 +7,14 @@ from bisect import insort
 from typing import NamedTuple
 
 from hfusion_ros import limits
+from hfusion_ros.arrays import Array
 from hfusion_ros.detection.data import SensorData
 from hfusion_ros.errors import Refusal
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.clock import HeaderClock
 from hfusion_ros.pipeline.inputs import Scan
 from hfusion_ros.pipeline.local.cloud_kind import CloudKind
+from hfusion_ros.pipeline.local.embeddings import Embeddings
 from hfusion_ros.pipeline.local.silence import Silence
 from hfusion_ros.settings.schema import Settings
 
@@ -22,6 +24,7 @@ _ZERO_STAMPS = 2  # that are dropped, before a sensor is taken to have no others
 _NEXT_PART, _ALL_PARTS = 0.005, 0.04  # s between the stamps of one scan's messages, and from its first to its last
 _LEAST_WAIT, _LONGEST_WAIT = 0.02, 0.08  # s for one more of them
 _WHOLE_SCANS = 50  # in a row, after which none is waited for
+_FOR_EMBEDDINGS = 2 / 3  # of the time that an output waits for a scan
 _TAKEN_FOR_EMPTY = (
     "a scan came so late that it was taken for an empty one; if its detector publishes every scan, set its "
     "`silent_when_empty` to false"
@@ -39,7 +42,8 @@ class ScanQueue:
     def __init__(self, name: str, settings: Settings, clock: HeaderClock, health: Health) -> None:
         self._name, self._clock, self._health = name, clock, health
         self.silence = Silence(settings.sensors[name].silent_when_empty, settings.timing.sensor_timeout)
-        self._kind = CloudKind()
+        self.settings, self._kind, topic = settings, CloudKind(), settings.sensors[name].embeddings
+        self._embeddings = Embeddings(topic, health) if topic else None
         self._waiting: list[Waiting] = []
         self._removed: Waiting | None = None
         self._zero_stamps = 0.0  # -inf once it has had another
@@ -66,7 +70,29 @@ class ScanQueue:
         return self._kind.alike(scan)
 
     def add(self, scan: Scan, now: float) -> None:
-        """Raises Refusal if it adds nothing."""
+        """Raises Refusal if it adds nothing, unless it has to wait for its embeddings."""
+        if self._embeddings:
+            self._embeddings.hold(scan, now, _FOR_EMBEDDINGS * self.settings.deadline)
+            self._release(now)
+        else:
+            self._add(scan, now)
+
+    def add_embeddings(self, stamp: float, rows: Array, now: float) -> None:
+        if self._embeddings:
+            self._embeddings.add(stamp, rows, now)
+            self._release(now)
+
+    def _release(self, now: float, last_chance: bool = False) -> None:
+        for scan in self._embeddings.release(now, last_chance) if self._embeddings else ():
+            try:
+                self._add(scan, now)
+            except Refusal as refusal:
+                self._health.refused(refusal)
+        self._schedule()
+
+    def _add(self, scan: Scan, now: float) -> None:
+        if (sensor := self.settings.sensors[self._name]).classes or sensor.min_score:
+            scan = scan._replace(content=scan.content.selected(sensor.classes, sensor.min_score))
         newest = self._waiting[-1] if self._waiting else self._removed
         if newest and (content := _joined(newest, scan)):
             if self._since_part < _WHOLE_SCANS:  # a single one may be a stray
@@ -101,6 +127,8 @@ class ScanQueue:
 
     def first(self, now: float, last_chance: bool = False) -> Waiting | None:
         """The oldest scan, if it is whole."""
+        if self._embeddings:
+            self._release(now, last_chance)
         if now < self.due and not last_chance:
             return None
         if not self._waiting and now >= self.due:
@@ -121,6 +149,8 @@ class ScanQueue:
         """After a jump in time. Returns how many messages were waiting."""
         count, self._waiting, self._removed = sum(entry.messages for entry in self._waiting), [], None
         self.silence.forget()
+        if self._embeddings:
+            self._embeddings.clear()
         self._schedule()
         return count
 
@@ -134,7 +164,8 @@ class ScanQueue:
 
     def _schedule(self) -> None:
         if not self._waiting:
-            self.due = self.silence.due
+            held = self._embeddings.due if self._embeddings else math.inf
+            self.due = held if held < math.inf else self.silence.due
         elif self._wait and len(self._waiting) == 1 and self._waiting[0].messages:
             self.due = self._waiting[0].arrival + self._wait
         else:

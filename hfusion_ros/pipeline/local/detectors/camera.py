@@ -52,7 +52,8 @@ class CameraDetector(Detector):
         if not keys.resized:
             self._screen.watch_extent(boxes.corners, lens.size)
         points, noise = view.pose.carry_gaussians(fits.means[:, :2], fits.covariances[:, :2, :2])
-        told = Attributes.blank(len(edges))._replace(classes=boxes.classes, scores=boxes.scores, columns={EDGES: edges})
+        named = {EDGES: edges, **boxes.named}
+        told = Attributes.blank(len(edges))._replace(classes=boxes.classes, scores=boxes.scores, columns=named)
         return DetectorOutput(Observation(view, points, noise, told), view.pose, columns=columns)
 
     def _stance(self, sensor: Pose, base: Pose | None) -> tuple[Array, float]:
