@@ -34,8 +34,9 @@ TRACK_COLUMNS = (
     "height",
     "z",
     "yaw",
+    "identity",
 )
-_ROW = "%s,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE) + ",%s,%d,%s\n"
+_ROW = "%s,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE) + ",%s,%d,%s,%s\n"
 _REQUIRED = ("time", "id", "x", "y")
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _FAILED_FORMULA = re.compile(r"##+|#\S+[!?]|#\w/\w|#NV|Err:\d+")
@@ -67,10 +68,10 @@ def at_times(snapshots: list[Snapshot], times: Iterable[float]) -> Iterator[Snap
 def write_tracks(file: TextIO, time: float, tracks: Tracks) -> None:
     numbers = np.column_stack([tracks.means, tracks.existence, tracks.covariances[:, _ROWS, _COLUMNS]]).tolist()
     stamp, lines = f"{time:.6f}", []
-    rows = zip(tracks.ids.tolist(), numbers, tracks.votes, _descriptions(tracks), strict=True)
-    for index, (key, values, votes, description) in enumerate(rows):
+    rows = zip(tracks.ids.tolist(), numbers, tracks.votes, _descriptions(tracks), tracks.identities, strict=True)
+    for index, (key, values, votes, description, name) in enumerate(rows):
         sensors = _as_text("|".join(tracks.supporters(index)))
-        lines.append(_ROW % (stamp, key, *values, sensors, not votes, description))
+        lines.append(_ROW % (stamp, key, *values, sensors, not votes, description, _as_text(name)))
     file.write("".join(lines))
 
 

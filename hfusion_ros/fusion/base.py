@@ -16,6 +16,7 @@ from hfusion_ros.densities.attributes import Columns
 from hfusion_ros.densities.bernoulli import Density
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.errors import InputError
+from hfusion_ros.fusion.links import Link
 from hfusion_ros.fusion.votes import Vote, supporters_by_track
 from hfusion_ros.sensing.view import View
 
@@ -77,6 +78,7 @@ class Track:
     class_name: str | None
     size: Array | None  # (3,) m: length, width and height
     yaw: float | None  # rad, of its length
+    identity: str | None = None  # the name on its tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +90,8 @@ class Tracks:
     ages: Array  # (n,) s
     votes: Sequence[Sequence[Vote]]  # per track; none while it is hidden from all
     described: Descriptions | None = None  # None in a fleet of points
+    named: Array | None = None  # (n,) of str; None in a fleet without tags
+    links: Sequence[Link] = ()  # that were made since the output before
 
     @classmethod
     def none(cls) -> Tracks:
@@ -97,7 +101,7 @@ class Tracks:
         return len(self.ids)
 
     def __iter__(self) -> Iterator[Track]:
-        classes, _, sizes, _, yaws = self.descriptions
+        (classes, _, sizes, _, yaws), identities = self.descriptions, self.identities
         for row, (position, velocity) in enumerate(self.means.reshape(-1, 2, 2)):
             yield Track(
                 id=int(self.ids[row]),
@@ -111,6 +115,7 @@ class Tracks:
                 class_name=classes[row] or None,
                 size=sizes[row] if np.isfinite(sizes[row]).any() else None,
                 yaw=float(yaws[row]) if np.isfinite(yaws[row]) else None,
+                identity=identities[row] or None,
             )
 
     @property
@@ -120,6 +125,11 @@ class Tracks:
     @property
     def descriptions(self) -> Descriptions:
         return self.described or Descriptions.blank(len(self))
+
+    @property
+    def identities(self) -> Array:
+        """The name on each one's tag, or an empty text."""
+        return np.full(len(self), "", object) if self.named is None else self.named
 
     @property
     def headings(self) -> Array:
@@ -137,13 +147,16 @@ class Tracks:
     def take(self, index: Array) -> Tracks:
         ids, means, covariances, existence, ages = (values[index] for values in self._arrays)
         described = self.described and Descriptions(*(values[index] for values in self.described))
-        return Tracks(ids, means, covariances, existence, ages, [self.votes[row] for row in index], described)
+        votes, named = [self.votes[row] for row in index], None if self.named is None else self.named[index]
+        return Tracks(ids, means, covariances, existence, ages, votes, described, named, self.links)
 
     def joined(self, other: Tracks) -> Tracks:
         ids, means, covariances, existence, ages = map(np.concatenate, zip(self._arrays, other._arrays, strict=True))
         columns = map(np.concatenate, zip(self.descriptions, other.descriptions, strict=True))
         described = Descriptions(*columns) if self.described or other.described else None
-        return Tracks(ids, means, covariances, existence, ages, [*self.votes, *other.votes], described)
+        named = None if self.named is None and other.named is None else np.append(self.identities, other.identities)
+        votes, links = [*self.votes, *other.votes], [*self.links, *other.links]
+        return Tracks(ids, means, covariances, existence, ages, votes, described, named, links)
 
     @property
     def _arrays(self) -> tuple[Array, ...]:

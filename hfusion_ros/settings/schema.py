@@ -15,7 +15,8 @@ from hfusion_ros.errors import InputError
 from hfusion_ros.filters.choice import FILTERS
 from hfusion_ros.fusion.averaging.clustering import KL_THRESHOLD
 from hfusion_ros.fusion.averaging.fuser import BERNOULLI_RULES, MIXTURE_RULES
-from hfusion_ros.fusion.choice import DEFAULT_METHOD, METHODS, REMEMBER_FOR
+from hfusion_ros.fusion.choice import DEFAULT_METHOD, METHODS
+from hfusion_ros.fusion.evidence.identity.stitching import REMEMBER_FOR
 from hfusion_ros.sensing.camera.lens import DISTORTION_MODELS, FISHEYE, Lens
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.model import Noise, SensorModel

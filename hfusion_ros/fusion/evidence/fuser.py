@@ -7,7 +7,6 @@ docs/method.md explains the models, which `add` and `fuse` call in turn.
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import Association, associate
 from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.imm import STEADY_AND_TURNING, ModeNoise
+from hfusion_ros.densities.looks import TAG
 from hfusion_ros.densities.matrix import places_of
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
@@ -26,6 +26,7 @@ from hfusion_ros.fusion.base import Assessment, Fused, Report, Tracks
 from hfusion_ros.fusion.evidence.assessments import assessments
 from hfusion_ros.fusion.evidence.association_log import AssociationLog
 from hfusion_ros.fusion.evidence.attributes.kinds import AllAttributes
+from hfusion_ros.fusion.evidence.attributes.tags import names_of
 from hfusion_ros.fusion.evidence.calibration.calibrator import Calibrator
 from hfusion_ros.fusion.evidence.cameras.biases import (
     allow_for_biases,
@@ -37,9 +38,10 @@ from hfusion_ros.fusion.evidence.cameras.biases import (
 )
 from hfusion_ros.fusion.evidence.clutter.static import companions_of, outvoted, works
 from hfusion_ros.fusion.evidence.clutter.track_scores import weigh_misses
-from hfusion_ros.fusion.evidence.detectability.history import before_scan, looks, watch_of
+from hfusion_ros.fusion.evidence.detectability.history import before_scan, looks, watched
 from hfusion_ros.fusion.evidence.detectability.robots import Robots, no_robots, with_robot
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, bodies, line_of_sight
+from hfusion_ros.fusion.evidence.identity.stitching import Likeness, Stitcher
 from hfusion_ros.fusion.evidence.measurement.correction import correct_tracks
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements, equivalent_measurements
 from hfusion_ros.fusion.evidence.measurement.likelihood import (
@@ -55,10 +57,10 @@ from hfusion_ros.fusion.evidence.tracks.estimates import allow_for_errors, as_de
 from hfusion_ros.fusion.evidence.tracks.exclusion import keep_apart
 from hfusion_ros.fusion.evidence.tracks.life_cycle import review, rows_by_fate
 from hfusion_ros.fusion.evidence.tracks.motion import Prior, predict
-from hfusion_ros.fusion.evidence.tracks.stitching import Stitcher
 from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 from hfusion_ros.fusion.evidence.tracks.walls import stop_at_walls
 from hfusion_ros.fusion.evidence.update import Update
+from hfusion_ros.fusion.links import Link
 from hfusion_ros.fusion.votes import votes_by_track
 from hfusion_ros.fusion.weights import Weighting
 from hfusion_ros.neighbours import Pairs
@@ -72,7 +74,7 @@ class Parts(NamedTuple):
     sensor: SensorModels = SensorModels()
     modes: ModeNoise = STEADY_AND_TURNING
     births: Callable[[Motion], BirthIntensity] = BirthIntensity
-    stitcher: Callable[[int], Stitcher] = Stitcher
+    stitcher: Callable[[Motion, int, Likeness], Stitcher] = Stitcher
     line_of_sight: Callable[[View, Prior, Measurements], tuple[Visibility, Array]] = line_of_sight
     associate: Callable[[Array, Array, Pairs, Array, Array], Association] = associate
     end_duplicates: Callable[[TrackTable, Update], None] = end_duplicates
@@ -98,8 +100,9 @@ class EvidenceFuser:
     ) -> None:
         self._motion, self._weighting, self._parts, self._log = motion, weighting, parts, log
         self._table, self._calibrator, self._robots = TrackTable.empty(), parts.calibrator(), no_robots()
-        self._births, self._stitcher = parts.births(motion), parts.stitcher(first_id)
         self._attributes, self._max_position_std = AllAttributes(motion), max_position_std
+        self._births = parts.births(motion)
+        self._stitcher = parts.stitcher(motion, first_id, self._attributes.tracklet_likelihoods)
         self._sensors: dict[str, SensorState] = {}
         self._views: dict[int, View] = {}  # the latest of each sensor, by its number
         self._fused = -np.inf  # the time of the last output
@@ -149,18 +152,16 @@ class EvidenceFuser:
         estimates = predict_all(records, time, self._motion, self._parts.modes)
 
         refuted = outvoted(table, histories, np.array([sensor.detectability.idle_looks for sensor in sensors]))
-        watch = watch_of(table.keys, histories)
-        confirmed = review(records, time, estimates, watch, refuted, self._max_position_std or 0.0)
-        if len(confirmed):
-            self._name(time, confirmed)
+        confirmed = review(records, estimates, watched(table.keys, histories), refuted, self._max_position_std or 0.0)
+        links = self._name(time, estimates, sensors)
         self._births.learn(time, table, confirmed)
 
-        shown, active, kept = rows_by_fate(records)
+        shown, kept = rows_by_fate(records)
         allow_for_errors(estimates, records, self._calibrator.uncertainties, self._lasting_shares())
         keep_own_clocks(estimates, records, self._calibrator.uncertainties, self._calibrator.corrections.sizes)
         if has_biases(table):
             allow_for_biases(estimates.covariances, biases_of(table), time)
-        fused = Fused(as_density(table, active, estimates), self._tracks(time, shown, estimates, sensors))
+        fused = Fused(as_density(table, kept, estimates), self._tracks(time, shown, estimates, sensors, links))
         self._outvoted, self._assessments = table.keys[refuted], {}
         table.keep(kept)
         return fused
@@ -178,6 +179,7 @@ class EvidenceFuser:
         self._calibrator.forget(number, self._table)
         self._weighting.remove_sensor(name)
         self._robots, self._assessments = with_robot(self._robots, number, None), {}
+        self._stitcher.recognition.forget_sensor(number)
         del self._views[number]
 
     def forget_clock(self, name: str) -> None:
@@ -247,26 +249,32 @@ class EvidenceFuser:
         trusting = companions if works(sensor.detectability.idle_looks) else companions[:0]
         weigh_misses(table.records, update, sensor.number, trusting)
         self._attributes.update(table, detected, update)
+        self._stitcher.recognition.hear(sensor.number, update, table, detected)
         if self._log is not None:
             self._log.associated(update, table.keys[detected.rows], detected)
 
-    def _name(self, time: float, rows: Integers) -> None:
-        table, births = self._table, np.full(len(rows), np.inf)
-        sensors, places = table.records["sensor"][rows], table.records["place"][rows]
-        for number in self._views.keys() & sensors.tolist():
-            births[sensors == number] = self._births.at(places[sensors == number], self._views[number])
-        self._stitcher.name(table.records, rows, time, births, partial(self._attributes.tracklet_likelihoods, table))
-        if self._log is not None:
+    def _name(self, time: float, estimates: GaussianMixture, sensors: list[SensorState]) -> list[Link]:
+        table, periods = self._table, np.zeros(len(self._calibrator.recoveries))
+        for sensor in self._sensors.values():
+            periods[sensor.number] = sensor.period
+        ids, views = table.records["id"].copy(), [sensor.detectability.view for sensor in sensors]
+        links = self._stitcher.stitch(time, table, estimates, views, periods)
+        if self._log is not None and len(rows := np.flatnonzero(table.records["id"] != ids)):
             self._log.named(time, table.keys[rows], table.records["id"][rows])
+        return links
 
     @compiled
-    def _tracks(self, time: float, rows: Integers, estimates: GaussianMixture, sensors: list[SensorState]) -> Tracks:
+    def _tracks(
+        self, time: float, rows: Integers, estimates: GaussianMixture, sensors: list[SensorState], links: list[Link]
+    ) -> Tracks:
         table, means, by_sensor = self._table, estimates.means[rows], []
         keys, ids, ages = table.keys[rows], table.records["id"][rows], time - table.records["confirmed"][rows]
         for sensor in sensors:
             by_sensor.append(sensor.votes(keys, means, self._weighting))
         votes, descriptions = votes_by_track(by_sensor, len(rows)), self._attributes.descriptions(table, rows)
-        return Tracks(ids, means, estimates.covariances[rows], estimates.weights[rows], ages, votes, descriptions)
+        names = names_of(table)[rows] if TAG in table.attributes else None
+        covariances, existence = estimates.covariances[rows], estimates.weights[rows]
+        return Tracks(ids, means, covariances, existence, ages, votes, descriptions, names, links)
 
     @inlined
     def _admit(self, report: Report) -> tuple[SensorState, Report | None]:

@@ -40,6 +40,7 @@ from hfusion_ros.sensing.view import View
 _BY_CHANCE = 0.03  # the probability of a run of misses after which a sensor's own belief is no longer shown
 _SMOOTH = (0.15, 0.27)  # the span of the squared innovations, over the stated noise, below which paths are a tracker's
 _LINGERING = (0.1, 0.25)  # and the span of the errors' correlation above which they are
+_SLOWING = 1.5  # the most that a period grows by at one scan, so that a pause is not taken for one
 _MOVED = 0.2  # m, or rad, from its first pose: more than a fixed sensor's tf jitters
 
 
@@ -68,6 +69,7 @@ class SensorState:
     detectability: Detectability
     camera: CameraModel | None
     history: History
+    period: float  # s between its scans
     on_a_robot: bool  # it has a localiser, or has been seen to move
     _origin: PlanarPose  # its first pose since its filter started
     _is_a_tracker: bool  # by its own word
@@ -78,7 +80,7 @@ class SensorState:
         self.detectability, self.history = models.detectability(number, first.view), np.empty(0, ENTRY)
         self.scores, self.track_scores, self.stationarity = Scores(), TrackScores(), Stationarity(motion)
         self.on_a_robot = self._is_a_tracker = self._has_attributes = False
-        self.camera = None
+        self.camera, self.period = None, 0.0
         self._start_afresh()
 
     @inlined
@@ -139,6 +141,7 @@ class SensorState:
     def learn(self, update: Update, born: Integers, robots: Robots) -> None:
         """`born` has the keys of the tracks that it has started."""
         labels = update.measurements.labels
+        self.period = min(update.elapsed, _SLOWING * self.period or math.inf)
         self.history = after_scan(update.history, update.elapsed, update.detection, update.association, labels, born)
         if not self.camera:  # which learns the noise of its edges
             self.noise.learn(update, self.correlation.value)

@@ -54,6 +54,7 @@ def configured_fuser(settings: Settings, weighting: Weighting, first_id: int) ->
         max_position_std=settings.tracks.max_position_std,
         first_id=first_id,
         calibrate=settings.fusion.calibrate,
+        remember_for=settings.tracks.remember_for,
     )
 
 

@@ -49,6 +49,12 @@ class Boxes(Attribute):
             return 1.0
         return size_likelihoods(sizes(of_tracks(prior.tracks))[pairs.rows], given.sizes[pairs.columns])
 
+    def tracklet_likelihoods(self, pairs: Pairs, table: TrackTable) -> Array | float:
+        if not has_boxes(table):
+            return 1.0
+        own = sizes(of_tracks(table))
+        return size_likelihoods(own[pairs.columns], own[pairs.rows])
+
     def birth_factors(self, prior: Prior, measurements: Measurements) -> Array | float:
         """A mere point in a large box is a part of it. One with a class or a box may be someone who leaves a car."""
         if not has_boxes(prior.tracks):

@@ -15,6 +15,7 @@ from hfusion_ros.fusion.evidence.attributes.base import Attribute, Observed
 from hfusion_ros.fusion.evidence.attributes.boxes import Boxes
 from hfusion_ros.fusion.evidence.attributes.classes import Classes
 from hfusion_ros.fusion.evidence.attributes.heights import Heights
+from hfusion_ros.fusion.evidence.attributes.tags import Tagged
 from hfusion_ros.fusion.evidence.attributes.velocities import Velocities
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.tracks.motion import Prior
@@ -22,7 +23,7 @@ from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 from hfusion_ros.fusion.evidence.update import Detected, Update
 from hfusion_ros.neighbours import Pairs
 
-ATTRIBUTES: list[Callable[[Motion], Attribute]] = [Velocities, Classes, Boxes, Heights]
+ATTRIBUTES: list[Callable[[Motion], Attribute]] = [Velocities, Classes, Boxes, Heights, Tagged]
 """In the order of their updates: a box's width replaces that of its class."""
 
 _STRONGEST = 10.0  # the most that a score's likelihood ratio counts for, by its root, in the weight of an attribute

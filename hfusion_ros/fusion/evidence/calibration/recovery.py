@@ -112,7 +112,7 @@ def _agreement(update: Update, number: int) -> tuple[float, float, Integers]:
 
     A hit counts only within the stated noise. A learnt noise, or a late scan's wide gate, takes anything.
     """
-    (unobstructed, cover, _, _, _, configured), records, time = (
+    (unobstructed, cover, _, _, configured), records, time = (
         update.visibility,
         update.prior.tracks.records,
         update.time,

@@ -12,11 +12,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Floats, Integers, index_of
+from hfusion_ros.arrays import NOWHERE, Array, Flags, Floats, Integers, index_of
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import Association
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility
-from hfusion_ros.fusion.evidence.tracks.life_cycle import Watch
 
 NO_LABEL = -1
 _PERSISTENCE = 0.3  # s over which what hits and misses have shown gives way to the geometry
@@ -32,7 +31,6 @@ def looks(elapsed: float) -> float:
 
 ENTRY = np.dtype([
     ("key", np.int64),  # ascending, as in the track table
-    ("shadowed", bool),  # as in Visibility
     ("expected", float),  # the probability that the sensor can see it, by geometry alone
     ("visibility", float),  # the same, given its hits and misses too
     ("scans", float),  # since the sensor last detected it; inf if it never has
@@ -58,7 +56,7 @@ def in_view(entry: Entry) -> bool:
 def before_scan(last: History, keys: Integers, geometry: Visibility, elapsed: float) -> History:
     """For these tracks. As few states switch as will move the prior to the new one."""
     history, place, fading = np.zeros(len(keys), ENTRY), 0, -math.expm1(-elapsed / _PERSISTENCE)
-    shadowed, expected = geometry.shadowed, geometry.expected
+    expected = geometry.expected
     for row, entry in enumerate(history):
         while place < len(last) and last[place]["key"] < keys[row]:
             place += 1
@@ -70,7 +68,7 @@ def before_scan(last: History, keys: Integers, geometry: Visibility, elapsed: fl
         change = expected[row] - before
         seen += change * ((1 - seen) / (1 - before + 1e-9) if change > 0 else seen / (before + 1e-9))
         entry["visibility"] = seen + (expected[row] - seen) * fading
-        entry["shadowed"], entry["expected"] = shadowed[row], expected[row]
+        entry["expected"] = expected[row]
     return history
 
 
@@ -99,13 +97,12 @@ def after_scan(
 
 
 @compiled
-def watch_of(keys: Integers, histories: Sequence[History]) -> Watch:
-    """By all sensors that vote."""
-    watched, shadowed = np.zeros(len(keys), bool), np.zeros(len(keys), bool)
+def watched(keys: Integers, histories: Sequence[History]) -> Flags:
+    """Whether each track is in the view of any of these sensors."""
+    flags = np.zeros(len(keys), bool)
     for history in histories:
         for entry in history:
-            row = index_of(entry["key"], keys) if in_view(entry) or entry["shadowed"] else NOWHERE
+            row = index_of(entry["key"], keys) if in_view(entry) else NOWHERE
             if row != NOWHERE:
-                watched[row] |= in_view(entry)
-                shadowed[row] |= entry["shadowed"]
-    return Watch(watched, shadowed)
+                flags[row] = True
+    return flags

@@ -74,7 +74,7 @@ class Detectability:
         """From tracks that nothing but a body could hide, and whose bearing is sharp enough to tell if one does."""
         if not update.view.shadows:
             return
-        (unobstructed, cover, sighted, _, _, configured), covariances = update.visibility, update.prior.covariances
+        (unobstructed, cover, sighted, _, configured), covariances = update.visibility, update.prior.covariances
         means, centre = update.prior.means, update.view.pose.place
         detections, weights = np.empty(len(hits)), update.association.existence.copy()
         for row, track in enumerate(update.prior.tracks.records):
@@ -109,7 +109,7 @@ class Detectability:
 
 @inlined
 def _surprises(update: Update, rows: Integers, places: Floats, opacity: float, robots: Robots) -> Floats:
-    (unobstructed, cover, _, _, _, configured), surprises = update.visibility, np.empty(len(rows))
+    (unobstructed, cover, _, _, configured), surprises = update.visibility, np.empty(len(rows))
     counted = min(update.elapsed / _INDEPENDENT_MISSES, 1.0)
     for index, row in enumerate(rows):
         chance = configured[row] * unobstructed[row] * (1 - opacity * cover[row])

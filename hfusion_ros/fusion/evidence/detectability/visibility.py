@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Flags, Floats, filled
+from hfusion_ros.arrays import Floats, filled
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import diagonal, matrix_at, store_matrix, vector_at
 from hfusion_ros.fusion.evidence.attributes import boxes
@@ -17,7 +17,6 @@ from hfusion_ros.sensing.shadows import BODY, HEAD_HEIGHT, Bodies
 from hfusion_ros.sensing.view import View
 
 _WRONG = 0.02  # the chance that a sensor sees where the map, or its own record, says that it cannot
-_SHADOWED = 0.3  # less than the third that the edge of the field of view may leave
 _RECENT = 1.0  # s for which a robot is taken to be where it reported from
 _BEYOND = 1.5  # times the range: a body further off hides nothing in view
 _WAIST = 1.0  # m: a box that is higher hides as a person does
@@ -31,7 +30,6 @@ class Visibility(NamedTuple):
     cover: Floats  # the probability that a body is in the way
     sighted: Floats  # the probability that the sensor is not blind there
     expected: Floats  # the probability that the sensor can see it, from all of these
-    shadowed: Flags  # whether it is in the field of view, and yet most likely not to be seen
     configured: Floats  # its pD in plain view, by the sensor's model
 
 
@@ -85,9 +83,8 @@ def _visibility(view: View, means: Floats, covariances: Floats) -> Visibility:
     offsets, local, shadows, detection = view.offsets(means), view.local(means), view.shadows, view.model.detection
     sighted: Floats = view.blind_zones.sighted(local) if view.blind_zones else filled(len(means), 1.0)
     cover = shadows.cover(offsets, covariances, unobstructed) if shadows else np.zeros(len(means))
-    opacity, shadowed = shadows.opacity if shadows else 0.0, view.model.field_of_view.contains(local)
-    configured = np.empty(len(means))
+    opacity, configured = shadows.opacity if shadows else 0.0, np.empty(len(means))
     for row, offset in enumerate(offsets):
         expected[row] = max(unobstructed[row] * sighted[row] * (1 - opacity * cover[row]), _WRONG * expected[row])
-        shadowed[row], configured[row] = shadowed[row] and expected[row] < _SHADOWED, detection.at(abs(offset))
-    return Visibility(unobstructed, cover, sighted, expected, shadowed, configured)
+        configured[row] = detection.at(abs(offset))
+    return Visibility(unobstructed, cover, sighted, expected, configured)

@@ -38,6 +38,7 @@ RECORD = np.dtype([
     ("miss", float),  # the level that a miss has in that: the lowest of the sensor that found it last
     ("duplicate", float),  # the log likelihood ratio of its being a second track of the nearest older one's object
     ("id", np.int64),  # NO_ID while the track is tentative
+    ("tracklet", np.int64),  # the number of its latest; likewise 0
     ("born", float),  # the time of its first measurement
     ("confirmed", float),  # the time at which its id was first given
     # Its latest measurements

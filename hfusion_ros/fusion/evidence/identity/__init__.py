@@ -1,0 +1,1 @@
+"""Who is who: which stretches of track are of the same object."""

@@ -1,0 +1,150 @@
+"""Bring the looks and the tags of detections to their tracklets, and say what they tell of who is who."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hfusion_ros.arrays import Array, Floats, Integers, locate
+from hfusion_ros.densities.gaussians import position_spread
+from hfusion_ros.densities.looks import TAG, looks_in, tags_in
+from hfusion_ros.fusion.evidence.identity.looks import Looks
+from hfusion_ros.fusion.evidence.identity.tags import Tags
+from hfusion_ros.fusion.evidence.identity.tracklets import ENDED, OPEN, SETTLED, Tracklets
+from hfusion_ros.fusion.evidence.tracks.life_cycle import CONFIRMED
+from hfusion_ros.fusion.evidence.tracks.table import TrackTable
+from hfusion_ros.fusion.evidence.update import Detected, Update
+from hfusion_ros.sensing.view import as_complex
+
+_SURE_PAIR = 0.7  # the probability, below which a detection's looks may be another's
+_SINCE_MEETING = 8.0  # s within which a swap shows
+_SAME_NAME, _OTHER_NAME = 20.0, -12.0  # log ratios
+_MOST_WIDTHS = 8
+
+
+class _Sighting(NamedTuple):
+    time: float
+    sensor: int
+    looks: Looks
+    keys: Integers
+    rows: Array
+
+
+class Recognition:
+    def __init__(self, tracklets: Tracklets) -> None:
+        self._tracklets, self.looks = tracklets, dict[str, Looks]()  # by the name of their column
+        self._tags: Tags | None = None
+        self._sightings: list[_Sighting] = []  # since the last output, which may give their tracks new tracklets
+
+    @property
+    def is_in_use(self) -> bool:
+        return bool(self.looks or self._tags)
+
+    def hear(self, sensor: int, update: Update, table: TrackTable, detected: Detected) -> None:
+        columns = update.measurements.attributes.columns if update.measurements.attributes else {}
+        if (found := looks_in(columns)) and (found[0] in self.looks or len(self.looks) < _MOST_WIDTHS):
+            name, rows = found[0], found[1][detected.columns]
+            looks = self.looks.get(name) or self.looks.setdefault(name, Looks(rows.shape[1]))
+            if rows.shape[1] == looks.width and (sure := rows.any(1) & (detected.certainty > _SURE_PAIR)).any():
+                self._sightings.append(_Sighting(update.time, sensor, looks, table.keys[detected.rows[sure]], rows[sure]))
+        if (tags := tags_in(columns)) is not None and len(named := np.flatnonzero(tags != "")):
+            self._read_tags(tags, named, update, table)
+
+    def review(self, time: float, table: TrackTable) -> tuple[Integers, Integers]:
+        """At an output. Returns the tracklets that have swapped their objects, and those with a remembered name."""
+        for seen, sensor, looks, keys, vectors in self._sightings:
+            found, tracks = locate(keys, table.keys)
+            owners = table.records["tracklet"][tracks]
+            live, rows = locate(owners, self._tracklets.numbers)
+            live = live[self._tracklets.rows["stage"][rows] != ENDED]
+            looks.add(seen, owners[live], sensor, vectors[found[live]])
+        self._sightings.clear()
+        settled = self._tracklets.at(SETTLED)
+        numbers, may_swap = self._tracklets.numbers[settled], time - self._tracklets.rows["met"][settled] < _SINCE_MEETING
+        swapped = [self._tracklets.find(looks.review(time, numbers, may_swap)) for looks in self.looks.values()]
+        renamed, recalled = self._rename(time, self._tags) if self._tags and self._tags.has_news else (settled[:0],) * 2
+        return np.unique(np.concatenate([renamed, *swapped])), recalled
+
+    def log_ratios(self, new: Integers, ended: Integers) -> tuple[Floats, Floats]:
+        """By the looks of these rows, and by their tags: (new, ended) each."""
+        tracklets, zeros = self._tracklets, np.zeros((len(new), len(ended)))
+        numbers = tracklets.numbers[new], tracklets.numbers[ended]
+        by_looks = sum((looks.log_ratios(*numbers) for looks in self.looks.values()), zeros)
+        if not self._tags:
+            return by_looks, zeros
+        own, old = tracklets.published_names(new)[:, None], tracklets.published_names(ended)
+        is_elsewhere = np.isin(old, own[own != ""]) if len(old) else False
+        others = ((own != "") | is_elsewhere) & (old != "")
+        return by_looks, np.where(others, np.where(own == old, _SAME_NAME, _OTHER_NAME), 0.0)
+
+    def split(self, old: Integers, new: Integers) -> None:
+        """What was lately heard of the old rows was of the new."""
+        tracklets = self._tracklets
+        for giver, taker in zip(tracklets.numbers[old].tolist(), tracklets.numbers[new].tolist(), strict=True):
+            for looks in self.looks.values():
+                looks.gallery.hand_over(giver, taker, settled=False)
+            if self._tags:
+                self._tags.hand_over(giver, taker)
+        tracklets.rows["tagged"][old] = True
+
+    def join(self, old: Integers, new: Integers) -> None:
+        tracklets = self._tracklets
+        for name, giver, row in zip(tracklets.published_names(old), tracklets.numbers[old], new, strict=True):
+            for looks in self.looks.values():
+                looks.gallery.hand_over(int(giver), int(tracklets.numbers[row]), settled=True)
+            if self._tags and name and not tracklets.names[row]:
+                self._tags.inherit(name, int(tracklets.numbers[row]))
+                tracklets.names[row], tracklets.rows["tagged"][row] = name, True
+
+    def settle(self, rows: Integers) -> None:
+        for looks in self.looks.values():
+            looks.settle(self._tracklets.numbers[rows])
+
+    def label(self, table: TrackTable) -> None:
+        """Put its name on each track. An open tracklet without one has that of the one that it seems to continue."""
+        if not self._tags:
+            return
+        tracklets, labels = self._tracklets, table.attribute(TAG, object)
+        names, rows = tracklets.published_names(np.arange(len(tracklets.rows))), tracklets.rows
+        heirs = np.flatnonzero((rows["stage"] == OPEN) & (rows["older"] > 0) & (names == ""))
+        names[heirs] = names[tracklets.find(rows["older"][heirs])]
+        tracks, own = locate(table.records["tracklet"], tracklets.numbers)
+        labels[:], labels[tracks] = "", names[own]
+
+    def forget(self, before: float) -> None:
+        for looks in self.looks.values():
+            looks.forget(self._tracklets.numbers, before)
+
+    def forget_sensor(self, sensor: int) -> None:
+        self._sightings = [one for one in self._sightings if one.sensor != sensor]
+        for looks in self.looks.values():
+            looks.forget_sensor(sensor)
+
+    def _read_tags(self, tags: Array, named: Integers, update: Update, table: TrackTable) -> None:
+        self._tags, found = self._tags or Tags(), update.measurements
+        shown = table.records[table.records["stage"] == CONFIRMED]
+        state = shown["state"]["turning"]
+        places = state["position"] + state["velocity"] * (update.time - shown["time"])
+        tracks = shown["tracklet"], places, position_spread(state["pp"]) ** 2
+        noise = position_spread(found.noise[named]) ** 2
+        self._tags.read(tags[named], as_complex(found.points[named]), noise, update.elapsed, tracks)
+
+    def _rename(self, time: float, tags: Tags) -> tuple[Integers, Integers]:
+        """A name that passes between two who have just met shows a swap. Else it was wrong, and just moves."""
+        tracklets, live = self._tracklets, np.flatnonzero(self._tracklets.rows["stage"] != ENDED)
+        rows, names = tracklets.rows, tracklets.names
+        heard = tags.names_of(tracklets.numbers[live], tracklets.published_names(live))
+        rows["tagged"][live] = heard != ""
+        swapped, recalled = [], []
+        for row, name in zip(live[news := (heard != "") & (heard != names[live])], heard[news], strict=True):
+            holders = np.flatnonzero(names == name)
+            involved = np.append(holders[rows["stage"][holders] != ENDED], row)
+            have_met = (rows["stage"][involved] == SETTLED) & (time - rows["met"][involved] < _SINCE_MEETING)
+            if have_met.all() and (len(involved) > 1 or names[row]):
+                swapped += involved.tolist()
+                continue
+            names[involved], names[row] = "", name
+            if rows["stage"][row] == SETTLED and (rows["stage"][holders] == ENDED).any():
+                recalled.append(row)
+        return np.array(swapped, int), np.array(recalled, int)
