@@ -13,6 +13,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Columns.msg
   msg/GaussianMixture.msg
   msg/Heartbeat.msg
+  msg/Identities.msg
+  msg/Link.msg
   msg/MultiBernoulli.msg
   msg/SensorView.msg
   msg/SharedTracks.msg

@@ -26,7 +26,7 @@ def plain_scene() -> dict:
     grids, models, steps, scans = {}, {}, [], []
     for event in Warehouse(1, SENSORS, OBJECTS, _SECONDS).events():
         if isinstance(event, Sweep):
-            time, view, points = event
+            time, view, points, _ = event
             models[view.name] = astuple(view.model)[:4]
             grid = grids.setdefault(view.obstacles[0], len(grids))
             scans.append((time, view.name, view.position, view.heading, grid, points))

@@ -22,7 +22,7 @@ def run(events: list[Event]) -> np.ndarray:
     filters, fuser, steps, started = {}, make_fuser(), [], process_time()
     for event in events:
         if isinstance(event, Sweep):
-            time, view, points = event
+            time, view, points, _ = event
             local = filters.get(view.name) or filters.setdefault(view.name, make_filter())
             fuser.add(Report(time, view, local.step(time, view, points)))
         elif isinstance(event, Snapshot):

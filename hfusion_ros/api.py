@@ -11,6 +11,7 @@ from hfusion_ros.errors import InputError
 from hfusion_ros.filters.choice import make_filter
 from hfusion_ros.fusion.base import Report, Track, Tracks
 from hfusion_ros.fusion.choice import make_fuser
+from hfusion_ros.fusion.links import Link
 from hfusion_ros.fusion.weights import PaperUncertainty, confidence_is_even, fusion_weights
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.grid import Grid
@@ -25,6 +26,7 @@ __all__ = [
     "GaussianMixture",
     "Grid",
     "InputError",
+    "Link",
     "Motion",
     "MultiBernoulli",
     "Noise",

@@ -1,4 +1,4 @@
-"""tracks.csv and truth.csv."""
+"""tracks.csv, links.csv and truth.csv."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.base import Tracks
+from hfusion_ros.fusion.links import Evidence, Link
 from hfusion_ros.text_files import read_text
 
 _STATE = ("x", "y", "vx", "vy")
@@ -36,6 +37,8 @@ TRACK_COLUMNS = (
     "yaw",
     "identity",
 )
+LINK_COLUMNS: tuple[str, ...] = ("time", "id", "former_id", "since", "x", "y", "last_seen", "last_x", "last_y", "probability")
+LINK_COLUMNS += Evidence._fields
 _ROW = "%s,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE) + ",%s,%d,%s,%s\n"
 _REQUIRED = ("time", "id", "x", "y")
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
@@ -75,12 +78,22 @@ def write_tracks(file: TextIO, time: float, tracks: Tracks) -> None:
     file.write("".join(lines))
 
 
+def write_links(file: TextIO, links: Iterable[Link]) -> None:
+    for time, key, former, since, entry, last_seen, last_place, probability, evidence in links:
+        cells = [_cell(since, 6), *map(_cell, entry), _cell(last_seen, 6), *map(_cell, (*last_place, probability, *evidence))]
+        file.write(f"{time:.6f},{key},{former},{','.join(cells)}\n")
+
+
+def _cell(value: float, digits: int = 4) -> str:
+    return "" if math.isnan(value) else f"{value:.{digits}f}"
+
+
 def _descriptions(tracks: Tracks) -> list[str]:
     if not (known := tracks.described):
         return [",,,,,"] * len(tracks)
     boxes = np.column_stack([known.sizes, known.z, known.yaws]).tolist()
     return [
-        ",".join([_as_text(word), *("" if math.isnan(value) else f"{value:.4f}" for value in box)])
+        ",".join([_as_text(word), *map(_cell, box)])
         for word, box in zip(known.classes, boxes, strict=True)
     ]
 

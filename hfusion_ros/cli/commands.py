@@ -70,7 +70,7 @@ def simulate(arguments: Arguments) -> None:
     from hfusion_ros.simulation.choice import make_scene
     from hfusion_ros.simulation.recording import write_recording
 
-    flags = "robots", "people", "duration", "lidars", "clouds", "boxes", "flaw"
+    flags = "robots", "people", "duration", "lidars", "clouds", "boxes", "flaw", "looks", "tags"
     options = {flag: vars(arguments)[flag] for flag in flags}
     write_recording(make_scene(arguments.scene, arguments.seed, **options), arguments.out, arguments.force)
     bag, config, truth = (arguments.out / name for name in ("bag", "fleet.yaml", "truth.csv"))

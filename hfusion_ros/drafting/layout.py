@@ -9,6 +9,7 @@ from typing import Any
 
 from hfusion_ros.bags.reading import Recording
 from hfusion_ros.drafting.cameras import USUAL_POSE, FoundLens, find_lens
+from hfusion_ros.drafting.embeddings import find_embeddings
 from hfusion_ros.drafting.topics import find_sensors
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.messages.common import frame_name
@@ -54,6 +55,8 @@ class Layout:
         self.content["sensors"] = {
             names[topic]: self._sensor(names[topic], topic, *chains[topic]) for topic in self._frames
         }
+        for topic, embeddings in find_embeddings(recording, self._sources).items():
+            self.content["sensors"][names[topic]]["embeddings"] = embeddings
 
     def _find_lenses(self, recording: Recording, is_checked: bool) -> dict[str, FoundLens]:
         """Boxes can do with a guess at the lens, but depths cannot."""

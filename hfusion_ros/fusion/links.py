@@ -22,7 +22,7 @@ class Link(NamedTuple):
     id: int
     former_id: int  # the same as `id`, if that was its first
     since: float
-    entry: tuple[float, float]  # its place then
+    entry: tuple[float, float] = (math.nan, math.nan)  # its place then
     last_seen: float = math.nan  # before that, under `id`; NaN if it is a stranger, or another fusion node has told
     last_place: tuple[float, float] = (math.nan, math.nan)
     probability: float = math.nan

@@ -7,12 +7,14 @@ from functools import lru_cache, partial
 from typing import NamedTuple, TypeVar
 
 from hfusion_ros.fusion.averaging.fuser import MIXTURE_RULES
+from hfusion_ros.fusion.base import Tracks
 from hfusion_ros.messages.cdr.tracks import track_array_bytes, track_pose_bytes
 from hfusion_ros.messages.common import Fields
 from hfusion_ros.messages.densities import MIXTURE, MULTI_BERNOULLI, density_fields
 from hfusion_ros.messages.detections import DETECTION_ARRAY, LASER_SCAN, MARKER_ARRAY, POINT_CLOUD, POSE_ARRAY
 from hfusion_ros.messages.display.markers import Markers
 from hfusion_ros.messages.display.weight_grids import WeightGrids
+from hfusion_ros.messages.identities import IDENTITIES, has_identities, identities_fields
 from hfusion_ros.messages.nav2 import Obstacles, clearing_fields
 from hfusion_ros.messages.surroundings import GRID, grid_fields
 from hfusion_ros.messages.tracks import TRACK_ARRAY, track_array_fields, track_detection_fields, track_pose_fields
@@ -32,9 +34,10 @@ class Publication(NamedTuple):
     for_display: bool = False
     every: int = 1  # outputs
     pack: Callable[[Output], bytes] | None = None  # the same message as CDR, where that is quicker
+    when: Callable[[Tracks], bool] = lambda _: True
 
     def is_due(self, output: Output) -> bool:
-        return output.number % self.every == 0
+        return output.number % self.every == 0 and self.when(output.tracks)
 
     def content(self, output: Output) -> Fields | bytes:
         return (self.pack or self.build)(output)
@@ -74,6 +77,7 @@ class Publications:
 
         return [
             Publication(TRACKS_TOPIC, TRACK_ARRAY, tracks(track_array_fields), pack=tracks(track_array_bytes)),
+            Publication("hfusion/identities", IDENTITIES, tracks(identities_fields), when=has_identities),
             Publication("hfusion/poses", POSE_ARRAY, tracks(track_pose_fields), pack=tracks(track_pose_bytes)),
             Publication("hfusion/density", fused_type, self._density),
             Publication("hfusion/detections", DETECTION_ARRAY, tracks(track_detection_fields), True),

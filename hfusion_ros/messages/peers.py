@@ -20,6 +20,7 @@ from hfusion_ros.pipeline.peers.relay import Shared
 
 HEARTBEAT, HEARTBEAT_TOPIC = "hfusion_ros/msg/Heartbeat", "hfusion/peers/heartbeat"
 SHARED_TRACKS, SHARED_TRACKS_TOPIC = "hfusion_ros/msg/SharedTracks", "hfusion/peers/tracks"
+SHARED_IDENTITIES_TOPIC = "hfusion/peers/identities"
 _LONGEST_LEASE, _OLDEST = 100.0, 1e10  # s
 _ROUNDING = 1e-6  # of the variances, so that a covariance stays positive definite in single precision
 

@@ -8,11 +8,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from hfusion_ros.messages.identities import IDENTITIES, has_identities, identities_fields, read_identities
 from hfusion_ros.messages.inputs import Input
 from hfusion_ros.messages.outputs import TRACKS_TOPIC, output_topic
 from hfusion_ros.messages.peers import (
     HEARTBEAT,
     HEARTBEAT_TOPIC,
+    SHARED_IDENTITIES_TOPIC,
     SHARED_TRACKS,
     SHARED_TRACKS_TOPIC,
     heartbeat_fields,
@@ -37,6 +39,7 @@ class PeerLink:
         self._node, self._epoch = node, time.time() - time.monotonic()
         self._heartbeats = node.advertise(HEARTBEAT_TOPIC, HEARTBEAT)
         self._tracks = node.advertise(SHARED_TRACKS_TOPIC, SHARED_TRACKS)
+        self._identities = node.advertise(SHARED_IDENTITIES_TOPIC, IDENTITIES)
         output = node.resolve_topic_name(output_topic(node.settings, TRACKS_TOPIC))
         name, listening = node.get_fully_qualified_name(), node.settings.fleet.listen_for
         election = Election(secrets.randbits(63), name, output, self._real_time(), listening)
@@ -47,6 +50,7 @@ class PeerLink:
         node.listen([
             Input(HEARTBEAT_TOPIC, (HEARTBEAT,), self.teamwork.health, self._take_heartbeat),
             Input(SHARED_TRACKS_TOPIC, (SHARED_TRACKS,), self.teamwork.health, self._take_tracks),
+            Input(SHARED_IDENTITIES_TOPIC, (IDENTITIES,), self.teamwork.health, self._take_identities),
         ])  # fmt: skip
 
     def work(self, output: Output | None, publish: Callable[[Output], None]) -> None:
@@ -63,7 +67,10 @@ class PeerLink:
         if heartbeat := teamwork.election.heartbeat(teamwork.settings.fleet):
             self._heartbeats.publish(to_bytes(HEARTBEAT, heartbeat_fields(heartbeat)))
         if shared:
-            self._tracks.publish(to_bytes(SHARED_TRACKS, shared_fields(shared, teamwork.settings.world_frame)))
+            frame = teamwork.settings.world_frame
+            if has_identities(shared.tracks):
+                self._identities.publish(to_bytes(IDENTITIES, identities_fields(shared.time, frame, shared.tracks)))
+            self._tracks.publish(to_bytes(SHARED_TRACKS, shared_fields(shared, frame)))
 
     def idle(self) -> None:
         """A node without a clock must keep no other from publishing. One that is alone gets ready for it."""
@@ -107,6 +114,10 @@ class PeerLink:
 
     def _take_heartbeat(self, message: Any, _: str, __: float) -> None:
         self.teamwork.election.hear(read_heartbeat(message))
+
+    def _take_identities(self, message: Any, _: str, __: float) -> None:
+        if self.teamwork.election.peers:
+            self.teamwork.identities.hear(read_identities(message))
 
     def _take_tracks(self, message: Any, _: str, __: float) -> None:
         if peer := self.teamwork.election.peers.get(message.node):

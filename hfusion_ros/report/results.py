@@ -23,13 +23,14 @@ from hfusion_ros.report.verdict.record import RunRecord, Score
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import as_content, dump_settings
 from hfusion_ros.settings.schema import Settings
-from hfusion_ros.tables import TRACK_COLUMNS, read_table, write_tracks
+from hfusion_ros.tables import LINK_COLUMNS, TRACK_COLUMNS, read_table, write_links, write_tracks
 
 if TYPE_CHECKING:
     from hfusion_ros.report.page.frames import FrameRecorder
 
+LINKS = "links.csv"
 SETTINGS, BAG, REPORT, TRACKS = "settings.yaml", "tracks_bag", "report.html", "tracks.csv"
-_FILES = (SETTINGS, BAG, REPORT, TRACKS)  # tracks.csv comes last: where it is, the rest is too
+_FILES = (SETTINGS, BAG, REPORT, LINKS, TRACKS)  # tracks.csv comes last: where it is, the rest is too
 _WHOLE = 0.98  # of the truth, which may begin a little before the first scan
 _KEPT_SCANS = 64  # of each sensor, until an output has used them
 
@@ -69,6 +70,9 @@ class Results:
     def finish(self, title: str, truth: Truth | None) -> Verdict:
         """Score and judge the tracks, and write the page."""
         self.run.score = self._score(truth) if truth else None
+        with (self.folder / LINKS).open("w", encoding="utf-8") as table:
+            table.write(",".join(LINK_COLUMNS) + "\n")
+            write_links(table, (link for _, link in self.run.census.links))
         verdict = judge(self.run)
         if self._recorder:
             from hfusion_ros.report.page.assembly import report_page

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hfusion_ros.arrays import Array
 from hfusion_ros.messages.common import Fields
 from hfusion_ros.messages.detections import POSE_ARRAY, pose_array_fields
@@ -28,6 +30,7 @@ class Sweep(NamedTuple):
     time: float
     view: View
     points: Array  # (m, 2) in the world frame
+    owners: Array = np.empty(0, int)  # (m,) the row of each one's object, or -1, where that is known
 
 
 def sensor_frame(name: str) -> str:
@@ -39,7 +42,7 @@ def optical_frame(name: str) -> str:
 
 
 def detections_message(sweep: Sweep, settings: Settings, clock_ahead: float = 0.0) -> Sent:
-    time, view, points = sweep
+    time, view, points, _ = sweep
     fields = pose_array_fields(time + clock_ahead, sensor_frame(view.name), as_points(view.local(points)))
     return Sent(time + DELAY, settings.sensors[view.name].topic, POSE_ARRAY, fields)
 

@@ -50,14 +50,16 @@ def sweep(
 ) -> Sweep:
     """Misses, range-bearing noise, and clutter spread evenly over the field of view."""
     model, field = view.model, view.model.field_of_view
-    found = view.local(objects[random.random(len(objects)) < view.detection_probability(objects) * detectability])
+    rows = np.flatnonzero(random.random(len(objects)) < view.detection_probability(objects) * detectability)
+    found = view.local(objects[rows])
     ranges = np.abs(found) + random.normal(0, model.noise.range_std, len(found))
     bearings = np.angle(found) + random.normal(0, model.noise.bearing_std, len(found))
     clutter = random.poisson(model.clutter_per_scan)
     ranges = np.append(ranges, np.sqrt(random.uniform(field.ranges[0] ** 2, field.ranges[1] ** 2, clutter)))
     bearings = np.append(bearings, random.uniform(*field.bearings, clutter))
     points = complex(*view.position) + cmath.rect(1, view.heading) * ranges * np.exp(1j * bearings)
-    return Sweep(time, view, as_points(random.permutation(points)))
+    order = random.permutation(len(points))
+    return Sweep(time, view, as_points(points[order]), np.append(rows, np.full(clutter, -1))[order])
 
 
 def truth(time: float, ids: Array, objects: Array, views: Sequence[View]) -> Snapshot:

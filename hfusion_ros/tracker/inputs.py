@@ -11,6 +11,7 @@ import numpy as np
 from hfusion_ros import limits
 from hfusion_ros.arrays import Array
 from hfusion_ros.checks import checked_noise, checked_number, checked_points, numbers
+from hfusion_ros.densities.looks import TAG, packed
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.cloud.data import Cloud
 from hfusion_ros.detection.targets import Targets
@@ -35,6 +36,21 @@ def targets_of(points: Any, noise: Any, classes: Sequence[str] | None, scores: A
         None if sizes is None else _column("sizes", sizes, (count, 3)),
         None if half_turns is None else np.hstack([np.zeros((count, 2)), np.sin(half_turns), np.cos(half_turns)]),
     )
+
+
+def recognised(targets: Targets, embeddings: Any, identities: Sequence[str] | None) -> Targets:
+    """A row of NaN or zeros, and a name that is empty or None, stand for unknown."""
+    if identities is not None:
+        if isinstance(identities, str) or np.shape(identities) != (targets.count,):
+            raise InputError(f"identities must be a list of {targets.count}, with one name for each point")
+        names = ["" if name is None else class_word(str(name)) for name in identities]
+        targets = targets.with_columns({TAG: np.array(names, object)})
+    if embeddings is not None and ((rows := numbers("embeddings", embeddings)).size or targets.count):
+        if rows.ndim != 2 or len(rows) != targets.count or not 1 < rows.shape[1] <= limits.VALUES_PER_LABEL:
+            shape = f"({targets.count}, 2 to {limits.VALUES_PER_LABEL})"
+            raise InputError(f"embeddings must have the shape {shape}, not {rows.shape}")
+        targets = targets.with_columns(packed(np.where(np.isfinite(rows).all(1)[:, None], rows, 0.0)))
+    return targets
 
 
 def beams_of(ranges: Any, angle_min: float, angle_increment: float, range_min: float, range_max: float) -> Beams:

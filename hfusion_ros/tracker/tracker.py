@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hfusion_ros.checks import checked_number, checked_points, checked_time
+from hfusion_ros.copies import changed
 from hfusion_ros.detection.data import SensorData
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.base import Tracks
+from hfusion_ros.fusion.links import Link
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.inputs import Scan, Transform
 from hfusion_ros.pipeline.local.local_tracker import Filtered
@@ -20,10 +23,11 @@ from hfusion_ros.pipeline.whole import WholePipeline
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import SensorSettings, Settings
-from hfusion_ros.tracker.inputs import beams_of, cloud_of, targets_of
+from hfusion_ros.tracker.inputs import beams_of, cloud_of, recognised, targets_of
 from hfusion_ros.tracker.summary import SensorSummary, summarise
 
 _EPOCH = 1e6  # s added to every time, since the pipeline takes a stamp of 0 for none. Any rate has an output there
+_MOST_LINKS = 100_000  # that wait to be taken
 _TWO_TURNS = 2 * math.tau  # rad: a larger yaw is most likely in degrees
 
 
@@ -33,7 +37,7 @@ class Tracker:
     def __init__(self, settings: Settings) -> None:
         """Use `from_file`."""
         sensors = {
-            name: replace(sensor, frame=_frame(name), optical=False, tf_namespace=None)
+            name: replace(sensor, frame=_frame(name), optical=False, tf_namespace=None, embeddings=None)
             for name, sensor in settings.sensors.items()
         }
         self._pipeline = WholePipeline(replace(settings, sensors=sensors))
@@ -41,6 +45,7 @@ class Tracker:
         self._poses: dict[str, Transform] = {}  # the latest of each sensor
         self._scanned = dict.fromkeys(sensors, -math.inf)
         self._output: Output | None = None
+        self._links = deque[Link](maxlen=_MOST_LINKS)
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Tracker:
@@ -80,10 +85,11 @@ class Tracker:
         sizes: Any = None,
         yaws: Any = None,
         in_world: bool = False,
+        embeddings: Any = None,
+        identities: Sequence[str] | None = None,
     ) -> None:
         """A detector's points (m, 2) or (m, 3), with x ahead of the sensor and y to its left, unless `in_world`."""
-        settings = self._settings_of(sensor)
-        targets = targets_of(points, noise, classes, scores, sizes, yaws).selected(settings.classes, settings.min_score)
+        targets = recognised(targets_of(points, noise, classes, scores, sizes, yaws), embeddings, identities)
         self._add(sensor, time, targets, self._pipeline.settings.world_frame if in_world else _frame(sensor))
 
     def add_laser_scan(
@@ -111,6 +117,12 @@ class Tracker:
         """
         self._keep(self._pipeline.flush())
         return self._output.tracks if self._output else Tracks.none()
+
+    def take_links(self) -> list[Link]:
+        """Those that have been made since the last call, up to the latest tracks."""
+        links = list(self._links)
+        self._links.clear()
+        return links
 
     @property
     def time(self) -> float | None:
@@ -164,7 +176,14 @@ class Tracker:
 
     def _keep(self, results: Iterator[Filtered | Output]) -> None:
         for result in results:
-            self._output = result if isinstance(result, Output) else self._output
+            if isinstance(result, Output):
+                links = [_on_the_users_clock(link) for link in result.tracks.links]
+                self._output = changed(result, tracks=replace(result.tracks, links=links)) if links else result
+                self._links += links
+
+
+def _on_the_users_clock(link: Link) -> Link:
+    return link._replace(**{name: round(getattr(link, name) - _EPOCH, 6) for name in ("time", "since", "last_seen")})
 
 
 def _frame(sensor: str) -> str:

@@ -122,7 +122,7 @@ class EvidenceFuser:
         widened = predict_biases(prior, time) if has_biases(table) else prior
 
         view = self._look(sensor, prior)
-        visibility, credibility = self._line_of_sight(view, prior, reported)
+        visibility, credibility = self._line_of_sight(sensor, view, prior, reported)
         history = before_scan(sensor.history, prior.tracks.keys, visibility, elapsed)
         detection = sensor.bursts.detection_probability(visibility.configured, history)
         credible = sensor.measurements(reported, view, credibility)
@@ -153,7 +153,7 @@ class EvidenceFuser:
 
         refuted = outvoted(table, histories, np.array([sensor.detectability.idle_looks for sensor in sensors]))
         confirmed = review(records, estimates, watched(table.keys, histories), refuted, self._max_position_std or 0.0)
-        links = self._name(time, estimates, sensors)
+        links = self._name(time, estimates)
         self._births.learn(time, table, confirmed)
 
         shown, kept = rows_by_fate(records)
@@ -194,10 +194,16 @@ class EvidenceFuser:
         return view
 
     @inlined
-    def _line_of_sight(self, view: View, prior: Prior, reported: Measurements) -> tuple[Visibility, Floats]:
+    def _line_of_sight(
+        self, sensor: SensorState, view: View, prior: Prior, reported: Measurements
+    ) -> tuple[Visibility, Floats]:
         visibility, credibility = self._parts.line_of_sight(view, prior, reported)
+        if reported.attributes:
+            credibility = sensor.credibility(reported, credibility)
         if prior.tracks.attributes:
             factors = self._attributes.detection_factors(prior, view.name)
+            if sensor.tag_reader:
+                factors = factors * sensor.tag_reader.detection_factors(names_of(prior.tracks))
             return visibility._replace(configured=visibility.configured * factors), credibility
         return visibility, credibility
 
@@ -253,12 +259,9 @@ class EvidenceFuser:
         if self._log is not None:
             self._log.associated(update, table.keys[detected.rows], detected)
 
-    def _name(self, time: float, estimates: GaussianMixture, sensors: list[SensorState]) -> list[Link]:
-        table, periods = self._table, np.zeros(len(self._calibrator.recoveries))
-        for sensor in self._sensors.values():
-            periods[sensor.number] = sensor.period
-        ids, views = table.records["id"].copy(), [sensor.detectability.view for sensor in sensors]
-        links = self._stitcher.stitch(time, table, estimates, views, periods)
+    def _name(self, time: float, estimates: GaussianMixture) -> list[Link]:
+        table, ids = self._table, self._table.records["id"].copy()
+        links = self._stitcher.stitch(time, table, estimates, [sensor.watcher() for sensor in self._sensors.values()])
         if self._log is not None and len(rows := np.flatnonzero(table.records["id"] != ids)):
             self._log.named(time, table.keys[rows], table.records["id"][rows])
         return links

@@ -11,6 +11,7 @@ import numpy as np
 from hfusion_ros.arrays import NOWHERE, Floats, Integers, clamp, index_of
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.bernoulli import as_multi_bernoulli
+from hfusion_ros.densities.looks import tags_in
 from hfusion_ros.densities.matrix import put_vector, vector_at
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.densities.planar import PlanarPose
@@ -26,6 +27,8 @@ from hfusion_ros.fusion.evidence.detectability.bursts import Bursts
 from hfusion_ros.fusion.evidence.detectability.history import ENTRY, History, after_scan, in_view
 from hfusion_ros.fusion.evidence.detectability.model import Detectability
 from hfusion_ros.fusion.evidence.detectability.robots import Robots
+from hfusion_ros.fusion.evidence.detectability.tag_reader import TagReader
+from hfusion_ros.fusion.evidence.identity.whereabouts import Watcher
 from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.measurement.likelihood import Pairing
@@ -68,6 +71,7 @@ class SensorState:
     stationarity: Stationarity
     detectability: Detectability
     camera: CameraModel | None
+    tag_reader: TagReader | None
     history: History
     period: float  # s between its scans
     on_a_robot: bool  # it has a localiser, or has been seen to move
@@ -80,7 +84,7 @@ class SensorState:
         self.detectability, self.history = models.detectability(number, first.view), np.empty(0, ENTRY)
         self.scores, self.track_scores, self.stationarity = Scores(), TrackScores(), Stationarity(motion)
         self.on_a_robot = self._is_a_tracker = self._has_attributes = False
-        self.camera, self.period = None, 0.0
+        self.camera, self.tag_reader, self.period = None, None, 0.0
         self._start_afresh()
 
     @inlined
@@ -132,6 +136,17 @@ class SensorState:
         if self.camera:
             return self.camera.scan(self.report, self.on_a_robot, found, prior)
         return Extents.of(prior, found, self.number) if prior.tracks.attributes else None
+
+    def credibility(self, reported: Measurements, by_sight: Floats) -> Floats:
+        if not reported.attributes or (tags := tags_in(reported.attributes.columns)) is None:
+            return by_sight
+        self.tag_reader = self.tag_reader or TagReader()
+        return self.tag_reader.credibility(tags, by_sight)
+
+    def watcher(self) -> Watcher:
+        view, reader = self.detectability.view, self.tag_reader
+        of_anyone = None if reader and reader.finds_only_tags else view
+        return Watcher(self.number, self.report.time, self.period, of_anyone, reader.reach(view) if reader else view)
 
     def habits(self) -> Habits:
         clutter, opacity = self.clutter.per_scan(self.report.view), self.detectability.opacity.value

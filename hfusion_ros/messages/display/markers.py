@@ -93,8 +93,8 @@ class Markers:
         canvas, tracks = _Canvas(output, self._frame), output.tracks
         self._trails = {key: self._trails.get(key, deque(maxlen=_TRAIL_POINTS)) for key in tracks.ids.tolist()}
         ellipses = ellipses_95(tracks.means, tracks.covariances, 16)
-        for (key, trail), mean, ellipse, hidden, word, _, size, z, yaw in zip(
-            self._trails.items(), tracks.means, ellipses, tracks.hidden, *tracks.descriptions, strict=True
+        for (key, trail), mean, ellipse, hidden, name, word, _, size, z, yaw in zip(
+            self._trails.items(), tracks.means, ellipses, tracks.hidden, tracks.identities, *tracks.descriptions, strict=True
         ):
             place, colour = mean[:2], _HIDDEN if hidden else _SEEN
             if not trail or np.hypot(*(place - trail[-1])) > 0.5 * canvas.unit:
@@ -105,7 +105,9 @@ class Markers:
                 width, shade = 0.7 if has_box else 1.0, (*colour[:3], 0.7 if hidden else 1.0)
                 canvas.add("posts" if has_box else "bodies", CYLINDER, place, (width, width, 2.0), shade)
             canvas.label("ids", place, f"{key % IDS_PER_RUN}{'?' if hidden else ''}", colour, above=1.5)
-            if word.strip():
+            if name:
+                canvas.label("identities", place, name, colour, above=-1.6, height=1.0)
+            elif word.strip():
                 canvas.label("classes", place, word, colour, above=-1.6, height=1.0)
             canvas.ring("covariances", ellipse, 0.15 if hidden else 0.08, colour)
             canvas.points("trails", LINE_STRIP, np.array(trail), 0.12, (*colour[:3], 0.5))

@@ -9,6 +9,7 @@ from functools import reduce
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.pipeline.peers.election import Election, Heartbeat
+from hfusion_ros.pipeline.peers.identities import HeardIdentities
 from hfusion_ros.pipeline.peers.naming import Names
 from hfusion_ros.pipeline.peers.relay import Shared, merged
 from hfusion_ros.settings.schema import Settings
@@ -22,7 +23,8 @@ _CONTESTED = 2.0  # s for which another node may publish too, before it has hear
 class Teamwork:
     def __init__(self, settings: Settings, election: Election, first_id: int) -> None:
         self.settings, self.election, self.health = settings, election, Health()
-        self._names, self._shared = Names(first_id, election.own.node), dict[int, Shared]()
+        self._names = Names(first_id, election.own.node, settings.tracks.remember_for)
+        self._shared, self.identities = dict[int, Shared](), HeardIdentities()
         self.has_met_others, self._told = False, -math.inf
         self._alone = election.own.since  # when no rival last published
         self._contested = False  # at the last update, which may be long ago if the node was alone
@@ -62,6 +64,7 @@ class Teamwork:
             self.election.rewind()
         self._time = output.time
         own, sensors = self.election.own, frozenset(output.reports)
+        self.identities.expire(output.time)
         peers = self._peers_at(output.time)
         seniors = [shared for peer, shared in peers if peer.rank < own.rank]
         juniors = [shared for peer, shared in peers if peer.rank > own.rank]
@@ -69,9 +72,9 @@ class Teamwork:
 
         rivals = [(peer, shared) for peer, shared in peers if peer.output == own.output]
         whole = reduce(merged, (shared.beyond(sensors) for _, shared in rivals if own.publishing), tracks)
-        self._unpublished = replace(output, tracks=whole)
+        self._unpublished = replace(output, tracks=self.identities.complete(whole, tracks))
 
-        needed = any(peer.publishing and not sensors <= shared.sensors for peer, shared in rivals)
+        needed = tracks.links or any(peer.publishing and not sensors <= shared.sensors for peer, shared in rivals)
         if not has_company or (not needed and abs(output.time - self._told) < _SHARING):
             return None
         self._told = output.time
@@ -95,7 +98,7 @@ class Teamwork:
         peers = sorted(self.election.peers.values(), key=lambda peer: peer.rank)
         found = ((peer, self._shared.get(peer.node)) for peer in peers)
         return [
-            (peer, shared.at(time, motion.acceleration_std))
+            (peer, shared._replace(tracks=self.identities.named(shared.tracks)).at(time, motion.acceleration_std))
             for peer, shared in found
             if shared and abs(time - shared.time) < fresh
         ]

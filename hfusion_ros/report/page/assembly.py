@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hfusion_ros.evaluation.metrics import describe_errors
+from hfusion_ros.fusion.links import Link
 from hfusion_ros.messages.display.markers import sensor_colour
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
 from hfusion_ros.report.page.frames import FrameRecorder, compact
@@ -18,8 +20,8 @@ from hfusion_ros.tables import at_times
 
 _PLAYER = Path(__file__).with_name("player")
 # They are one module, in which each may use what those before it have made.
-_SCRIPTS = "geometry data sight plan framing paths scene text selection charts poses player".split()  # noqa: SIM905
-_CHART_POINTS, _TRUTH_POINTS, _LISTED_TRACKS = 400, 250_000, 1000
+_SCRIPTS = "geometry data sight plan framing gaps paths scene text selection charts poses player".split()  # noqa: SIM905
+_CHART_POINTS, _TRUTH_POINTS, _LISTED_TRACKS, _LISTED_LINKS = 400, 250_000, 1000, 10_000
 
 
 def report_page(title: str, recorder: FrameRecorder, run: RunRecord, verdict: Verdict) -> str:
@@ -69,8 +71,19 @@ def _scene(recorder: FrameRecorder, run: RunRecord) -> dict[str, Any]:
         "step": recorder.step,
         "stride": recorder.stride,
         "times": [round(time - run.beginning, 3) for time in times],
+        "links": [_link(recorder, time - run.beginning, link) for time, link in run.census.links[-_LISTED_LINKS:]],
         "truth": run.score and _true_places(recorder, run.score),
     }
+
+
+def _link(recorder: FrameRecorder, time: float, link: Link) -> dict[str, Any]:
+    ids = {"id": link.id % IDS_PER_RUN, "former": link.former_id % IDS_PER_RUN}
+    times = {"time": round(time, 3), "since": round(time + link.since - link.time, 2)}
+    if math.isnan(link.last_seen):
+        return ids | times
+    gap = {"from": round(time + link.last_seen - link.time, 2), "way": recorder.steps(np.array([link.last_place, link.entry]))}
+    evidence = {cue: round(ratio, 1) for cue, ratio in link.evidence._asdict().items() if abs(ratio) >= 0.05}
+    return ids | times | gap | {"percent": round(100 * link.probability), "evidence": evidence}
 
 
 def _tables(run: RunRecord) -> dict[str, Any]:
@@ -80,7 +93,7 @@ def _tables(run: RunRecord) -> dict[str, Any]:
     for key in sorted(longest):
         life = lives[key]
         numbers = np.round([life.first - zero, life.last - zero, life.reach], 2).tolist()
-        tracks.append([key % IDS_PER_RUN, life.word, *numbers, round(100 * life.hidden / life.outputs)])
+        tracks.append([key % IDS_PER_RUN, f"{life.word} {life.name}".strip(), *numbers, round(100 * life.hidden / life.outputs)])
     return {
         "tracks": tracks,
         "unlisted": len(lives) - len(tracks),

@@ -109,7 +109,7 @@ class FrameRecorder:
         return [self._pose(scan.stated_pose), detections.ravel().tolist(), boxes.tolist(), encoded(returns), *is_camera]
 
     def _tracks(self, output: Output) -> list[Any]:
-        tracks, described = output.tracks, output.tracks.described
+        tracks, described, names = output.tracks, output.tracks.described, output.tracks.identities
         spreads = np.linalg.cholesky(tracks.covariances[:, :2, :2])[:, (0, 1, 1), (0, 0, 1)] / self.step
         return [
             [
@@ -119,7 +119,8 @@ class FrameRecorder:
                 round(100 * tracks.existence[index]),
                 spreads[index].round(1).tolist(),
                 [[self._numbers[name], round(100 * weight), round(100 * vote)] for name, weight, vote in votes],
-                *([self._description(described, index)] if described else []),
+                *([self._description(described, index)] if described else [[]] * bool(names[index])),
+                *([names[index]] if names[index] else []),
             ]
             for index, votes in enumerate(tracks.votes)
         ]

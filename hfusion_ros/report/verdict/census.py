@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hfusion_ros.bags.reading import Span
 from hfusion_ros.fusion.base import Tracks
+from hfusion_ros.fusion.links import Link
 from hfusion_ros.sensing.view import as_complex
 
 
@@ -20,6 +21,7 @@ class Life:
     outputs: int = 0
     hidden: int = 0  # of those
     word: str = ""
+    name: str = ""
 
     @property
     def seconds(self) -> float:
@@ -31,6 +33,7 @@ class Census:
         self.lives: dict[int, Life] = {}
         self.outputs, self.most = 0, 0  # tracks at once
         self.detections = 0
+        self.links: list[tuple[float, Link]] = []  # each with its time in the recording
         self.span: Span = (0.0, 0.0)
 
     @property
@@ -45,3 +48,6 @@ class Census:
             life = self.lives.get(key) or self.lives.setdefault(key, Life(time, place))
             life.last, life.reach, life.word = time, max(life.reach, abs(place - life.birthplace)), word
             life.outputs, life.hidden = life.outputs + 1, life.hidden + (not votes)
+        for key, name in zip(ids, tracks.identities, strict=True) if tracks.named is not None else ():
+            self.lives[key].name = name or self.lives[key].name
+        self.links += [(time, link) for link in tracks.links]

@@ -7,20 +7,23 @@ from the objects that both have seen. While that is in doubt their looks count f
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 
 import numpy as np
 
+from hfusion_ros import limits
 from hfusion_ros.arrays import Array, Flags, Floats, Integers, locate
 from hfusion_ros.fusion.evidence.identity.gallery import Gallery
 from hfusion_ros.fusion.evidence.identity.resemblance import Discrimination, Metric
 
 _PIECE = 1.0  # s of a track's looks, that are judged together
 _ONE_LOOK = 0.25  # s that a single one counts for
-_ENOUGH = 5.0  # settled looks, for a gallery to be learnt from
-_MOST_OTHERS = 64  # galleries that a piece is compared with, to learn what strangers look like
-_ONE_MODEL, _SURE, _EACH_PIECE = 1.0, 8.0, 1.0  # log odds: at first, at most, and the most that a piece adds
-_TWO_MODELS = -3.0  # and those below which two sensors' looks are not compared
+_ENOUGH = 10.0  # settled looks, for a gallery to be learnt from
+_FEWEST_GALLERIES = 8  # that a piece is compared with
+_ONE_MODEL, _SURE = 0.75, 0.95  # the probability of that for two sensors: at first, and from which it is certain
+_EACH_PIECE = 0.5  # the most that one adds to its log odds
+_SEPARATIONS = (0.1, 0.4)  # between two sensors' looks, over that within each: the most of two models, and the least of one
+_SHARED = 0.3  # of the error of one object's looks, between the sensors that see it
+_REL=0
 _DOUBT, _LONGEST_DOUBT = -4.0, 4.0  # the log ratio at which a track has swapped its object; and s to get there
 
 
@@ -29,15 +32,12 @@ class Looks:
 
     def __init__(self, width: int) -> None:
         self.width, self.gallery, self._metric, self._reviewed = width, Gallery(width), Metric(width), -math.inf
-        self.sensors = defaultdict[int, Discrimination](Discrimination)
-        self._one_model = np.empty((0, 0))  # the log odds, for each two sensors
+        self.by_sensor, self._by_pair = Discrimination(), Discrimination()
+        self._trust = np.empty((0, 0))  # that two sensors have one model
 
     def add(self, time: float, owners: Integers, sensor: int, looks: Array) -> None:
         vectors = looks.astype(np.float32)
         self.gallery.add(time, owners, sensor, vectors / np.sqrt((vectors * vectors).sum(1))[:, None])
-        if (more := sensor + 1 - len(self._one_model)) > 0:
-            self._one_model = np.pad(self._one_model, (0, more), constant_values=_ONE_MODEL)
-            np.fill_diagonal(self._one_model, _SURE)
 
     def forget(self, numbers: Integers, before: float) -> None:
         """The looks of all tracklets but these, and those that were last added to before a time."""
@@ -50,36 +50,37 @@ class Looks:
     def forget_sensor(self, sensor: int) -> None:
         """Its number may go to another."""
         self.gallery.keep(self.gallery.entries["sensor"] != sensor)
-        self.sensors.pop(sensor, None)
-        if sensor < len(self._one_model):
-            self._one_model[sensor] = self._one_model[:, sensor] = _ONE_MODEL
-            self._one_model[sensor, sensor] = _SURE
+        self.by_sensor.forget(np.array([sensor]))
+        self._by_pair.forget(_pairs(np.array(sensor), np.arange(limits.SENSORS)))
+        self._trust = np.empty((0, 0))
 
     def log_ratios(self, new: Integers, ended: Integers) -> Floats:
         """Of the tracklets with these numbers: (new, ended)."""
         (probes, rows), (galleries, columns) = self._entries(new, "recent"), self._entries(ended, "settled")
         if not (len(probes) and len(galleries)):
             return np.zeros((len(new), len(ended)))
-        ratios = self._entry_ratios(probes, galleries, self._cosines(probes, galleries))
-        return self._by_tracklet(ratios, probes, galleries, (rows, columns), (len(new), len(ended)))
+        cosines, trust = self._pooled(probes, galleries, self._cosines(probes, galleries), columns, len(ended))
+        return self._combined(probes, cosines, trust, rows, len(new))
 
     def review(self, time: float, settled: Integers, may_swap: Flags) -> Integers:
         """Once a second, learn from these tracklets. Returns those that no longer look like themselves."""
         if 0 <= time - self._reviewed < _PIECE - 1e-3:
             return settled[:0]
         self._reviewed, entries = time, self.gallery.entries
-        (probes, rows), (galleries, columns) = self._entries(settled, "recent"), self._entries(settled, "settled")
-        own, galleries = np.zeros(len(settled)), galleries[enough := entries["settled"][galleries] >= _ENOUGH]
-        if len(probes) and len(galleries):
-            others = self._strangers(settled, len(galleries))
-            cosines = self._cosines(probes, np.append(galleries, others))
-            ratios = self._entry_ratios(probes, galleries, cosines[:, : len(galleries)])
-            own = self._by_tracklet(ratios, probes, galleries, (rows, columns[enough]), (len(settled),) * 2).diagonal()
-            sure = ~may_swap[rows] | (own[rows] > 0) | (entries["since"][probes] > time - 2 * _PIECE)
-            self._learn(probes[sure], np.append(galleries, others), cosines[sure])
-        elif len(probes):
-            means = self.gallery.recent(probes)
-            self._metric.learn(means, means[:0], np.empty(0))
+        (probes, rows), own = self._entries(settled, "recent"), np.zeros(len(settled))
+        if len(probes):
+            galleries = self._galleries(settled)
+            owners, columns = np.unique(entries["owner"][galleries], return_inverse=True)
+            cosines = self._cosines(probes, galleries)
+            pooled, trust = self._pooled(probes, galleries, cosines, columns, len(owners))
+            same = entries["owner"][probes][:, None] == owners
+            ratios, is_own = self._combined(probes, pooled, trust, rows, len(own)), settled[:, None] == owners
+            own = (ratios * is_own).sum(1)
+            own -= _REL * np.where(is_own, 0, ratios).max(1, initial=0) * (own < 0)
+            fresh = entries["since"][probes] > time - 2 * _PIECE
+            found, others = ((trust > _ONE_MODEL) & fresh[:, None]).nonzero()
+            self.by_sensor.learn(entries["sensor"][probes[found]], pooled[found, others], same[found, others])
+            self._learn(probes[fresh], galleries, cosines[fresh])
         doubted = (may_swap & (own < 0))[rows] & (time - entries["since"][probes] < _LONGEST_DOUBT)
         swapped = may_swap & (own < _DOUBT)
         self.gallery.settle(probes[~doubted & ~swapped[rows]])
@@ -94,56 +95,68 @@ class Looks:
         found, owners = locate(entries["owner"], numbers)
         return found[has_looks := entries[kind][found] > 0], owners[has_looks]
 
-    def _strangers(self, present: Integers, count: int) -> Integers:
-        """Where few are present, the galleries of those who have gone show what others look like."""
+    def _galleries(self, present: Integers) -> Integers:
+        """To learn from. Where few are present, those of some who have gone show what others look like."""
         entries = self.gallery.entries
-        gone = np.flatnonzero((entries["settled"] >= _ENOUGH) & ~np.isin(entries["owner"], present))
-        return gone[::-1][: max(_MOST_OTHERS // 8 - count, 0)]
+        enough, here = entries["settled"] >= _ENOUGH, np.isin(entries["owner"], present)
+        own, gone = np.flatnonzero(enough & here), np.flatnonzero(enough & ~here)
+        return np.append(own, gone[entries["seen"][gone].argsort()[-_FEWEST_GALLERIES:]])
 
     def _cosines(self, probes: Integers, galleries: Integers) -> Floats:
-        gallery = self.gallery
-        return self._metric.cosines(gallery.recent(probes), gallery.entries["recent"][probes], gallery.settled(galleries))
+        gallery, entries = self.gallery, self.gallery.entries
+        objects = 1 + np.count_nonzero(np.diff(entries["owner"][entries["settled"] >= _ENOUGH]))
+        return self._metric.cosines(gallery.recent(probes), entries["recent"][probes], gallery.settled(galleries), objects)
 
-    def _entry_ratios(self, probes: Integers, galleries: Integers, cosines: Floats) -> Floats:
-        """If their sensors have one model."""
-        own, ratios = self.gallery.entries[probes], np.empty(cosines.shape)
-        seconds = np.minimum(own["seen"] - own["since"] + _ONE_LOOK, own["recent"] * _ONE_LOOK)
-        for sensor in np.unique(own["sensor"]).tolist():
-            rows = own["sensor"] == sensor
-            ratios[rows] = self.sensors[sensor].log_ratios(cosines[rows], seconds[rows, None])
-        return ratios * np.minimum(self.gallery.entries["settled"][galleries] / _ENOUGH, 1)
-
-    def _by_tracklet(
-        self, ratios: Floats, probes: Integers, galleries: Integers, owners: tuple[Array, Array], shape: tuple[int, int]
-    ) -> Floats:
-        """A tracklet's galleries are averaged. Its probes, which see it from different sides, count by their root."""
+    def _pooled(
+        self, probes: Integers, galleries: Integers, cosines: Floats, owners: Integers, count: int
+    ) -> tuple[Floats, Floats]:
+        """Each probe's mean cosine with each of `count` tracklets, and the probability that it means something."""
         entries = self.gallery.entries
-        odds = self._one_model[entries["sensor"][probes][:, None], entries["sensor"][galleries]]
-        chances = (odds > _TWO_MODELS) / (1 + np.exp(-odds))
-        ratios = np.log(1 - chances + chances * np.exp(ratios))
-        weights = chances * np.sqrt(entries["settled"][galleries])
-        of_new, of_old = np.arange(shape[0])[:, None] == owners[0], owners[1][:, None] == np.arange(shape[1])
-        totals = weights @ of_old
-        means = (weights * ratios) @ of_old / (totals + 1e-9)
-        return np.asarray(of_new @ means / np.sqrt(np.maximum(of_new @ (totals > 0).astype(float), 1)))
+        looks, members = entries["settled"][galleries], (owners[:, None] == np.arange(count)).astype(float)
+        trust = self._one_model(entries["sensor"][probes], entries["sensor"][galleries]) * np.minimum(looks / _ENOUGH, 1)
+        weights = trust**2 * np.sqrt(looks)
+        totals = weights @ members + 1e-9
+        return (weights * cosines) @ members / totals, (weights * trust) @ members / totals
+
+    def _one_model(self, sensors: Integers, others: Integers) -> Floats:
+        """The probability, for each of the ones with each of the others."""
+        if (count := 1 + int(max(sensors.max(), others.max(initial=0)))) > len(self._trust):
+            self._trust = self._trust_among(count)
+        return self._trust[sensors[:, None], others]
+
+    def _trust_among(self, count: int) -> Floats:
+        """By whether their looks tell objects apart across two sensors as within each, or across a chain of them."""
+        sensors = np.arange(count)
+        (pieces, _), (same, strangers), _ = self._by_pair.gaussians(_pairs(sensors[:, None], sensors))
+        within = np.maximum((same - strangers).diagonal(), 1e-3)
+        shown = np.interp((same - strangers) / np.maximum.outer(within, within), _SEPARATIONS, (-1, 1))
+        chances = 1 / (1 + (1 / _ONE_MODEL - 1) * np.exp(-(pieces * shown * _EACH_PIECE).clip(-20, 20)))
+        joined = np.eye(count) + (chances > _SURE) > 0
+        while ((further := joined @ joined) != joined).any():
+            joined = further
+        return np.where(joined, 1.0, chances * (chances > 1 - _SURE))
+
+    def _combined(self, probes: Integers, cosines: Floats, trust: Floats, owners: Integers, count: int) -> Floats:
+        """The log ratios of `count` tracklets, from those of their probes."""
+        own = self.gallery.entries[probes]
+        seconds = np.minimum(own["seen"] - own["since"] + _ONE_LOOK, own["recent"] * _ONE_LOOK)[:, None]
+        keys = np.broadcast_to(own["sensor"][:, None], cosines.shape)
+        ratios = np.log1p(trust * np.expm1(self.by_sensor.log_ratios(keys, cosines, seconds)))
+        members = (np.arange(count)[:, None] == owners).astype(float)
+        return members @ ratios / (1 + _SHARED * np.maximum(members @ trust - 1, 0))
 
     def _learn(self, probes: Integers, galleries: Integers, cosines: Floats) -> None:
         own, others = self.gallery.entries[probes], self.gallery.entries[galleries]
-        same, odds = own["owner"][:, None] == others["owner"], self._one_model
-        alike = odds[own["sensor"][:, None], others["sensor"]] > 2 * _ONE_MODEL
-
-        rows, columns = (same & (own["sensor"][:, None] != others["sensor"])).nonzero()
-        evidence = self._entry_ratios(probes, galleries, cosines)[rows, columns].clip(-_EACH_PIECE, _EACH_PIECE)
-        steps = np.zeros(odds.shape)
-        np.add.at(steps, (own["sensor"][rows], others["sensor"][columns]), evidence)
-        self._one_model = (odds + steps + steps.T).clip(-_SURE, _SURE)
-
-        for sensor in np.unique(own["sensor"]).tolist():
-            usable = alike & (own["sensor"] == sensor)[:, None]
-            strangers = cosines[usable & ~same]
-            weight = min(usable.any(1).sum() / max(len(strangers), 1), 1.0)
-            self.sensors[sensor].learn(cosines[usable & same], strangers, weight)
+        same = own["owner"][:, None] == others["owner"]
+        self._by_pair.learn(_pairs(own["sensor"][:, None], others["sensor"]).ravel(), cosines.ravel(), same.ravel())
+        self._trust = self._trust_among(len(self._trust))
         rows, columns = (same & (own["sensor"][:, None] == others["sensor"])).nonzero()
         means, counts = self.gallery.recent(probes), own["recent"][rows]
         residuals = (means[rows] - self.gallery.settled(galleries[columns])) * np.sqrt(counts[:, None], dtype=np.float32)
         self._metric.learn(means, residuals, counts)
+
+
+def _pairs(ones: Integers, others: Integers) -> Integers:
+    """A number for each two sensors, in either order."""
+    higher = np.maximum(ones, others)
+    return higher * (higher + 1) // 2 + np.minimum(ones, others)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Floats, Integers, locate
+from hfusion_ros.arrays import Array, Flags, Floats, Integers, locate
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.looks import TAG, looks_in, tags_in
 from hfusion_ros.fusion.evidence.identity.looks import Looks
@@ -18,7 +18,7 @@ from hfusion_ros.fusion.evidence.update import Detected, Update
 from hfusion_ros.sensing.view import as_complex
 
 _SURE_PAIR = 0.7  # the probability, below which a detection's looks may be another's
-_SINCE_MEETING = 8.0  # s within which a swap shows
+_SINCE_MEETING = 10.0  # s within which a swap shows
 _SAME_NAME, _OTHER_NAME = 20.0, -12.0  # log ratios
 _MOST_WIDTHS = 8
 
@@ -77,6 +77,14 @@ class Recognition:
         is_elsewhere = np.isin(old, own[own != ""]) if len(old) else False
         others = ((own != "") | is_elsewhere) & (old != "")
         return by_looks, np.where(others, np.where(own == old, _SAME_NAME, _OTHER_NAME), 0.0)
+
+    def may_tell_more(self, opened: Integers, in_doubt: Flags) -> Flags:
+        """Whether to wait for more looks, or for a reading of the tag that each should have."""
+        tracklets, rows = self._tracklets, self._tracklets.rows[opened]
+        found, olds = locate(rows["older"], tracklets.numbers)
+        waits = in_doubt & bool(self.looks)
+        waits[found] |= tracklets.rows["tagged"][olds] & ~rows["tagged"][found]
+        return waits
 
     def split(self, old: Integers, new: Integers) -> None:
         """What was lately heard of the old rows was of the new."""
@@ -140,10 +148,12 @@ class Recognition:
         for row, name in zip(live[news := (heard != "") & (heard != names[live])], heard[news], strict=True):
             holders = np.flatnonzero(names == name)
             involved = np.append(holders[rows["stage"][holders] != ENDED], row)
-            have_met = (rows["stage"][involved] == SETTLED) & (time - rows["met"][involved] < _SINCE_MEETING)
-            if have_met.all() and (len(involved) > 1 or names[row]):
-                swapped += involved.tolist()
-                continue
+            settled = involved[rows["stage"][involved] == SETTLED]
+            if (time - rows["met"][settled] < _SINCE_MEETING).all() and (names[settled] != "").any():
+                swapped += settled.tolist()
+                if row in settled:
+                    continue
+                involved = involved[rows["stage"][involved] == OPEN]
             names[involved], names[row] = "", name
             if rows["stage"][row] == SETTLED and (rows["stage"][holders] == ENDED).any():
                 recalled.append(row)

@@ -8,18 +8,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Floats
+from hfusion_ros.arrays import Array, Flags, Floats, Integers
 
 _REMEMBERED_PIECES = 2000.0  # for the centre and the covariance
-_SHRINKAGE, _PRIOR_PIECES = 0.1, 30.0  # of the mean variance, that is added to each; and more while pieces are few
+_SHRINKAGE, _PRIOR_PIECES = 0.2, 30.0  # of the mean variance, that is added to each; and more while pieces are few
 _LEAST_VARIANCE = 1e-6  # about that of rounding to bytes
 _GROWTH, _LONGEST_WAIT = 1.3, 500.0  # the factor on the pieces, or their number, after which it is inverted again
-_OFFSET = 0.2  # of the squared length of one look's noise. See `cosines`
-_REMEMBERED_SAMPLES = 300.0
-_PRIOR_SAMPLES, _PRIOR_STD = 3.0, 0.2
-_LEAST_STD = 0.08
-_LASTING = 0.4  # the share of a second's variance that more seconds do not take away
-_SUREST = 10.0  # log ratio
+_OFFSET = 0.3  # of the squared length of one look's noise. See `cosines`
+_REMEMBERED_SAMPLES = 100.0
+_PRIOR_SAMPLES, _PRIOR_STD = 3.0, 0.12
+_LEAST_STD = 0.05
+_LEAST_COSINE = -0.05  # to expect of a stranger. Only a few people lie opposite each other
+_LASTING = 0.35  # the share of a second's variance that more seconds do not take away
+_SUREST = 12.0  # log ratio
 _UNTRIED, _EACH_STRANGER = 1.5, 0.5  # the most for a likeness while nobody else has been seen, and more for each sample
 
 
@@ -46,12 +47,12 @@ class Metric:
         """The mean of a few people's looks is theirs too."""
         self._sum[:], self._count = 0, 0.0
 
-    def cosines(self, probes: Array, counts: Floats, galleries: Array) -> Floats:
+    def cosines(self, probes: Array, counts: Floats, galleries: Array, objects: int) -> Floats:
         """Of the mean of so many looks with each gallery, as it is to be expected of one of those looks.
 
-        All get one more coordinate. Else someone who has been alone would be at the centre, and have no direction.
+        While few `objects` are known, all get one more coordinate. Else someone who has been alone would be at the centre, and have no direction.
         """
-        centre, offset = self._sum / max(self._count, 1.0), _OFFSET * self._noise
+        centre, offset = self._sum / max(self._count, 1.0), _OFFSET * self._noise / objects**2
         probes, galleries = probes - centre, galleries - centre
         duals = probes @ self._inverse
         lengths = (duals * probes).sum(1) + offset + self._noise * (1 - 1 / counts)
@@ -66,35 +67,43 @@ class Metric:
 
 
 class Discrimination:
-    """One sensor's cosines, of a track with itself and with others, as two Gaussians of one variance."""
+    """Cosines of tracks with themselves and with others, as two Gaussians. There is one such pair for each key."""
 
     def __init__(self) -> None:
-        self._moments = np.zeros((2, 3))  # of the same and of others: the sums of 1, the cosines and their squares
+        self._moments = np.zeros((0, 2, 3))  # of the same and of others: the sums of 1, the cosines and their squares
 
-    def learn(self, same: Floats, others: Floats, weight: float) -> None:
-        """Each of the `others` counts for `weight` samples."""
-        for moments, values, each in zip(self._moments, (same, others), (1.0, weight), strict=True):
-            moments *= _REMEMBERED_SAMPLES / (_REMEMBERED_SAMPLES + each * len(values))
-            moments += each * np.array([len(values), values.sum(), values @ values])
+    def learn(self, keys: Integers, cosines: Floats, are_same: Flags) -> None:
+        """Others' cosines come by the dozen from one look, so they count for no more than one for each of the same."""
+        sums = np.zeros(self._at(keys)[0].shape)
+        np.add.at(sums, (keys, 1 - are_same), cosines[:, None] ** np.arange(3))
+        counts = sums[:, :, 0]
+        sums[:, 1] *= np.minimum(np.maximum(counts[:, :1], 1) / np.maximum(counts[:, 1:], 1), 1)
+        self._moments = self._moments * (_REMEMBERED_SAMPLES / (_REMEMBERED_SAMPLES + sums[:, :, :1])) + sums
 
-    @property
-    def separation(self) -> float:
-        """d': the distance of their means, in standard deviations."""
-        same, others, variance = self._gaussians()
-        return (same - others) / variance**0.5
+    def forget(self, keys: Integers) -> None:
+        self._moments[keys[keys < len(self._moments)]] = 0
 
-    def log_ratios(self, cosines: Floats, seconds: Floats) -> Floats:
+    def gaussians(self, keys: Integers) -> tuple[Floats, Floats, Floats]:
+        """The samples, the means and the variances, of the same and of others: (2, ...) each."""
+        counts, sums, squares = np.moveaxis(self._at(keys)[1], (-1, -2), (0, 1))
+        means = sums / (counts + _PRIOR_SAMPLES / 4)
+        means[1] = np.maximum(means[1], _LEAST_COSINE)
+        variances = (squares - sums**2 / (counts + 1e-9) + _PRIOR_SAMPLES * _PRIOR_STD**2) / (counts + _PRIOR_SAMPLES)
+        return counts, means, np.maximum(variances, _LEAST_STD**2)
+
+    def log_ratios(self, keys: Integers, cosines: Floats, seconds: Floats) -> Floats:
         """Of being the same object, for probes whose looks span so many seconds."""
-        same, others, variance = self._gaussians()
-        variances = variance * (_LASTING + (1 - _LASTING) / seconds)
-        ratios = (cosines - (same + others) / 2) * (same - others) / variances
-        most = min(_UNTRIED + _EACH_STRANGER * self._moments[1, 0], _SUREST)
-        return np.clip(ratios, -_SUREST, most)
+        counts, (same, others), variances = self.gaussians(keys)
+        # They never fall as the cosine rises. And looks that tell little must not seem to tell by their spread alone.
+        separation = np.maximum(same - others, 0) / np.sqrt(variances.mean(0))
+        variances = np.maximum(variances, variances[1]) * (_LASTING + (1 - _LASTING) / seconds)
+        cosines = np.maximum(cosines, others - np.sqrt(variances[1]))
+        misfits = (cosines - np.array([same, others])) ** 2 / variances + np.log(variances)
+        ratios = (misfits[1] - misfits[0]) / 2 * np.minimum(separation, 1)
+        most = np.where(ratios > 0, np.minimum(_UNTRIED + _EACH_STRANGER * counts[1], _SUREST), _SUREST)
+        return most * np.tanh(ratios / most)
 
-    def _gaussians(self) -> tuple[float, float, float]:
-        counts, sums, squares = self._moments.T
-        means = sums / (counts + np.array([1.0, 0.5]))
-        scatter = squares - sums**2 / (counts + 1e-9)
-        variance = float(((scatter + _PRIOR_SAMPLES * _PRIOR_STD**2) / (counts + _PRIOR_SAMPLES)).mean())
-        others = max(float(means[1]), 0.0)  # a few people lie opposite each other, but a stranger does not
-        return max(float(means[0]), others), others, max(variance, _LEAST_STD**2)
+    def _at(self, keys: Integers) -> tuple[Floats, Floats]:
+        if (more := int(keys.max(initial=0)) + 1 - len(self._moments)) > 0:
+            self._moments = np.pad(self._moments, ((0, more), (0, 0), (0, 0)))
+        return self._moments, self._moments[keys]

@@ -12,6 +12,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from hfusion_ros import limits
 from hfusion_ros.arrays import NOWHERE, Array, Flags, Floats, Integers, locate
 from hfusion_ros.densities.mixture import GaussianMixture
 from hfusion_ros.densities.motion import Motion
@@ -19,16 +20,20 @@ from hfusion_ros.fusion.evidence.identity.choice import choose
 from hfusion_ros.fusion.evidence.identity.paths import SWAP_TIME, Paths
 from hfusion_ros.fusion.evidence.identity.recognition import Recognition
 from hfusion_ros.fusion.evidence.identity.tracklets import ENDED, OPEN, SETTLED, Tracklets, breaks, follow
+from hfusion_ros.fusion.evidence.identity.whereabouts import Watcher
 from hfusion_ros.fusion.evidence.tracks.life_cycle import DELETED
 from hfusion_ros.fusion.evidence.tracks.table import NO_ID, TrackTable
 from hfusion_ros.fusion.links import Evidence, Link
 from hfusion_ros.neighbours import Pairs
-from hfusion_ros.sensing.view import View
 
 REMEMBER_FOR = 300.0  # s
 MOST_REMEMBERED = 1000  # objects
 _GAP, _GAP_SCANS = 0.7, 2.5  # s, and scans of its last sensor: the longer of these without a detection is a gap
+_BRIEF=.5
+_ST=3.
+_SPLIT=1
 _OPEN_FOR = 4.0  # s
+_SURE, _LONGEST = 0.95, 12.0  # until its choice has that probability, more looks are waited for, up to so many s
 _DECIDING, _FORGETTING = 0.29, 1.0  # s from one time to the next
 Likeness = Callable[[TrackTable, Pairs], Array | float]
 """The likelihood ratio of the attributes, for pairs of a table's rows."""
@@ -42,25 +47,27 @@ class Stitcher:
         self._decided = self._forgot = -math.inf
         self._links: list[Link] = []
 
-    def stitch(
-        self, time: float, table: TrackTable, estimates: GaussianMixture, views: Collection[View], periods: Floats
-    ) -> list[Link]:
-        """At an output. `views` are of the sensors that work, and `periods` the times between scans, by sensor."""
-        tracklets, gaps, self._links = self.tracklets, np.maximum(_GAP_SCANS * periods, _GAP), []
+    def stitch(self, time: float, table: TrackTable, estimates: GaussianMixture, sensors: Collection[Watcher]) -> list[Link]:
+        """At an output."""
+        tracklets, gaps, self._links = self.tracklets, np.full(limits.SENSORS, _GAP), []
+        for sensor in sensors:
+            gaps[sensor.number] = max(_GAP_SCANS * sensor.period, _GAP)
+        working = [sensor for sensor in sensors if time - sensor.scanned < gaps[sensor.number]]
         self.paths.passages.begin(time)
         starting, ending = breaks(tracklets.rows, tracklets.numbers, table.records, time, gaps)
         if len(ending):
-            self._end(time, table, tracklets.numbers[ending])
+            self._end(time, table, tracklets.numbers[ending], [sensor.number for sensor in working])
+            starting = breaks(tracklets.rows, tracklets.numbers, table.records, time, gaps)[0]
         if len(starting):
             tracklets.start(time, table, starting)
         follow(tracklets.rows, tracklets.numbers, table.records, time, estimates)
         if self.recognition.is_in_use:
             self._reconsider(time, table, estimates)
-        self.paths.whereabouts.advance(time, views)
+        self.paths.whereabouts.advance(time, working)
 
         opened = tracklets.at(OPEN)
         if len(opened) and (time - self._decided > _DECIDING or (tracklets.rows["id"][opened] == NO_ID).any()):
-            self._decide(time, table, opened)
+            self._decide(time, table, opened, opened[:0])
         if time - self._forgot > _FORGETTING:
             self._forget(time, table)
         self.recognition.label(table)
@@ -74,15 +81,24 @@ class Stitcher:
             tracklets.copy_attributes(opened, table)
             pairs = Pairs(np.repeat(opened, len(ended)), np.tile(ended, len(opened)))
             by_kind.flat = np.log(self._likeness(tracklets.as_table(table), pairs) + 1e-30)
-        return np.array([by_path, by_kind, *self.recognition.log_ratios(opened, ended)])
+        by_looks, by_tag = self.recognition.log_ratios(opened, ended)
+        # A name counts for more than the worst of the others.
+        by_path, by_kind = (np.where(by_tag > 0, np.maximum(one, -by_tag / 4), one) for one in (by_path, by_kind))
+        return np.array([by_path, by_kind, by_looks, by_tag])
 
-    def _end(self, time: float, table: TrackTable, numbers: Integers) -> None:
+    def _end(self, time: float, table: TrackTable, numbers: Integers, working: list[int]) -> None:
         tracklets = self.tracklets
         rows = tracklets.find(numbers)
         if len(opened := rows[tracklets.rows["stage"][rows] == OPEN]):
-            self._settle(opened)
+            self._decide(time, table, tracklets.at(OPEN), opened)
             rows = tracklets.find(numbers)
         tracklets.rows["stage"][rows] = ENDED
+        R = tracklets.rows
+        st = rows[R["seen"][rows] - R["arrived"][rows] > _ST]
+        R["place"][st], R["velocity"][st] = R["spot"][st], 0
+        R["set_off"][rows] &= bool(_SPLIT)
+        sensors = table.records["sensor"][table.keys.searchsorted(tracklets.rows["key"][rows])]
+        tracklets.rows["cut_off"][rows] = [sensor not in working for sensor in sensors.tolist()]
         tracklets.copy_attributes(rows, table)
         self.recognition.settle(rows)
         self.paths.whereabouts.add(tracklets.rows[rows])
@@ -97,22 +113,26 @@ class Stitcher:
             self.recognition.split(old, new)
             follow(tracklets.rows, tracklets.numbers, table.records, time, estimates)
 
-    def _decide(self, time: float, table: TrackTable, opened: Integers) -> None:
+    def _decide(self, time: float, table: TrackTable, opened: Integers, ending: Integers) -> None:
         self._decided, rows, ended = time, self.tracklets.rows, self.tracklets.at(ENDED)
         evidence, before = self.log_ratios(time, table, opened, ended), np.full(len(opened), NOWHERE)
         found, columns = locate(rows["older"][opened], self.tracklets.numbers[ended])
         before[found] = columns
         is_first: Flags = rows["id"][opened] == NO_ID
         is_last: Flags = (time - rows["opened"][opened] > _OPEN_FOR) & ~is_first
-        choice = choose(evidence.sum(0), before, is_first, is_last)
+        ends = np.isin(opened, ending)
+        choice = choose(evidence.sum(0), before, np.where(ends, _OPEN_FOR, time - rows["opened"][opened]))
         rows["chance"][opened], rows["newness"][opened] = choice.chances, choice.newness
         for index in np.flatnonzero(is_first | (choice.columns != before)).tolist():
             if (column := choice.columns[index]) == NOWHERE:
                 self._name(time, table, opened[index], NOWHERE, Evidence())
             else:
                 self._name(time, table, opened[index], ended[column], Evidence(*evidence[:, index, column].tolist()))
-        if is_last.any():
-            self._settle(opened[is_last])
+        if self.recognition.is_in_use:
+            in_doubt = self.recognition.may_tell_more(opened, choice.chances < _SURE)
+            is_last &= ~in_doubt | (time - rows["opened"][opened] > _LONGEST)
+        if (is_last | ends).any():
+            self._settle(opened[is_last | ends])
 
     def _name(self, time: float, table: TrackTable, row: int, old_row: int, evidence: Evidence) -> None:
         """Give a tracklet the id of the one that it continues, or with NOWHERE one of its own."""

@@ -24,9 +24,11 @@ SETTLED = 1
 ENDED = 2
 
 WALKING = 0.2  # of max_speed, above which an object does not stand
+ENTERING = 1.5  # s for which its state still tells how it came in
 _PACE_KNOWN = 0.7  # s after its start, from when its speed counts towards its pace
 _LONGEST_STEP = 0.5  # s that one speed counts for
 _REMEMBERED_PACE = 20.0  # s of walking
+_SPOT, _STANDING, _SPOT_TIME = 0.6, 3.0, 5.0
 _MEETING = 1.5  # body widths, within which two tracks may swap their objects
 TRACKLET = np.dtype([
     ("number", np.int64),  # ascending from 1
@@ -46,6 +48,9 @@ TRACKLET = np.dtype([
     # Its first detection
     ("start", float),
     ("entry", complex),
+    ("entered", float),
+    ("entry_velocity", complex),  # a moment later
+    ("entry_variance", float),
     # Its last
     ("seen", float),
     ("place", complex),
@@ -53,6 +58,10 @@ TRACKLET = np.dtype([
     ("variance", float),  # of each coordinate of the place
     ("velocity_variance", float),
     ("max_speed", float),
+    ("set_off", bool),  # its track has left the spot where it stood, perhaps with a passer-by
+    ("cut_off", bool),  # it ended because its sensor fell silent
+    ("spot", complex),  # a fading mean of its place
+    ("arrived", float),  # the time since which it has been near that
     # Its pace
     ("walked", float),  # m
     ("walking", float),  # s
@@ -88,7 +97,8 @@ class Tracklets:
         new["key"], new["older"], new["opened"] = table.keys[tracks], records["tracklet"][tracks], time
         new["start"] = np.where(new["older"], records["seen"][tracks], records["born"][tracks])
         new["entry"], new["id"], new["own_id"] = records["place"][tracks], NO_ID, NO_ID
-        new["seen"] = new["met"] = -math.inf
+        new["seen"], new["met"], new["meeting"] = -math.inf, new["start"], new["entry"]
+        new["spot"], new["arrived"] = new["entry"], new["start"]
         records["tracklet"][tracks] = new["number"]
         self.rows, self.numbers = joined([self.rows, new]), np.append(self.numbers, new["number"])
         self.names = np.append(self.names, np.full(len(new), "", object))
@@ -152,7 +162,7 @@ def breaks(rows: Rows, numbers: Integers, records: Records, time: float, gaps: F
             starting[index] = is_shown(track) and (row == NOWHERE or track["seen"] > rows[row]["seen"])
         else:
             seen = track["seen"] if is_shown(track) else rows[row]["seen"]
-            ending[row] = track["stage"] == DELETED or time - seen > gaps[track["sensor"]]
+            ending[row] = track["stage"] == DELETED or rows[row]["set_off"] or time - seen > gaps[track["sensor"]]
     return marked(starting), marked(ending)
 
 
@@ -170,13 +180,34 @@ def follow(rows: Rows, numbers: Integers, records: Records, time: float, estimat
                 spread, velocity_spread = matrix_at(covariances, index), matrix_at(covariances, index, 2, 2)
                 tracklet["variance"] = (spread.xx + spread.yy) / 2
                 tracklet["velocity_variance"] = (velocity_spread.xx + velocity_spread.yy) / 2
-            own[count], places[count], reaches[count] = row, vector_at(means, index), _MEETING * track["body_width"]
+                _note_entry(tracklet)
+            own[count], places[count], reaches[count] = row, vector_at(means, index), _MEETING * track["body_width"] + 2 * math.sqrt(tracklet["variance"])
             count += 1
     ones, others = close_pairs(places[:count], reaches[:count], places[:count], filled(count, 0.0))
     for pair, one in enumerate(ones):
         tracklet = rows[own[one]]
-        if one != others[pair] and tracklet["stage"] != ENDED:
-            tracklet["met"], tracklet["meeting"], tracklet["rival"] = time, places[one], numbers[own[others[pair]]]
+        if one != others[pair]:
+            _meet(tracklet, time, places[one], numbers[own[others[pair]]])
+            _meet(rows[own[others[pair]]], time, places[others[pair]], numbers[own[one]])
+
+
+@inlined
+def _meet(tracklet: Tracklet, time: float, place: complex, rival: int) -> None:
+    if tracklet["stage"] != ENDED:
+        tracklet["met"], tracklet["meeting"], tracklet["rival"] = time, place, rival
+
+
+@inlined
+def _note_entry(tracklet: Tracklet) -> None:
+    span = tracklet["seen"] - tracklet["entered"]
+    if span == 0:
+        tracklet["entry_velocity"], tracklet["entry_variance"] = tracklet["velocity"], tracklet["velocity_variance"]
+    elif tracklet["seen"] - tracklet["start"] < ENTERING:
+        variance = 4 * tracklet["variance"] / span**2
+        if variance < tracklet["velocity_variance"]:
+            tracklet["entry_velocity"], tracklet["entry_variance"] = (tracklet["place"] - tracklet["entry"]) / span, variance
+        else:
+            tracklet["entry_velocity"], tracklet["entry_variance"] = tracklet["velocity"], tracklet["velocity_variance"]
 
 
 @inlined
@@ -186,5 +217,14 @@ def _move(tracklet: Tracklet, track: Track, place: complex, velocity: complex, t
         fading = min(_REMEMBERED_PACE / (tracklet["walking"] + step), 1.0)
         tracklet["walked"] = fading * (tracklet["walked"] + step * abs(velocity))
         tracklet["walking"] = fading * (tracklet["walking"] + step)
+    if tracklet["seen"] == -math.inf:
+        tracklet["entry"], tracklet["entered"] = place - velocity * (time - track["seen"]), track["seen"]
+    if abs(place - tracklet["spot"]) > _SPOT * track["body_width"] + 2 * math.sqrt(tracklet["variance"]):
+        if tracklet["seen"] - tracklet["arrived"] > _STANDING and tracklet["stage"] == SETTLED:
+            tracklet["set_off"] = True
+            return
+        tracklet["spot"], tracklet["arrived"] = place, track["seen"]
+    step = min(track["seen"] - tracklet["seen"], _LONGEST_STEP)
+    tracklet["spot"] += (place - tracklet["spot"]) * step / min(track["seen"] - tracklet["arrived"] + step, _SPOT_TIME)
     tracklet["seen"], tracklet["max_speed"] = track["seen"], track["max_speed"]
     tracklet["place"], tracklet["velocity"] = place - velocity * (time - track["seen"]), velocity

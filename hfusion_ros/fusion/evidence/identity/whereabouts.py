@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,15 @@ from hfusion_ros.sensing.view import View, as_points
 _PARTICLES = 200  # of each object
 _STEP, _MOST_STEPS = 0.3, 30  # s; and those with which a pause in the outputs is made up for
 HORIZON = 40.0  # s unseen, after which they say too little
-_TURNS, _STOPS, _STARTS = 0.12, 0.03, 0.08  # a second
+_TURNS, _STOPS, _STARTS = 0.1, 0.03, 0.08  # a second
+_EPS=.05
+_EPSC=.6
+_WS=.25
+_WP=.75
+_STOOD=10.
 _TURN = (0.3, 1.9)  # rad, as at a corner
-_ANY_WAY = 0.15  # the share of turns that are not of that size
-_WANDER = 0.12  # rad in a second's root
+_ANY_WAY = 0.08  # the share of turns that are not of that size
+_WANDER = 0.18  # rad in a second's root
 _PACE_STD, _SETTLING = 0.06, 1.5  # of its usual pace; and s in which it gets back to that
 _DETOURS = (0.4, -0.4, 0.8, -0.8, 1.4, -1.4, 2.0, -2.0, 3.0)  # rad, that it tries in turn before a wall
 _STANDOFF = 0.3  # m from a wall
@@ -31,9 +37,8 @@ _DETECTIONS = 2.0  # a second, in one sensor's plain view. Misses come in bursts
 _WINDOW = 1.5  # s for which a particle still counts after its detection
 _KEPT = 3.0  # s for which it is kept then
 # The kernel's standard deviations, as shares of max_speed (in a second, for the place) and of the way that it has come.
-_BLUR, _VELOCITY_BLUR, _DRIFT, _VELOCITY_DRIFT = 0.125, 0.15, 0.12, 0.1
+_BLUR, _VELOCITY_BLUR, _DRIFT, _VELOCITY_DRIFT = 0.09, 0.13, 0.12, 0.1
 _CREEP, _LONGEST_DRIFT = 0.075, 10.0  # the speed at which one who stands drifts, likewise; and s
-_VELOCITIES = 0.75  # times max_speed squared: the area over which strangers' velocities are spread
 _PARTICLE = np.dtype([
     ("owner", np.int64),  # the number of its tracklet
     ("time", float),
@@ -42,10 +47,22 @@ _PARTICLE = np.dtype([
     ("speed", float),  # while it walks
     ("pace", float),
     ("walks", bool),
+    ("restless", float),
+    ("tagged", bool),
     ("since", float),  # its object's last detection
     ("variance", float),  # of its place then
     ("detected", float),  # the time; inf until then
 ])  # fmt: skip
+
+
+class Watcher(NamedTuple):
+    """A sensor, as of its last scan."""
+
+    number: int
+    scanned: float
+    period: float  # s between its scans
+    view: View | None  # in which it finds anyone
+    view_of_tags: View
 
 
 class Whereabouts:
@@ -62,6 +79,8 @@ class Whereabouts:
         new["speed"], new["heading"] = np.abs(velocities), np.exp(1j * np.angle(velocities))
         speeds = np.abs(own["velocity"])
         new["walks"] = speeds > own["max_speed"] * WALKING * (0.85 + 0.25 * noise[:, 4])
+        new["restless"] = _STARTS / (1 + (own["seen"] - own["arrived"]) / _STOOD)
+        new["tagged"] = own["tagged"]
         guess = np.maximum(speeds, own["max_speed"] / 2)
         paces = np.where(own["walking"] > 1, own["walked"] / np.maximum(own["walking"], 1), guess)
         new["pace"] = paces * (1 + _PACE_STD * noise[:, 5])
@@ -71,30 +90,29 @@ class Whereabouts:
         """Those of these tracklets, which are ascending."""
         self._particles = self._particles[locate(self._particles["owner"], numbers)[0]]
 
-    def advance(self, time: float, views: Collection[View]) -> None:
-        """`views` are those of the sensors that work."""
+    def advance(self, time: float, sensors: Collection[Watcher]) -> None:
+        """Under the eyes of the sensors that work."""
         if time - self._time < _STEP - 1e-3:
             return
         steps, self._time = round(min((time - self._time) / _STEP, _MOST_STEPS)), time
         old = self._particles
         self._particles = particles = old[(old["detected"] > time - _KEPT) & (old["since"] > time - HORIZON)]
-        walls = next((view.obstacles[0] for view in views if view.obstacles), None)
+        walls = next((view.obstacles[0] for _, _, _, view, _ in sensors if view and view.obstacles), None)
         for left in range(steps if len(particles) else 0, 0, -1):
             elapsed = np.maximum(time - particles["time"], 0) / left
             self._walk(particles, elapsed, walls)
         if len(particles):
-            self._detect(particles, elapsed, views)
+            self._detect(particles, elapsed, sensors)
 
-    def densities(self, new: Rows, olds: Integers) -> Floats:
-        """Of each of the tracklets `olds` appearing as each new one did, a second and square metre: (new, olds).
-
-        That of the velocity is taken over a stranger's.
-        """
+    def densities(self, new: Rows, ended: Rows) -> Floats:
+        """Of each of the tracklets `olds` appearing as each new one did, over time, place and velocity: (new, olds)."""
+        olds = ended["number"]
         densities, particles = np.zeros((len(new), len(olds))), self._particles
+        known, owners = locate(particles["owner"], olds)
         velocities = particles["heading"] * particles["speed"] * particles["walks"]
         places = particles["place"] + velocities * (self._time - particles["time"])
         for row, one in enumerate(new):
-            offsets = places + velocities * (one["seen"] - self._time) - one["place"]
+            offsets = places + velocities * (one["entered"] - self._time) - one["entry"]
             gaps, fastest = np.maximum(one["start"] - particles["since"], 0), one["max_speed"]
             near = np.flatnonzero(np.abs(offsets) < fastest * (1 + 2 * _DRIFT * gaps) + 4 * math.sqrt(one["variance"]))
             own, speeds, gaps = particles[near], np.abs(velocities[near]), gaps[near]
@@ -102,16 +120,23 @@ class Whereabouts:
             variances = (_BLUR * fastest) ** 2 + drifts**2 + own["variance"] + one["variance"]
             turns = (_VELOCITY_BLUR * fastest) ** 2 + (_VELOCITY_DRIFT * speeds) ** 2 * np.minimum(gaps, _LONGEST_DRIFT)
             kernels = normal(offsets[near], variances) * (own["detected"] > one["start"] - _WINDOW)
-            kernels *= normal(velocities[near] - one["velocity"], turns + one["velocity_variance"])
+            kernels *= normal(velocities[near] - one["entry_velocity"], turns + one["entry_variance"])
             found, columns = locate(own["owner"], olds)
-            strangers = _VELOCITIES * fastest**2 + math.tau * one["velocity_variance"]
-            densities[row] = np.bincount(columns, kernels[found], len(olds)) * strangers
+            densities[row] = np.bincount(columns, kernels[found], len(olds))
+            unseen = np.bincount(owners, particles["detected"][known] > one["start"] - _WINDOW, len(olds))
+            spread = (_WS * fastest * (np.maximum(one["start"] - ended["seen"], 0) + 1) ** _WP) ** 2 + ended["variance"] + one["variance"]
+            densities[row] = (1 - (eps := np.where(ended['cut_off'], _EPSC, _EPS))) * densities[row] + eps * unseen * normal(one["entry"] - ended["place"], spread) / (2 * fastest**2 + math.tau * one["entry_variance"])
         return densities / (_PARTICLES * _WINDOW)
+
+    def detected_shares(self, olds: Integers) -> Floats:
+        """The probability that each of these tracklets' objects would have been seen again by now."""
+        owners = self._particles["owner"][self._particles["detected"] == math.inf]
+        return 1 - np.bincount(locate(owners, olds)[1], minlength=len(olds)) / _PARTICLES
 
     def _walk(self, particles: Array, elapsed: Floats, walls: Grid | None) -> None:
         change, turn, kind, side = self._random.random((4, len(particles)))
         walked, side = particles["walks"], 2 * side - 1
-        starts, turns = ~walked & (change < _STARTS * elapsed), walked & (turn < _TURNS * elapsed)
+        starts, turns = ~walked & (change < particles["restless"] * elapsed), walked & (turn < _TURNS * elapsed)
         corners = np.copysign(_TURN[0], side) + side * (_TURN[1] - _TURN[0])
         angles = np.where(starts | (kind < _ANY_WAY), math.pi * side, corners) * (starts | turns)
         angles += _WANDER * np.sqrt(elapsed) * self._random.normal(size=len(particles))
@@ -124,12 +149,14 @@ class Whereabouts:
         particles["place"] += particles["heading"] * lengths
         particles["time"] += elapsed
 
-    def _detect(self, particles: Array, elapsed: Floats, views: Collection[View]) -> None:
+    def _detect(self, particles: Array, elapsed: Floats, sensors: Collection[Watcher]) -> None:
         unseen = np.flatnonzero(particles["detected"] == math.inf)
-        places, rates = particles["place"][unseen], np.zeros(len(unseen))
-        for view in views:
-            near = np.flatnonzero(np.abs(places - view.pose.place) < view.model.field_of_view.sector.far)
-            rates[near] += view.detection_probability(as_points(places[near]))
+        places, tagged, rates = particles["place"][unseen], particles["tagged"][unseen], np.zeros(len(unseen))
+        for _, _, _, of_anyone, of_tags in sensors:
+            near = np.abs(places - of_tags.pose.place) < of_tags.model.field_of_view.sector.far
+            for view, rows in [(of_tags, near)] if of_anyone is of_tags else [(of_anyone, near & ~tagged), (of_tags, near & tagged)]:
+                if view and rows.any():
+                    rates[rows] += view.detection_probability(as_points(places[rows]))
         found = self._random.exponential(size=len(unseen)) < _DETECTIONS * rates * elapsed[unseen]
         particles["detected"][unseen[found]] = self._time
 

@@ -14,6 +14,7 @@ from hfusion_ros.pipeline.centre.audit.copies import Copies
 from hfusion_ros.pipeline.centre.audit.detections import ReportedScan
 from hfusion_ros.pipeline.centre.audit.stamps import Stamps
 from hfusion_ros.pipeline.centre.audit.symptoms import Lives, Overlaps, Residuals
+from hfusion_ros.pipeline.centre.audit.tags import DoubledTags
 from hfusion_ros.pipeline.roughness import SCANS
 from hfusion_ros.settings.schema import Settings
 
@@ -31,7 +32,7 @@ class Auditor:
         self._motion, self._order = settings.motion.model(), list(settings.sensors)
         self._has_detections = settings.filter_name == "track-mb"  # no other filter's densities give them back
         self._lives, self._overlaps, self.copies, self.blame = Lives(), Overlaps(), Copies(), Blame()
-        self._sensors: dict[str, _Sensor] = {}
+        self._sensors, self._tags = dict[str, _Sensor](), DoubledTags(self._motion)
         self._fresh_scans, self._reviewed = Counter[str](), math.inf
 
     def hear(self, report: Report) -> None:
@@ -41,6 +42,7 @@ class Auditor:
             sensor = self._sensors.get(name) or self._sensors.setdefault(name, _Sensor())
             sensor.scans.append(ReportedScan(report, sensor.scans[-1].report if sensor.scans else None, self._motion))
             sensor.stamps.add(sensor.scans[-1])
+            self._tags.hear(report)
 
     def forget(self, name: str) -> None:
         self._sensors.pop(name, None)
@@ -54,7 +56,7 @@ class Auditor:
         if time - self._reviewed < _EVERY:
             return []
         self._reviewed = time
-        alarms = [*self._lives.review(), *self._overlaps.review(tracks)]
+        alarms = [*self._lives.review(), *self._overlaps.review(tracks), *self._tags.review(time)]
         return [*alarms, *self._review_sensors(time, tracks, assessed)] if self._has_detections else alarms
 
     def _review_sensors(

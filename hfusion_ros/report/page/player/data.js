@@ -37,10 +37,10 @@ function sensorsAt(index, corrected = true) {
 }
 
 function tracksAt(index) {
-  return (packedFrames[index]?.[1] ?? []).map(([id, x, y, vx, vy, existence, spread, votes, description = []]) => {
+  return (packedFrames[index]?.[1] ?? []).map(([id, x, y, vx, vy, existence, spread, votes, description = [], name]) => {
     const [word, percentage, length, width, height, yaw] = description, place = [x, y];
     const box = length && width ? { place, length, width, height, yaw: yaw ?? 0 } : undefined;
-    return { id, place, velocity: [vx, vy], existence, spread, votes, hidden: !votes.length, word, percentage, box };
+    return { id, place, velocity: [vx, vy], existence, spread, votes, hidden: !votes.length, word, percentage, box, name };
   });
 }
 

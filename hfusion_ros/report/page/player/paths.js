@@ -8,6 +8,13 @@ for (const index of allFrames) {
   }
 }
 
+// Its stretches in which it is shown without a break.
+function piecesOf(path) {
+  const pieces = [];
+  path.forEach((point, place) => (point.index === path[place - 1]?.index + 1 ? pieces.at(-1).push(point) : pieces.push([point])));
+  return pieces;
+}
+
 const pathColour = (id) => `hsl(${(id * 137.5) % 360} 85% 68%)`;
 
 class Overview extends Plan {
@@ -31,12 +38,17 @@ class Overview extends Plan {
 
   drawPath(path) {
     const pen = this.pen, [seen, hidden] = [new Path2D(), new Path2D()];
-    path.slice(1).forEach((point, before) => (point.hidden ? hidden : seen).addPath(this.line([path[before].place, point.place])));
+    for (const piece of piecesOf(path)) {
+      piece.slice(1).forEach((point, before) => (point.hidden ? hidden : seen).addPath(this.line([piece[before].place, point.place])));
+    }
+    const [first, last] = [0, -1].map((end) => run.times[path.at(end).index]);
     pen.strokeStyle = pen.fillStyle = pathColour(path[0].id);
     pen.lineWidth = 1.5;
     pen.stroke(seen);
     pen.fill(this.circle(path.at(-1).place, 3));
     if (this.paths.length <= 30) this.label(path[0].id, path.at(-1).place, 3);
+    pen.globalAlpha = 0.6;
+    this.drawGaps(gapsOf(path[0].id).filter(({ since }) => first <= since && since <= last));
     pen.globalAlpha = 0.3;
     pen.stroke(hidden);
     pen.globalAlpha = pen.lineWidth = 1;

@@ -84,6 +84,13 @@ class Plan {
     pen.fillText(text, ...at);
   }
 
+  // Straight from where each was last seen to where it came back, whichever way it went.
+  drawGaps(gaps) {
+    this.pen.setLineDash([2, 5]);
+    for (const { way } of gaps) this.pen.stroke(this.line(pairs(way)));
+    this.pen.setLineDash([]);
+  }
+
   drawMap(number) {
     const map = maps[number], pen = this.pen;
     if (!map || !mapImages[number].complete) return;

@@ -20,7 +20,7 @@ function show(index = slider.valueAsNumber) {
   byId("time").textContent = `${Math.max(time, 0).toFixed(1)} s`;
   byId("time").title = `stamp ${run.stamps[index] ?? "none"}`;
   scene.draw(index, Object.fromEntries(boxes.map((box) => [box.name, box.checked])), selection);
-  showSelection(frame, selection);
+  showSelection(frame, selection, time);
   for (const card of cards) card.draw(frame.sensors);
   for (const chart of charts) chart.point(time);
 }

@@ -94,7 +94,8 @@ class Scene extends Plan {
     this.pen.strokeStyle = `${COLOURS.seen}70`;
     for (const trail of trails.values()) this.pen.stroke(this.line(trail));
     this.pen.strokeStyle = `${COLOURS.chosen}90`;
-    this.pen.stroke(this.line(paths.get(chosen)?.map(({ place }) => place) ?? []));
+    for (const piece of piecesOf(paths.get(chosen) ?? [])) this.pen.stroke(this.line(piece.map(({ place }) => place)));
+    this.drawGaps(gapsOf(chosen));
   }
 
   drawVotes({ place, votes }, frame) {
@@ -127,9 +128,9 @@ class Scene extends Plan {
     pen.restore();
   }
 
-  labelTrack({ id, place, hidden, word }, selected) {
+  labelTrack({ id, place, hidden, word, name }, selected) {
     this.pen.fillStyle = trackColour(hidden, selected);
-    this.label(`${id}${hidden ? "?" : ""} ${word ?? ""}`.trim(), place, 0.7 * this.ringRadius + 2);
+    this.label(`${id}${hidden ? "?" : ""} ${name ?? word ?? ""}`.trim(), place, 0.7 * this.ringRadius + 2);
   }
 
   drawTruth(scored, unscored) {
