@@ -255,7 +255,7 @@ class EvidenceFuser:
         trusting = companions if works(sensor.detectability.idle_looks) else companions[:0]
         weigh_misses(table.records, update, sensor.number, trusting)
         self._attributes.update(table, detected, update)
-        self._stitcher.recognition.hear(sensor.number, update, table, detected)
+        self._stitcher.recognition.hear(sensor.number, sensor.tag_reader, update, table, detected)
         if self._log is not None:
             self._log.associated(update, table.keys[detected.rows], detected)
 

@@ -28,7 +28,7 @@ from hfusion_ros.fusion.evidence.detectability.history import ENTRY, History, af
 from hfusion_ros.fusion.evidence.detectability.model import Detectability
 from hfusion_ros.fusion.evidence.detectability.robots import Robots
 from hfusion_ros.fusion.evidence.detectability.tag_reader import TagReader
-from hfusion_ros.fusion.evidence.identity.whereabouts import Watcher
+from hfusion_ros.fusion.evidence.identity.stitching import Watcher
 from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.measurement.likelihood import Pairing
@@ -144,9 +144,8 @@ class SensorState:
         return self.tag_reader.credibility(tags, by_sight)
 
     def watcher(self) -> Watcher:
-        view, reader = self.detectability.view, self.tag_reader
-        of_anyone = None if reader and reader.finds_only_tags else view
-        return Watcher(self.number, self.report.time, self.period, of_anyone, reader.reach(view) if reader else view)
+        finds_anyone = not (self.tag_reader and self.tag_reader.finds_only_tags)
+        return Watcher(self.number, self.report.time, self.period, self.detectability.view if finds_anyone else None)
 
     def habits(self) -> Habits:
         clutter, opacity = self.clutter.per_scan(self.report.view), self.detectability.opacity.value

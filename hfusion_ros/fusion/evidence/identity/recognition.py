@@ -9,17 +9,20 @@ import numpy as np
 from hfusion_ros.arrays import Array, Flags, Floats, Integers, locate
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.looks import TAG, looks_in, tags_in
+from hfusion_ros.fusion.evidence.detectability.tag_reader import TagReader
 from hfusion_ros.fusion.evidence.identity.looks import Looks
 from hfusion_ros.fusion.evidence.identity.tags import Tags
 from hfusion_ros.fusion.evidence.identity.tracklets import ENDED, OPEN, SETTLED, Tracklets
 from hfusion_ros.fusion.evidence.tracks.life_cycle import CONFIRMED
 from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 from hfusion_ros.fusion.evidence.update import Detected, Update
-from hfusion_ros.sensing.view import as_complex
+from hfusion_ros.sensing.view import View, as_complex, as_points
 
 _SURE_PAIR = 0.7  # the probability, below which a detection's looks may be another's
 _SINCE_MEETING = 10.0  # s within which a swap shows
 _SAME_NAME, _OTHER_NAME = 20.0, -12.0  # log ratios
+_UNREAD, _NO_NAME = (2.0, 6.0), -7.0  # the readings missed at which that begins and ends to count; and its log ratio
+_EACH_READING = 0.5  # s. Readings that come faster err alike, and count for less
 _MOST_WIDTHS = 8
 
 
@@ -41,15 +44,15 @@ class Recognition:
     def is_in_use(self) -> bool:
         return bool(self.looks or self._tags)
 
-    def hear(self, sensor: int, update: Update, table: TrackTable, detected: Detected) -> None:
+    def hear(self, sensor: int, reader: TagReader | None, update: Update, table: TrackTable, detected: Detected) -> None:
         columns = update.measurements.attributes.columns if update.measurements.attributes else {}
         if (found := looks_in(columns)) and (found[0] in self.looks or len(self.looks) < _MOST_WIDTHS):
             name, rows = found[0], found[1][detected.columns]
             looks = self.looks.get(name) or self.looks.setdefault(name, Looks(rows.shape[1]))
             if rows.shape[1] == looks.width and (sure := rows.any(1) & (detected.certainty > _SURE_PAIR)).any():
                 self._sightings.append(_Sighting(update.time, sensor, looks, table.keys[detected.rows[sure]], rows[sure]))
-        if (tags := tags_in(columns)) is not None and len(named := np.flatnonzero(tags != "")):
-            self._read_tags(tags, named, update, table)
+        if reader:
+            self._read_tags(reader.reach(update.view), update, table)
 
     def review(self, time: float, table: TrackTable) -> tuple[Integers, Integers]:
         """At an output. Returns the tracklets that have swapped their objects, and those with a remembered name."""
@@ -76,14 +79,17 @@ class Recognition:
         own, old = tracklets.published_names(new)[:, None], tracklets.published_names(ended)
         is_elsewhere = np.isin(old, own[own != ""]) if len(old) else False
         others = ((own != "") | is_elsewhere) & (old != "")
-        return by_looks, np.where(others, np.where(own == old, _SAME_NAME, _OTHER_NAME), 0.0)
+        # One of the two has a tag, and the other would have got its name by now.
+        unread = np.where(own == "", tracklets.rows["unread"][new][:, None], tracklets.rows["unread"][ended])
+        by_lack = ((own == "") != (old == "")) * np.interp(unread, _UNREAD, (0, _NO_NAME))
+        return by_looks, np.where(others, np.where(own == old, _SAME_NAME, _OTHER_NAME), by_lack)
 
     def may_tell_more(self, opened: Integers, in_doubt: Flags) -> Flags:
         """Whether to wait for more looks, or for a reading of the tag that each should have."""
         tracklets, rows = self._tracklets, self._tracklets.rows[opened]
         found, olds = locate(rows["older"], tracklets.numbers)
         waits = in_doubt & bool(self.looks)
-        waits[found] |= tracklets.rows["tagged"][olds] & ~rows["tagged"][found]
+        waits[found] |= tracklets.rows["tagged"][olds] != rows["tagged"][found]
         return waits
 
     def split(self, old: Integers, new: Integers) -> None:
@@ -129,14 +135,19 @@ class Recognition:
         for looks in self.looks.values():
             looks.forget_sensor(sensor)
 
-    def _read_tags(self, tags: Array, named: Integers, update: Update, table: TrackTable) -> None:
-        self._tags, found = self._tags or Tags(), update.measurements
+    def _read_tags(self, view: View, update: Update, table: TrackTable) -> None:
+        self._tags, found, weight = self._tags or Tags(), update.measurements, min(update.elapsed / _EACH_READING, 1) or 1
         shown = table.records[table.records["stage"] == CONFIRMED]
         state = shown["state"]["turning"]
         places = state["position"] + state["velocity"] * (update.time - shown["time"])
-        tracks = shown["tracklet"], places, position_spread(state["pp"]) ** 2
-        noise = position_spread(found.noise[named]) ** 2
-        self._tags.read(tags[named], as_complex(found.points[named]), noise, update.elapsed, tracks)
+        tags = tags_in(found.attributes.columns) if found.attributes else None
+        if tags is not None and len(named := np.flatnonzero(tags != "")):
+            tracks = shown["tracklet"], places, position_spread(state["pp"]) ** 2
+            noise = position_spread(found.noise[named]) ** 2
+            self._tags.read(tags[named], as_complex(found.points[named]), noise, weight, tracks)
+        known, rows = locate(shown["tracklet"], self._tracklets.numbers)
+        unread = self._tracklets.rows["unread"][rows] + weight * view.detection_probability(as_points(places[known]))
+        self._tracklets.rows["unread"][rows] = unread * ~self._tracklets.rows["tagged"][rows]
 
     def _rename(self, time: float, tags: Tags) -> tuple[Integers, Integers]:
         """A name that passes between two who have just met shows a swap. Else it was wrong, and just moves."""

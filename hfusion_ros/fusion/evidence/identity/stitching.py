@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +21,11 @@ from hfusion_ros.fusion.evidence.identity.choice import choose
 from hfusion_ros.fusion.evidence.identity.paths import SWAP_TIME, Paths
 from hfusion_ros.fusion.evidence.identity.recognition import Recognition
 from hfusion_ros.fusion.evidence.identity.tracklets import ENDED, OPEN, SETTLED, Tracklets, breaks, follow
-from hfusion_ros.fusion.evidence.identity.whereabouts import Watcher
 from hfusion_ros.fusion.evidence.tracks.life_cycle import DELETED
 from hfusion_ros.fusion.evidence.tracks.table import NO_ID, TrackTable
 from hfusion_ros.fusion.links import Evidence, Link
 from hfusion_ros.neighbours import Pairs
+from hfusion_ros.sensing.view import View
 
 REMEMBER_FOR = 300.0  # s
 MOST_REMEMBERED = 1000  # objects
@@ -37,6 +38,15 @@ _SURE, _LONGEST = 0.95, 12.0  # until its choice has that probability, more look
 _DECIDING, _FORGETTING = 0.29, 1.0  # s from one time to the next
 Likeness = Callable[[TrackTable, Pairs], Array | float]
 """The likelihood ratio of the attributes, for pairs of a table's rows."""
+
+
+class Watcher(NamedTuple):
+    """A sensor, as of its last scan."""
+
+    number: int
+    scanned: float
+    period: float  # s between its scans
+    view: View | None  # None if it finds only those with tags
 
 
 class Stitcher:
@@ -63,7 +73,7 @@ class Stitcher:
         follow(tracklets.rows, tracklets.numbers, table.records, time, estimates)
         if self.recognition.is_in_use:
             self._reconsider(time, table, estimates)
-        self.paths.whereabouts.advance(time, working)
+        self.paths.whereabouts.advance(time, [sensor.view for sensor in working if sensor.view])
 
         opened = tracklets.at(OPEN)
         if len(opened) and (time - self._decided > _DECIDING or (tracklets.rows["id"][opened] == NO_ID).any()):
@@ -166,6 +176,7 @@ class Stitcher:
         if len(heirs):
             passages.passed(rows[olds], rows[heirs], rows["chance"][heirs])
             self.recognition.join(olds, heirs)
+            rows["unread"][heirs] += rows["unread"][olds]
             rows["walked"][heirs] += rows["walked"][olds]
             rows["walking"][heirs] += rows["walking"][olds]
             self._drop(olds)

@@ -18,7 +18,6 @@ from hfusion_ros.neighbours import Pairs, close_pairs
 _NEAR, _FAR = 10.0, 0.05  # the likelihood ratio of a reading that is just on a precise track, and of one far from it
 _GATE = 3.0  # standard deviations, beyond which a reading does not raise the ratio
 _FADING = 0.9  # at each reading of that tag
-_SHORTEST = 0.5  # s. Readings that come faster err alike, and count for less
 _NAMED, _STILL_NAMED = 0.9, 0.2  # the probabilities at which a tracklet gets a name, and loses it
 _INHERITED = 4.0  # the log ratio of a name that comes with an id
 
@@ -29,15 +28,14 @@ class Tags:
         self.has_news = False
 
     def read(
-        self, names: Array, points: Complexes, noise: Floats, elapsed: float, tracks: tuple[Integers, Complexes, Floats]
+        self, names: Array, points: Complexes, noise: Floats, weight: float, tracks: tuple[Integers, Complexes, Floats]
     ) -> None:
-        """One scan, against the tracklets' numbers, places and variances. `noise` has variances too."""
+        """One scan that counts for `weight`, against the tracklets' numbers, places and variances. `noise` has variances too."""
         numbers, places, variances = tracks
         readings, near = close_pairs(points, _GATE * np.sqrt(noise), places, _GATE * np.sqrt(variances))
         spreads = noise[readings] + variances[near]
         fits = np.exp(np.abs(points[readings] - places[near]) ** 2 / (-2 * spreads))
         ratios = _FAR + _NEAR * fits * np.minimum(2 * noise[readings] / spreads, 1)
-        weight = min(elapsed / _SHORTEST, 1.0) if elapsed > 0 else 1.0
 
         fresh = dict(zip(zip(names[readings].tolist(), numbers[near].tolist(), strict=True), ratios.tolist(), strict=True))
         scores, read, present = self._as_dict(), set(names.tolist()), set(numbers.tolist())

@@ -39,6 +39,7 @@ TRACKLET = np.dtype([
     ("own_id", np.int64),  # which it has while it continues no other; NO_ID until that is needed
     ("own_named", float),
     ("tagged", bool),  # its tag's readings bear out its name
+    ("unread", float),  # the readings that were to be expected of a tag, while it had no name
     # While it is open
     ("opened", float),
     ("reopened", bool),

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
@@ -48,21 +47,10 @@ _PARTICLE = np.dtype([
     ("pace", float),
     ("walks", bool),
     ("restless", float),
-    ("tagged", bool),
     ("since", float),  # its object's last detection
     ("variance", float),  # of its place then
     ("detected", float),  # the time; inf until then
 ])  # fmt: skip
-
-
-class Watcher(NamedTuple):
-    """A sensor, as of its last scan."""
-
-    number: int
-    scanned: float
-    period: float  # s between its scans
-    view: View | None  # in which it finds anyone
-    view_of_tags: View
 
 
 class Whereabouts:
@@ -80,7 +68,6 @@ class Whereabouts:
         speeds = np.abs(own["velocity"])
         new["walks"] = speeds > own["max_speed"] * WALKING * (0.85 + 0.25 * noise[:, 4])
         new["restless"] = _STARTS / (1 + (own["seen"] - own["arrived"]) / _STOOD)
-        new["tagged"] = own["tagged"]
         guess = np.maximum(speeds, own["max_speed"] / 2)
         paces = np.where(own["walking"] > 1, own["walked"] / np.maximum(own["walking"], 1), guess)
         new["pace"] = paces * (1 + _PACE_STD * noise[:, 5])
@@ -90,19 +77,19 @@ class Whereabouts:
         """Those of these tracklets, which are ascending."""
         self._particles = self._particles[locate(self._particles["owner"], numbers)[0]]
 
-    def advance(self, time: float, sensors: Collection[Watcher]) -> None:
-        """Under the eyes of the sensors that work."""
+    def advance(self, time: float, views: Collection[View]) -> None:
+        """`views` are those in which anyone would be found now."""
         if time - self._time < _STEP - 1e-3:
             return
         steps, self._time = round(min((time - self._time) / _STEP, _MOST_STEPS)), time
         old = self._particles
         self._particles = particles = old[(old["detected"] > time - _KEPT) & (old["since"] > time - HORIZON)]
-        walls = next((view.obstacles[0] for _, _, _, view, _ in sensors if view and view.obstacles), None)
+        walls = next((view.obstacles[0] for view in views if view.obstacles), None)
         for left in range(steps if len(particles) else 0, 0, -1):
             elapsed = np.maximum(time - particles["time"], 0) / left
             self._walk(particles, elapsed, walls)
         if len(particles):
-            self._detect(particles, elapsed, sensors)
+            self._detect(particles, elapsed, views)
 
     def densities(self, new: Rows, ended: Rows) -> Floats:
         """Of each of the tracklets `olds` appearing as each new one did, over time, place and velocity: (new, olds)."""
@@ -149,14 +136,12 @@ class Whereabouts:
         particles["place"] += particles["heading"] * lengths
         particles["time"] += elapsed
 
-    def _detect(self, particles: Array, elapsed: Floats, sensors: Collection[Watcher]) -> None:
+    def _detect(self, particles: Array, elapsed: Floats, views: Collection[View]) -> None:
         unseen = np.flatnonzero(particles["detected"] == math.inf)
-        places, tagged, rates = particles["place"][unseen], particles["tagged"][unseen], np.zeros(len(unseen))
-        for _, _, _, of_anyone, of_tags in sensors:
-            near = np.abs(places - of_tags.pose.place) < of_tags.model.field_of_view.sector.far
-            for view, rows in [(of_tags, near)] if of_anyone is of_tags else [(of_anyone, near & ~tagged), (of_tags, near & tagged)]:
-                if view and rows.any():
-                    rates[rows] += view.detection_probability(as_points(places[rows]))
+        places, rates = particles["place"][unseen], np.zeros(len(unseen))
+        for view in views:
+            near = np.flatnonzero(np.abs(places - view.pose.place) < view.model.field_of_view.sector.far)
+            rates[near] += view.detection_probability(as_points(places[near]))
         found = self._random.exponential(size=len(unseen)) < _DETECTIONS * rates * elapsed[unseen]
         particles["detected"][unseen[found]] = self._time
 
