@@ -2,36 +2,59 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Floats, Integers
+from hfusion_ros.arrays import NOWHERE, Floats, Integers, clamp
 from hfusion_ros.assignment import greedy_choice
+from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.association import marginals
+from hfusion_ros.fusion.evidence.identity.tracklets import Rows
 from hfusion_ros.neighbours import Pairs
 
+OPEN_FOR = 4.0  # s
 _AT_FIRST = 0.6  # the probability that a first choice needs
-_AGES, _NEEDED = (0.5, 1.5, 4.0), (0.95, 0.75, 0.6)  # s; and that which a change needs then
-_LEAST, _MOST = -7.0, 27.0  # log ratios
+_SOON, _LATER, _AT_LAST = 0.95, 0.75, 0.6  # and a change: after these times, and from OPEN_FOR on
+_SOON_AFTER, _LATER_AFTER = 0.5, 1.5
+_LEAST, _MOST = -5.0, 27.0  # log ratios
 
 
-class Choice(NamedTuple):
-    """For each open tracklet."""
+@compiled
+def choose(rows: Rows, opened: Integers, ended: Integers, log_ratios: Floats, ages: Floats) -> Integers:
+    """For each, an index of `ended` or NOWHERE. It notes their probabilities in the rows.
 
-    columns: Integers  # of the ended one, or NOWHERE
-    chances: Floats  # of that choice
-    newness: Floats  # the probability that it continues none
+    These are the marginals over all pairings. A choice stands until another has the probability that its age asks for.
+    """
+    pairs, ratios = _likely_pairs(log_ratios)
+    (news, olds), (chances, newness, _) = pairs, marginals(pairs, ratios, len(opened), len(ended))
+    gains, columns = np.empty(len(news)), np.empty(len(opened), int)
+    for pair, new in enumerate(news):
+        if rows[opened[new]]["older"] == rows[ended[olds[pair]]]["number"]:
+            gains[pair] = 0.0 if newness[new] > needed(ages[new]) else 1e-9
+        else:
+            gains[pair] = chances[pair] - (needed(ages[new]) if ages[new] else _AT_FIRST)
+    for new, row in enumerate(opened):
+        columns[new], rows[row]["chance"], rows[row]["newness"] = NOWHERE, newness[new], newness[new]
+    for pair in greedy_choice(news, olds, gains, 0.0):
+        columns[news[pair]], rows[opened[news[pair]]]["chance"] = olds[pair], chances[pair]
+    return columns
 
 
-def choose(log_ratios: Floats, before: Integers, ages: Floats) -> Choice:
-    """`log_ratios` are (open, ended). `before` has the columns that were chosen so far."""
-    pairs = rows, columns = Pairs(*(log_ratios > _LEAST).nonzero())
-    chances, newness, _ = marginals(pairs, np.exp(np.minimum(log_ratios[pairs], _MOST)), *log_ratios.shape)
-    needed = np.interp(ages, _AGES, _NEEDED)
-    stays = np.where(newness > needed, 0.0, 1e-9)
-    needed[ages == 0] = _AT_FIRST
-    chosen = greedy_choice(rows, columns, np.where(before[rows] == columns, stays[rows], chances - needed[rows]), 0.0)
-    choice = Choice(np.full(len(before), NOWHERE), newness.copy(), newness)
-    choice.columns[rows[chosen]], choice.chances[rows[chosen]] = columns[chosen], chances[chosen]
-    return choice
+@inlined
+def needed(age: float) -> float:
+    early = clamp((age - _SOON_AFTER) / (_LATER_AFTER - _SOON_AFTER), 0.0, 1.0)
+    late = clamp((age - _LATER_AFTER) / (OPEN_FOR - _LATER_AFTER), 0.0, 1.0)
+    return _SOON + early * (_LATER - _SOON) + late * (_AT_LAST - _LATER)
+
+
+@inlined
+def _likely_pairs(log_ratios: Floats) -> tuple[Pairs, Floats]:
+    height, width, count = len(log_ratios), log_ratios.shape[1], 0
+    rows, columns, ratios = np.empty(height * width, int), np.empty(height * width, int), np.empty(height * width)
+    for row in range(height):
+        for column in range(width):
+            if log_ratios[row, column] > _LEAST:
+                rows[count], columns[count] = row, column
+                ratios[count], count = math.exp(min(log_ratios[row, column], _MOST)), count + 1
+    return Pairs(rows[:count], columns[:count]), ratios[:count]

@@ -21,9 +21,11 @@ _ENOUGH = 10.0  # settled looks, for a gallery to be learnt from
 _FEWEST_GALLERIES = 8  # that a piece is compared with
 _ONE_MODEL, _SURE = 0.75, 0.95  # the probability of that for two sensors: at first, and from which it is certain
 _EACH_PIECE = 0.5  # the most that one adds to its log odds
-_SEPARATIONS = (0.1, 0.4)  # between two sensors' looks, over that within each: the most of two models, and the least of one
+_SEPARATIONS = (
+    0.1,
+    0.4,
+)  # between two sensors' looks, over that within each: the most of two models, and the least of one
 _SHARED = 0.3  # of the error of one object's looks, between the sensors that see it
-_REL=0
 _DOUBT, _LONGEST_DOUBT = -4.0, 4.0  # the log ratio at which a track has swapped its object; and s to get there
 
 
@@ -74,9 +76,8 @@ class Looks:
             cosines = self._cosines(probes, galleries)
             pooled, trust = self._pooled(probes, galleries, cosines, columns, len(owners))
             same = entries["owner"][probes][:, None] == owners
-            ratios, is_own = self._combined(probes, pooled, trust, rows, len(own)), settled[:, None] == owners
-            own = (ratios * is_own).sum(1)
-            own -= _REL * np.where(is_own, 0, ratios).max(1, initial=0) * (own < 0)
+            mine, sure = (pooled * same).sum(1, keepdims=True), (trust * same).sum(1, keepdims=True)
+            own = self._combined(probes, mine, sure, rows, len(settled))[:, 0]
             fresh = entries["since"][probes] > time - 2 * _PIECE
             found, others = ((trust > _ONE_MODEL) & fresh[:, None]).nonzero()
             self.by_sensor.learn(entries["sensor"][probes[found]], pooled[found, others], same[found, others])
@@ -105,7 +106,9 @@ class Looks:
     def _cosines(self, probes: Integers, galleries: Integers) -> Floats:
         gallery, entries = self.gallery, self.gallery.entries
         objects = 1 + np.count_nonzero(np.diff(entries["owner"][entries["settled"] >= _ENOUGH]))
-        return self._metric.cosines(gallery.recent(probes), entries["recent"][probes], gallery.settled(galleries), objects)
+        return self._metric.cosines(
+            gallery.recent(probes), entries["recent"][probes], gallery.settled(galleries), objects
+        )
 
     def _pooled(
         self, probes: Integers, galleries: Integers, cosines: Floats, owners: Integers, count: int
@@ -113,7 +116,9 @@ class Looks:
         """Each probe's mean cosine with each of `count` tracklets, and the probability that it means something."""
         entries = self.gallery.entries
         looks, members = entries["settled"][galleries], (owners[:, None] == np.arange(count)).astype(float)
-        trust = self._one_model(entries["sensor"][probes], entries["sensor"][galleries]) * np.minimum(looks / _ENOUGH, 1)
+        trust = self._one_model(entries["sensor"][probes], entries["sensor"][galleries]) * np.minimum(
+            looks / _ENOUGH, 1
+        )
         weights = trust**2 * np.sqrt(looks)
         totals = weights @ members + 1e-9
         return (weights * cosines) @ members / totals, (weights * trust) @ members / totals
@@ -152,7 +157,9 @@ class Looks:
         self._trust = self._trust_among(len(self._trust))
         rows, columns = (same & (own["sensor"][:, None] == others["sensor"])).nonzero()
         means, counts = self.gallery.recent(probes), own["recent"][rows]
-        residuals = (means[rows] - self.gallery.settled(galleries[columns])) * np.sqrt(counts[:, None], dtype=np.float32)
+        residuals = (means[rows] - self.gallery.settled(galleries[columns])) * np.sqrt(
+            counts[:, None], dtype=np.float32
+        )
         self._metric.learn(means, residuals, counts)
 
 

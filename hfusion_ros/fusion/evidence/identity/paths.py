@@ -1,88 +1,127 @@
-"""What places, times and paces say of a new tracklet's continuing an ended one, against its being a stranger's.
+"""What places, times and paces say of an open tracklet's continuing an ended one, against its being a stranger's.
 
-    ratio = (density by its whereabouts + density by the site's passages) / intensity of strangers + a little
+    ratio = (s f / (1 - s m) + g) / b
 
-The little is for all that those models do not foresee. It is too small to make a link, but lets looks or a tag make one.
+f is the density by the old one's whereabouts, s the probability that it is still about, and m that it would then have
+been seen. g is the density by the site's passages, and b the intensity of strangers. A little is added for all that
+these do not foresee. That is too small to make a link, but lets looks or a tag make one.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from hfusion_ros.arrays import Floats, locate
-from hfusion_ros.densities.motion import Motion
-from hfusion_ros.fusion.evidence.identity.passages import Passages
-from hfusion_ros.fusion.evidence.identity.tracklets import ENTERING, Rows
-from hfusion_ros.fusion.evidence.identity.whereabouts import Whereabouts
-from hfusion_ros.fusion.evidence.tracks.table import NO_ID
+from hfusion_ros.arrays import NOWHERE, Floats, Integers, clamp, index_of, marked
+from hfusion_ros.compiled import compiled, inlined
+from hfusion_ros.fusion.evidence.identity.following import ENTERING
+from hfusion_ros.fusion.evidence.identity.passages import SHORTEST, Passages
+from hfusion_ros.fusion.evidence.identity.tracklets import Rows, Tracklet
+from hfusion_ros.fusion.evidence.identity.whereabouts import Whereabouts, density
 
-_RETURNING = 2.0  # the share of those who could come back, that do
+_WEIGHING = 0.39  # s from one time to the next that an entry is compared with the ended ones
+_BOLDNESS = 2.0  # a factor on f, whose kernels are wider than what they stand for
 _SAME_TRACK = 3.0  # a factor, since the filter has had more to go by
-_TEMPER = 1.0
-_HANDOVER = 1.5
-_SET_OFF=5.
-_LAG=1.
-_PACE=.7
-_OVERLAP = 0.5  # s for which an old track may go on taking some of a new one's detections
+_OVERLAP, _HANDOVER = 0.5, 1.5  # s for which an old track may outlast the start of a new one; and until that is usual
+_SET_OFF, _SETTING_OFF = 5.0, 1.0  # the least ratio of someone's setting off on their own track; and s that it takes
 _UNFORESEEN, _USUAL_GAP, _MOST_UNFORESEEN = 0.3, 30.0, 0.1  # a share of all that vanish, s, and a ratio
 _HURRY, _SLACK = 1.5, 1.5  # times max_speed, and s more than the gap, within which nothing gets further
 SWAP_TIME = 3.0  # s from a swap, within which others may have been part of it
-_STAYED = 10.0  # the odds of two that meet not swapping
-_OWN_PACE, _PACES = 0.05, 0.125  # of max_speed: the standard deviation between one object's paces, and over all objects
-_CHANGED_PACE = 0.1  # the share that come back at another
+_SWAPPED, _STAYED = 10.0, 100.0  # the ratios of two who have met: for another's track, and for one's own
+_OWN_PACE, _PACES = 0.05, 0.125  # of max_speed: the standard deviation of one object's paces, and that of all objects'
 _SETTLED_PACE = 0.5  # s of walking, at which its variance is twice the least
-_NEGLIGIBLE = 1e-4
-_PATH = np.dtype([("new", np.int64), ("old", np.int64), ("ratio", float)])
+_CHANGED_PACE, _PACE_WEIGHT = 0.1, 0.7  # the share that come back at another; and the part that f has not counted
+_NEGLIGIBLE = 1e-3
 
 
 class Paths:
-    def __init__(self, motion: Motion) -> None:
-        self.whereabouts, self.passages = Whereabouts(), Passages(motion)
-        self._known = np.empty(0, _PATH)  # of the open tracklets, as they came in
+    whereabouts: Whereabouts
+    passages: Passages
 
-    def log_ratios(self, time: float, new: Rows, ended: Rows) -> Floats:
-        """(new, ended); -inf where it cannot be."""
-        gaps, fastest = new["start"][:, None] - ended["seen"], np.maximum(new["max_speed"][:, None], ended["max_speed"])
-        same_track = new["key"][:, None] == ended["key"]
-        ratios = self._foreseen(time, new, ended) ** _TEMPER
-        ratios *= np.where(same_track, _SAME_TRACK, np.maximum(np.clip((gaps + _OVERLAP) / _HANDOVER, 0, 1) ** 2, ended["set_off"]))
+    def __init__(self, birth_rate: float) -> None:
+        self.whereabouts, self.passages = Whereabouts(), Passages(birth_rate)
+        self._foreseen: dict[int, tuple[Integers, Floats]] = {}  # of each open one: ended ones' numbers, and ratios
 
-        reach = _HURRY * fastest * (np.maximum(gaps, 0) + _SLACK) + 4 * np.sqrt(new["variance"][:, None] + ended["variance"])
-        in_reach = np.abs(new["entry"][:, None] - ended["place"]) < reach
-        rates = _UNFORESEEN * _USUAL_GAP / (np.abs(gaps) + _USUAL_GAP) ** 2
-        ratios += np.minimum(rates / self.passages.rate(time), _MOST_UNFORESEEN) * in_reach
-
-        ratios = np.maximum(ratios, _SET_OFF * (same_track & ended["set_off"] & (gaps < 1)))
-        swapped = (new["swapped"][:, None] | ended["swapped"]) & (np.abs(gaps) < SWAP_TIME) & in_reach
-        ratios[swapped] = np.where(same_track, _STAYED, 1.0)[swapped] * _STAYED
-        with np.errstate(divide="ignore"):
-            return np.log(ratios * ((gaps > -_OVERLAP - _LAG * ended["set_off"]) | swapped)) + pace_log_ratios(new, ended)
-
-    def _foreseen(self, time: float, new: Rows, ended: Rows) -> Floats:
-        ratios, known = np.zeros((len(new), len(ended))), self._known
-        found, rows = locate(known["new"], new["number"])
-        still, columns = locate(known["old"][found], ended["number"])
-        ratios[rows[still], columns] = known["ratio"][found[still]]
-        if (entering := (new["seen"] - new["start"] < ENTERING) | (new["id"] == NO_ID)).any():
-            own = new[entering]
-            spent = self.whereabouts.detected_shares(ended["number"])
-            densities = self.whereabouts.densities(own, ended)
-            near = np.flatnonzero(densities.any(0))
-            staying = self.passages.staying(ended, spent * (time - ended["seen"] > 2) * ~ended["cut_off"], near)
-            densities[:, near] *= staying / (1 - staying * spent[near])
-            densities = _RETURNING * densities + self.passages.densities(own, ended)
-            ratios[entering] = densities / self.passages.strangers(time, own, ended)[:, None]
-        rows, columns = (ratios > _NEGLIGIBLE).nonzero()
-        self._known = known = np.empty(len(rows), _PATH)
-        known["new"], known["old"], known["ratio"] = new["number"][rows], ended["number"][columns], ratios[rows, columns]
+    @compiled
+    def log_ratios(self, time: float, rows: Rows, opened: Integers, ended: Integers, for_anyone: bool) -> Floats:
+        """(opened, ended); -inf where it cannot be. Unless it is `for_anyone`, so is what is unforeseen."""
+        ratios = np.empty((len(opened), len(ended)))
+        unforeseen = _UNFORESEEN * _USUAL_GAP / self.passages.rate(time) if for_anyone else 0.0
+        for index, row in enumerate(opened):
+            new = rows[row]
+            if new["weighed"] < new["start"] + ENTERING and time - new["weighed"] > _WEIGHING:
+                new["weighed"], self._foreseen[new["number"]] = time, self._weigh(time, new, rows, ended)
+            elif new["number"] not in self._foreseen:
+                self._foreseen[new["number"]] = np.empty(0, int), np.empty(0)
+            numbers: Integers = self._foreseen[new["number"]][0]
+            foreseen: Floats = self._foreseen[new["number"]][1]
+            for column, other in enumerate(ended):
+                known = index_of(rows[other]["number"], numbers)
+                ratio = _ratio(new, rows[other], 0.0 if known == NOWHERE else foreseen[known], unforeseen)
+                ratios[index, column] = math.log(ratio) + pace_log_ratio(new, rows[other]) if ratio else -math.inf
         return ratios
 
+    @compiled
+    def settle(self, rows: Rows, numbers: Integers, opened: Integers) -> None:
+        """Learn from these choices. Each goes on with the habits of the one that it continues."""
+        for row in opened:
+            new, older = rows[row], index_of(rows[row]["older"], numbers)
+            self._foreseen.pop(new["number"], None)
+            if not (new["reopened"] or new["swapped"]):
+                self.passages.arrived(new)
+            if older != NOWHERE:
+                old = rows[older]
+                new["walked"], new["walking"] = new["walked"] + old["walked"], new["walking"] + old["walking"]
+                if new["start"] - old["seen"] > SHORTEST:
+                    self.passages.departed(old, new, new["chance"])
 
-def pace_log_ratios(new: Rows, ended: Rows) -> Floats:
-    """People keep to a pace of their own. One that is not known yet says nothing."""
-    times, old_times = new["walking"][:, None] + 1e-9, ended["walking"] + 1e-9
-    squares = ((new["walked"][:, None] / times - ended["walked"] / old_times) / ended["max_speed"]) ** 2
-    own = _OWN_PACE**2 * (1 + _SETTLED_PACE / times + _SETTLED_PACE / old_times)
+    @inlined
+    def _weigh(self, time: float, new: Tracklet, rows: Rows, ended: Integers) -> tuple[Integers, Floats]:
+        passages, particles = self.passages, self.whereabouts.particles
+        strangers, leading = passages.strangers(time, new, rows, ended), passages.leading_to(new)
+        numbers, ratios, matters = np.empty(len(ended), int), np.zeros(len(ended)), np.zeros(len(ended), bool)
+        for column, row in enumerate(ended):
+            old = rows[row]
+            if _is_in_reach(new, old):
+                ratio = _BOLDNESS * density(particles, new, old) / strangers
+                if ratio > _NEGLIGIBLE:
+                    staying = passages.staying(time, old, rows, ended)
+                    ratio *= staying / (1 - staying * old["missed"])
+                ratios[column] = ratio + passages.density(new, old, leading, rows, ended) / strangers
+            numbers[column], matters[column] = old["number"], ratios[column] > _NEGLIGIBLE
+        return numbers.take(marked(matters)), ratios.take(marked(matters))
+
+
+@inlined
+def _ratio(new: Tracklet, old: Tracklet, foreseen: float, unforeseen: float) -> float:
+    gap, same_track = new["start"] - old["seen"], new["key"] == old["key"]
+    if (new["swapped"] or old["swapped"]) and abs(gap) < SWAP_TIME and _is_in_reach(new, old):
+        return _STAYED if same_track else _SWAPPED
+    if gap < -_OVERLAP - _SETTING_OFF * old["set_off"]:
+        return 0.0
+    if same_track:
+        foreseen = max(_SAME_TRACK * foreseen, _SET_OFF * (old["set_off"] and gap < _SETTING_OFF))
+    elif not old["set_off"]:
+        foreseen *= clamp((gap + _OVERLAP) / _HANDOVER, 0.0, 1.0) ** 2
+    if unforeseen and _is_in_reach(new, old):
+        return foreseen + min(unforeseen / (abs(gap) + _USUAL_GAP) ** 2, _MOST_UNFORESEEN)
+    return foreseen
+
+
+@inlined
+def _is_in_reach(new: Tracklet, old: Tracklet) -> bool:
+    way = _HURRY * max(new["max_speed"], old["max_speed"]) * (max(new["start"] - old["seen"], 0.0) + _SLACK)
+    return abs(new["entry"] - old["place"]) < way + 4 * math.sqrt(new["variance"] + old["variance"])
+
+
+@inlined
+def pace_log_ratio(new: Tracklet, old: Tracklet) -> float:
+    """People keep to a pace of their own."""
+    if not (new["walking"] and old["walking"]):
+        return 0.0
+    square = ((new["walked"] / new["walking"] - old["walked"] / old["walking"]) / old["max_speed"]) ** 2
+    own = _OWN_PACE**2 * (1 + _SETTLED_PACE / new["walking"] + _SETTLED_PACE / old["walking"])
     others = own + 2 * _PACES**2
-    ratios = np.sqrt(others / own) * np.exp(squares / 2 * (1 / others - 1 / own))
-    return _PACE * np.log(_CHANGED_PACE + (1 - _CHANGED_PACE) * ratios)
+    ratio = math.sqrt(others / own) * math.exp(square / 2 * (1 / others - 1 / own))
+    return _PACE_WEIGHT * math.log(_CHANGED_PACE + (1 - _CHANGED_PACE) * ratio)

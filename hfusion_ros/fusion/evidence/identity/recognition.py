@@ -44,13 +44,17 @@ class Recognition:
     def is_in_use(self) -> bool:
         return bool(self.looks or self._tags)
 
-    def hear(self, sensor: int, reader: TagReader | None, update: Update, table: TrackTable, detected: Detected) -> None:
+    def hear(
+        self, sensor: int, reader: TagReader | None, update: Update, table: TrackTable, detected: Detected
+    ) -> None:
         columns = update.measurements.attributes.columns if update.measurements.attributes else {}
         if (found := looks_in(columns)) and (found[0] in self.looks or len(self.looks) < _MOST_WIDTHS):
             name, rows = found[0], found[1][detected.columns]
             looks = self.looks.get(name) or self.looks.setdefault(name, Looks(rows.shape[1]))
             if rows.shape[1] == looks.width and (sure := rows.any(1) & (detected.certainty > _SURE_PAIR)).any():
-                self._sightings.append(_Sighting(update.time, sensor, looks, table.keys[detected.rows[sure]], rows[sure]))
+                self._sightings.append(
+                    _Sighting(update.time, sensor, looks, table.keys[detected.rows[sure]], rows[sure])
+                )
         if reader:
             self._read_tags(reader.reach(update.view), update, table)
 
@@ -64,7 +68,10 @@ class Recognition:
             looks.add(seen, owners[live], sensor, vectors[found[live]])
         self._sightings.clear()
         settled = self._tracklets.at(SETTLED)
-        numbers, may_swap = self._tracklets.numbers[settled], time - self._tracklets.rows["met"][settled] < _SINCE_MEETING
+        numbers, may_swap = (
+            self._tracklets.numbers[settled],
+            time - self._tracklets.rows["met"][settled] < _SINCE_MEETING,
+        )
         swapped = [self._tracklets.find(looks.review(time, numbers, may_swap)) for looks in self.looks.values()]
         renamed, recalled = self._rename(time, self._tags) if self._tags and self._tags.has_news else (settled[:0],) * 2
         return np.unique(np.concatenate([renamed, *swapped])), recalled
@@ -104,6 +111,7 @@ class Recognition:
 
     def join(self, old: Integers, new: Integers) -> None:
         tracklets = self._tracklets
+        tracklets.rows["unread"][new] += tracklets.rows["unread"][old]
         for name, giver, row in zip(tracklets.published_names(old), tracklets.numbers[old], new, strict=True):
             for looks in self.looks.values():
                 looks.gallery.hand_over(int(giver), int(tracklets.numbers[row]), settled=True)
@@ -136,7 +144,11 @@ class Recognition:
             looks.forget_sensor(sensor)
 
     def _read_tags(self, view: View, update: Update, table: TrackTable) -> None:
-        self._tags, found, weight = self._tags or Tags(), update.measurements, min(update.elapsed / _EACH_READING, 1) or 1
+        self._tags, found, weight = (
+            self._tags or Tags(),
+            update.measurements,
+            min(update.elapsed / _EACH_READING, 1) or 1,
+        )
         shown = table.records[table.records["stage"] == CONFIRMED]
         state = shown["state"]["turning"]
         places = state["position"] + state["velocity"] * (update.time - shown["time"])

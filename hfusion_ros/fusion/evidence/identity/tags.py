@@ -37,7 +37,9 @@ class Tags:
         fits = np.exp(np.abs(points[readings] - places[near]) ** 2 / (-2 * spreads))
         ratios = _FAR + _NEAR * fits * np.minimum(2 * noise[readings] / spreads, 1)
 
-        fresh = dict(zip(zip(names[readings].tolist(), numbers[near].tolist(), strict=True), ratios.tolist(), strict=True))
+        fresh = dict(
+            zip(zip(names[readings].tolist(), numbers[near].tolist(), strict=True), ratios.tolist(), strict=True)
+        )
         scores, read, present = self._as_dict(), set(names.tolist()), set(numbers.tolist())
         for pair in scores.keys() | fresh.keys():
             if pair[0] in read and pair[1] in present:
@@ -58,13 +60,17 @@ class Tags:
         self._names, self._owners, self._scores = self._names[found], self._owners[found], self._scores[found]
         words, columns = np.unique(self._names, return_inverse=True)
         chances = marginals(Pairs(rows, columns), np.exp(self._scores), len(numbers), len(words))[0]
-        chosen = greedy_choice(rows, columns, chances - np.where(before[rows] == self._names, _STILL_NAMED, _NAMED), 0.0)
+        chosen = greedy_choice(
+            rows, columns, chances - np.where(before[rows] == self._names, _STILL_NAMED, _NAMED), 0.0
+        )
         names, self.has_news = np.full(len(numbers), "", object), False
         names[rows[chosen]] = self._names[chosen]
         return names
 
     def _as_dict(self) -> dict[tuple[str, int], float]:
-        return dict(zip(zip(self._names.tolist(), self._owners.tolist(), strict=True), self._scores.tolist(), strict=True))
+        return dict(
+            zip(zip(self._names.tolist(), self._owners.tolist(), strict=True), self._scores.tolist(), strict=True)
+        )
 
     def _store(self, scores: dict[tuple[str, int], float]) -> None:
         kept = sorted((pair, score) for pair, score in scores.items() if score > 0)
