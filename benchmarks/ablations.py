@@ -18,13 +18,14 @@ from hfusion_ros.fusion.evidence.detectability.model import Detectability
 from hfusion_ros.fusion.evidence.detectability.opacity import Opacity
 from hfusion_ros.fusion.evidence.detectability.visibility import Visibility, line_of_sight
 from hfusion_ros.fusion.evidence.fuser import EvidenceFuser, Parts
+from hfusion_ros.fusion.evidence.identity.stitching import Stitcher
 from hfusion_ros.fusion.evidence.measurement.correlation import ErrorCorrelation
 from hfusion_ros.fusion.evidence.measurement.equivalent import Measurements
 from hfusion_ros.fusion.evidence.measurement.noise import NoiseScale
 from hfusion_ros.fusion.evidence.sensor import SensorModels
 from hfusion_ros.fusion.evidence.tracks.births import BirthIntensity
 from hfusion_ros.fusion.evidence.tracks.motion import Prior
-from hfusion_ros.fusion.evidence.tracks.stitching import Stitcher
+from hfusion_ros.fusion.evidence.tracks.table import TrackTable
 from hfusion_ros.fusion.weights import Weighting
 from hfusion_ros.neighbours import Pairs
 from hfusion_ros.sensing.view import View
@@ -54,8 +55,11 @@ class UsualOpacity(Detectability):
 
 
 class NewIds(Stitcher):
-    def name(self, records: Array, rows: Array, time: float, births: Array, alike: object) -> None:
-        super().name(records, rows, time, births, lambda _: 0.0)
+    """A track keeps its id through its own gaps, and no id passes to another track."""
+
+    def log_ratios(self, time: float, table: TrackTable, opened: Array, ended: Array) -> Array:
+        keys = self.tracklets.rows["key"]
+        return np.tile(np.where(keys[opened, None] == keys[ended], 5.0, -np.inf), (4, 1, 1))
 
 
 def through_obstacles(view: View, prior: Prior, reported: Measurements) -> tuple[Visibility, Array]:

@@ -37,7 +37,18 @@ TRACK_COLUMNS = (
     "yaw",
     "identity",
 )
-LINK_COLUMNS: tuple[str, ...] = ("time", "id", "former_id", "since", "x", "y", "last_seen", "last_x", "last_y", "probability")
+LINK_COLUMNS: tuple[str, ...] = (
+    "time",
+    "id",
+    "former_id",
+    "since",
+    "x",
+    "y",
+    "last_seen",
+    "last_x",
+    "last_y",
+    "probability",
+)
 LINK_COLUMNS += Evidence._fields
 _ROW = "%s,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE) + ",%s,%d,%s,%s\n"
 _REQUIRED = ("time", "id", "x", "y")
@@ -80,7 +91,12 @@ def write_tracks(file: TextIO, time: float, tracks: Tracks) -> None:
 
 def write_links(file: TextIO, links: Iterable[Link]) -> None:
     for time, key, former, since, entry, last_seen, last_place, probability, evidence in links:
-        cells = [_cell(since, 6), *map(_cell, entry), _cell(last_seen, 6), *map(_cell, (*last_place, probability, *evidence))]
+        cells = [
+            _cell(since, 6),
+            *map(_cell, entry),
+            _cell(last_seen, 6),
+            *map(_cell, (*last_place, probability, *evidence)),
+        ]
         file.write(f"{time:.6f},{key},{former},{','.join(cells)}\n")
 
 
@@ -92,10 +108,7 @@ def _descriptions(tracks: Tracks) -> list[str]:
     if not (known := tracks.described):
         return [",,,,,"] * len(tracks)
     boxes = np.column_stack([known.sizes, known.z, known.yaws]).tolist()
-    return [
-        ",".join([_as_text(word), *map(_cell, box)])
-        for word, box in zip(known.classes, boxes, strict=True)
-    ]
+    return [",".join([_as_text(word), *map(_cell, box)]) for word, box in zip(known.classes, boxes, strict=True)]
 
 
 @lru_cache(maxsize=1000)

@@ -106,10 +106,18 @@ def parser() -> argparse.ArgumentParser:
     add("--duration", type=_within(float, 1, 3600), default=30.0, help="seconds (default: 30)")
 
     add = command(simulate, out="hfusion-scene")
-    add("scene", choices=("lobby", "warehouse", "corridor", "paper-case1", "paper-case2"), help="only the lobby has flaws")
+    add(
+        "scene",
+        choices=("lobby", "warehouse", "corridor", "paper-case1", "paper-case2"),
+        help="only the lobby has flaws",
+    )
     add("--seed", type=_within(int, 0, 2**63), default=0, help="(default: 0)")
     add("--robots", type=_within(int, 1, 500), help="(default: 3 in the lobby, 4 in the warehouse)")
-    add("--people", type=_within(int, 0, 10_000), help="(default: 15 in the lobby, 12 in the warehouse, 10 in the corridor)")
+    add(
+        "--people",
+        type=_within(int, 0, 10_000),
+        help="(default: 15 in the lobby, 12 in the warehouse, 10 in the corridor)",
+    )
     add("--duration", type=_within(float, 0.1), help="seconds (default: 60, and 120 in the corridor)")
     add("--lidars", type=_within(int, 0, 500), help="robots in the lobby that have one for a camera (default: 1)")
     add("--clouds", type=_within(int, 0, 500), help="further robots in the lobby that have a 3-D lidar (default: 0)")

@@ -29,7 +29,9 @@ def find_embeddings(recording: Recording, sources: Mapping[str, Source]) -> dict
 
 
 def _headers(source: Source) -> set[tuple[float, str, int]]:
-    return {(scan.time, scan.frame, count + len(scan.omitted)) for scan in source.scans if (count := scan.content.count)}
+    return {
+        (scan.time, scan.frame, count + len(scan.omitted)) for scan in source.scans if (count := scan.content.count)
+    }
 
 
 def _shapes(recording: Recording, topic: str) -> set[tuple[float, str, int]]:

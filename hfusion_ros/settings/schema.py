@@ -314,7 +314,8 @@ class SensorSettings:
     camera_info: str | None = setting(
         None, values.topic, "The CameraInfo of image boxes or of a depth image. Unset: the one beside `topic`."
     )
-    embeddings: str | None = setting(None, values.topic, "A 32FC1 Image with the header of the detections, and one row of looks for each."
+    embeddings: str | None = setting(
+        None, values.topic, "A 32FC1 Image with the header of the detections, and one row of looks for each."
     )
     identities: bool | None = setting(
         None, values.flag, "Whether each detection's `id` is a name that holds across sensors, as a badge's is."

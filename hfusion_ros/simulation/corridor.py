@@ -37,7 +37,11 @@ class _Walkers:
     def __init__(self, count: int, random: np.random.Generator) -> None:
         self._random, self.ids = random, np.arange(count) - count
         self._paces, self._sides = np.zeros((2, count))
-        self._waits, self.tagged, self.poses = np.zeros(count), np.zeros(count, bool), random.normal(size=(count, _POSES))
+        self._waits, self.tagged, self.poses = (
+            np.zeros(count),
+            np.zeros(count, bool),
+            random.normal(size=(count, _POSES)),
+        )
         self._replace(np.arange(count))
         self._ways, self._directions = random.uniform(0, _WAYS[-1], count), random.choice([-1.0, 1.0], count)
         self._lanes, self.are_in = self._directions * self._sides, np.ones(count, bool)
@@ -157,7 +161,13 @@ def _walls() -> Grid:
 
 def _embeddings_message(found: Sweep, rows: Array) -> Sent:
     (height, width), name = rows.shape, found.view.name
-    image = {"height": height, "width": width, "encoding": "32FC1", "step": 4 * width, "data": rows.view(np.uint8).ravel()}
+    image = {
+        "height": height,
+        "width": width,
+        "encoding": "32FC1",
+        "step": 4 * width,
+        "data": rows.view(np.uint8).ravel(),
+    }
     fields = {"header": header_fields(found.time, sensor_frame(name))} | image
     return Sent(found.time + DELAY, f"/{name}/embeddings", IMAGE, fields)
 

@@ -49,7 +49,7 @@ def recognised(targets: Targets, embeddings: Any, identities: Sequence[str] | No
         if rows.ndim != 2 or len(rows) != targets.count or not 1 < rows.shape[1] <= limits.VALUES_PER_LABEL:
             shape = f"({targets.count}, 2 to {limits.VALUES_PER_LABEL})"
             raise InputError(f"embeddings must have the shape {shape}, not {rows.shape}")
-        targets = targets.with_columns(packed(np.where(np.isfinite(rows).all(1)[:, None], rows, 0.0)))
+        targets = targets.with_columns(packed(np.where(np.isfinite(rows).all(1, keepdims=True), rows, 0.0)))
     return targets
 
 

@@ -167,7 +167,7 @@ def test_history_counts_misses_by_visibility_and_forgets_them_at_a_detection():
 @pytest.mark.parametrize(("elapsed", "kept"), [(0.0, 1.0), (0.3, 1 / math.e)])
 def test_what_misses_have_shown_of_visibility_follows_the_geometry_and_fades(elapsed, kept):
     before, expected = history([1, 2, 3], expected=0.5, visibility=0.1), np.array([0.5, 0.25, 0.75, 0.6])
-    after = before_scan(before, np.arange(1, 5), Visibility(*[expected] * 6), elapsed)
+    after = before_scan(before, np.arange(1, 5), Visibility(*[expected] * 5), elapsed)
     assert_allclose(after["visibility"], expected + kept * (np.array([0.1, 0.05, 0.55, 0.6]) - expected))
 
 

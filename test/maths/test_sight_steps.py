@@ -101,7 +101,7 @@ def test_the_length_of_bursts_is_learnt_and_not_granted_to_a_track_that_was_neve
     for _ in range(300):
         found = np.flatnonzero(random.random(20) < after_a_miss)
         detection = bursts.detection_probability(configured, missed)
-        bursts.learn(outcome(tracks, None, paired(found, found), Visibility(*[configured] * 6), missed, detection))
+        bursts.learn(outcome(tracks, None, paired(found, found), Visibility(*[configured] * 5), missed, detection))
     assert bursts.weight == pytest.approx(weight, rel=0.15)
     assert_allclose(bursts.detection_probability(configured[:1], history([0], misses=1, scans=np.inf)), [0.81])
 

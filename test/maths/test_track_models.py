@@ -1,11 +1,10 @@
-"""The life cycle, births, stitching, duplicates and exclusion, against values worked from their formulas."""
+"""The life cycle, births, duplicates and exclusion, against values worked from their formulas."""
 
 import math
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import multivariate_normal
 from support.arrays import random_covariances
 from support.script import ticks
 from support.steps import MOTION, SENSOR, means, measured, outcome, paired, table
@@ -19,30 +18,20 @@ from hfusion_ros.fusion.evidence.tracks import life_cycle
 from hfusion_ros.fusion.evidence.tracks.births import BirthIntensity, start_tracks
 from hfusion_ros.fusion.evidence.tracks.duplicates import end_duplicates
 from hfusion_ros.fusion.evidence.tracks.exclusion import keep_apart
-from hfusion_ros.fusion.evidence.tracks.life_cycle import (
-    CONFIRMED,
-    DELETED,
-    GONE,
-    HIDDEN,
-    LOST,
-    REMEMBERED,
-    TENTATIVE,
-    Watch,
-)
+from hfusion_ros.fusion.evidence.tracks.life_cycle import CONFIRMED, DELETED, LOST, TENTATIVE
 from hfusion_ros.fusion.evidence.tracks.motion import predict
-from hfusion_ros.fusion.evidence.tracks.stitching import Stitcher, tracklet_ratios
 from hfusion_ros.fusion.evidence.tracks.table import NO_ID, TrackTable
 from hfusion_ros.fusion.weights import Weighting
 
-WATCHED, SHADOWED, OUTSIDE = (True, False), (False, True), (False, False)
+WATCHED, UNSEEN = True, False
 
 
-def reviewed(stage, existence, stds, where, time=1.0, noise=(0.1, 0.1), refuted=False):
+def reviewed(stage, existence, stds, where, noise=(0.1, 0.1), refuted=False):
     tracks = table((0, 0, 0, 0))
     tracks.records["stage"], tracks.records["sightings"]["noise"][:, 0] = stage, np.diag(np.square(noise))
     covariance = np.diag(np.square([*np.broadcast_to(stds, 2), 1, 1]))
     estimates = GaussianMixture(np.array([existence]), np.zeros((1, 4)), covariance[None])
-    life_cycle.review(tracks.records, time, estimates, Watch(*np.array(where)[:, None]), np.array([refuted]), 0.0)
+    life_cycle.review(tracks.records, estimates, np.array([where]), np.array([refuted]), 0.0)
     return tracks.records["stage"][0]
 
 
@@ -53,39 +42,35 @@ def reviewed(stage, existence, stds, where, time=1.0, noise=(0.1, 0.1), refuted=
         (TENTATIVE, 0.6, 0.1, WATCHED, CONFIRMED),
         (TENTATIVE, 1e-4, 0.1, WATCHED, DELETED),
         (CONFIRMED, 0.9, 2.5, WATCHED, CONFIRMED),
-        (CONFIRMED, 0.4, 0.1, WATCHED, GONE),
-        (CONFIRMED, 0.9, 0.5, OUTSIDE, CONFIRMED),
-        (CONFIRMED, 0.9, 0.7, OUTSIDE, GONE),
-        (CONFIRMED, 0.9, 0.5, SHADOWED, HIDDEN),
-        (HIDDEN, 0.7, 0.5, SHADOWED, LOST),
-        (HIDDEN, 0.4, 0.1, WATCHED, LOST),
+        (CONFIRMED, 0.4, 0.1, WATCHED, LOST),
+        (CONFIRMED, 0.9, 0.5, UNSEEN, CONFIRMED),
+        (CONFIRMED, 0.9, 0.7, UNSEEN, LOST),
+        (CONFIRMED, 0.7, 0.5, UNSEEN, LOST),
         (LOST, 1.0, 0.01, WATCHED, LOST),
-        (LOST, 0.9, 2.5, SHADOWED, REMEMBERED),
-        (GONE, 0.9, 2.5, OUTSIDE, DELETED),
-        (REMEMBERED, 0.9, 0.1, WATCHED, REMEMBERED),
+        (LOST, 0.9, 2.5, UNSEEN, DELETED),
+        (DELETED, 0.9, 0.1, WATCHED, DELETED),
     ],
 )
 def test_a_track_goes_from_stage_to_stage(before, existence, std, where, after):
     assert reviewed(before, existence, std, where) == after
 
 
-def test_a_track_is_forgotten_in_time_and_not_confirmed_while_it_is_outvoted():
-    assert reviewed(REMEMBERED, 0.9, 0.1, OUTSIDE, time=6.1) == DELETED
+def test_a_track_is_not_confirmed_while_it_is_outvoted():
     assert reviewed(TENTATIVE, 0.99, 0.1, WATCHED, refuted=True) == TENTATIVE
 
 
 def test_a_track_may_be_vague_only_the_way_that_its_sensor_is():
-    assert reviewed(HIDDEN, 0.9, (2.0, 0.2), SHADOWED, noise=(1.0, 0.05)) == HIDDEN
-    assert reviewed(HIDDEN, 0.9, (0.2, 2.0), SHADOWED, noise=(1.0, 0.05)) == LOST
+    assert reviewed(CONFIRMED, 0.9, (2.0, 0.2), UNSEEN, noise=(1.0, 0.05)) == CONFIRMED
+    assert reviewed(CONFIRMED, 0.9, (0.2, 2.0), UNSEEN, noise=(1.0, 0.05)) == LOST
 
 
 @pytest.mark.parametrize(
     ("before", "certainty", "gap", "after"),
     [
-        (HIDDEN, 0.6, 1, CONFIRMED),
+        (CONFIRMED, 0.6, 1, CONFIRMED),
         (LOST, 0.6, 1, LOST),
         (LOST, 0.6, 0.1, CONFIRMED),
-        (GONE, 0.99, 1, CONFIRMED),
+        (LOST, 0.99, 1, CONFIRMED),
         (TENTATIVE, 1, 0.1, TENTATIVE),
     ],
 )
@@ -109,46 +94,13 @@ def test_a_spare_measurement_starts_a_tentative_track(unreported, existence):
 @pytest.mark.parametrize("door", [0.5 + 0.5j, -0.5 - 0.5j, 5e6 + 0.5 - 0.5j])
 def test_births_are_learnt_where_lasting_tracks_appear(door):
     births, tracks, none = BirthIntensity(MOTION), table(*np.zeros((2, 4))), np.empty(0, int)
-    tracks.records["place"], tracks.records["stage"] = (door, door + 9), (CONFIRMED, GONE)
+    tracks.records["place"], tracks.records["stage"] = (door, door + 9), (CONFIRMED, LOST)
     for time, rows in (0.0, np.arange(2)), (10.0, np.arange(2)), (13.0, none):  # the first were there all along
         births.learn(time, tracks, rows)
     prior, exposure = 0.25 * 0.1 / (math.pi * 20**2), 300 * (1 - math.exp(-11 / 300))
     counts = np.array([4, 2, 2, 1, 0]) / 16
     found = births.at(door + np.array([0, 1, -1j, -1 + 1j, 9]), SENSOR)
     assert_allclose(found, (0.1 + counts) / (0.1 / prior + exposure))
-
-
-def old_and_new(stage=LOST):
-    """One was last seen at 1 s, walking along x. The other appeared at 3.5 s."""
-    tracks = table(*np.zeros((2, 4)))
-    for name, values in {"id": (7, NO_ID), "stage": (stage, CONFIRMED), "born": (0, 3.5), "seen": (1, 4)}.items():
-        tracks.records[name] = values
-    tracks.records["place"], tracks.records["velocity"] = (0, 1 + 0.4j), (1, 0)
-    return tracks.records
-
-
-def test_the_tracklet_ratio_is_the_density_of_a_return_over_that_of_a_birth():
-    (new, old), ratios = tracklet_ratios(old_and_new(), np.array([1]), np.array([1e-3]))
-    spread = np.diag([0.1 * 3**2, 0]) + ((0.15 * 2 * 2) ** 2 + 2 * 0.01) * np.eye(2)
-    expected = 0.1 * math.exp(-2.5 / 2) / 2 * multivariate_normal([1.5, 0], spread).pdf([1, 0.4]) / 1e-3
-    assert (new.tolist(), old.tolist(), ratios.tolist()) == ([1], [0], [pytest.approx(expected)])
-
-
-@pytest.mark.parametrize(
-    ("stage", "births", "alike", "passes"),
-    [
-        (LOST, 1e-3, 1, True),
-        (REMEMBERED, 1e-3, 1, True),
-        (LOST, 1e-2, 1, False),
-        (LOST, 1e-3, 0, False),
-        (GONE, 1e-3, 1, False),
-    ],
-    ids=["lost", "remembered", "at a door", "of another class", "walked out"],
-)
-def test_an_id_passes_on_if_that_is_likelier_than_a_birth(stage, births, alike, passes):
-    records = old_and_new(stage)
-    Stitcher(20).name(records, np.array([1]), 4.0, np.array([births]), lambda _: alike)
-    assert (records["id"][1], records["stage"][0]) == ((7, DELETED) if passes else (20, stage))
 
 
 @pytest.mark.parametrize(("told_apart", "stage"), [(False, DELETED), (True, CONFIRMED)])
@@ -165,7 +117,7 @@ def test_of_two_tracks_in_one_place_the_younger_ends_unless_scans_have_found_bot
 
 def test_of_two_tracks_that_overlap_the_vaguer_gives_way_more():
     tracks = table((0, 0, 0, 0), (0.2, 0, 0, 0), (0, 0.1, 0, 0), (5, 0, 0, 0))
-    tracks.records["stage"] = CONFIRMED, HIDDEN, TENTATIVE, CONFIRMED
+    tracks.records["stage"] = CONFIRMED, CONFIRMED, TENTATIVE, CONFIRMED
     for mode in ("steady", "turning"):
         tracks.records["state"][mode]["pp"][1] = 0.12 * np.eye(2)
     keep_apart(tracks.records, 0.0, 1.0)

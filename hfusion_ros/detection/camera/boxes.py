@@ -33,8 +33,9 @@ class ImageBoxes(SensorData):
     @classmethod
     def of_all(cls, parts: Iterable[ImageBoxes]) -> ImageBoxes:
         none = cls(np.empty((0, 4)), np.empty(0, object), np.empty(0))
-        columns = [(part.corners, part.classes, part.scores) for part in (none, *parts)]
-        return cls(*map(np.concatenate, zip(*columns, strict=True)))
+        columns = zip(*((part.corners, part.classes, part.scores) for part in (none, *parts)), strict=True)
+        corners, classes, scores = map(np.concatenate, columns)
+        return cls(corners, classes, scores)
 
     @property
     def count(self) -> int:
@@ -52,7 +53,9 @@ class ImageBoxes(SensorData):
             return None
         if (self.corners[:, None] == part.corners).all(2).any():
             return None
-        return ImageBoxes.of_all([self, part]).with_columns(joined_columns(self.named, part.named) if self.count else part.named)
+        return ImageBoxes.of_all([self, part]).with_columns(
+            joined_columns(self.named, part.named) if self.count else part.named
+        )
 
     def emptied(self) -> ImageBoxes:
         return self.take(np.empty(0, int))

@@ -94,7 +94,13 @@ class Markers:
         self._trails = {key: self._trails.get(key, deque(maxlen=_TRAIL_POINTS)) for key in tracks.ids.tolist()}
         ellipses = ellipses_95(tracks.means, tracks.covariances, 16)
         for (key, trail), mean, ellipse, hidden, name, word, _, size, z, yaw in zip(
-            self._trails.items(), tracks.means, ellipses, tracks.hidden, tracks.identities, *tracks.descriptions, strict=True
+            self._trails.items(),
+            tracks.means,
+            ellipses,
+            tracks.hidden,
+            tracks.identities,
+            *tracks.descriptions,
+            strict=True,
         ):
             place, colour = mean[:2], _HIDDEN if hidden else _SEEN
             if not trail or np.hypot(*(place - trail[-1])) > 0.5 * canvas.unit:

@@ -33,8 +33,9 @@ def with_tags(scan: Scan, message: Any, fields: FieldSettings) -> Scan:
 
 
 def _as_name(value: Any) -> str:
-    if hasattr(value, "__len__") and not isinstance(value, str):
-        return "".join(f"{int(part) % 256:02x}" for part in value[:16] if np.isscalar(part) and not isinstance(part, str))
+    """A UUID is written in hexadecimal."""
+    if isinstance(value, bytes | list | np.ndarray):
+        return "".join(f"{int(part) % 256:02x}" for part in value[:16] if isinstance(part, int | np.integer))
     return "" if value is None else class_word(str(value))
 
 
@@ -43,10 +44,15 @@ def read_embeddings(message: Any) -> tuple[float, Array]:
     if not message.height:
         return seconds(message.header.stamp), np.empty((0, 0), np.float32)
     if message.encoding != "32FC1":
-        raise Refusal(BAD_EMBEDDINGS, f"embeddings are in {message.encoding[:30]!r}, so they are left out; publish them as 32FC1")
+        raise Refusal(
+            BAD_EMBEDDINGS, f"embeddings are in {message.encoding[:30]!r}, so they are left out; publish them as 32FC1"
+        )
     if message.height > limits.DETECTIONS_PER_SCAN or not 1 < message.width <= limits.VALUES_PER_LABEL:
         size = f"at most {limits.DETECTIONS_PER_SCAN} rows of 2 to {limits.VALUES_PER_LABEL} values"
         raise Refusal(BAD_EMBEDDINGS, f"embeddings of {message.height} x {message.width} are left out; publish {size}")
     if (rows := pixels_of(message, "f4")) is None:
-        raise Refusal(BAD_EMBEDDINGS, "the data of some embeddings do not fit their size, so they are left out; check their `step`")
+        raise Refusal(
+            BAD_EMBEDDINGS,
+            "the data of some embeddings do not fit their size, so they are left out; check their `step`",
+        )
     return seconds(message.header.stamp), rows

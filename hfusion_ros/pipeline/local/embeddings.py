@@ -98,9 +98,12 @@ class Embeddings:
             self._health.note(BAD_EMBEDDINGS, f"embeddings on {self._topic} {fault}")
             return scan
         rows = np.delete(rows, scan.omitted, 0) if scan.omitted else rows
-        if not (sound := np.isfinite(rows).all(1) & rows.any(1)).all():
-            self._health.note(BAD_EMBEDDINGS, f"embeddings on {self._topic} have rows of NaN or zeros, which are left out")
-            rows = np.where(sound[:, None], rows, 0)
+        if len(spoilt := np.flatnonzero(~(np.isfinite(rows).all(1) & rows.any(1)))):
+            self._health.note(
+                BAD_EMBEDDINGS, f"embeddings on {self._topic} have rows of NaN or zeros, which are left out"
+            )
+            rows = rows.copy()
+            rows[spoilt] = 0
         if 1e-3 < scan.time - self._sent < _PERIOD:
             return scan
         self._sent, columns = scan.time, packed(rows)

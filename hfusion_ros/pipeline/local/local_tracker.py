@@ -138,7 +138,9 @@ class LocalTracker:
 
     def _check_tags(self, scan: Scan) -> None:
         if self.sensor.identities and scan.content.count != 0 and tags_in(scan.content.named) is None:
-            advice = "its detections have no ids, so they name nobody; name that field in `fields`, or remove `identities`"
+            advice = (
+                "its detections have no ids, so they name nobody; name that field in `fields`, or remove `identities`"
+            )
             self.health.note("no ids", advice)
 
     def _is_worth_using(self, scan: Scan) -> bool:

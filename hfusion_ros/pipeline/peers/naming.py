@@ -86,7 +86,11 @@ class Names:
             former, now = entries["key"] == link.former_id, entries["key"] == link.id
             formers.append(int(entries["id"][former].max(initial=_NONE)))
             if former.any() and math.isfinite(link.last_seen) and (entries["id"][now] == _NONE).any():
-                entries["born"][now], entries["id"][former], entries["id"][now] = entries["born"][former], _NONE, formers[-1]
+                entries["born"][now], entries["id"][former], entries["id"][now] = (
+                    entries["born"][former],
+                    _NONE,
+                    formers[-1],
+                )
         return formers
 
     def _claims_by_name(self, time: float, own: Tracks, others: Sequence[Tracks]) -> Array:
@@ -94,7 +98,9 @@ class Names:
         for track in (track for tracks in others if tracks.named is not None for track in tracks):
             known |= {track.identity: (track.id, time - track.age, time)} if track.identity else {}
         self._by_name = known
-        return np.array([(row, *known[name][:2], 0.0) for row, name in enumerate(own.identities) if name in known], _CLAIM)
+        return np.array(
+            [(row, *known[name][:2], 0.0) for row, name in enumerate(own.identities) if name in known], _CLAIM
+        )
 
     def _keep_clear_of(self, ids: Array) -> None:
         """Of their last digits too, which are the short names in rviz."""

@@ -81,7 +81,10 @@ def _link(recorder: FrameRecorder, time: float, link: Link) -> dict[str, Any]:
     times = {"time": round(time, 3), "since": round(time + link.since - link.time, 2)}
     if math.isnan(link.last_seen):
         return ids | times
-    gap = {"from": round(time + link.last_seen - link.time, 2), "way": recorder.steps(np.array([link.last_place, link.entry]))}
+    gap = {
+        "from": round(time + link.last_seen - link.time, 2),
+        "way": recorder.steps(np.array([link.last_place, link.entry])),
+    }
     evidence = {cue: round(ratio, 1) for cue, ratio in link.evidence._asdict().items() if abs(ratio) >= 0.05}
     return ids | times | gap | {"percent": round(100 * link.probability), "evidence": evidence}
 
@@ -93,7 +96,9 @@ def _tables(run: RunRecord) -> dict[str, Any]:
     for key in sorted(longest):
         life = lives[key]
         numbers = np.round([life.first - zero, life.last - zero, life.reach], 2).tolist()
-        tracks.append([key % IDS_PER_RUN, f"{life.word} {life.name}".strip(), *numbers, round(100 * life.hidden / life.outputs)])
+        tracks.append(
+            [key % IDS_PER_RUN, f"{life.word} {life.name}".strip(), *numbers, round(100 * life.hidden / life.outputs)]
+        )
     return {
         "tracks": tracks,
         "unlisted": len(lives) - len(tracks),

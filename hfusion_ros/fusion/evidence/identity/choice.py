@@ -17,6 +17,7 @@ OPEN_FOR = 4.0  # s
 _AT_FIRST = 0.6  # the probability that a first choice needs
 _SOON, _LATER, _AT_LAST = 0.95, 0.75, 0.6  # and a change: after these times, and from OPEN_FOR on
 _SOON_AFTER, _LATER_AFTER = 0.5, 1.5
+_SURE = 0.98  # and one that would cut more off the new one than the old one has lasted
 _LEAST, _MOST = -5.0, 27.0  # log ratios
 
 
@@ -30,10 +31,12 @@ def choose(rows: Rows, opened: Integers, ended: Integers, log_ratios: Floats, ag
     (news, olds), (chances, newness, _) = pairs, marginals(pairs, ratios, len(opened), len(ended))
     gains, columns = np.empty(len(news)), np.empty(len(opened), int)
     for pair, new in enumerate(news):
-        if rows[opened[new]]["older"] == rows[ended[olds[pair]]]["number"]:
-            gains[pair] = 0.0 if newness[new] > needed(ages[new]) else 1e-9
+        age, own, old = ages[new], rows[opened[new]], rows[ended[olds[pair]]]
+        least = needed(age) if own["seen"] - own["entered"] < old["seen"] - old["named"] else _SURE
+        if own["older"] == old["number"]:
+            gains[pair] = 0.0 if newness[new] > least else 1e-9
         else:
-            gains[pair] = chances[pair] - (needed(ages[new]) if ages[new] else _AT_FIRST)
+            gains[pair] = chances[pair] - (least if age else _AT_FIRST)
     for new, row in enumerate(opened):
         columns[new], rows[row]["chance"], rows[row]["newness"] = NOWHERE, newness[new], newness[new]
     for pair in greedy_choice(news, olds, gains, 0.0):

@@ -105,7 +105,7 @@ class Looks:
 
     def _cosines(self, probes: Integers, galleries: Integers) -> Floats:
         gallery, entries = self.gallery, self.gallery.entries
-        objects = 1 + np.count_nonzero(np.diff(entries["owner"][entries["settled"] >= _ENOUGH]))
+        objects = 1 + int(np.count_nonzero(np.diff(entries["owner"][entries["settled"] >= _ENOUGH])))
         return self._metric.cosines(
             gallery.recent(probes), entries["recent"][probes], gallery.settled(galleries), objects
         )

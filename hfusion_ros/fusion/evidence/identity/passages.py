@@ -128,7 +128,9 @@ class Passages:
         """The passages that ended about where it came in."""
         departures, near = self._departures, np.empty(_KEPT, bool)
         for index, departure in enumerate(departures):
-            near[index] = departure["returned"] > 0 and abs(departure["entry"] - new["entry"]) < 3 * _KERNEL * new["max_speed"]
+            near[index] = (
+                departure["returned"] > 0 and abs(departure["entry"] - new["entry"]) < 3 * _KERNEL * new["max_speed"]
+            )
         return departures.take(marked(near))
 
     @inlined

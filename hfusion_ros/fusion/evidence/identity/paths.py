@@ -21,8 +21,8 @@ from hfusion_ros.fusion.evidence.identity.tracklets import Rows, Tracklet
 from hfusion_ros.fusion.evidence.identity.whereabouts import Whereabouts, density
 
 _WEIGHING = 0.39  # s from one time to the next that an entry is compared with the ended ones
-_BOLDNESS = 2.0  # a factor on f, whose kernels are wider than what they stand for
-_SAME_TRACK = 3.0  # a factor, since the filter has had more to go by
+_TRUST = 4.0  # a factor on f, since b also counts those who came back unrecognised
+_SAME_TRACK = 1.5  # a factor, since the filter has had more to go by
 _OVERLAP, _HANDOVER = 0.5, 1.5  # s for which an old track may outlast the start of a new one; and until that is usual
 _SET_OFF, _SETTING_OFF = 5.0, 1.0  # the least ratio of someone's setting off on their own track; and s that it takes
 _UNFORESEEN, _USUAL_GAP, _MOST_UNFORESEEN = 0.3, 30.0, 0.1  # a share of all that vanish, s, and a ratio
@@ -31,7 +31,7 @@ SWAP_TIME = 3.0  # s from a swap, within which others may have been part of it
 _SWAPPED, _STAYED = 10.0, 100.0  # the ratios of two who have met: for another's track, and for one's own
 _OWN_PACE, _PACES = 0.05, 0.125  # of max_speed: the standard deviation of one object's paces, and that of all objects'
 _SETTLED_PACE = 0.5  # s of walking, at which its variance is twice the least
-_CHANGED_PACE, _PACE_WEIGHT = 0.1, 0.7  # the share that come back at another; and the part that f has not counted
+_CHANGED_PACE, _PACE_WEIGHT = 0.1, 0.5  # the share that come back at another; and the part that f has not counted
 _NEGLIGIBLE = 1e-3
 
 
@@ -84,7 +84,7 @@ class Paths:
         for column, row in enumerate(ended):
             old = rows[row]
             if _is_in_reach(new, old):
-                ratio = _BOLDNESS * density(particles, new, old) / strangers
+                ratio = _TRUST * density(particles, new, old) / strangers
                 if ratio > _NEGLIGIBLE:
                     staying = passages.staying(time, old, rows, ended)
                     ratio *= staying / (1 - staying * old["missed"])

@@ -50,7 +50,8 @@ class Metric:
     def cosines(self, probes: Array, counts: Floats, galleries: Array, objects: int) -> Floats:
         """Of the mean of so many looks with each gallery, as it is to be expected of one of those looks.
 
-        While few `objects` are known, all get one more coordinate. Else someone who has been alone would be at the centre, and have no direction.
+        While few `objects` are known, all get one more coordinate. Else someone who has been alone would be at the
+        centre, and have no direction.
         """
         centre, offset = self._sum / max(self._count, 1.0), _OFFSET * self._noise / objects**2
         probes, galleries = probes - centre, galleries - centre

@@ -30,7 +30,7 @@ from hfusion_ros.sensing.view import View
 
 REMEMBER_FOR = 300.0  # s
 MOST_REMEMBERED = 1000  # objects
-_GAP, _GAP_SCANS = 0.7, 2.5  # s, and scans of its last sensor: the longer of these without a detection is a gap
+_GAP, _GAP_SCANS = 0.6, 2.5  # s, and scans of its last sensor: the longer of these without a detection is a gap
 _SURE, _LONGEST = 0.95, 12.0  # until its choice has that probability, more looks are waited for, up to so many s
 _DECIDING, _FORGETTING = 0.29, 1.0  # s from one time to the next
 Likeness = Callable[[TrackTable, Pairs], Array | float]
@@ -68,7 +68,9 @@ class Stitcher:
             tracklets.start(time, table, starting)
         follow(tracklets.rows, tracklets.numbers, table.records, time, estimates)
         is_split = self.recognition.is_in_use and self._reconsider(time, table, estimates)
-        self.paths.whereabouts.advance(time, tracklets.rows, [one.view for one in sensors if one.view and working[one.number]])
+        self.paths.whereabouts.advance(
+            time, tracklets.rows, [one.view for one in sensors if one.view and working[one.number]]
+        )
         if (len(starting) or is_split or time - self._decided > _DECIDING) and len(opened := tracklets.at(OPEN)):
             self._decide(time, table, opened, np.zeros(len(opened), bool))
         if time - self._forgot > _FORGETTING:
@@ -140,7 +142,9 @@ class Stitcher:
             new["older"], new["id"], new["named"] = 0, new["own_id"], new["own_named"]
         track = records[table.keys.searchsorted(new["key"])]
         track["id"], track["confirmed"] = new["id"], new["named"]
-        link = Link(time, int(new["id"]), former, float(new["start"]), _xy(new["entry"]), probability=float(new["chance"]))
+        link = Link(
+            time, int(new["id"]), former, float(new["start"]), _xy(new["entry"]), probability=float(new["chance"])
+        )
         if old_row != NOWHERE:
             link = link._replace(last_seen=float(old["seen"]), last_place=_xy(old["place"]), evidence=evidence)
             self._links.append(link._replace(former_id=link.id) if former == NO_ID else link)

@@ -30,7 +30,7 @@ class Tags:
     def read(
         self, names: Array, points: Complexes, noise: Floats, weight: float, tracks: tuple[Integers, Complexes, Floats]
     ) -> None:
-        """One scan that counts for `weight`, against the tracklets' numbers, places and variances. `noise` has variances too."""
+        """One scan with its variances and its `weight`, against the tracklets' numbers, places and variances."""
         numbers, places, variances = tracks
         readings, near = close_pairs(points, _GATE * np.sqrt(noise), places, _GATE * np.sqrt(variances))
         spreads = noise[readings] + variances[near]

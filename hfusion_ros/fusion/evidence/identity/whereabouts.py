@@ -1,4 +1,4 @@
-"""Where those who are unseen may be by now: a particle filter for each, whose only measurement is that nobody sees them.
+"""Where the unseen may be by now: a particle filter for each, whose only measurement is that nobody sees them.
 
 A particle walks on at its object's own pace, now and then turns, stops or sets off, and keeps out of walls. In a
 sensor's view it is soon detected, and is dropped shortly after. So the density of the particles about a new track says

@@ -51,7 +51,9 @@ class DoubledTags:
     def review(self, time: float) -> list[Alarm]:
         self._last = {tag: last for tag, last in self._last.items() if abs(time - last.time) < _FORGET_AFTER}
         doubled = sorted(
-            repr(tag) for tag, last in self._last.items() if last.leaps * math.exp((last.time - time) / _FADING_TIME) > _LEAPS
+            repr(tag)
+            for tag, last in self._last.items()
+            if last.leaps * math.exp((last.time - time) / _FADING_TIME) > _LEAPS
         )
         if not doubled:
             return []
