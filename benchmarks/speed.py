@@ -19,6 +19,7 @@ import large_fleet
 import large_scans
 import lidar_scans
 import live_latency
+import looks
 import numpy as np
 import scaling
 import whole_replay
@@ -55,6 +56,7 @@ def main() -> None:
             (whole_replay.measure, lidars, Path(scratch)),
             (lidar_scans.measure, lidars),
             (camera_frames.measure,),
+            (looks.measure,),
             (clouds.measure, Path(scratch)),
             (against_stone_soup.measure,),
             (scaling.measure,),

@@ -101,14 +101,13 @@ def _raise_prices(columns: _Columns, reached: Integers, count: int, least: float
         column["loss"], column["settled"] = math.inf, False
 
 
-@compiled
 def greedy_links(rows: Integers, columns: Integers, gains: Floats, least: float) -> tuple[Integers, Integers]:
     """Like `best_links`, among the pairs of more than the `least` gain. It never goes back on a choice."""
     chosen = greedy_choice(rows, columns, gains, least)
     return rows.take(chosen), columns.take(chosen)
 
 
-@inlined
+@compiled
 def greedy_choice(rows: Integers, columns: Integers, gains: Floats, least: float) -> Integers:
     """The indices of those pairs, the best first. Each has more than the `least` gain."""
     size = 0

@@ -3,4 +3,4 @@
 std_msgs/Header header  # the TrackArray's
 uint64[] ids            # n: the tracks that have a name
 string[] names          # n: from their tags. This is the user's own text
-Link[] links            # those that were made since the output before, in the order in which to apply them
+Link[] links            # those made since the output before. Apply them all at once, since two may exchange ids

@@ -95,7 +95,9 @@ def project(targets: Targets, pose: Pose, view: View, health: Health) -> Detecti
             health.note("bad detection", advice, len(targets.points) - len(usable))
             targets = targets.take(usable)
         noise = None if targets.covariances is None else _noise(targets.covariances, points, pose, view, health)
-        described = targets.named or any(column is not None and column.any() for column in targets.columns[2:])
+        described = (targets.named and len(points)) or any(
+            column is not None and column.any() for column in targets.columns[2:]
+        )
         return Detections(points, noise, _attributes(targets, points, pose, view) if described else None)
 
 

@@ -17,6 +17,7 @@ from hfusion_ros.api import Attributes, Report, make_filter, make_fuser
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.types import builder
 from hfusion_ros.compiled import MARKED
+from hfusion_ros.densities.looks import TAG
 from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.detection.beams import Beams
 from hfusion_ros.detection.camera.boxes import ImageBoxes
@@ -155,11 +156,22 @@ def returned():
         yield fuser.fuse(time).tracks
 
 
+def recognised():
+    """One comes back with a tag, and one is forgotten."""
+    fuser, local, sensor = make_fuser(remember_for=3.0), make_filter(), view()
+    for time in ticks(11):
+        people = {"x": (5, time - 3)} if not 2 < time < 4.5 else {}
+        people |= {"": (-5, 0)} if time < 1 else {}
+        told = Attributes.blank(len(people))._replace(columns={TAG: np.array(list(people), object)})
+        fuser.add(Report(time, sensor, local.step(time, sensor, list(people.values()), attributes=told)))
+        yield fuser.fuse(time).tracks
+
+
 def results():
     outline = view(obstacles=(room((3, -1, 4, 1)),)).outline()
     found = {"too fast": too_fast(), "outline": outline, "carried off": np.array(list(carried_off()))}
     found |= {"aligned": aligned(), "mirrored": np.array(list(mirrored()))}
-    for scene in lobby, yard, cameras, clouds, wheeled, paper, returned:
+    for scene in lobby, yard, cameras, clouds, wheeled, paper, returned, recognised:
         outputs = list(scene())
         for name in "ids", "means", "covariances", "existence":
             found[f"{scene.__name__} {name}"] = np.concatenate([getattr(tracks, name) for tracks in outputs])

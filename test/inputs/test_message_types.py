@@ -215,7 +215,7 @@ def test_init_guesses_the_fields_of_a_type_of_ones_own(hfusion, tmp_path, monkey
     hfusion("init", "bag")
     hfusion("replay", "bag", "--no-report")
     np.testing.assert_allclose(read_table(tmp_path / "hfusion-replay/tracks.csv")[-1].points, [walker(2.9)], atol=0.05)
-    assert (tmp_path / "hfusion-replay/tracks.csv").read_text().endswith(',"\'=goat, ""billy""",,,,,\n')
+    assert (tmp_path / "hfusion-replay/tracks.csv").read_text().endswith(',"\'=goat, ""billy""",,,,,,\n')
 
 
 def without_definitions(folder, type_name, *messages):

@@ -105,7 +105,7 @@ def test_the_truth_is_inside_the_95_percent_ellipse(scene):
     fuser, filters = make_fuser(motion=motion), {name: make_filter(motion=motion) for name in scene.settings.sensors}
     for event in scene.events():
         if isinstance(event, Sweep):
-            fuser.add(Report(event.time, event.view, filters[event.view.name].step(*event)))
+            fuser.add(Report(event.time, event.view, filters[event.view.name].step(*event[:3])))
         elif isinstance(event, Snapshot):
             inside += inside_their_ellipses(event, fuser.fuse(event.time).tracks, scene.cutoff)
     assert 0.90 <= np.mean(inside) <= 0.99

@@ -48,7 +48,12 @@ def test_another_process_gives_the_same_tracks_from_the_saved_settings(hfusion, 
         cwd=ROOT,
     )
     assert rows(tmp_path / "one") == rows(tmp_path / "two") != []
-    assert {file.name for file in (tmp_path / "two").iterdir()} == {"settings.yaml", "tracks_bag", "tracks.csv"}
+    assert {file.name for file in (tmp_path / "two").iterdir()} == {
+        "settings.yaml",
+        "tracks_bag",
+        "tracks.csv",
+        "links.csv",
+    }
 
 
 @pytest.mark.parametrize("method", METHODS)

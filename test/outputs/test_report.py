@@ -1,5 +1,6 @@
 """report.html in a real browser."""
 
+import re
 import shutil
 from base64 import b64decode
 from contextlib import contextmanager
@@ -10,7 +11,9 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 from support.boxes import CAR, Box, boxed
+from support.passers import Site
 from support.poses import BELOW, LEFT, RIGHT, Post, record, wanderer
+from support.scenes import route
 from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -69,6 +72,29 @@ def test_a_box_is_drawn_and_its_class_stays_text(hfusion, opened, tmp_path):
             assert page.locator("#tracks button").inner_text() == f"1 {NAME}"
             pictures.append(picture(page))
     assert pictures[0] != pictures[1]
+
+
+def test_a_gap_is_drawn_and_explained_and_a_name_stays_text(hfusion, opened, tmp_path):
+    site = Site([route((0, -3 + 0j), (20, 17 + 0j))], 20).camera("a", 0j).camera("b", 14 + 0j)
+    site.radio(lambda _: [NAME], reach=3.0)
+    hfusion(
+        "replay",
+        site.script.write(tmp_path / "bag"),
+        "--config",
+        save(site.content, tmp_path),
+        "--out",
+        tmp_path / "out",
+    )
+    with opened(tmp_path / "out") as page:
+        assert page.locator("#tracks button").first.inner_text() == f"1 {NAME}"
+        page.locator("#tracks button").first.click()
+        page.locator("#slider").fill("110")
+        assert re.match(
+            r"unseen from [67]\.\d to 13\.\d s.*% the same: its path .* to 1 for", page.text_content("#state")
+        )
+        page.locator("#slider").fill("190")
+        assert f"its tag says {NAME}" in page.text_content("#state")
+    assert len((tmp_path / "out/links.csv").read_text().splitlines()) > 1
 
 
 def picture(page):

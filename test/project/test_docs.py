@@ -13,7 +13,7 @@ from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC
 from hfusion_ros.messages.display.view_frame import TF_TOPIC
 from hfusion_ros.messages.inputs import SENSORS_TOPIC, columns_topic, density_topic, supplement_topic
 from hfusion_ros.messages.outputs import MAP_TOPIC, Publications
-from hfusion_ros.messages.peers import HEARTBEAT_TOPIC, SHARED_TRACKS_TOPIC
+from hfusion_ros.messages.peers import HEARTBEAT_TOPIC, SHARED_IDENTITIES_TOPIC, SHARED_TRACKS_TOPIC
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import load_settings, parse_settings
 
@@ -54,6 +54,7 @@ def test_the_reference_has_every_topic():
         TF_TOPIC,
         *between_nodes,
         columns_topic("NAME"),
+        SHARED_IDENTITIES_TOPIC,
         "/diagnostics",
     }
     assert published.items() <= listed.items()

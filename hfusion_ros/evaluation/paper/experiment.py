@@ -67,7 +67,7 @@ def run_once(case: int, seed: int) -> dict[str, Outcome]:
     for kind in dict.fromkeys(method.local_filter for method in METHODS.values()):
         started, filters = process_time(), {view.name: make_filter(kind, motion) for view in scene.views}
         reports = defaultdict(list)
-        for time, view, points in sweeps:
+        for time, view, points, _ in sweeps:
             reports[time].append(Report(time, view, filters[view.name].step(time, view, points)))
         filtering = process_time() - started
 

@@ -32,4 +32,4 @@ class TagReader:
     def reach(self, view: View) -> View:
         """Where it would read a tag."""
         is_a_radio = self._blocked > _OFTEN * (self._readings + _PRIOR_READINGS)
-        return changed(view, obstacles=(), shadows=None) if is_a_radio else view
+        return changed(view, obstacles=() if is_a_radio else view.obstacles, shadows=None, blind_zones=None)

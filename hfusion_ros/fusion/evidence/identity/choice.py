@@ -15,8 +15,8 @@ from hfusion_ros.neighbours import Pairs
 
 OPEN_FOR = 4.0  # s
 _AT_FIRST = 0.6  # the probability that a first choice needs
-_SOON, _LATER, _AT_LAST = 0.95, 0.75, 0.6  # and a change: after these times, and from OPEN_FOR on
-_SOON_AFTER, _LATER_AFTER = 0.5, 1.5
+_SOON, _LATER, _AT_LAST = 0.97, 0.8, 0.65  # and a change: after these times, and from OPEN_FOR on
+_SOON_AFTER, _LATER_AFTER = 0.8, 1.5
 _SURE = 0.98  # and one that would cut more off the new one than the old one has lasted
 _LEAST, _MOST = -5.0, 27.0  # log ratios
 

@@ -19,12 +19,14 @@ _PIECE = 1.0  # s of a track's looks, that are judged together
 _ONE_LOOK = 0.25  # s that a single one counts for
 _ENOUGH = 10.0  # settled looks, for a gallery to be learnt from
 _FEWEST_GALLERIES = 8  # that a piece is compared with
-_ONE_MODEL, _SURE = 0.75, 0.95  # the probability of that for two sensors: at first, and from which it is certain
+_ONE_MODEL, _SURE = 0.93, 0.99  # the probability of that for two sensors: at first, and from which it is certain
+_MOST_REFUSED = 7.0  # log odds, that come off it for links that paths spoke for and looks did not
 _EACH_PIECE = 0.5  # the most that one adds to its log odds
 _SEPARATIONS = (
     0.1,
     0.4,
 )  # between two sensors' looks, over that within each: the most of two models, and the least of one
+_BORROWED = 20.0  # samples, until which a sensor's looks are taken to tell as much as the others'
 _SHARED = 0.3  # of the error of one object's looks, between the sensors that see it
 _DOUBT, _LONGEST_DOUBT = -4.0, 4.0  # the log ratio at which a track has swapped its object; and s to get there
 
@@ -34,7 +36,8 @@ class Looks:
 
     def __init__(self, width: int) -> None:
         self.width, self.gallery, self._metric, self._reviewed = width, Gallery(width), Metric(width), -math.inf
-        self.by_sensor, self._by_pair = Discrimination(), Discrimination()
+        self.by_sensor, self._by_pair = Discrimination(_BORROWED), Discrimination()
+        self._refusals: dict[int, float] = {}  # by pair
         self._trust = np.empty((0, 0))  # that two sensors have one model
 
     def add(self, time: float, owners: Integers, sensor: int, looks: Array) -> None:
@@ -54,7 +57,7 @@ class Looks:
         self.gallery.keep(self.gallery.entries["sensor"] != sensor)
         self.by_sensor.forget(np.array([sensor]))
         self._by_pair.forget(_pairs(np.array(sensor), np.arange(limits.SENSORS)))
-        self._trust = np.empty((0, 0))
+        self._trust, self._refusals = np.empty((0, 0)), {}
 
     def log_ratios(self, new: Integers, ended: Integers) -> Floats:
         """Of the tracklets with these numbers: (new, ended)."""
@@ -79,13 +82,20 @@ class Looks:
             mine, sure = (pooled * same).sum(1, keepdims=True), (trust * same).sum(1, keepdims=True)
             own = self._combined(probes, mine, sure, rows, len(settled))[:, 0]
             fresh = entries["since"][probes] > time - 2 * _PIECE
-            found, others = ((trust > _ONE_MODEL) & fresh[:, None]).nonzero()
+            found, others = ((trust > _SURE) & fresh[:, None]).nonzero()
             self.by_sensor.learn(entries["sensor"][probes[found]], pooled[found, others], same[found, others])
             self._learn(probes[fresh], galleries, cosines[fresh])
         doubted = (may_swap & (own < 0))[rows] & (time - entries["since"][probes] < _LONGEST_DOUBT)
         swapped = may_swap & (own < _DOUBT)
         self.gallery.settle(probes[~doubted & ~swapped[rows]])
         return settled[swapped]
+
+    def refuse(self, new: int, old: int, chance: float) -> None:
+        """No link was made, though their paths gave it that probability. So their sensors may have two models."""
+        owners, sensors = self.gallery.entries["owner"], self.gallery.entries["sensor"]
+        for pair in np.unique(_pairs(sensors[owners == new][:, None], sensors[owners == old])).tolist():
+            self._refusals[pair] = min(self._refusals.get(pair, 0.0) - math.log1p(-chance), _MOST_REFUSED)
+        self._trust = np.empty((0, 0))
 
     def settle(self, numbers: Integers) -> None:
         self.gallery.settle(self._entries(numbers, "recent")[0])
@@ -132,10 +142,14 @@ class Looks:
     def _trust_among(self, count: int) -> Floats:
         """By whether their looks tell objects apart across two sensors as within each, or across a chain of them."""
         sensors = np.arange(count)
-        (pieces, _), (same, strangers), _ = self._by_pair.gaussians(_pairs(sensors[:, None], sensors))
+        pairs, refusals = _pairs(sensors[:, None], sensors), np.zeros(max([count**2, *self._refusals]) + 1)
+        (pieces, _), (same, strangers), _ = self._by_pair.gaussians(pairs)
+        refusals[list(self._refusals)] = list(self._refusals.values())
         within = np.maximum((same - strangers).diagonal(), 1e-3)
         shown = np.interp((same - strangers) / np.maximum.outer(within, within), _SEPARATIONS, (-1, 1))
-        chances = 1 / (1 + (1 / _ONE_MODEL - 1) * np.exp(-(pieces * shown * _EACH_PIECE).clip(-20, 20)))
+        chances = 1 / (
+            1 + (1 / _ONE_MODEL - 1) * np.exp(refusals[pairs] - (pieces * shown * _EACH_PIECE).clip(-20, 20))
+        )
         joined = np.eye(count) + (chances > _SURE) > 0
         while ((further := joined @ joined) != joined).any():
             joined = further

@@ -32,6 +32,7 @@ _SWAPPED, _STAYED = 10.0, 100.0  # the ratios of two who have met: for another's
 _OWN_PACE, _PACES = 0.05, 0.125  # of max_speed: the standard deviation of one object's paces, and that of all objects'
 _SETTLED_PACE = 0.5  # s of walking, at which its variance is twice the least
 _CHANGED_PACE, _PACE_WEIGHT = 0.1, 0.5  # the share that come back at another; and the part that f has not counted
+_SUREST = 200.0  # the odds against a stranger, that no path exceeds. So looks or a tag can overrule it
 _NEGLIGIBLE = 1e-3
 
 
@@ -56,9 +57,13 @@ class Paths:
                 self._foreseen[new["number"]] = np.empty(0, int), np.empty(0)
             numbers: Integers = self._foreseen[new["number"]][0]
             foreseen: Floats = self._foreseen[new["number"]][1]
+            total = 0.0
             for column, other in enumerate(ended):
                 known = index_of(rows[other]["number"], numbers)
                 ratio = _ratio(new, rows[other], 0.0 if known == NOWHERE else foreseen[known], unforeseen)
+                ratios[index, column], total = ratio, total + ratio
+            for column, other in enumerate(ended):
+                ratio = ratios[index, column] / max(total / _SUREST, 1.0)
                 ratios[index, column] = math.log(ratio) + pace_log_ratio(new, rows[other]) if ratio else -math.inf
         return ratios
 

@@ -20,6 +20,7 @@ from hfusion_ros.sensing.view import View, as_complex, as_points
 
 _SURE_PAIR = 0.7  # the probability, below which a detection's looks may be another's
 _SINCE_MEETING = 10.0  # s within which a swap shows
+_RENAMING = 3.0  # s that a track takes to get another name
 _SAME_NAME, _OTHER_NAME = 20.0, -12.0  # log ratios
 _UNREAD, _NO_NAME = (2.0, 6.0), -7.0  # the readings missed at which that begins and ends to count; and its log ratio
 _EACH_READING = 0.5  # s. Readings that come faster err alike, and count for less
@@ -119,6 +120,13 @@ class Recognition:
                 self._tags.inherit(name, int(tracklets.numbers[row]))
                 tracklets.names[row], tracklets.rows["tagged"][row] = name, True
 
+    def refuse(self, strangers: Integers, ended: Integers, by_path: Floats) -> None:
+        """These rows are to continue none of the ended ones, whatever those log ratios said."""
+        numbers, ratios = self._tracklets.numbers, np.exp(by_path)
+        for row, own in zip(strangers, ratios, strict=True):
+            for looks in self.looks.values() if own.max(initial=0) > 1 else ():
+                looks.refuse(numbers[row], numbers[ended[own.argmax()]], own.max() / (1 + own.sum()))
+
     def settle(self, rows: Integers) -> None:
         for looks in self.looks.values():
             looks.settle(self._tracklets.numbers[rows])
@@ -171,6 +179,8 @@ class Recognition:
         for row, name in zip(live[news := (heard != "") & (heard != names[live])], heard[news], strict=True):
             holders = np.flatnonzero(names == name)
             involved = np.append(holders[rows["stage"][holders] != ENDED], row)
+            if names[row] and len(involved) == 1 and time - rows["met"][row] > _RENAMING:  # it has passed to a stranger
+                rows["met"][row], rows["meeting"][row], rows["rival"][row] = time - _RENAMING, rows["place"][row], 0
             settled = involved[rows["stage"][involved] == SETTLED]
             if (time - rows["met"][settled] < _SINCE_MEETING).all() and (names[settled] != "").any():
                 swapped += settled.tolist()

@@ -70,7 +70,9 @@ class Metric:
 class Discrimination:
     """Cosines of tracks with themselves and with others, as two Gaussians. There is one such pair for each key."""
 
-    def __init__(self) -> None:
+    def __init__(self, borrowed: float = 0.0) -> None:
+        """A key starts with so many `borrowed` samples, that are like those of all keys together."""
+        self._borrowed = borrowed
         self._moments = np.zeros((0, 2, 3))  # of the same and of others: the sums of 1, the cosines and their squares
 
     def learn(self, keys: Integers, cosines: Floats, are_same: Flags) -> None:
@@ -86,7 +88,10 @@ class Discrimination:
 
     def gaussians(self, keys: Integers) -> tuple[Floats, Floats, Floats]:
         """The samples, the means and the variances, of the same and of others: (2, ...) each."""
-        counts, sums, squares = np.moveaxis(self._at(keys)[1], (-1, -2), (0, 1))
+        everyones, own = self._at(keys)
+        pooled = everyones.sum(0)
+        lacking = np.maximum(np.minimum(self._borrowed, pooled[:, :1]) - own[..., :1], 0)
+        counts, sums, squares = np.moveaxis(own + lacking * pooled / (pooled[:, :1] + 1e-9), (-1, -2), (0, 1))
         means = sums / (counts + _PRIOR_SAMPLES / 4)
         means[1] = np.maximum(means[1], _LEAST_COSINE)
         variances = (squares - sums**2 / (counts + 1e-9) + _PRIOR_SAMPLES * _PRIOR_STD**2) / (counts + _PRIOR_SAMPLES)

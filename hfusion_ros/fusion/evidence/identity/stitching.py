@@ -127,6 +127,8 @@ class Stitcher:
         if self.recognition.is_in_use and are_due.any():
             are_due &= ~self.recognition.may_tell_more(opened, rows["chance"][opened] < _SURE) | (ages > _LONGEST)
         if len(settling := opened[are_due | are_ending]):
+            strangers = (are_due | are_ending) & (columns == NOWHERE)
+            self.recognition.refuse(opened[strangers], ended, evidence[0, strangers])
             self._settle(settling)
 
     def _name(self, time: float, table: TrackTable, row: int, old_row: int, evidence: Evidence) -> None:

@@ -15,7 +15,7 @@ from hfusion_ros.arrays import NOWHERE, Complexes, Floats, Integers, filled, mar
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import places_of
 from hfusion_ros.fusion.evidence.detectability.history import looks
-from hfusion_ros.fusion.evidence.tracks.life_cycle import JUST_SEEN, on_replacement
+from hfusion_ros.fusion.evidence.tracks.life_cycle import DELETED, JUST_SEEN
 from hfusion_ros.fusion.evidence.tracks.table import NO_ID, TrackTable
 from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.neighbours import close_pairs
@@ -49,7 +49,7 @@ def end_duplicates(table: TrackTable, update: Update) -> None:
         elif gaps[index] < _OVERLAP * min(track["body_width"], records[rows[other]]["body_width"]):
             track["duplicate"] += _ONE_FOUND * look * (hits[index] or hits[other])
         if track["duplicate"] > _PROOF:
-            on_replacement(track)
+            track["stage"] = DELETED
 
 
 @inlined

@@ -49,12 +49,6 @@ def on_detection(track: Track, certainty: float) -> None:
         track["stage"] = CONFIRMED
 
 
-@inlined
-def on_replacement(track: Track) -> None:
-    """Another track is of the same object."""
-    track["stage"] = DELETED
-
-
 @compiled
 def review(
     records: Records, estimates: GaussianMixture, watched: Flags, refuted: Flags, coasting_std: float
