@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+from dataclasses import replace
 from time import process_time
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is imported
@@ -15,37 +16,51 @@ from hfusion_ros.api import Tracker
 from hfusion_ros.bags.arrivals import Message
 from hfusion_ros.bags.types import builder
 from hfusion_ros.evaluation.markdown import table
+from hfusion_ros.messages.detections import DETECTION_ARRAY, POSE_ARRAY
 from hfusion_ros.pipeline.centre.fusion_centre import Output
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.settings.loading import parse_settings
 from hfusion_ros.simulation.corridor import Corridor
 from hfusion_ros.simulation.messages import Sent
 
-WIDTH, _ROUNDS = 512, 5
+WIDTH, _ROUNDS = 512, 3
 _RATE, _EVERY, _LENGTH, _REACH = 2, 10.0, 24.0, 8.0  # Hz; s between passers-by; m of their way, and of each view
 
 
-def step_costs(people: int) -> tuple[float, float]:
+def as_people(sent: Sent) -> Sent:
+    """With the class and the score that a detector of people gives."""
+    if sent.type_name != POSE_ARRAY:
+        return sent
+    result = {"hypothesis": {"class_id": "person", "score": 0.9}}
+    found = [{"bbox": {"center": pose}, "results": [result]} for pose in sent.fields["poses"]]
+    return sent._replace(type_name=DETECTION_ARRAY, fields={"header": sent.fields["header"], "detections": found})
+
+
+def step_costs(people: int, has_classes: bool) -> tuple[float, float]:
     """Milliseconds of the whole pipeline, from decoded messages to tracks: without embeddings, and with."""
-    scenes, rounds = [Corridor(1, people, 60.0, looks) for looks in (0, WIDTH)], []
-    sent = [[entry for entry in scene.recording() if isinstance(entry, Sent)] for scene in scenes]
-    streams = [[Message(time, topic, kind, builder(kind)(fields)) for time, topic, kind, fields in own] for own in sent]
-    for _ in range(_ROUNDS):
-        for scene, messages in zip(scenes, streams, strict=True):
-            started = process_time()
-            steps = sum(isinstance(result, Output) for result in Fleet(scene.settings).run(messages))
-            rounds.append(1000 * (process_time() - started) / steps)
+    runs, rounds = [], []
+    for scene in (Corridor(1, people, 90.0, looks) for looks in (0, WIDTH)):
+        sent = [as_people(one) if has_classes else one for one in scene.recording() if isinstance(one, Sent)]
+        sensors = {name: replace(sensor, type=None) for name, sensor in scene.settings.sensors.items()}
+        messages = [Message(time, topic, kind, builder(kind)(fields)) for time, topic, kind, fields in sent]
+        runs.append((replace(scene.settings, sensors=sensors), messages))
+    for settings, messages in runs * _ROUNDS:
+        started = process_time()
+        steps = sum(isinstance(result, Output) for result in Fleet(settings).run(messages))
+        rounds.append(1000 * (process_time() - started) / steps)
     plain, embedded = np.median(np.reshape(rounds, (-1, 2)), 0)
     return plain, embedded
 
 
 def measure() -> list[tuple[str, str]]:
-    costs = {people: step_costs(people) for people in (10, 40)}
-    ratios, times = (
-        " and ".join(text) for text in zip(*((f"{b / a:.2f}", f"{b:.1f}") for a, b in costs.values()), strict=True)
-    )
-    what = f"A step in the corridor with embeddings {WIDTH} wide, among 10 and 40 people"
-    return [(what, f"{ratios} times that without: {times} ms")]
+    rows = []
+    for has_classes, what in (True, "detections with a class and a score"), (False, "bare points"):
+        (few, with_few), (many, with_many) = step_costs(10, has_classes), step_costs(40, has_classes)
+        measured = (
+            f"{with_few / few:.2f} and {with_many / many:.2f} times that without: {with_few:.1f} and {with_many:.1f} ms"
+        )
+        rows.append((f"A step of the corridor's 10 and 40 people, as {what}, with embeddings {WIDTH} wide", measured))
+    return rows
 
 
 def day(hours: int) -> list[tuple[str, ...]]:

@@ -65,6 +65,12 @@ class Attributes(NamedTuple):
         sizes = np.where((self.sizes > 1e-3) & (self.sizes < 1e3), self.sizes, np.nan)
         return self._replace(scores=scores, sizes=sizes, z=z, yaws=yaws)
 
+    @property
+    def are_blank(self) -> bool:
+        """But for the columns."""
+        numbers = np.concatenate([self.scores, self.sizes.ravel(), self.z, self.yaws])
+        return bool(np.isnan(numbers).all() and not any(self.classes) and not self.velocity_information.any())
+
     def take(self, rows: Array) -> Attributes:
         named = {name: values[rows] for name, values in self.columns.items()}
         return Attributes._make([*(values[rows] for values in self[:-1]), named])

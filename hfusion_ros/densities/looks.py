@@ -19,12 +19,11 @@ def packed(embeddings: Array) -> Columns:
 
     Wider ones are folded with random signs: the count sketch of Charikar, Chen and Farach-Colton (2002).
     """
-    count, width = embeddings.shape
-    rows = _largest_as_one(embeddings)
+    (count, width), rows = embeddings.shape, _largest_as_one(embeddings)
     if width > WIDEST:
-        padded = np.zeros((count, width + -width % WIDEST), np.float32)
-        padded[:, :width] = rows * _signs(width)
-        rows = _largest_as_one(padded.reshape(count, -1, WIDEST).sum(1))
+        rows = rows * _signs(width)
+        rows = np.pad(rows, ((0, 0), (0, -width % WIDEST))) if width % WIDEST else rows
+        rows = _largest_as_one(rows.reshape(count, -1, WIDEST).sum(1))
     return {f"{_LOOKS}{width}": np.rint(127 * rows).astype(np.int8)}
 
 
@@ -44,7 +43,7 @@ def tags_in(columns: Columns) -> Array | None:
 
 def _largest_as_one(rows: Array) -> Array:
     largest = np.abs(rows).max(1, keepdims=True)
-    return np.asarray(rows / np.where(largest > 0, largest, 1))
+    return np.asarray(rows / (largest + (largest == 0)))
 
 
 @lru_cache(maxsize=4)

@@ -51,7 +51,7 @@ class Grouping:
         if self._distance is None:
             self._learn(places)
         reach = self._distance or self._reach(points, view, returns)
-        if not (reach or attributes):
+        if not reach and (not attributes or attributes.are_blank):
             return detections
         drives = returns and standing and not self._distance
         groups = np.arange(len(points))

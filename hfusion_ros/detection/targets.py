@@ -95,10 +95,12 @@ def project(targets: Targets, pose: Pose, view: View, health: Health) -> Detecti
             health.note("bad detection", advice, len(targets.points) - len(usable))
             targets = targets.take(usable)
         noise = None if targets.covariances is None else _noise(targets.covariances, points, pose, view, health)
-        described = (targets.named and len(points)) or any(
-            column is not None and column.any() for column in targets.columns[2:]
+        if any(column is not None and column.any() for column in targets.columns[2:]):
+            return Detections(points, noise, _attributes(targets, points, pose, view))
+        has_columns = targets.named and len(points)
+        return Detections(
+            points, noise, Attributes.blank(len(points))._replace(columns=targets.named) if has_columns else None
         )
-        return Detections(points, noise, _attributes(targets, points, pose, view) if described else None)
 
 
 @compiled

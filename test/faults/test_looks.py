@@ -131,7 +131,7 @@ def test_what_is_sent_is_bounded():
     site = Site([circle(0j, 2)], 2).camera("a", 0j, model=Model(2048))
     reports = [one.report for one in Fleet(parse_settings(site.content), fuses=False).run(site.script.messages())]
     sent = [fields["columns"] for report in reports if (fields := columns_fields(report, "map"))]
-    assert 8 <= len(sent) <= 10 and {len(column["data"]) for (column,) in sent} == {256}
+    assert 5 <= len(sent) <= 7 and {len(column["data"]) for (column,) in sent} == {256}
 
 
 def test_looks_are_in_no_output_and_are_forgotten(hfusion, tmp_path):

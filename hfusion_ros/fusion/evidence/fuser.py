@@ -112,7 +112,7 @@ class EvidenceFuser:
     @compiled
     def add(self, report: Report) -> int:
         table, calibrator = self._table, self._calibrator
-        sensor, last = self._admit(report)
+        sensor, last = self._admit(self._stitcher.recognition.take_looks(report))
         time, elapsed = sensor.report.time, report.time - last.time if last else 0.0
 
         reported = equivalent_measurements(report, last, self._motion)
@@ -136,6 +136,8 @@ class EvidenceFuser:
         born = self._correct(sensor, update, newness)
         if found.attributes or table.attributes or self._log is not None:
             self._note_detections(sensor, update)
+        if self._stitcher.recognition.is_in_use or sensor.tag_reader:
+            self._stitcher.recognition.hear(sensor.number, sensor.tag_reader, update, table)
         self._parts.end_duplicates(table, update)
 
         sensor.learn(update, born, self._robots)
@@ -255,7 +257,6 @@ class EvidenceFuser:
         trusting = companions if works(sensor.detectability.idle_looks) else companions[:0]
         weigh_misses(table.records, update, sensor.number, trusting)
         self._attributes.update(table, detected, update)
-        self._stitcher.recognition.hear(sensor.number, sensor.tag_reader, update, table, detected)
         if self._log is not None:
             self._log.associated(update, table.keys[detected.rows], detected)
 

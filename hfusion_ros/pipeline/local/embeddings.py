@@ -15,7 +15,7 @@ from hfusion_ros.health import Health
 from hfusion_ros.pipeline.inputs import Scan
 
 BAD_EMBEDDINGS, LATE, ABSENT = "bad embeddings", "late embeddings", "no embeddings"
-_PERIOD = 0.19  # s between the scans whose looks are sent on. Those in between would add little
+_PERIOD = 0.24  # s between the scans whose looks are sent on. Those in between would add little
 _MOST_ROWS = 100  # of one scan, that are sent on
 _KEPT = 32  # messages of each kind
 _PATIENCE = 10  # scans in a row that have waited in vain, after which the next do not
@@ -98,12 +98,12 @@ class Embeddings:
             self._health.note(BAD_EMBEDDINGS, f"embeddings on {self._topic} {fault}")
             return scan
         rows = np.delete(rows, scan.omitted, 0) if scan.omitted else rows
-        if len(spoilt := np.flatnonzero(~(np.isfinite(rows).all(1) & rows.any(1)))):
+        largest = np.abs(rows).max(1)
+        if not 0 < largest.min() <= largest.max() < math.inf:
             self._health.note(
                 BAD_EMBEDDINGS, f"embeddings on {self._topic} have rows of NaN or zeros, which are left out"
             )
-            rows = rows.copy()
-            rows[spoilt] = 0
+            rows = np.where(((largest > 0) & (largest < math.inf))[:, None], rows, 0)
         if 1e-3 < scan.time - self._sent < _PERIOD:
             return scan
         self._sent, columns = scan.time, packed(rows)

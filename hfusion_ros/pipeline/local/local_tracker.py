@@ -155,7 +155,9 @@ class LocalTracker:
         step = self._localiser.follow(scan.time, self._front_end.correction(scan), view.pose)
         if step != UNMOVED:
             self._filter.move(step)
-        if attributes:  # a report has one process noise, so it is that of the briskest class yet
+        if attributes and any(
+            attributes.classes
+        ):  # a report has one process noise, so it is that of the briskest class yet
             briskest = self._filter.motion.of_classes(attributes.classes)[0].max()
             self._filter.acceleration_std = max(self._filter.acceleration_std, float(briskest))
         density = self._filter.advance(scan.time, observation)

@@ -127,7 +127,7 @@ class ScanQueue:
 
     def first(self, now: float, last_chance: bool = False) -> Waiting | None:
         """The oldest scan, if it is whole."""
-        if self._embeddings:
+        if self._embeddings and (last_chance or now >= self._embeddings.due):
             self._release(now, last_chance)
         if now < self.due and not last_chance:
             return None

@@ -15,7 +15,7 @@ from hfusion_ros.arrays import Array, Flags, Floats, Integers, locate
 from hfusion_ros.fusion.evidence.identity.gallery import Gallery
 from hfusion_ros.fusion.evidence.identity.resemblance import Discrimination, Metric
 
-_PIECE = 1.0  # s of a track's looks, that are judged together
+PIECE = 1.0  # s of a track's looks, that are judged together
 _ONE_LOOK = 0.25  # s that a single one counts for
 _ENOUGH = 10.0  # settled looks, for a gallery to be learnt from
 _FEWEST_GALLERIES = 8  # that a piece is compared with
@@ -35,7 +35,7 @@ class Looks:
     """Of the embeddings of one width."""
 
     def __init__(self, width: int) -> None:
-        self.width, self.gallery, self._metric, self._reviewed = width, Gallery(width), Metric(width), -math.inf
+        self.width, self.gallery, self._metric = width, Gallery(width), Metric(width)
         self.by_sensor, self._by_pair = Discrimination(_BORROWED), Discrimination()
         self._refusals: dict[int, float] = {}  # by pair
         self._trust = np.empty((0, 0))  # that two sensors have one model
@@ -69,9 +69,7 @@ class Looks:
 
     def review(self, time: float, settled: Integers, may_swap: Flags) -> Integers:
         """Once a second, learn from these tracklets. Returns those that no longer look like themselves."""
-        if 0 <= time - self._reviewed < _PIECE - 1e-3:
-            return settled[:0]
-        self._reviewed, entries = time, self.gallery.entries
+        entries = self.gallery.entries
         (probes, rows), own = self._entries(settled, "recent"), np.zeros(len(settled))
         if len(probes):
             galleries = self._galleries(settled)
@@ -81,7 +79,7 @@ class Looks:
             same = entries["owner"][probes][:, None] == owners
             mine, sure = (pooled * same).sum(1, keepdims=True), (trust * same).sum(1, keepdims=True)
             own = self._combined(probes, mine, sure, rows, len(settled))[:, 0]
-            fresh = entries["since"][probes] > time - 2 * _PIECE
+            fresh = entries["since"][probes] > time - 2 * PIECE
             found, others = ((trust > _SURE) & fresh[:, None]).nonzero()
             self.by_sensor.learn(entries["sensor"][probes[found]], pooled[found, others], same[found, others])
             self._learn(probes[fresh], galleries, cosines[fresh])

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from hfusion_ros.arrays import Array, Flags, Floats, Integers, locate
+from hfusion_ros.copies import changed
+from hfusion_ros.densities.bernoulli import MultiBernoulli
 from hfusion_ros.densities.gaussians import position_spread
 from hfusion_ros.densities.looks import TAG, looks_in, tags_in
+from hfusion_ros.fusion.base import Report
 from hfusion_ros.fusion.evidence.detectability.tag_reader import TagReader
-from hfusion_ros.fusion.evidence.identity.looks import Looks
+from hfusion_ros.fusion.evidence.identity.looks import PIECE, Looks
 from hfusion_ros.fusion.evidence.identity.tags import Tags
 from hfusion_ros.fusion.evidence.identity.tracklets import ENDED, OPEN, SETTLED, Tracklets
 from hfusion_ros.fusion.evidence.tracks.life_cycle import CONFIRMED
 from hfusion_ros.fusion.evidence.tracks.table import TrackTable
-from hfusion_ros.fusion.evidence.update import Detected, Update
+from hfusion_ros.fusion.evidence.update import Update
 from hfusion_ros.sensing.view import View, as_complex, as_points
 
 _SURE_PAIR = 0.7  # the probability, below which a detection's looks may be another's
@@ -25,6 +29,7 @@ _SAME_NAME, _OTHER_NAME = 20.0, -12.0  # log ratios
 _UNREAD, _NO_NAME = (2.0, 6.0), -7.0  # the readings missed at which that begins and ends to count; and its log ratio
 _EACH_READING = 0.5  # s. Readings that come faster err alike, and count for less
 _MOST_WIDTHS = 8
+_NONE = np.empty(0, int)
 
 
 class _Sighting(NamedTuple):
@@ -39,23 +44,41 @@ class Recognition:
     def __init__(self, tracklets: Tracklets) -> None:
         self._tracklets, self.looks = tracklets, dict[str, Looks]()  # by the name of their column
         self._tags: Tags | None = None
+        self._latest: tuple[Looks, MultiBernoulli, Array] | None = None
+        self._reviewed = -math.inf
         self._sightings: list[_Sighting] = []  # since the last output, which may give their tracks new tracklets
 
     @property
     def is_in_use(self) -> bool:
         return bool(self.looks or self._tags)
 
-    def hear(
-        self, sensor: int, reader: TagReader | None, update: Update, table: TrackTable, detected: Detected
-    ) -> None:
-        columns = update.measurements.attributes.columns if update.measurements.attributes else {}
-        if (found := looks_in(columns)) and (found[0] in self.looks or len(self.looks) < _MOST_WIDTHS):
-            name, rows = found[0], found[1][detected.columns]
-            looks = self.looks.get(name) or self.looks.setdefault(name, Looks(rows.shape[1]))
-            if rows.shape[1] == looks.width and (sure := rows.any(1) & (detected.certainty > _SURE_PAIR)).any():
-                self._sightings.append(
-                    _Sighting(update.time, sensor, looks, table.keys[detected.rows[sure]], rows[sure])
-                )
+    def take_looks(self, report: Report) -> Report:
+        """Keep them until `hear`. A report that has no other attributes goes on as one of points, which is quicker."""
+        density, self._latest = report.density, None
+        if not (isinstance(density, MultiBernoulli) and (given := density.attributes) and given.columns):
+            return report
+        if not (found := looks_in(given.columns)):
+            return report
+        name, rows = found
+        if name not in self.looks and len(self.looks) < _MOST_WIDTHS:
+            self.looks[name] = Looks(rows.shape[1])
+        if name in self.looks and self.looks[name].width == rows.shape[1]:
+            self._latest = self.looks[name], density, rows
+        return (
+            changed(report, density=changed(density, attributes=None))
+            if len(given.columns) == 1 and given.are_blank
+            else report
+        )
+
+    def hear(self, sensor: int, reader: TagReader | None, update: Update, table: TrackTable) -> None:
+        """After that report's association."""
+        if self._latest:
+            (looks, density, rows), (_, tracks, columns, certainty, _, _) = self._latest, update.association
+            rows, self._latest = rows[density.rows_of(update.measurements.labels[columns])], None
+            sure = rows.any(1) & (certainty > _SURE_PAIR)
+            self._sightings.append(
+                _Sighting(update.time, sensor, looks, update.prior.tracks.keys[tracks[sure]], rows[sure])
+            )
         if reader:
             self._read_tags(reader.reach(update.view), update, table)
 
@@ -68,14 +91,13 @@ class Recognition:
             live = live[self._tracklets.rows["stage"][rows] != ENDED]
             looks.add(seen, owners[live], sensor, vectors[found[live]])
         self._sightings.clear()
-        settled = self._tracklets.at(SETTLED)
-        numbers, may_swap = (
-            self._tracklets.numbers[settled],
-            time - self._tracklets.rows["met"][settled] < _SINCE_MEETING,
-        )
-        swapped = [self._tracklets.find(looks.review(time, numbers, may_swap)) for looks in self.looks.values()]
-        renamed, recalled = self._rename(time, self._tags) if self._tags and self._tags.has_news else (settled[:0],) * 2
-        return np.unique(np.concatenate([renamed, *swapped])), recalled
+        swapped, recalled = self._rename(time, self._tags) if self._tags and self._tags.has_news else (_NONE, _NONE)
+        if self.looks and time - self._reviewed > PIECE - 1e-3:
+            self._reviewed, settled = time, self._tracklets.rows[self._tracklets.at(SETTLED)]
+            for looks in self.looks.values():
+                changed_looks = looks.review(time, settled["number"], time - settled["met"] < _SINCE_MEETING)
+                swapped = np.append(swapped, self._tracklets.find(changed_looks))
+        return swapped, recalled
 
     def log_ratios(self, new: Integers, ended: Integers) -> tuple[Floats, Floats]:
         """By the looks of these rows, and by their tags: (new, ended) each."""

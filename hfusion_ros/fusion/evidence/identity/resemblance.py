@@ -13,7 +13,7 @@ from hfusion_ros.arrays import Array, Flags, Floats, Integers
 _REMEMBERED_PIECES = 2000.0  # for the centre and the covariance
 _SHRINKAGE, _PRIOR_PIECES = 0.2, 30.0  # of the mean variance, that is added to each; and more while pieces are few
 _LEAST_VARIANCE = 1e-6  # about that of rounding to bytes
-_GROWTH, _LONGEST_WAIT = 1.3, 500.0  # the factor on the pieces, or their number, after which it is inverted again
+_GROWTH, _LONGEST_WAIT = 1.5, 500.0  # the factor on the pieces, or their number, after which it is inverted again
 _OFFSET = 0.3  # of the squared length of one look's noise. See `cosines`
 _REMEMBERED_SAMPLES = 100.0
 _PRIOR_SAMPLES, _PRIOR_STD = 3.0, 0.12

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from hfusion_ros.arrays import Array, Integers, joined, locate
+from hfusion_ros.fusion.evidence.tracks.life_cycle import CONFIRMED
 from hfusion_ros.fusion.evidence.tracks.table import NO_ID, TrackTable
 
 OPEN = 0  # it may yet prove to continue another
@@ -96,6 +97,7 @@ class Tracklets:
         new["key"], new["older"], new["opened"] = table.keys[tracks], records["tracklet"][tracks], time
         new["start"] = new["met"] = np.where(new["older"], records["seen"][tracks], records["born"][tracks])
         new["id"], new["own_id"], new["seen"], new["weighed"] = NO_ID, NO_ID, -math.inf, -math.inf
+        new["max_speed"] = records["max_speed"][tracks]
         new["meeting"], records["tracklet"][tracks] = records["place"][tracks], new["number"]
         self.rows, self.numbers = joined([self.rows, new]), np.concatenate([self.numbers, new["number"]])
         self.names = np.concatenate([self.names, np.full(len(new), "", object)])
@@ -108,6 +110,8 @@ class Tracklets:
         found, rivals = locate(self.rows["rival"][rows], self.numbers)
         old, first = np.unique(np.append(rows, rivals), return_index=True)
         is_settled = self.rows["stage"][old] == SETTLED
+        tracks = table.keys.searchsorted(self.rows["key"][old[is_settled]])
+        is_settled[is_settled] = table.records["stage"][tracks] == CONFIRMED
         old, meetings = old[is_settled], self.rows[np.append(rows, rows[found])[first[is_settled]]]
         self.copy_attributes(old, table)
         new, own = self.start(time, table, table.keys.searchsorted(self.rows["key"][old])), self.rows
