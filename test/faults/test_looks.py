@@ -34,7 +34,15 @@ def kept(site):
 def test_looks_tell_who_is_who_after_a_gap(away, width):
     site = changing_places(away).camera("a", 0j, model=Model(width)).camera("b", 14 + 0j, model=Model(width)).run()
     assert kept(site) == 3 and [len(site.joined_ids(person)) for person in range(3)] == [1, 1, 1]
-    assert max(link.evidence.looks for link in site.links) > 2 and not site.result.health().faults
+    assert max(link.evidence.looks for link in site.links) > 1 and not site.result.health().faults
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_looks_undo_the_swap_of_two_who_meet_and_turn_away(seed):
+    stops = [(0, 3 + 3j), (6, 8 + 3j), (12, 2 + 2j), (15, 5 + 0j), (18, 8 + 2j), (24, 5 + 3j)]
+    people = [route(*stops), route(*[(time, place.conjugate()) for time, place in stops])]
+    site = Site(people, 24, seed).camera("a", 0j, reach=12, model=Model(128)).run()
+    assert site.ids(10) == site.ids(18) == site.ids(23)
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,15 @@ def test_a_type_without_ids_is_warned_of_and_tracked():
     assert set(run.health().faults) == {"no ids"} and len(run.last) == 1
 
 
+@pytest.mark.parametrize(("name", "keys"), [("", {}), ("seven", {"method": "h-mmb"})])
+def test_ids_that_are_all_empty_or_of_no_use_to_the_method_are_warned_of(name, keys):
+    script = Script()
+    for time in ticks(6):
+        fields = named(script.header(time, "a"), [walker(time / 2) @ (1, 1j)], [name])
+        script.add(time, "/a/detections", DETECTION_ARRAY, fields)
+    assert "no ids" in script.run(fleet({"a": AT_ORIGIN | {"identities": True}}, **keys)).health().faults
+
+
 def test_a_program_hands_in_names_and_looks_and_takes_the_links(tmp_path):
     tracker = Tracker.from_file(save(fleet(), tmp_path))
     for time in ticks(16):

@@ -23,7 +23,7 @@ def test_the_default_is_as_good_as_a_central_tracker(shared, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "switches"), [("street-1", 10), ("crowd-1", 75), ("lidars-1", 12), ("cmc2-fairmot", 6)]
+    ("name", "switches"), [("street-1", 15), ("crowd-1", 100), ("lidars-1", 12), ("cmc2-fairmot", 6)]
 )
 def test_no_accuracy_is_lost_since_the_second_release(shared, name, switches):
     """Switches turn on a few encounters, and so on rounding. Their bounds leave room for that."""

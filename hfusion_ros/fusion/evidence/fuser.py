@@ -111,8 +111,8 @@ class EvidenceFuser:
 
     @compiled
     def add(self, report: Report) -> int:
-        table, calibrator = self._table, self._calibrator
-        sensor, last = self._admit(self._stitcher.recognition.take_looks(report))
+        table, calibrator, report = self._table, self._calibrator, self._stitcher.recognition.take_looks(report)
+        sensor, last = self._admit(report)
         time, elapsed = sensor.report.time, report.time - last.time if last else 0.0
 
         reported = equivalent_measurements(report, last, self._motion)

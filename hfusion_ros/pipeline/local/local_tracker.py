@@ -35,6 +35,7 @@ from hfusion_ros.pipeline.transforms import Missing
 from hfusion_ros.settings.schema import Settings
 
 _LABELS_PER_EPOCH = 10**9
+_UNNAMED_SCANS = 50
 
 
 class Filtered(NamedTuple):
@@ -56,6 +57,7 @@ class LocalTracker:
         self._settings, self._surroundings, self._first_label = settings, surroundings, first_label
         self._clock = clock or HeaderClock(settings.timing.max_clock_offset)
         self._is_default = settings.method == DEFAULT_METHOD
+        self._unnamed = 0.0  # scans with detections, while no id has ever been read
         self._front_end = FrontEnd(settings, name, surroundings, self.health)
         self.optics = self._front_end.optics
         self.scans = ScanQueue(name, settings, self._clock, self.health)
@@ -137,11 +139,17 @@ class LocalTracker:
         return results
 
     def _check_tags(self, scan: Scan) -> None:
-        if self.sensor.identities and scan.content.count != 0 and tags_in(scan.content.named) is None:
-            advice = (
-                "its detections have no ids, so they name nobody; name that field in `fields`, or remove `identities`"
+        if not self.sensor.identities or scan.content.count == 0:
+            return
+        tags = tags_in(scan.content.named)
+        self._unnamed = self._unnamed + 1 if tags is None or (tags == "").all() else -math.inf
+        if not self._is_default:
+            self.health.note(
+                "no ids", f"only the method `{DEFAULT_METHOD}` gives names; use it, or remove `identities`"
             )
-            self.health.note("no ids", advice)
+        elif tags is None or self._unnamed > _UNNAMED_SCANS:
+            advice = "name that field in `fields`, or remove `identities`"
+            self.health.note("no ids", f"its detections have no ids, so they name nobody; {advice}")
 
     def _is_worth_using(self, scan: Scan) -> bool:
         if self._repeats.is_stale(scan):

@@ -79,7 +79,7 @@ class Looks:
             same = entries["owner"][probes][:, None] == owners
             mine, sure = (pooled * same).sum(1, keepdims=True), (trust * same).sum(1, keepdims=True)
             own = self._combined(probes, mine, sure, rows, len(settled))[:, 0]
-            fresh = entries["since"][probes] > time - 2 * PIECE
+            fresh = (entries["since"][probes] > time - 2 * PIECE) & ~(may_swap & (own < _DOUBT / 2))[rows]
             found, others = ((trust > _SURE) & fresh[:, None]).nonzero()
             self.by_sensor.learn(entries["sensor"][probes[found]], pooled[found, others], same[found, others])
             self._learn(probes[fresh], galleries, cosines[fresh])

@@ -160,7 +160,8 @@ class Recognition:
         tracklets, labels = self._tracklets, table.attribute(TAG, object)
         names, rows = tracklets.published_names(np.arange(len(tracklets.rows))), tracklets.rows
         heirs = np.flatnonzero((rows["stage"] == OPEN) & (rows["older"] > 0) & (names == ""))
-        names[heirs] = names[tracklets.find(rows["older"][heirs])]
+        inherited = names[tracklets.find(rows["older"][heirs])]
+        names[heirs] = np.where(np.isin(inherited, names[rows["stage"] != ENDED]), "", inherited)
         tracks, own = locate(table.records["tracklet"], tracklets.numbers)
         labels[:], labels[tracks] = "", names[own]
 

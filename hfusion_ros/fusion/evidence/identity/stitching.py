@@ -148,7 +148,10 @@ class Stitcher:
             time, int(new["id"]), former, float(new["start"]), _xy(new["entry"]), probability=float(new["chance"])
         )
         if old_row != NOWHERE:
-            link = link._replace(last_seen=float(old["seen"]), last_place=_xy(old["place"]), evidence=evidence)
+            seen = float(old["seen"])  # a tag may join two that overlap in time
+            link = link._replace(
+                since=max(link.since, seen), last_seen=seen, last_place=_xy(old["place"]), evidence=evidence
+            )
             self._links.append(link._replace(former_id=link.id) if former == NO_ID else link)
         elif former != NO_ID:
             self._links.append(link)
