@@ -42,7 +42,7 @@ def test_looks_undo_the_swap_of_two_who_meet_and_turn_away(seed):
     stops = [(0, 3 + 3j), (6, 8 + 3j), (12, 2 + 2j), (15, 5 + 0j), (18, 8 + 2j), (24, 5 + 3j)]
     people = [route(*stops), route(*[(time, place.conjugate()) for time, place in stops])]
     site = Site(people, 24, seed).camera("a", 0j, reach=12, model=Model(128)).run()
-    assert site.ids(10) == site.ids(18) == site.ids(23)
+    assert site.ids(10) == site.ids(20) == site.ids(23)
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,15 @@ def test_no_accuracy_is_lost_since_the_second_release(shared, name, switches):
     assert result["switches"] <= switches
 
 
+@pytest.mark.parametrize(
+    ("name", "least"), [("cam-cmc2-blackout", 0.85), ("cam-cmc2", 0.93), ("street-1", 0.95), ("crowd-1", 0.85)]
+)
+def test_ids_last_through_gaps_and_crowds(shared, hfusion, tmp_path, name, least):
+    recording, out = shared / "recordings" / name, tmp_path / "out"
+    hfusion("replay", recording / "bag", "--config", recording / "fleet.yaml", "--out", out, "--no-report")
+    assert runpy.run_path(str(shared / "score.py"))["score_files"](recording, out / "tracks.csv")["idf1"] > least
+
+
 @pytest.mark.parametrize(("name", "walkers"), [("leg_tracker_demo.bag", 3), ("walkers_2024", 2)])
 def test_init_and_replay_give_one_track_for_each_walker(shared, hfusion, tmp_path, monkeypatch, name, walkers):
     monkeypatch.chdir(tmp_path)
