@@ -26,7 +26,7 @@ def release(request, tmp_path_factory):
     git = ["git", "-C", Path(__file__).parents[2]]
     if not shutil.which("git") or subprocess.run([*git, "cat-file", "-e", request.param]).returncode:
         pytest.skip(f"git's history here lacks the release {request.param}")
-    folder = tmp_path_factory.mktemp(request.param, numbered=False)
+    (folder := tmp_path_factory.mktemp("release") / request.param).mkdir()  # a worker may come to one release twice
     subprocess.run([*git, "archive", "--output", folder / "source.tar", request.param, "hfusion_ros"], check=True)
     subprocess.run(["tar", "-xf", "source.tar"], cwd=folder, check=True)
     installed = Path(hfusion_ros.__file__).parent
