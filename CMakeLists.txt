@@ -11,6 +11,8 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Column.msg
   msg/Columns.msg
+  msg/Forecast.msg
+  msg/ForecastArray.msg
   msg/GaussianMixture.msg
   msg/Heartbeat.msg
   msg/Identities.msg

@@ -1,4 +1,4 @@
-"""tracks.csv, links.csv and truth.csv."""
+"""tracks.csv, links.csv, forecasts.csv and truth.csv."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.base import Tracks
 from hfusion_ros.fusion.links import Evidence, Link
+from hfusion_ros.prediction.predictor import Forecast
 from hfusion_ros.text_files import read_text
 
 _STATE = ("x", "y", "vx", "vy")
@@ -51,6 +52,8 @@ LINK_COLUMNS: tuple[str, ...] = (
 )
 LINK_COLUMNS += Evidence._fields
 _ROW = "%s,%d" + ",%.4f" * 5 + ",%.7g" * len(_COVARIANCE) + ",%s,%d,%s,%s\n"
+FORECAST_COLUMNS = "time", "id", "ahead", "weight", "x", "y", "var_x", "cov_xy", "var_y"
+_FORECAST_ROW = ",%d,%g,%.4f,%.3f,%.3f,%.6g,%.6g,%.6g\n"
 _REQUIRED = ("time", "id", "x", "y")
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _FAILED_FORMULA = re.compile(r"##+|#\S+[!?]|#\w/\w|#NV|Err:\d+")
@@ -98,6 +101,16 @@ def write_links(file: TextIO, links: Iterable[Link]) -> None:
             *map(_cell, (*last_place, probability, *evidence)),
         ]
         file.write(f"{time:.6f},{key},{former},{','.join(cells)}\n")
+
+
+def write_forecasts(file: TextIO, time: float, forecast: Forecast) -> None:
+    """Branch after branch, and each through its times ahead."""
+    rows, branches = np.nonzero(forecast.weights)
+    normals, ids, weights = forecast.normals[rows, branches], forecast.ids[rows], forecast.weights[rows, branches]
+    means, ((xx, xy), (_, yy)) = normals["mean"], normals["covariance"].transpose(2, 3, 0, 1)
+    columns = ids[:, None], forecast.ahead, weights[:, None], means.real, means.imag, xx, xy, yy
+    cells = np.stack(np.broadcast_arrays(*columns), -1)
+    file.write(f"{time:.6f}{_FORECAST_ROW}" * means.size % tuple(cells.ravel().tolist()))
 
 
 def _cell(value: float, digits: int = 4) -> str:

@@ -25,6 +25,7 @@ FOREIGN_TYPES = {
     "map_msgs/msg/OccupancyGridUpdate": (
         "std_msgs/Header header, int32 x, int32 y, uint32 width, uint32 height, int8[] data"
     ),
+    "nav2_msgs/msg/SpeedLimit": "std_msgs/Header header, bool percentage, float64 speed_limit",
     "radar_msgs/msg/RadarReturn": (
         "float32 range, float32 azimuth, float32 elevation, float32 doppler_velocity, float32 amplitude"
     ),

@@ -85,6 +85,7 @@ def parser() -> argparse.ArgumentParser:
     add("--duration", type=_within(float, 1e-3), default=math.inf, metavar="S", help="replay only so many seconds")
     add("--truth", type=Path, help="a truth.csv, to score the tracks and chart their error")
     add("--no-report", action="store_true", help="write no report.html")
+    add("--forecast", action="store_true", help="write forecasts.csv too, and put forecasts and risk into the report")
     add("--markers", action="store_true", help="put all that rviz or Foxglove needs into the output bag")
     add("--counts", action="store_true", help="print every count and each sensor's errors too")
 
@@ -108,7 +109,7 @@ def parser() -> argparse.ArgumentParser:
     add = command(simulate, out="hfusion-scene")
     add(
         "scene",
-        choices=("lobby", "warehouse", "corridor", "paper-case1", "paper-case2"),
+        choices=("lobby", "warehouse", "corridor", "corners", "paper-case1", "paper-case2"),
         help="only the lobby has flaws",
     )
     add("--seed", type=_within(int, 0, 2**63), default=0, help="(default: 0)")
@@ -118,7 +119,7 @@ def parser() -> argparse.ArgumentParser:
         type=_within(int, 0, 10_000),
         help="(default: 15 in the lobby, 12 in the warehouse, 10 in the corridor)",
     )
-    add("--duration", type=_within(float, 0.1), help="seconds (default: 60, and 120 in the corridor)")
+    add("--duration", type=_within(float, 0.1), help="seconds (default: 60, and 120 in the corridor and the corners)")
     add("--lidars", type=_within(int, 0, 500), help="robots in the lobby that have one for a camera (default: 1)")
     add("--clouds", type=_within(int, 0, 500), help="further robots in the lobby that have a 3-D lidar (default: 0)")
     add("--boxes", action="store_true", default=None, help="the lobby's cameras publish image boxes, and not points")

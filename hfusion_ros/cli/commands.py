@@ -74,8 +74,9 @@ def simulate(arguments: Arguments) -> None:
     options = {flag: vars(arguments)[flag] for flag in flags}
     write_recording(make_scene(arguments.scene, arguments.seed, **options), arguments.out, arguments.force)
     bag, config, truth = (arguments.out / name for name in ("bag", "fleet.yaml", "truth.csv"))
+    forecast = ["--forecast"] * (arguments.scene == "corners")
     print(f"Wrote {bag}, with its fleet file and the truth.")
-    print(f"Next, run {command_line('replay', bag, '--config', config, '--truth', truth)}")
+    print(f"Next, run {command_line('replay', bag, '--config', config, '--truth', truth, *forecast)}")
 
 
 def evaluate(arguments: Arguments) -> None:

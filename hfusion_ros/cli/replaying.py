@@ -14,7 +14,7 @@ from hfusion_ros.errors import InputError, WrongFleetFile
 from hfusion_ros.evaluation.metrics import Truth
 from hfusion_ros.output_folder import check_output
 from hfusion_ros.replay.run import Part, run_replay
-from hfusion_ros.report.results import REPORT, SETTINGS, TRACKS, write_results
+from hfusion_ros.report.results import FORECASTS, REPORT, SETTINGS, TRACKS, write_results
 from hfusion_ros.report.verdict.judge import Level, Verdict
 from hfusion_ros.report.verdict.summary import counts_of, summary_of
 from hfusion_ros.settings.loading import load_settings, suspicious_values
@@ -33,7 +33,9 @@ def replay(arguments: argparse.Namespace) -> None:
     gc.freeze()  # or every full collection would go through all that has been imported
     gc.set_threshold(_ALLOCATIONS)
     started, part = time.perf_counter(), Part(arguments.start, arguments.duration)
-    with write_results(arguments.out, settings, not arguments.no_report, arguments.force) as results:
+    with write_results(
+        arguments.out, settings, not arguments.no_report, arguments.force, arguments.forecast
+    ) as results:
         for text in (*warnings, *suspicious_values(settings)):
             results.warn(text)
         try:
@@ -72,6 +74,8 @@ def _with_remedy(error: InputError, arguments: argparse.Namespace) -> InputError
 
 def _next_steps(arguments: argparse.Namespace, config: Path | None, verdict: Verdict, seconds: float) -> Iterator[str]:
     out = arguments.out
+    if arguments.forecast:
+        yield f"The forecasts are in {out / FORECASTS}."
     if not arguments.no_report:
         yield f"To see them, open {out / REPORT}."
     if all(concern.level <= Level.MINOR for concern in verdict.concerns):

@@ -49,6 +49,11 @@ class Motion:
         motions = {word: self.of_class(word) for word in set(words.tolist())}
         return np.array([motions[word] for word in words.tolist()]).reshape(-1, 3).T
 
+    def widths(self, words: Array) -> Floats:
+        """Of bodies of these classes. A `body_width` of 0 only turns shadows off."""
+        widths = self.of_classes(words)[2]
+        return np.where(widths > 0, widths, Motion().of_classes(words)[2])
+
     @cached_property
     def unclassed(self) -> ClassMotion:
         return self.of_class("")

@@ -13,10 +13,9 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.messages.common import Fields, header_fields
 from hfusion_ros.pipeline.centre.fusion_centre import Output
-from hfusion_ros.prediction.footprints import Footprints, OwnTracks, nearest_first, outlines, paths, swept
-from hfusion_ros.prediction.predictor import Predictor, StraightLine
-from hfusion_ros.sensing.view import as_complex
-from hfusion_ros.settings.schema import Nav2Settings, Settings
+from hfusion_ros.pipeline.centre.outlook import Outlook
+from hfusion_ros.prediction.footprints import likely_paths, nearest_first, outlines, short_of_robots, swept
+from hfusion_ros.settings.schema import Nav2Settings
 
 _HEIGHT = 0.3  # m: within the heights that Nav2's collision monitor takes by default
 _FLOAT32 = 7  # a PointField's datatype
@@ -24,25 +23,14 @@ _BEAMS = 3600  # enough for a ray through every cell within 200 cells of the rob
 _FAR = 1e9  # m. Nav2 traces from the robot to each beam's end, so ends this far off lie evenly round any robot
 
 
-class Obstacles:
-    def __init__(self, settings: Settings) -> None:
-        self._frame, self._motion = settings.world_frame, settings.motion.model()
-        self._fixed = {name for name, sensor in settings.sensors.items() if sensor.pose.position}
-        self._own_tracks = OwnTracks()
-        self._predictor: Predictor = StraightLine(self._motion)
-
-    def fields(self, output: Output, nav2: Nav2Settings) -> Fields:
-        reports = {name: report for name, report in output.reports.items() if name not in self._fixed}
-        robots = np.array([report.view.pose.place for report in reports.values()])
-        footprints = Footprints.of(output.tracks, self._motion)
-        rows = np.flatnonzero(
-            ~self._own_tracks.find(output.time, output.tracks, footprints, reports, nav2.robot_radius)
-        )
-        rows = rows[nearest_first(footprints.places[rows], robots)]
-        ends = self._predictor.forecast(output.time, output.tracks, None, [nav2.horizon]).likeliest()[rows, 0]
-        others = footprints.take(rows)
-        strides = paths(others, as_complex(ends), robots, nav2.robot_radius)
-        return _cloud_fields(output.time, self._frame, outlines(swept(others, strides), others.places))
+def obstacle_fields(frame: str, output: Output, outlook: Outlook, nav2: Nav2Settings) -> Fields:
+    robots = np.array([report.view.pose.place for report in outlook.robots(output).values()])
+    strangers, footprints = outlook.strangers(output)
+    rows, paths = likely_paths(outlook.forecast(output).take(strangers), footprints.places, nav2.horizon)
+    order = nearest_first(footprints.places[rows], robots)
+    footprints = footprints.take(rows[order])
+    paths = short_of_robots(footprints, paths[order], robots, nav2.robot_radius)
+    return _cloud_fields(output.time, frame, outlines(swept(footprints, paths), footprints.places))
 
 
 def clearing_fields(frame: str, output: Output) -> Fields:

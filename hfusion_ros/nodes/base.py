@@ -77,6 +77,9 @@ class PipelineNode(Node):
     def idle(self) -> None:
         """In place of `work`, while simulated time has not begun."""
 
+    def finish(self) -> None:
+        """As the node ends, even by an error, while it can still publish."""
+
     def look_around(self, thoroughly: bool) -> None:
         """Up to ten times a second, and thoroughly once."""
 
@@ -108,20 +111,26 @@ class PipelineNode(Node):
 
     def serve(self, stop: threading.Event) -> None:
         gc.freeze()  # or a full collection would go through every imported module, and hold up an output
-        while not stop.is_set():
-            self._sleep_and_take()
-            began = time.monotonic()
-            self._step(began)
-            # The steady clock, because these must go on while simulated time stands still.
-            if thoroughly := began - self._reviewed > _REVIEW_EVERY:
-                self._reviewed = began
-                self._review(self._now)
-                self._serve_others()
-            if thoroughly or began - self._searched > _SEARCH_EVERY:
-                self._searched = began
-                self._search(thoroughly)
+        try:
+            while not stop.is_set():
+                self._turn()
+        finally:
+            self.finish()
         self._readers.close()
         self.destroy_node()
+
+    def _turn(self) -> None:
+        self._sleep_and_take()
+        began = time.monotonic()
+        self._step(began)
+        # The steady clock, because these must go on while simulated time stands still.
+        if thoroughly := began - self._reviewed > _REVIEW_EVERY:
+            self._reviewed = began
+            self._review(self._now)
+            self._serve_others()
+        if thoroughly or began - self._searched > _SEARCH_EVERY:
+            self._searched = began
+            self._search(thoroughly)
 
     def _sleep_and_take(self) -> None:
         nap, clock = self._polled_clock.nap(self.wake_at() if self._now else 0.0)

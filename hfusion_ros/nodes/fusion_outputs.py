@@ -6,12 +6,15 @@ from typing import Any
 
 from hfusion_ros.messages.detections import DETECTION_ARRAY
 from hfusion_ros.messages.display.view_frame import TF_TOPIC, ViewFrame
+from hfusion_ros.messages.forecasts import PREDICTED_OBJECTS
 from hfusion_ros.messages.outputs import TRACK_MARKERS_TOPIC, Publication, Publications, output_topic
 from hfusion_ros.messages.surroundings import TF_MESSAGE
 from hfusion_ros.nodes.base import PipelineNode
 from hfusion_ros.nodes.conversion import is_installed, to_bytes
 from hfusion_ros.nodes.map_relay import MapRelay
 from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre, Output
+
+_OPTIONAL = DETECTION_ARRAY, PREDICTED_OBJECTS
 
 
 class FusionOutputs:
@@ -27,7 +30,7 @@ class FusionOutputs:
         """Some topics come and go with the sensors."""
         old, self._publishers = self._publishers, {}
         for entry in self._publications:
-            if entry.type_name != DETECTION_ARRAY or is_installed(DETECTION_ARRAY):  # vision_msgs is optional
+            if entry.type_name not in _OPTIONAL or is_installed(entry.type_name):
                 _, publisher = old.pop(entry.topic, (None, None))
                 self._publishers[entry.topic] = entry, publisher or self._node.advertise(entry.topic, entry.type_name)
         for _, publisher in old.values():

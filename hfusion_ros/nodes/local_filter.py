@@ -27,6 +27,7 @@ from hfusion_ros.messages.supplements import SUPPLEMENT, supplement_fields
 from hfusion_ros.nodes.base import PipelineNode, unused_ids
 from hfusion_ros.nodes.conversion import to_bytes
 from hfusion_ros.nodes.process import run_node
+from hfusion_ros.nodes.speed_limit import SpeedLimitLink
 from hfusion_ros.pipeline.local.local_tracker import LocalTracker
 from hfusion_ros.pipeline.status import Status, filter_status
 from hfusion_ros.settings.schema import Settings
@@ -53,6 +54,7 @@ class LocalFilterNode(PipelineNode):
         self.listen(grid_inputs(self.settings, [name], self.surroundings))
         self.listen(embedding_inputs(self._tracker))
         (self._scans,) = self.listen([scan_input(self._tracker)])
+        self._speed_limit = SpeedLimitLink(self, sensor.speed_limit) if sensor.speed_limit else None
         self._has_scipy = self._has_lens = False
         self._prepare_for_its_type()
 
@@ -69,7 +71,19 @@ class LocalFilterNode(PipelineNode):
                 self._announcements.publish(to_bytes(SENSOR_VIEW, announcement_fields(report.view)))
         if self._is_watched and results and self._markers.is_due(results[-1]):
             self._display.publish(to_bytes(MARKER_ARRAY, self._markers.fields(results[-1])))
+        if self._speed_limit:
+            for report, _ in results:
+                self._speed_limit.limiter.set_pose(report.view.pose, now)
+            self._speed_limit.work(now)
         return bool(results)
+
+    def idle(self) -> None:
+        if self._speed_limit:
+            self._speed_limit.work(0.0)
+
+    def finish(self) -> None:
+        if self._speed_limit:
+            self._speed_limit.close()
 
     def look_around(self, thoroughly: bool) -> None:
         if thoroughly:
@@ -91,6 +105,8 @@ class LocalFilterNode(PipelineNode):
 
     def reconfigure(self, settings: Settings) -> None:
         self._tracker.reconfigure(settings)
+        if self._speed_limit:
+            self._speed_limit.limiter.settings = settings
 
     def wake_at(self) -> float:
         return self._tracker.next_check(self._now)
@@ -99,7 +115,8 @@ class LocalFilterNode(PipelineNode):
         return self._tracker.waits_for_tf(self._now)
 
     def statuses(self) -> list[Status]:
-        return [filter_status(self._tracker)]
+        limits = [self._speed_limit.limiter.status(self.sensor_name)] if self._speed_limit else []
+        return [filter_status(self._tracker), *limits]
 
 
 def main() -> int:

@@ -1,1 +1,1 @@
-"""What comes next: where the tracks will be."""
+"""What comes next: where the tracks will be, and where anybody may be."""

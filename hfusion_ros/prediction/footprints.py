@@ -13,13 +13,15 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.densities.motion import Motion
 from hfusion_ros.fusion.base import Report, Tracks
+from hfusion_ros.prediction.predictor import STEP, Forecast, steps_in
 from hfusion_ros.sensing.view import as_complex
 
 SPACING = 0.1  # m between the points of an outline. A costmap's inflation closes the gaps
 MOST_POINTS = 5000
 _MOST_PER_TRACK = 1000  # so that one wild box or speed cannot use them all
+_LIKELY = 0.25  # the weight of a second way that is outlined too, as at a junction
 
-# Both run anticlockwise, are 1 across, and have as many corners, so that they stack.
+# Both run anticlockwise, are 1 across, and have as many corners, in opposite pairs, so that they stack.
 _DISC = 0.5 * np.exp(2j * np.pi * np.arange(16) / 16)
 _SQUARE = 0.5 * _DISC / np.maximum(np.abs(_DISC.real), np.abs(_DISC.imag))
 
@@ -34,10 +36,8 @@ class Footprints(NamedTuple):
     def of(cls, tracks: Tracks, motion: Motion) -> Footprints:
         """A track's box; a disc that holds the box, if its yaw is unknown; else a disc as wide as its class."""
         classes, _, sizes, _, yaws = tracks.descriptions
-        widths = motion.of_classes(classes)[2]
-        widths = np.where(widths > 0, widths, Motion().of_classes(classes)[2])  # 0 is set to turn shadows off
         diagonals = np.hypot(sizes[:, 0], sizes[:, 1])
-        across = np.where(np.isnan(diagonals), widths, diagonals)
+        across = np.where(np.isnan(diagonals), motion.widths(classes), diagonals)
         boxes = (sizes[:, :1] * _SQUARE.real + 1j * sizes[:, 1:2] * _SQUARE.imag) * np.exp(1j * yaws)[:, None]
         corners = np.where(np.isnan(boxes), across[:, None] * _DISC, boxes)
         return cls(as_complex(tracks.means), as_complex(tracks.means[:, 2:]), corners, across / 2)
@@ -84,27 +84,42 @@ class OwnTracks:
         return np.isin(tracks.ids, [key for ids in self._ids.values() for key in ids])
 
 
-def paths(footprints: Footprints, ends: Array, robots: Array, radius: float) -> Array:
-    """The straight way (n,) of each to where it is forecast to be.
+def likely_paths(forecast: Forecast, places: Array, horizon: float) -> tuple[Array, Array]:
+    """The rows (m,) and the paths (m, points) of each track's likeliest way, and of any other that is likely too.
 
-    A path that would run over a robot ends `radius` short of it, or whoever follows a robot would fence it in.
+    Beyond the forecast's own horizon, they go straight on.
     """
-    places = footprints.places
-    ahead, lengths = np.exp(1j * np.angle(ends - places)), np.abs(ends - places)
-    fronts, half_widths = footprints.extents(ahead), footprints.extents(1j * ahead)
-    for robot in robots:
-        offsets = (robot - places) / ahead
+    weights = forecast.path_weights()
+    rows, branches = np.nonzero((weights >= _LIKELY) | (weights == weights.max(1, keepdims=True)))
+    known = np.column_stack([places[rows], forecast.normals["mean"][rows, branches]])
+    steps = np.linspace(0, horizon / STEP, max(steps_in(horizon), 1) + 1)
+    before = np.minimum(steps.astype(int), known.shape[1] - 2)
+    return rows, known[:, before] + (steps - before) * np.diff(known)[:, before]
+
+
+def short_of_robots(footprints: Footprints, paths: Array, robots: Array, radius: float) -> Array:
+    """A path that would run over a robot ends `radius` short of it, or whoever follows a robot would fence it in."""
+    strides, goes_on, paths = np.diff(paths), np.ones(len(paths), bool), paths.copy()
+    for step, stride in enumerate(strides.T):
+        ahead, lengths = np.exp(1j * np.angle(stride)), np.abs(stride) * goes_on
+        fronts, half_widths = footprints.extents(ahead), footprints.extents(1j * ahead)
+        offsets = (robots[:, None] - paths[:, step]) / ahead
         in_the_way = (offsets.real > 0) & (np.abs(offsets.imag) < half_widths)
-        lengths = np.where(in_the_way, (offsets.real - fronts - radius).clip(0, lengths), lengths)
-    return lengths * ahead
+        room = np.where(in_the_way, offsets.real - fronts - radius, np.inf).min(0, initial=np.inf)
+        paths[:, step + 1], goes_on = paths[:, step] + ahead * room.clip(0, lengths), goes_on & (room >= lengths)
+    return paths
 
 
-def swept(footprints: Footprints, strides: Array) -> Array:
-    """Polygons (n, 2k) round the ground covered on the way: the edges that face ahead move to the path's end."""
-    starts = footprints.places[:, None] + footprints.corners
-    ends = np.roll(starts, -1, axis=1)
-    shifts = strides[:, None] * ((strides.conj()[:, None] * (ends - starts)).imag > 0)
-    return np.stack([starts + shifts, ends + shifts], axis=2).reshape(len(starts), 2 * starts.shape[1])
+def swept(footprints: Footprints, paths: Array) -> Array:
+    """Polygons round the ground covered on the way: up its right side, round the front, and so back again."""
+    corners, rows = footprints.corners, np.arange(len(paths))[:, None]
+    # A stride of a few centimetres has no direction of its own.
+    ways = np.diff(paths) + SPACING * np.exp(1j * np.angle(paths[:, -1:] - paths[:, :1]))
+    rightmost = (corners[:, None] / ways[..., None]).imag.argmin(2)
+    sides, half = np.repeat(corners[rows, rightmost], 2, 1), np.arange(1, len(_DISC) // 2)
+    front, back = (corners[rows, (rightmost[:, [end]] + half) % len(_DISC)] for end in (-1, 0))
+    spine = np.repeat(paths, 2, 1)[:, 1:-1]
+    return np.hstack([spine + sides, paths[:, -1:] + front, (spine - sides)[:, ::-1], paths[:, :1] - back])
 
 
 def outlines(polygons: Array, places: Array) -> Array:

@@ -19,6 +19,7 @@ from hfusion_ros.messages.display.map_display import MapDisplay
 from hfusion_ros.messages.display.rviz import rviz_config
 from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC, ScanMarkers
 from hfusion_ros.messages.display.view_frame import TF_TOPIC, ViewFrame
+from hfusion_ros.messages.forecasts import PREDICTED_OBJECTS
 from hfusion_ros.messages.outputs import MAP_TOPIC, Publications, output_topic
 from hfusion_ros.messages.surroundings import GRID, TF_MESSAGE
 from hfusion_ros.pipeline.centre.fusion_centre import Output
@@ -51,7 +52,9 @@ class _Displays:
 
     def __init__(self, fleet: Fleet) -> None:
         settings = fleet.settings
-        self._publications, self._view = list(Publications(fleet.centre)), ViewFrame(settings)
+        # Autoware's is large, and says nothing that a viewer is not shown otherwise.
+        self._publications = [entry for entry in Publications(fleet.centre) if entry.type_name != PREDICTED_OBJECTS]
+        self._view = ViewFrame(settings)
         self._map, self._map_topic = MapDisplay(settings, fleet.surroundings), output_topic(settings, MAP_TOPIC)
         self._scans = {name: ScanMarkers(settings, name) for name in settings.sensors}
 

@@ -14,6 +14,7 @@ from hfusion_ros.bags.reading import Recording, absolute, open_recording
 from hfusion_ros.errors import InputError
 from hfusion_ros.messages.scans.lookalikes import looks_like_a_detectors, not_used
 from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.pipeline.centre.outlook import Outlook
 from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
 from hfusion_ros.pipeline.status import Finding
 from hfusion_ros.pipeline.transforms import NO_TRANSFORM
@@ -47,6 +48,8 @@ class Sink(Protocol):
     def add_scan(self, filtered: Filtered) -> None: ...
 
     def add(self, time: float, output: Output, shared_map: Grid | None) -> None: ...
+
+    def add_outlook(self, time: float, output: Output, outlook: Outlook) -> None: ...
 
     def review(self, time: float, findings: Sequence[Finding]) -> None: ...
 
@@ -92,6 +95,7 @@ def _unused(recording: Recording, fleet: Fleet, left_out: Mapping[str, str]) -> 
 
 def _feed(sink: Sink, record: Callable[[Filtered | Output], None], fleet: Fleet, messages: Iterable[Message]) -> None:
     time = reviewed = -math.inf
+    outlook = Outlook(fleet.centre)
     for result in fleet.run(messages):
         record(result)
         if isinstance(result, Filtered):
@@ -99,6 +103,7 @@ def _feed(sink: Sink, record: Callable[[Filtered | Output], None], fleet: Fleet,
             continue
         time = max(time, fleet.time_in_bag(result.time))
         sink.add(time, result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
+        sink.add_outlook(time, result, outlook)
         if time - reviewed > _REVIEW_EVERY:
             sink.review(reviewed := time, fleet.review())
     sink.review(time, fleet.review())

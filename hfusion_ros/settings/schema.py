@@ -137,6 +137,14 @@ class TrackSettings:
 
 
 @dataclass(frozen=True)
+class ForecastSettings:
+    predictor: str = setting("learnt", choice("learnt", "straight"), "`straight` knows no walls, and learns nothing.")
+    horizon: float = setting(4.0, number(1, 10), "s ahead of the forecasts and the risk, in steps of 0.5.")
+    rate: float = setting(2.0, number(2, 200), "Forecasts a second on their topics and in forecasts.csv, up to `rate`.")
+    resolution: float = setting(0.5, number(0.1, 100), "m of a cell of the risk. On a large site the cells are larger.")
+
+
+@dataclass(frozen=True)
 class Nav2Settings:
     horizon: float = setting(1.0, number(0, 10), "s of each track's path that Nav2 is to keep off. 0 for none.", FUSION)
     robot_radius: float = setting(
@@ -144,6 +152,11 @@ class Nav2Settings:
         _LENGTH,
         "m from a robot's sensor to the far side of its body. Nav2 is not sent the robot's own track.",
         FUSION,
+    )
+    lookahead: float = setting(3.0, number(0.1, 100), "m of a robot's way whose risk sets its speed limit.", FILTER)
+    slow_at: float = setting(0.06, number(0.02, 1), "The risk on that way at which the limit is lowest.", FILTER)
+    slowest: float = setting(
+        0.3, number(0.01, 1), "The lowest limit, as a share of full speed. It also holds while no risk comes.", FILTER
     )
 
 
@@ -320,6 +333,12 @@ class SensorSettings:
     identities: bool | None = setting(
         None, values.flag, "Whether each detection's `id` is a name that holds across sensors, as a badge's is."
     )
+    speed_limit: str | None = setting(
+        None, values.topic, "The `speed_limit` topic of its robot's Nav2, which its filter node is then to publish."
+    )
+    plan: str | None = setting(
+        None, values.topic, "With `speed_limit`: that robot's `plan`, a Path. Unset: it is taken to drive straight on."
+    )
     detection_probability: tuple[tuple[float, float], ...] = setting(
         SensorModel.detection_probability,
         values.probability_steps,
@@ -379,6 +398,7 @@ class Settings:
     map: MapSettings = section(MapSettings)
     fusion: FusionSettings = section(FusionSettings)
     tracks: TrackSettings = section(TrackSettings)
+    forecast: ForecastSettings = section(ForecastSettings)
     nav2: Nav2Settings = section(Nav2Settings)
     timing: TimingSettings = section(TimingSettings)
     fleet: FleetSettings = section(FleetSettings)

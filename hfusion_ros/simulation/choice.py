@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from hfusion_ros.errors import InputError
+from hfusion_ros.simulation.corners import Corners
 from hfusion_ros.simulation.corridor import Corridor
 from hfusion_ros.simulation.lobby.flaws import parse_flaws
 from hfusion_ros.simulation.lobby.scene import Lobby
@@ -12,8 +14,10 @@ from hfusion_ros.simulation.paper import PaperCase
 from hfusion_ros.simulation.scene import Scene
 from hfusion_ros.simulation.warehouse import Warehouse
 
+_PLAIN: dict[str, Callable[..., Scene]] = {"corridor": Corridor, "corners": Corners, "warehouse": Warehouse}
 _SCENES = {
-    **dict.fromkeys(("people", "duration"), ("warehouse", "lobby", "corridor")),
+    "duration": ("warehouse", "lobby", "corridor", "corners"),
+    "people": ("warehouse", "lobby", "corridor"),
     "robots": ("warehouse", "lobby"),
     **dict.fromkeys(("flaw", "lidars", "clouds", "boxes"), ("lobby",)),
     **dict.fromkeys(("looks", "tags"), ("corridor",)),
@@ -29,6 +33,4 @@ def make_scene(name: str, seed: int, **options: Any) -> Scene:
             raise InputError(f"--{flag} is for the {' and the '.join(_SCENES[flag])}{fixed}")
     if name == "lobby":
         return Lobby(seed, parse_flaws(given.pop("flaw", ["all"])), **given)
-    if name == "corridor":
-        return Corridor(seed, **given)
-    return Warehouse(seed, **given) if name == "warehouse" else PaperCase(int(name[-1]), seed)
+    return _PLAIN[name](seed, **given) if name in _PLAIN else PaperCase(int(name[-1]), seed)

@@ -50,6 +50,11 @@ def quotient(values: Floats) -> float:
     return values[0] / values[1]
 
 
+@compiled
+def width(values: Floats) -> int:
+    return values.shape[1]
+
+
 def outcome(call, *arguments):
     try:
         result = call(*arguments)
@@ -70,5 +75,6 @@ def main():
     for dtype in ("f8", "f4", ">f8", "f2"):
         print(outcome(double, random.normal(size=6).astype(dtype)[::2]))
     print(outcome(double, np.broadcast_to(1.0, 3)))
+    print(outcome(width, np.zeros((2, 3))), outcome(width, np.zeros(2)))
     for divisor in (0.0, 3.0):
         print(outcome(quotient, np.array([1.0, divisor])))

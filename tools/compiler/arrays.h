@@ -15,6 +15,12 @@ static CYTHON_INLINE Py_ssize_t length(PyObject *array) {
     return PyArray_NDIM(ARRAY(array)) ? PyArray_DIM(ARRAY(array), 0) : PyObject_Length(array);
 }
 
+static CYTHON_INLINE Py_ssize_t extent(PyObject *array, int axis) {
+    if (!RARE(axis < 0 || axis >= PyArray_NDIM(ARRAY(array)))) return PyArray_DIM(ARRAY(array), axis);
+    PyErr_SetString(PyExc_IndexError, "the array has no such axis");
+    return -1;
+}
+
 /* An array's layout, copied into variables that the C compiler can keep in registers. */
 typedef struct {
     char *data;

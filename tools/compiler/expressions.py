@@ -110,6 +110,10 @@ class Expressions:
         return value._replace(is_held=name in declared)
 
     def _subscript(self, node: ast.Subscript) -> Value:
+        if getattr(node.value, "attr", "") == "shape" and isinstance(node.slice, ast.Constant):
+            array = self.value(node.value.value)
+            if isinstance(array.kind, Elements):
+                return Value(f"extent({array.code}, {node.slice.value})", INT)
         owner = self.value(node.value)
         indices = [self.value(one) for one in getattr(node.slice, "elts", [node.slice])]
         whole, key = all(index.kind == INT for index in indices), indices[0].constant

@@ -21,6 +21,7 @@ cdef extern from *:
     PyObject* DTYPE_OF(object)
     bint has_dtype(object, PyObject*)
     Py_ssize_t length(object) except -1
+    Py_ssize_t extent(object, int) except -1
     ctypedef struct Axes:
         bint is_writable
     Axes axes_of(object, int)

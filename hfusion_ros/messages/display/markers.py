@@ -10,10 +10,11 @@ from statistics import median
 import numpy as np
 
 from hfusion_ros.arrays import Array
-from hfusion_ros.densities.gaussians import ellipses_95
+from hfusion_ros.densities.gaussians import ELLIPSE_95, ellipses_95
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.messages.common import Fields, header_fields, point_fields, pose_fields
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
+from hfusion_ros.prediction.predictor import Forecast
 from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.settings.schema import Settings
 
@@ -21,7 +22,9 @@ ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, PO
 ADD, DELETE, DELETE_ALL = 0, 2, 3
 Colour = tuple[float, float, float, float]
 _SEEN, _HIDDEN = (1.0, 1.0, 1.0, 1.0), (1.0, 0.85, 0.0, 1.0)  # a stronger yellow than any sensor's
+_FORECAST = 0.35, 0.95, 0.85
 USUAL_REACH = 10.0  # m
+WORTH_DRAWING = 0.1  # the weight of a forecast's way
 _TRAIL_POINTS = 20
 
 
@@ -120,6 +123,17 @@ class Markers:
             stride = mean[2:] * 5 * canvas.unit / max(self._max_speed, np.hypot(*mean[2:]) / 2)
             if np.hypot(*stride) > 0.6 * canvas.unit:
                 canvas.points("velocities", ARROW, np.array([place, place + stride]), 0.15, colour)
+        return {"markers": canvas.markers}
+
+    def forecasts(self, output: Output, forecast: Forecast) -> Fields:
+        """Each way is as bold as it is likely, and ends in the ellipse of one standard deviation."""
+        canvas, weights, means = _Canvas(output, self._frame), forecast.path_weights(), forecast.means
+        rows, branches = np.nonzero(weights >= WORTH_DRAWING)
+        ellipses = ellipses_95(means[rows, branches, -1], forecast.covariances[rows, branches, -1] / ELLIPSE_95, 16)
+        for row, branch, ellipse in zip(rows, branches, ellipses, strict=True):
+            weight, path = float(weights[row, branch]), np.vstack([output.tracks.means[row, :2], means[row, branch]])
+            canvas.points("ways", LINE_STRIP, path, 0.08 + 0.25 * weight, (*_FORECAST, 0.35 + 0.65 * weight))
+            canvas.ring("spreads", ellipse, 0.06, (*_FORECAST, 0.15 + 0.5 * weight))
         return {"markers": canvas.markers}
 
     def sensors(self, output: Output) -> Fields:

@@ -9,7 +9,14 @@ from hfusion_ros.messages.detections import LASER_SCAN
 from hfusion_ros.messages.display.markers import USUAL_REACH
 from hfusion_ros.messages.display.scan_markers import SCANS_TOPIC
 from hfusion_ros.messages.display.view_frame import view_frame
-from hfusion_ros.messages.outputs import MAP_TOPIC, TRACK_MARKERS_TOPIC, output_topic, weight_topic
+from hfusion_ros.messages.outputs import (
+    FORECAST_MARKERS_TOPIC,
+    MAP_TOPIC,
+    RISK_TOPIC,
+    TRACK_MARKERS_TOPIC,
+    output_topic,
+    weight_topic,
+)
 from hfusion_ros.settings.schema import SensorSettings, Settings
 
 
@@ -34,10 +41,12 @@ def _displays(settings: Settings) -> list[dict[str, Any]]:
     has_map = settings.map.topic or settings.map.file
     return [
         _display("MarkerArray", "Tracks", fused(TRACK_MARKERS_TOPIC)),
+        _display("MarkerArray", "Forecasts", fused(FORECAST_MARKERS_TOPIC)),
         _display("MarkerArray", "Sensors", fused("hfusion/sensor_markers")),
         # Every robot sends these, and one that is lost on Wi-Fi is not worth sending again.
         _display("MarkerArray", "Scans", SCANS_TOPIC, reliability="Best Effort", depth=100),
         *([_grid("Map", fused(MAP_TOPIC), "map", True, "Transient Local")] if has_map else []),
+        _grid("Risk", fused(RISK_TOPIC), "costmap", False),
         _grid("Blind spots", fused("hfusion/blind_spots"), "map", False),
         *(_grid(f"Weight of {name}", fused(weight_topic(name)), "costmap", False) for name in settings.sensors),
     ]

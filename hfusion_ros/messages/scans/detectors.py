@@ -27,7 +27,7 @@ from hfusion_ros.sensing.rotations import from_quaternion, is_rotation
 _FEW_PIXELS = 5.0  # and many metres
 _OAK_DEPTH = 0.01  # what depthai-ros gives as the third size of a box in pixels
 _ZED_LOST = (2, 3)  # SEARCHING and TERMINATE
-_AUTOWARE_CLASSES = dict(
+AUTOWARE_CLASSES = dict(
     enumerate(
         [
             "car",
@@ -143,7 +143,7 @@ def radar_tracks(message: Any) -> Scan:
         covariance = symmetric(optional(track, "position_covariance"))
         if covariance is not None and not np.abs(covariance[:2, :2]).max() < _NO_VARIANCE:
             covariance = None
-        label = _AUTOWARE_CLASSES.get(int(optional(track, "classification") or 0) - _AUTOWARE_IN_RADAR)
+        label = AUTOWARE_CLASSES.get(int(optional(track, "classification") or 0) - _AUTOWARE_IN_RADAR)
         size, velocity = vector(optional(track, "size")), vector(optional(track, "velocity"))
         return Target(
             xyz(track.position), covariance, label, None, size if size and any(size) else None, None, velocity
@@ -184,7 +184,7 @@ def _autoware_object(found: Any) -> Target:
     return Target(
         xyz(pose.position),
         covariance if getattr(kinematics, "has_position_covariance", True) and covariance.any() else None,
-        _AUTOWARE_CLASSES.get(best.label) if best else None,
+        AUTOWARE_CLASSES.get(best.label) if best else None,
         found.existence_probability,
         size if any(size) else None,
         quaternion if any(size) or optional(kinematics, "orientation_availability") else None,

@@ -71,7 +71,7 @@ class FusionCentre:
         self.health = Health()
         self.members = {name: Member() for name in settings.sensors}
         self.silent: set[str] = set()
-        self._surroundings, self._next_id, self._new_fuser = surroundings, first_id, new_fuser
+        self.surroundings, self._next_id, self._new_fuser = surroundings, first_id, new_fuser
         self._epoch = -1
         self._synchroniser = Synchroniser(settings, 0.0)
         self._fuser: Fuser
@@ -163,7 +163,7 @@ class FusionCentre:
 
     def _add(self, report: Report, late: bool) -> None:
         name, member = report.view.name, self.members[report.view.name]
-        obstacles = self._surroundings.obstacles(self.settings.sensors.get(name, _UNLISTED), report.time)
+        obstacles = self.surroundings.obstacles(self.settings.sensors.get(name, _UNLISTED), report.time)
         view, clearance = report.view, self.settings.map.clearance
         if clearance != view.clearance or list(map(id, obstacles)) != list(map(id, view.obstacles)):
             report = changed(report, view=changed(view, obstacles=obstacles, clearance=clearance))
@@ -237,7 +237,7 @@ class FusionCentre:
         if any(member.latest for member in self.members.values()):
             advice = "the clock jumped, so tracking has started again; play a bag only once, and set clocks first"
             self.health.note("time jumped", advice)
-            self._surroundings.rewind(self.clock.now)
+            self.surroundings.rewind(self.clock.now)
         self._epoch, self._synchroniser = self.clock.epoch, Synchroniser(self.settings, self.clock.now)
         for name, member in self.members.items():
             member.start_again()

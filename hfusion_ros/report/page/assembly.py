@@ -14,17 +14,21 @@ from hfusion_ros.fusion.links import Link
 from hfusion_ros.messages.display.markers import sensor_colour
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN
 from hfusion_ros.report.page.frames import FrameRecorder, compact
+from hfusion_ros.report.page.map_picture import RISK_COLOURS, RISK_LEVELS
+from hfusion_ros.report.page.outlooks import OutlookRecorder
 from hfusion_ros.report.verdict.judge import Verdict
 from hfusion_ros.report.verdict.record import RunRecord, Score
 from hfusion_ros.tables import at_times
 
 _PLAYER = Path(__file__).with_name("player")
 # They are one module, in which each may use what those before it have made.
-_SCRIPTS = "geometry data sight plan framing gaps paths scene text selection charts poses player".split()  # noqa: SIM905
+_SCRIPTS = "geometry data sight plan framing gaps paths outlook scene text selection charts poses player".split()  # noqa: SIM905
 _CHART_POINTS, _TRUTH_POINTS, _LISTED_TRACKS, _LISTED_LINKS = 400, 250_000, 1000, 10_000
 
 
-def report_page(title: str, recorder: FrameRecorder, run: RunRecord, verdict: Verdict) -> str:
+def report_page(
+    title: str, recorder: FrameRecorder, outlooks: OutlookRecorder | None, run: RunRecord, verdict: Verdict
+) -> str:
     maps = {text: number for number, text in enumerate(dict.fromkeys(frame.map for frame in recorder.frames))}
     about = {"title": title, "mapOfFrame": [maps[frame.map] for frame in recorder.frames], "verdict": _verdict(verdict)}
     parts = {
@@ -33,6 +37,7 @@ def report_page(title: str, recorder: FrameRecorder, run: RunRecord, verdict: Ve
         "run": compact(about | _scene(recorder, run) | _tables(run)),
         "frames": f"[{','.join(frame.text for frame in recorder.frames)}]",
         "maps": f"[{','.join(maps)}]",
+        "outlooks": outlooks.json(run.beginning) if outlooks else "null",
     }
     # In one pass, so that users' text is never searched for placeholders.
     return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], _asset("report.html"))
@@ -67,6 +72,8 @@ def _scene(recorder: FrameRecorder, run: RunRecord) -> dict[str, Any]:
             for number, name in enumerate(settings.sensors)
         ],
         "stamps": [round(frame.stamp, 3) for frame in recorder.frames],
+        "horizon": settings.forecast.horizon,
+        "riskScale": list(zip(RISK_LEVELS, RISK_COLOURS, strict=True)),
         "origin": recorder.origin.tolist(),
         "step": recorder.step,
         "stride": recorder.stride,
@@ -104,6 +111,7 @@ def _tables(run: RunRecord) -> dict[str, Any]:
         "unlisted": len(lives) - len(tracks),
         "health": [(part.name, part.counts) for part in parts if part.counts],
         "estimates": [(part.name, part.estimates) for part in parts if part.estimates],
+        "accuracy": run.accuracy and [row._asdict() for row in run.accuracy.by_second()],
         "errors": run.score and _chart(run.score, zero),
     }
 

@@ -16,7 +16,7 @@ from hfusion_ros.fusion.base import Descriptions, Report
 from hfusion_ros.messages.display.markers import reach_of, scene_unit
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
 from hfusion_ros.pipeline.local.detectors.base import DetectorOutput
-from hfusion_ros.report.page.map_picture import map_picture
+from hfusion_ros.report.page.map_picture import MapPicture, map_picture
 from hfusion_ros.report.page.polyline import encoded
 from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.sensing.grid import Grid
@@ -61,7 +61,12 @@ class FrameRecorder:
         if (self._outputs - 1) % self.stride:
             return
         if shared_map and shared_map.cells is not self._map_cells and time - self._map_time > _MAP_PERIOD:
-            self._map, self._map_time, self._map_cells = self._picture(shared_map), time, shared_map.cells
+            picture = map_picture(shared_map)
+            self._map, self._map_time, self._map_cells = (
+                compact(picture and self.placed(picture)),
+                time,
+                shared_map.cells,
+            )
         sensors = [self._sensor(report, scans.get(name)) for name, report in output.reports.items()]
         frame = Frame(time, output.time, compact([sensors, self._tracks(output)]), self._map)
         self._size += len(frame.text) + (0 if self.frames and self.frames[-1].map == frame.map else len(frame.map))
@@ -73,6 +78,10 @@ class FrameRecorder:
     def steps(self, points: Array) -> list[int]:
         """Points as a flat list x0, y0, x1, ..."""
         return np.rint((points[..., :2] - self.origin) / self.step).astype(int).ravel().tolist()
+
+    def placed(self, picture: MapPicture) -> dict[str, Any]:
+        corners, cell = [self.steps(corner) for corner in picture.corners], picture.pixel / self.step
+        return {"corners": corners, "yaw": picture.yaw, "cell": cell, "image": picture.address}
 
     def _sensor(self, report: Report, scan: DetectorOutput | None) -> list[Any]:
         view, local = report.view, as_multi_bernoulli(report.density).gaussians()
@@ -129,9 +138,3 @@ class FrameRecorder:
         """The class, its percentage, and the length, width, height and yaw. What is unknown is null."""
         numbers = [100 * described.probabilities[index], *described.sizes[index], described.yaws[index]]
         return [described.classes[index], *(None if np.isnan(value) else round(float(value), 2) for value in numbers)]
-
-    def _picture(self, grid: Grid) -> str:
-        if not (picture := map_picture(grid)):
-            return "null"
-        corners, cell = [self.steps(corner) for corner in picture.corners], picture.pixel / self.step
-        return compact({"corners": corners, "yaw": grid.yaw, "cell": cell, "image": picture.address})

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hfusion_ros.evaluation.metrics import Errors, Truth
+from hfusion_ros.report.verdict.accuracy import AccuracyRecord
 from hfusion_ros.report.verdict.census import Census
 from hfusion_ros.report.verdict.concerns import Concern
 from hfusion_ros.report.verdict.history import History
@@ -26,3 +27,4 @@ class RunRecord:
     concerns: list[Concern] = field(default_factory=list)  # about the inputs
     remarks: list[str] = field(default_factory=list)
     score: Score | None = None
+    accuracy: AccuracyRecord | None = None  # of the forecasts, if there are any

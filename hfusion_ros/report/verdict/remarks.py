@@ -33,6 +33,8 @@ def remarks(run: RunRecord) -> Iterator[str]:
     census, parts = run.census, run.history.latest
     if run.score:
         yield _score(*run.score)
+    if run.accuracy:
+        yield run.accuracy.remark()
     faults = run.history.faults(census.span)
     is_explained = any(fault.reason != PAUSED for fault in faults)
     if not (census.lives or is_explained or census.detections):

@@ -51,6 +51,13 @@ class Plan {
     return path;
   }
 
+  // `spread` is the lower triangle of the covariance's root.
+  ellipse(place, spread, stds) {
+    const [xx, yx, yy] = spread.map((value) => stds * value * this.scale), path = new Path2D();
+    path.addPath(new Path2D("M1 0A1 1 0 0 0 -1 0A1 1 0 0 0 1 0"), new DOMMatrix([xx, -yx, 0, -yy, ...this.toScreen(place)]));
+    return path;
+  }
+
   // From the centre to the front, and once round.
   box({ place, length, width, yaw }) {
     const corners = [[0, 0], [1, 0], [1, 1], [-1, 1], [-1, -1], [1, -1], [1, 0]];
@@ -92,14 +99,18 @@ class Plan {
   }
 
   drawMap(number) {
-    const map = maps[number], pen = this.pen;
-    if (!map || !mapImages[number].complete) return;
+    if (maps[number]) this.drawPicture(maps[number], mapImages[number]);
+  }
+
+  drawPicture({ corners, cell, yaw }, image) {
+    const pen = this.pen;
+    if (!image.complete) return;
     pen.save();
-    pen.translate(...this.toScreen(map.corners[0]));
-    pen.scale(map.cell * this.scale, -map.cell * this.scale);
-    pen.rotate(map.yaw);
-    pen.imageSmoothingEnabled = map.cell * this.scale < 1;
-    pen.drawImage(mapImages[number], 0, 0);
+    pen.translate(...this.toScreen(corners[0]));
+    pen.scale(cell * this.scale, -cell * this.scale);
+    pen.rotate(yaw);
+    pen.imageSmoothingEnabled = cell * this.scale < 1;
+    pen.drawImage(image, 0, 0);
     pen.restore();
   }
 

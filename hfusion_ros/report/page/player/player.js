@@ -11,7 +11,7 @@ slider.max = Math.max(run.times.length - 1, 0);
 showVerdict(jump);
 showTrackList(choose);
 showCounts();
-const scene = new Scene(canvas), overviews = makeOverviews(), cards = makePoseCards();
+const scene = new Scene(canvas), overviews = makeOverviews(), cards = makePoseCards(), flows = showForesight();
 const charts = [new Timeline(byId("timeline")), ...(run.errors ? [new ErrorChart(byId("chart"))] : [])];
 
 function show(index = slider.valueAsNumber) {
@@ -26,7 +26,7 @@ function show(index = slider.valueAsNumber) {
 }
 
 function drawAll() {
-  for (const picture of [...charts, ...overviews]) picture.draw();
+  for (const picture of [...charts, ...overviews, ...flows]) picture.draw();
   show();
 }
 

@@ -29,8 +29,9 @@ class Scene extends Plan {
 
   draw(index, layers, selection) {
     if (followsFleet) [this.centre, this.anchor] = [plus(this.centre, minus(anchors[index], this.anchor)), anchors[index]];
-    const pen = this.clear(), frame = frameAt(index, layers.corrected);
+    const pen = this.clear(), frame = frameAt(index, layers.corrected), outlook = outlookAt(run.times[index]);
     this.drawMap(run.mapOfFrame[index]);
+    if (layers.risk && outlook) drawRisk(this, outlook, () => show());
     if (layers.views) for (const sensor of frame.sensors) this.drawView(sensor);
     for (const sensor of frame.sensors) this.drawScan(sensor, layers);
     for (const sensor of frame.sensors) this.drawSensor(sensor);
@@ -39,6 +40,7 @@ class Scene extends Plan {
       for (const track of frame.tracks) this.drawTrack(track, frame, track.id === selection?.id);
       for (const track of frame.tracks) this.labelTrack(track, track.id === selection?.id);
     }
+    if (layers.forecasts && outlook) drawForecasts(this, outlook, frame.tracks, selection?.id);
     if (layers.truth && run.truth?.[index]) this.drawTruth(...run.truth[index].map(pairs));
     pen.strokeStyle = COLOURS.chosen;
     if (selection?.place) pen.stroke(this.circle(selection.place, 10));
@@ -115,10 +117,8 @@ class Scene extends Plan {
     const { place, velocity, spread, hidden, box } = track, pen = this.pen, [x, y] = this.toScreen(place);
     if (selected) this.drawVotes(track, frame);
     const colour = trackColour(hidden, selected);
-    const [xx, yx, yy] = spread.map((value) => ELLIPSE_95 * value * this.scale), ellipse = new Path2D();
-    ellipse.addPath(new Path2D("M1 0A1 1 0 0 0 -1 0A1 1 0 0 0 1 0"), new DOMMatrix([xx, -yx, 0, -yy, x, y]));
     pen.fillStyle = `${colour}28`;
-    pen.fill(ellipse);
+    pen.fill(this.ellipse(place, spread, ELLIPSE_95));
     pen.save();
     Object.assign(pen, { strokeStyle: colour, lineWidth: 1.6 });
     pen.setLineDash(hidden ? [3, 3] : []);

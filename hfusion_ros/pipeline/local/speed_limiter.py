@@ -1,0 +1,87 @@
+"""A robot's speed limit, from the risk along its way.
+
+Nav2 keeps the last limit that it got for ever. So this runs on the robot, where it can go on sending when the network
+or the fusion node has failed, and whatever it does not know makes the robot slow.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from hfusion_ros.arrays import Array
+from hfusion_ros.densities.planar import PlanarPose
+from hfusion_ros.health import Health
+from hfusion_ros.pipeline.status import Status
+from hfusion_ros.sensing.grid import UNKNOWN, Grid
+from hfusion_ros.settings.schema import Settings
+
+_STALE, _STALE_PERIODS = 1.5, 3.0  # s and outputs, of which the longer is the age at which a risk or a pose is void
+_USUAL_CELL = 0.5  # m. A wider one is entered more often, so its risk is scaled to this
+_HARMLESS = 0.01  # the least risk that a grid can tell from none
+_OFF_THE_PLAN = 1.5  # m from it, at which a plan is an old one
+_LEAST_WAY, _RECENT = 0.1, 0.6  # m that tell the way in which a robot drives, and s in which it must have gone them
+_SPACING = 0.1  # m between the places that are looked up
+
+
+class SpeedLimiter:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.health = settings, Health()
+        self._risk: Grid | None = None
+        self._risk_times = -math.inf, -math.inf  # its stamp, and its arrival
+        self._poses, self._plan = deque[tuple[float, PlanarPose]](), np.empty(0, complex)
+        self._share, self._troubles = settings.nav2.slowest, dict[str, str]()
+
+    def set_risk(self, risk: Grid, stamp: float, now: float) -> None:
+        self._risk, self._risk_times = risk, (stamp, now)
+
+    def set_plan(self, places: Array) -> None:
+        self._plan = places
+
+    def set_pose(self, pose: PlanarPose, now: float) -> None:
+        while self._poses and not 0 <= now - self._poses[0][0] < _RECENT:
+            self._poses.popleft()
+        self._poses.append((now, pose))
+
+    def limit(self, now: float) -> float:
+        """As a share of full speed."""
+        nav2, self._troubles = self.settings.nav2, self._unknowns(now)
+        risk = 1.0 if self._troubles else self._risk_ahead()
+        self._share = float(np.interp(risk, [_HARMLESS, nav2.slow_at], [1.0, nav2.slowest]))
+        return self._share
+
+    def status(self, name: str) -> Status:
+        figures = self.health.figures() | {"speed limit (%)": round(100 * self._share)}
+        return Status(f"speed limit {name}", self.health, figures, self._troubles)
+
+    def _unknowns(self, now: float) -> dict[str, str]:
+        stale, (stamp, arrival) = max(_STALE, _STALE_PERIODS / self.settings.rate), self._risk_times
+        if not (abs(now - arrival) < stale and abs(now - stamp) < stale + self.settings.timing.max_clock_offset):
+            return {"no risk": "no fresh risk comes, so the robot is kept slow; check the fusion node and the network"}
+        if not (self._poses and abs(now - self._poses[-1][0]) < max(stale, self.settings.timing.sensor_timeout)):
+            return {
+                "no pose": "no scan of its sensor is being used, so the robot is kept slow; check its driver and tf"
+            }
+        return {}
+
+    def _risk_ahead(self) -> float:
+        """The highest on a strip as wide as the robot."""
+        assert self._risk
+        way, radius = self._way(), self.settings.nav2.robot_radius
+        across = 1j * np.exp(1j * np.angle(np.gradient(way)))
+        offsets = np.linspace(-radius, radius, min(2 * math.ceil(radius / _SPACING) + 1, 101))
+        percents = self._risk.values_at(way + offsets[:, None] * across)
+        if (percents == UNKNOWN).any():
+            return 1.0
+        return float(1 - (1 - min(percents.max(), 100) / 100) ** (_USUAL_CELL / self._risk.resolution))
+
+    def _way(self) -> Array:
+        """Along its plan from the nearest point on; or else straight on, the way that it drives or faces."""
+        (_, (before, _)), (_, (place, yaw)), length = self._poses[0], self._poses[-1], self.settings.nav2.lookahead
+        distances, gaps = np.linspace(0, length, math.ceil(length / _SPACING) + 1), np.abs(self._plan - place)
+        if gaps.min(initial=math.inf) < _OFF_THE_PLAN:
+            corners = self._plan[gaps.argmin() :]
+            return np.interp(distances, np.abs(np.diff(corners, prepend=corners[0])).cumsum(), corners)
+        return place + distances * np.exp(1j * (np.angle(place - before) if abs(place - before) > _LEAST_WAY else yaw))

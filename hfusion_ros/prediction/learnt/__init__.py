@@ -1,0 +1,1 @@
+"""The default predictor, which knows the walls and learns the site as it runs."""

@@ -1,0 +1,73 @@
+"""The ways that one walker may take, and those that the walls leave open to it where nobody has gone before.
+
+A way is its offsets from the walker at each step. The prior is a fan: straight on, or with one turn. To drop the ways
+that meet a wall is to condition it on the map, so at a corner or a junction all its weight goes round.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from hfusion_ros.arrays import Array, Complexes
+from hfusion_ros.compiled import inlined
+from hfusion_ros.prediction.learnt.walkers import Walker
+from hfusion_ros.prediction.predictor import STEP
+from hfusion_ros.prediction.walls import is_open
+from hfusion_ros.sensing.grid import Grid
+
+_PRIOR_WEIGHT = 2.2  # beside 1 for an earlier track that was just like this one
+_STOPPING, _STOPPING_TIME = 0.065, 0.8  # the share who stop, and s in which they slow down
+_TURNS = np.array([0.35, -0.35, 0.75, -0.75, 1.15, -1.15, 1.57, -1.57])  # rad
+_TURN_WEIGHTS = 0.17 * np.exp(-np.abs(_TURNS) / 0.68)  # beside 1 for straight on
+_TURN_FACTORS = np.exp(1j * _TURNS)
+_TURNING_POINTS = 4  # evenly along the way
+_FORESIGHT = 1.0  # s beyond the horizon for which a way must be open, since nobody heads into a dead end
+PRIOR_WAYS = 2 + _TURNING_POINTS * len(_TURNS)
+
+WAY = np.dtype([
+    ("weight", float),
+    ("spread", float),  # a factor on the variance of its kernel
+    ("crosses", bool),  # a track has taken it through a wall of the map
+], align=True)  # fmt: skip
+Ways = Annotated[Array, WAY]
+
+
+@inlined
+def prior_ways(ways: Ways, offsets: Complexes, walker: Walker, site: Grid | None) -> int:
+    """Write them into the first rows, and return how many they are."""
+    steps, velocity, place = offsets.shape[1], walker["velocity"], walker["place"]
+    horizon, turns, weights, count = STEP * steps, _TURN_FACTORS, _TURN_WEIGHTS, 0
+    if is_open(site, place, place + velocity * (horizon + _FORESIGHT)):
+        count = _add_way(ways, offsets, count, 1.0, velocity, 0.0, velocity)
+    for point in range(_TURNING_POINTS):
+        when = horizon * point / _TURNING_POINTS
+        corner = place + velocity * when
+        if abs(velocity) < 1e-9 or not is_open(site, place, corner):
+            break
+        for index, turn in enumerate(turns):
+            if is_open(site, corner, corner + velocity * turn * (horizon + _FORESIGHT - when)):
+                count = _add_way(ways, offsets, count, weights[index], velocity, when, velocity * turn)
+    total = 0.0
+    for row in range(count):
+        total += ways[row]["weight"]
+    for row in range(count):
+        ways[row]["weight"] *= _PRIOR_WEIGHT * (1 - _STOPPING) / total
+    _add_way(ways, offsets, count, _PRIOR_WEIGHT * (_STOPPING if count else 1.0), 0j, 0.0, 0j)
+    for step in range(steps):
+        offsets[count, step] = -velocity * _STOPPING_TIME * math.expm1(-STEP * (step + 1) / _STOPPING_TIME)
+    return count + 1
+
+
+@inlined
+def _add_way(
+    ways: Ways, offsets: Complexes, row: int, weight: float, first: complex, when: float, then: complex
+) -> int:
+    """At the `first` velocity, and `then` at another."""
+    ways[row]["weight"], ways[row]["spread"], ways[row]["crosses"] = weight, 1.0, False
+    for step in range(offsets.shape[1]):
+        ahead = STEP * (step + 1)
+        offsets[row, step] = first * min(ahead, when) + then * max(ahead - when, 0.0)
+    return row + 1
