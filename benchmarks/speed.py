@@ -15,6 +15,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is
 import against_stone_soup
 import camera_frames
 import clouds
+import forecasts
 import large_fleet
 import large_scans
 import lidar_scans
@@ -57,6 +58,7 @@ def main() -> None:
             (lidar_scans.measure, lidars),
             (camera_frames.measure,),
             (looks.measure,),
+            (forecasts.measure,),
             (clouds.measure, Path(scratch)),
             (against_stone_soup.measure,),
             (scaling.measure,),

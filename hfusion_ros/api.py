@@ -13,6 +13,7 @@ from hfusion_ros.fusion.base import Report, Track, Tracks
 from hfusion_ros.fusion.choice import make_fuser
 from hfusion_ros.fusion.links import Link
 from hfusion_ros.fusion.weights import PaperUncertainty, confidence_is_even, fusion_weights
+from hfusion_ros.prediction.predictor import Forecast
 from hfusion_ros.sensing.field_of_view import FieldOfView
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.model import Noise, SensorModel
@@ -23,6 +24,7 @@ from hfusion_ros.tracker.tracker import Tracker
 __all__ = [
     "Attributes",
     "FieldOfView",
+    "Forecast",
     "GaussianMixture",
     "Grid",
     "InputError",

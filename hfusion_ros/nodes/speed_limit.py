@@ -21,12 +21,13 @@ class SpeedLimitLink:
             raise InputError(f"sensors.{node.sensor_name}.speed_limit needs nav2_msgs; install that, or unset the key")
         self.limiter, self._publisher = SpeedLimiter(node.settings), node.advertise(topic, SPEED_LIMIT)
         self._sent, self._now = -math.inf, 0.0
-        node.listen(limiter_inputs(self.limiter, node.settings.sensor(node.sensor_name), node.surroundings))
+        self._sensor, self._surroundings = node.settings.sensor(node.sensor_name), node.surroundings
+        node.listen(limiter_inputs(self.limiter, self._sensor, self._surroundings))
 
     def work(self, now: float) -> None:
         self._now = now
         if time.monotonic() - self._sent > _SEND_EVERY:
-            self._send(self.limiter.limit(now))
+            self._send(self.limiter.limit(now, self._surroundings.shared_map(now, self._sensor.tf_namespace)))
 
     def close(self) -> None:
         """Nav2 will keep this one."""

@@ -1,4 +1,4 @@
-"""Densities and samples of one track's forecast. `weights` are (n, k), and `normals` (n, k, h)."""
+"""The density and the 90% region of one track's forecast. `weights` are (n, k), and `normals` (n, k, h)."""
 
 from __future__ import annotations
 
@@ -11,10 +11,9 @@ from hfusion_ros.compiled import inlined
 from hfusion_ros.densities.matrix import matrix_in
 from hfusion_ros.prediction.predictor import Normal, Normals
 
-DRAWS = 1024
-UNIFORM = np.random.default_rng(0).random(DRAWS)
-"""Drawn once, so that a run always gives the same."""
-STANDARD = np.random.default_rng(1).normal(size=(DRAWS, 2)) @ np.array([1, 1j])
+_DRAWS = 1024  # made once, so that a run always gives the same
+_UNIFORM = np.random.default_rng(0).random(_DRAWS)
+_STANDARD = np.random.default_rng(1).normal(size=(_DRAWS, 2)) @ np.array([1, 1j])
 _RIVALS, _RANK = 29, 3  # a true sample is among the 3 least likely of 30 one time in ten
 
 
@@ -40,12 +39,12 @@ def density(weights: Floats, normals: Normals, row: int, step: int, place: compl
 
 
 @inlined
-def sample(normal: Normal, standard: complex) -> complex:
+def _sample(normal: Normal, standard: complex) -> complex:
     return normal["mean"] + matrix_in(normal["covariance"]).cholesky().apply(standard)
 
 
 @inlined
-def branch_at(weights: Floats, row: int, share: float) -> int:
+def _branch_at(weights: Floats, row: int, share: float) -> int:
     """The one at that share of the weights, when they are laid end to end."""
     last = 0
     for branch in range(weights.shape[1]):
@@ -68,10 +67,10 @@ def heaviest(weights: Floats, row: int) -> int:
 @inlined
 def is_within_90(weights: Floats, normals: Normals, row: int, step: int, level: float, seed: int) -> bool:
     """Whether a place with the density `level` is in the smallest region that holds 90%, by a Monte Carlo rank test."""
-    below, uniform, standard = 0, UNIFORM, STANDARD
+    below, uniform, standard = 0, _UNIFORM, _STANDARD
     for rival in range(_RIVALS):
-        draw = (seed * _RIVALS + rival) % DRAWS
-        place = sample(normals[row, branch_at(weights, row, uniform[draw]), step], standard[draw])
+        draw = (seed * _RIVALS + rival) % _DRAWS
+        place = _sample(normals[row, _branch_at(weights, row, uniform[draw]), step], standard[draw])
         below += density(weights, normals, row, step, place) < level
         if below == _RANK:
             return True

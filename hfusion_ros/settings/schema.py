@@ -154,7 +154,7 @@ class Nav2Settings:
         FUSION,
     )
     lookahead: float = setting(3.0, number(0.1, 100), "m of a robot's way whose risk sets its speed limit.", FILTER)
-    slow_at: float = setting(0.06, number(0.02, 1), "The risk on that way at which the limit is lowest.", FILTER)
+    slow_at: float = setting(0.03, number(0.02, 1), "The risk on that way at which the limit is lowest.", FILTER)
     slowest: float = setting(
         0.3, number(0.01, 1), "The lowest limit, as a share of full speed. It also holds while no risk comes.", FILTER
     )

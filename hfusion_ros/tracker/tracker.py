@@ -17,9 +17,11 @@ from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.base import Tracks
 from hfusion_ros.fusion.links import Link
 from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.pipeline.centre.outlook import Outlook
 from hfusion_ros.pipeline.inputs import Scan, Transform
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.whole import WholePipeline
+from hfusion_ros.prediction.predictor import Forecast
 from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.settings.loading import load_settings
 from hfusion_ros.settings.schema import SensorSettings, Settings
@@ -45,6 +47,7 @@ class Tracker:
         self._poses: dict[str, Transform] = {}  # the latest of each sensor
         self._scanned = dict.fromkeys(sensors, -math.inf)
         self._output: Output | None = None
+        self._outlook, self._asked = Outlook(self._pipeline.centre), set[str]()
         self._links = deque[Link](maxlen=_MOST_LINKS)
 
     @classmethod
@@ -118,6 +121,14 @@ class Tracker:
         self._keep(self._pipeline.flush())
         return self._output.tracks if self._output else Tracks.none()
 
+    def forecast(self) -> Forecast:
+        """Of the latest `tracks`. The site's habits are learnt from the first call on, however seldom it is called."""
+        return self._outlook.forecast(self._latest("forecast"))
+
+    def risk(self) -> Grid:
+        """At the time of the latest `tracks`: the percent chance that somebody is in each cell within the horizon."""
+        return self._outlook.risk(self._latest("risk"))
+
     def take_links(self) -> list[Link]:
         """Those that have been made since the last call, up to the latest tracks."""
         links = list(self._links)
@@ -132,6 +143,13 @@ class Tracker:
     def sensors(self) -> dict[str, SensorSummary]:
         """What has been learnt of each, as of the latest tracks."""
         return {tracker.name: summarise(tracker, self._pipeline.centre) for tracker in self._pipeline.trackers}
+
+    def _latest(self, asked: str) -> Output:
+        self._keep(self._pipeline.flush())
+        if not self._output:
+            raise InputError(f"there is no {asked} before the first scan")
+        self._asked.add(asked)
+        return self._output
 
     def _settings_of(self, sensor: str) -> SensorSettings:
         if sensor not in (sensors := self._pipeline.settings.sensors):
@@ -180,6 +198,8 @@ class Tracker:
                 links = [_on_the_users_clock(link) for link in result.tracks.links]
                 self._output = changed(result, tracks=replace(result.tracks, links=links)) if links else result
                 self._links += links
+                if self._asked and self._outlook.is_step(result):
+                    (self._outlook.risk if "risk" in self._asked else self._outlook.forecast)(self._output)
 
 
 def _on_the_users_clock(link: Link) -> Link:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.parametrize("program", ["speed", "studies", "soak", "looks", "verdicts"])
+@pytest.mark.parametrize("program", ["speed", "studies", "soak", "looks", "forecasts", "risk", "verdicts"])
 def test_a_benchmark_finds_all_that_it_imports(program):
     pytest.importorskip("stonesoup")
     folder = Path(__file__).parents[2] / "benchmarks"

@@ -45,10 +45,10 @@ class SpeedLimiter:
             self._poses.popleft()
         self._poses.append((now, pose))
 
-    def limit(self, now: float) -> float:
+    def limit(self, now: float, site: Grid | None) -> float:
         """As a share of full speed."""
         nav2, self._troubles = self.settings.nav2, self._unknowns(now)
-        risk = 1.0 if self._troubles else self._risk_ahead()
+        risk = 1.0 if self._troubles else self._risk_ahead(site)
         self._share = float(np.interp(risk, [_HARMLESS, nav2.slow_at], [1.0, nav2.slowest]))
         return self._share
 
@@ -66,22 +66,27 @@ class SpeedLimiter:
             }
         return {}
 
-    def _risk_ahead(self) -> float:
-        """The highest on a strip as wide as the robot."""
+    def _risk_ahead(self, site: Grid | None) -> float:
+        """The highest on a strip as wide as the robot, but for the cells that are behind a wall."""
         assert self._risk
-        way, radius = self._way(), self.settings.nav2.robot_radius
+        way, radius, side = self._way(site), self.settings.nav2.robot_radius, self._risk.resolution
         across = 1j * np.exp(1j * np.angle(np.gradient(way)))
         offsets = np.linspace(-radius, radius, min(2 * math.ceil(radius / _SPACING) + 1, 101))
-        percents = self._risk.values_at(way + offsets[:, None] * across)
+        cells = (way + offsets[:, None] * across - complex(*self._risk.origin)).ravel() / side
+        centres = complex(*self._risk.origin) + side * (np.floor(cells.real) + 1j * np.floor(cells.imag) + 0.5 + 0.5j)
+        hits = site.first_hits(np.tile(way, len(offsets)), centres) if site else np.zeros(len(centres))
+        percents = self._risk.values_at(centres[(hits == 0) | (hits > 1)])
         if (percents == UNKNOWN).any():
             return 1.0
-        return float(1 - (1 - min(percents.max(), 100) / 100) ** (_USUAL_CELL / self._risk.resolution))
+        return float(1 - (1 - min(percents.max(initial=0), 100) / 100) ** (_USUAL_CELL / side))
 
-    def _way(self) -> Array:
-        """Along its plan from the nearest point on; or else straight on, the way that it drives or faces."""
+    def _way(self, site: Grid | None) -> Array:
+        """Along its plan from the nearest point on. Or else straight on, as it drives or faces, up to any wall."""
         (_, (before, _)), (_, (place, yaw)), length = self._poses[0], self._poses[-1], self.settings.nav2.lookahead
         distances, gaps = np.linspace(0, length, math.ceil(length / _SPACING) + 1), np.abs(self._plan - place)
         if gaps.min(initial=math.inf) < _OFF_THE_PLAN:
             corners = self._plan[gaps.argmin() :]
             return np.interp(distances, np.abs(np.diff(corners, prepend=corners[0])).cumsum(), corners)
-        return place + distances * np.exp(1j * (np.angle(place - before) if abs(place - before) > _LEAST_WAY else yaw))
+        ahead = np.exp(1j * (np.angle(place - before) if abs(place - before) > _LEAST_WAY else yaw))
+        wall = site.first_hits(np.array([place]), np.array([place + length * ahead]))[0] if site else 1.0
+        return place + distances * ahead * (0.95 * wall if 0 < wall < 1 else 1.0)

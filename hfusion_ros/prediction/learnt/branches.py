@@ -14,7 +14,7 @@ from hfusion_ros.prediction.walls import towards
 from hfusion_ros.sensing.grid import Grid
 
 BRANCHES = 4
-_RADIUS_SPEED, _RADIUS_SHARE = 0.25, 0.22  # of a branch's ends: m for each s of the horizon, and of the way's length
+_RADIUS_SPEED, _RADIUS_SHARE = 0.3, 0.22  # of a branch's ends: m for each s of the horizon, and of the way's length
 _LEAST = 0.005  # the weight of a branch that is worth having
 
 

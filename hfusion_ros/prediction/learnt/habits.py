@@ -27,6 +27,7 @@ _BUCKETS, _DEPTH, _CELL = 16_381, 12, 1.0  # a prime; examples in each; m
 _DIRECTIONS = np.array([-1, -1j, 1j, 1, 0])  # of the kinds of bucket. The last is for those who stand
 _STANDING = 0.2  # m/s
 _PLACE_SCALE, _VELOCITY_SCALE = 0.45, 0.37  # m and m/s, of the kernel
+_FINEST, _SLOW_SHARE = 0.04, 0.7  # the second is less for the slow: m/s, and a share of the speed
 _UNLIKE = 0.003  # a weight that is not worth following
 _SPREAD = 0.12  # of the prior's variance, since the examples' own scatter adds to it
 _MERGING = 0.75  # s in which a walker's own velocity gives way to the example's
@@ -95,6 +96,7 @@ class Habits:
     def _find(self, ways: Ways, first: int, slots: Integers, walker: Walker) -> int:
         """Fill in the slots and the weights of the likest, and count them."""
         counts, examples, directions, count, least = self._counts, self._examples, _DIRECTIONS, 0, 0
+        scale = min(_FINEST + _SLOW_SHARE * abs(walker["velocity"]), _VELOCITY_SCALE)
         for around in range(9 * len(directions)):
             kind, cell = around // 9, complex(around % 3 - 1, around // 3 % 3 - 1)
             if dot(directions[kind], walker["velocity"]) < -_STANDING:
@@ -102,7 +104,8 @@ class Habits:
             bucket = _bucket(walker["place"] + _CELL * cell, kind)
             for slot in range(bucket * _DEPTH, bucket * _DEPTH + min(counts[bucket], _DEPTH)):
                 example = examples[slot]
-                weight = _likeness(example["place"] - walker["place"], example["velocity"] - walker["velocity"])
+                offset, difference = example["place"] - walker["place"], example["velocity"] - walker["velocity"]
+                weight = _likeness(dot(offset, offset) / _PLACE_SCALE**2 + dot(difference, difference) / scale**2)
                 if weight > (ways[first + least]["weight"] if count == NEIGHBOURS else _UNLIKE):
                     index, count = count if count < NEIGHBOURS else least, min(count + 1, NEIGHBOURS)
                     slots[index], ways[first + index]["weight"] = slot, weight
@@ -111,10 +114,9 @@ class Habits:
 
 
 @inlined
-def _likeness(offset: complex, difference: complex) -> float:
+def _likeness(squared_distance: float) -> float:
     """With heavy tails, so that where there are few examples those further off still count."""
-    square = 1 + dot(offset, offset) / _PLACE_SCALE**2 + dot(difference, difference) / _VELOCITY_SCALE**2
-    return 1 / (square * math.sqrt(square))
+    return 1 / ((1 + squared_distance) * math.sqrt(1 + squared_distance))
 
 
 @inlined

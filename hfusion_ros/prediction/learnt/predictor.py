@@ -22,7 +22,8 @@ from hfusion_ros.sensing.grid import Grid
 # Of a way's own spread after 1 s, before it is calibrated
 _SWAY, _ALONG, _ACROSS = 0.02, 0.075, 0.04  # m, and shares of the speed
 _VELOCITY_SHARE = 0.06  # of the filter's variance, most of which is for manoeuvres that the ways have
-# The tail is a last, wide branch along the heaviest, for all that no way foresees.
+# A tail is a wide copy of a branch, for all that no way foresees.
+_TAILS, _OWN_TAIL = 2, 0.2  # the second branch has one if it has this share of the first two
 _TAIL_WEIGHT, _TAIL_FACTOR, _TAIL_STD = 0.23, 4.0, 0.27  # the factor is on that variance; m after 1 s
 
 
@@ -55,8 +56,8 @@ class LearntPredictor:
 
     @compiled
     def _mixtures(self, walkers: Walkers, site: Grid | None) -> tuple[Floats, Normals]:
-        weights = np.zeros((len(walkers), BRANCHES + 1))
-        normals: Normals = np.zeros((len(walkers), BRANCHES + 1, self._steps), NORMAL)
+        weights = np.zeros((len(walkers), BRANCHES + _TAILS))
+        normals: Normals = np.zeros((len(walkers), BRANCHES + _TAILS, self._steps), NORMAL)
         ways, offsets = (
             np.empty(PRIOR_WAYS + NEIGHBOURS, WAY),
             np.empty((PRIOR_WAYS + NEIGHBOURS, self._steps), complex),
@@ -67,27 +68,43 @@ class LearntPredictor:
             for branch in range(BRANCHES):
                 own = normals[row, branch, :]
                 weights[row, branch] = put_branch(own, shares[branch, :], ways, offsets, walker["place"], kernel, site)
-            self._widen(weights, normals, row, walker, kernel)
+            self._widen(normals, row, _weigh_tails(weights, row), walker, kernel)
         return weights, normals
 
     @inlined
-    def _widen(self, weights: Floats, normals: Normals, row: int, walker: Walker, kernel: Matrix) -> None:
-        """Add the track's own uncertainty and the tail, and calibrate both."""
-        main, own, total = heaviest(weights, row), matrix_in(walker["covariance"]), 0.0
-        for branch in range(BRANCHES):
-            total += weights[row, branch]
-        for branch in range(BRANCHES):
-            weights[row, branch] *= (1 - _TAIL_WEIGHT) / total
-        weights[row, BRANCHES] = _TAIL_WEIGHT
+    def _widen(self, normals: Normals, row: int, owners: tuple[int, int], walker: Walker, kernel: Matrix) -> None:
+        """Give the tails their Gaussians, calibrate all, and add the track's own uncertainty.
+
+        That is never made smaller: a pose that is off moves the later track too, so no outcome can show it.
+        """
+        own, (first, second) = matrix_in(walker["covariance"]), owners
         for step in range(self._steps):
             narrow, wide = self._calibration.variance_factors(walker, step)
             for branch in range(BRANCHES):
                 covariance = normals[row, branch, step]["covariance"]
-                store_matrix(covariance, (matrix_in(covariance) + own).scaled(narrow))
-            variance = (_TAIL_FACTOR * (kernel.xx + kernel.yy) / 2 + _TAIL_STD**2) * (STEP * (step + 1)) ** 2
-            tail = normals[row, BRANCHES, step]
-            tail["mean"] = normals[row, main, step]["mean"]
-            store_matrix(tail["covariance"], (diagonal(variance, variance) + own.scaled(_TAIL_FACTOR)).scaled(wide))
+                store_matrix(covariance, matrix_in(covariance).scaled(narrow) + own.scaled(max(narrow, 1.0)))
+            variance = wide * (_TAIL_FACTOR * (kernel.xx + kernel.yy) / 2 + _TAIL_STD**2) * (STEP * (step + 1)) ** 2
+            spread = diagonal(variance, variance) + own.scaled(max(wide * _TAIL_FACTOR, 1.0))
+            for index in range(_TAILS):
+                tail = normals[row, BRANCHES + index, step]
+                tail["mean"] = normals[row, second if index else first, step]["mean"]
+                store_matrix(tail["covariance"], spread)
+
+
+@inlined
+def _weigh_tails(weights: Floats, row: int) -> tuple[int, int]:
+    """They share their weight as the two heaviest branches do, which are returned."""
+    first, total = heaviest(weights, row), 0.0
+    second = 0 if first else 1
+    for branch in range(BRANCHES):
+        total += weights[row, branch]
+        second = branch if branch != first and weights[row, branch] > weights[row, second] else second
+    share = weights[row, second] / (weights[row, first] + weights[row, second])
+    share *= share >= _OWN_TAIL
+    for branch in range(BRANCHES):
+        weights[row, branch] *= (1 - _TAIL_WEIGHT) / total
+    weights[row, BRANCHES], weights[row, BRANCHES + 1] = _TAIL_WEIGHT * (1 - share), _TAIL_WEIGHT * share
+    return first, second
 
 
 @inlined

@@ -18,14 +18,15 @@ from hfusion_ros.prediction.predictor import STEP
 from hfusion_ros.prediction.walls import is_open
 from hfusion_ros.sensing.grid import Grid
 
-_PRIOR_WEIGHT = 2.2  # beside 1 for an earlier track that was just like this one
+_PRIOR_WEIGHT = 2.5  # beside 1 for an earlier track that was just like this one
 _STOPPING, _STOPPING_TIME = 0.065, 0.8  # the share who stop, and s in which they slow down
-_TURNS = np.array([0.35, -0.35, 0.75, -0.75, 1.15, -1.15, 1.57, -1.57])  # rad
-_TURN_WEIGHTS = 0.17 * np.exp(-np.abs(_TURNS) / 0.68)  # beside 1 for straight on
+_TURNS = np.array([0.35, 0.75, 1.15, 1.57])  # rad, to either side
+_TURN_WEIGHTS = 0.17 * np.exp(-_TURNS / 0.68)  # beside 1 for straight on
 _TURN_FACTORS = np.exp(1j * _TURNS)
 _TURNING_POINTS = 4  # evenly along the way
+_EVENNESS = 0.6  # 1 would make both sides of a junction equally likely
 _FORESIGHT = 1.0  # s beyond the horizon for which a way must be open, since nobody heads into a dead end
-PRIOR_WAYS = 2 + _TURNING_POINTS * len(_TURNS)
+PRIOR_WAYS = 2 + 2 * _TURNING_POINTS * len(_TURNS)
 
 WAY = np.dtype([
     ("weight", float),
@@ -37,28 +38,41 @@ Ways = Annotated[Array, WAY]
 
 @inlined
 def prior_ways(ways: Ways, offsets: Complexes, walker: Walker, site: Grid | None) -> int:
-    """Write them into the first rows, and return how many they are."""
-    steps, velocity, place = offsets.shape[1], walker["velocity"], walker["place"]
-    horizon, turns, weights, count = STEP * steps, _TURN_FACTORS, _TURN_WEIGHTS, 0
-    if is_open(site, place, place + velocity * (horizon + _FORESIGHT)):
-        count = _add_way(ways, offsets, count, 1.0, velocity, 0.0, velocity)
-    for point in range(_TURNING_POINTS):
-        when = horizon * point / _TURNING_POINTS
-        corner = place + velocity * when
-        if abs(velocity) < 1e-9 or not is_open(site, place, corner):
-            break
-        for index, turn in enumerate(turns):
-            if is_open(site, corner, corner + velocity * turn * (horizon + _FORESIGHT - when)):
-                count = _add_way(ways, offsets, count, weights[index], velocity, when, velocity * turn)
+    """Write them into the first rows, and return how many they are. The last is to stop."""
+    velocity, count = walker["velocity"], _fan(ways, offsets, walker["place"], walker["velocity"], site)
     total = 0.0
-    for row in range(count):
-        total += ways[row]["weight"]
-    for row in range(count):
-        ways[row]["weight"] *= _PRIOR_WEIGHT * (1 - _STOPPING) / total
+    for way in ways[:count]:
+        total += way["weight"]
+    for way in ways[:count]:
+        way["weight"] *= _PRIOR_WEIGHT * (1 - _STOPPING) / total
     _add_way(ways, offsets, count, _PRIOR_WEIGHT * (_STOPPING if count else 1.0), 0j, 0.0, 0j)
-    for step in range(steps):
+    for step in range(offsets.shape[1]):
         offsets[count, step] = -velocity * _STOPPING_TIME * math.expm1(-STEP * (step + 1) / _STOPPING_TIME)
     return count + 1
+
+
+@inlined
+def _fan(ways: Ways, offsets: Complexes, place: complex, velocity: complex, site: Grid | None) -> int:
+    horizon, turns, weights, count = STEP * offsets.shape[1], _TURN_FACTORS, _TURN_WEIGHTS, 0
+    must_turn = not is_open(site, place, place + velocity * (horizon + _FORESIGHT))
+    if not must_turn:
+        count = _add_way(ways, offsets, count, 1.0, velocity, 0.0, velocity)
+    for side in range(2):
+        first, total = count, 0.0
+        for point in range(_TURNING_POINTS):
+            when = horizon * point / _TURNING_POINTS
+            corner = place + velocity * when
+            if must_turn and not is_open(site, place, corner):
+                break
+            for index, turn in enumerate(turns):
+                then = velocity * (turn.conjugate() if side else turn)
+                if is_open(site, corner, corner + then * (horizon + _FORESIGHT - when)):
+                    count = _add_way(ways, offsets, count, weights[index], velocity, when, then)
+                    total += weights[index]
+        # Which way somebody turns depends on where they are going, and much less on how easy the turn is.
+        for row in range(first, count if must_turn else first):
+            ways[row]["weight"] /= total**_EVENNESS
+    return count
 
 
 @inlined

@@ -78,6 +78,10 @@ class Lattice(NamedTuple):
         """In cells from its corner."""
         return place / self.side - complex(self.left, self.bottom)
 
+    @inlined
+    def cell_at(self, place: complex) -> int:
+        return self.cell(math.floor(self.local(place).real), math.floor(self.local(place).imag))
+
     def cells_of(self, places: Array) -> Array:
         columns, rows = places.real // self.side - self.left, places.imag // self.side - self.bottom
         inside = (columns >= 0) & (columns < self.columns) & (rows >= 0) & (rows < self.rows)
@@ -107,6 +111,15 @@ class Lattice(NamedTuple):
     def grid(self, chances: Array) -> Grid:
         """In whole percent."""
         return Grid(np.rint(100 * chances).astype(np.int8), self.side, (self.side * self.left, self.side * self.bottom))
+
+
+def near_walls(open_edges: Array, cells: int) -> Array:
+    """Whether each cell is within so many of one that has a closed edge."""
+    near = ~open_edges.all(0)
+    for _ in range(2 * cells):
+        wider = np.pad(near, ((1, 1), (0, 0)))
+        near = (wider[:-2] | near | wider[2:]).T  # so that the axes take turns
+    return near
 
 
 def covering(old: Lattice | None, needed: Box, site: Box | None, side: float) -> Lattice:

@@ -10,12 +10,12 @@ import numpy as np
 from hfusion_ros.arrays import Array
 from hfusion_ros.fusion.base import Report, Tracks
 from hfusion_ros.prediction.predictor import Forecast
-from hfusion_ros.prediction.risk.lattice import Box, Lattice, covering
-from hfusion_ros.prediction.risk.tracked import unvisited
+from hfusion_ros.prediction.risk.lattice import Box, Lattice, covering, near_walls
+from hfusion_ros.prediction.risk.tracked import ROOM, unvisited
 from hfusion_ros.prediction.risk.traffic import Traffic
 from hfusion_ros.prediction.risk.undetected import Undetected
 from hfusion_ros.sensing.camera.columns import height_in
-from hfusion_ros.sensing.grid import Grid
+from hfusion_ros.sensing.grid import UNKNOWN, Grid
 from hfusion_ros.sensing.view import as_complex, as_points
 
 _RAW_REACH = 20.0  # m beyond which a camera's or a lidar's finding nobody says little, however far it sees
@@ -47,8 +47,11 @@ class RiskMap:
             self._undetected.advance(0.0, sight)
         self._ids = tracks.ids
         untracked = np.exp(-self._undetected.visits(float(forecast.ahead[-1])))
-        tracked = unvisited(lattice, tracks, forecast.weights, forecast.normals, site)
-        return lattice.grid(1 - untracked * tracked.reshape(untracked.shape))
+        tracked = unvisited(lattice, tracks, forecast, site, self._cramped)
+        tracked = tracked.reshape(sight.shape)
+        risk = lattice.grid(1 - untracked * tracked)
+        risk.cells[self._unmapped & (sight == 0) & (tracked == 1)] = UNKNOWN  # it may be outside the building
+        return risk
 
     def _learn(self, lattice: Lattice, elapsed: float, tracks: Tracks, sight: Array) -> None:
         places, velocities = as_complex(tracks.means), as_complex(tracks.means[:, 2:])
@@ -68,6 +71,8 @@ class RiskMap:
             self._undetected.shares = lattice.taken_from(old, self._undetected.shares, 1.0)
         if is_new or lattice != old:
             self._open_edges = lattice.open_edges(self._site)
+            self._cramped = near_walls(self._open_edges, ROOM).ravel()
+            self._unmapped = self._site.values_at(lattice.centres) == UNKNOWN if self._site else False
         if is_due or is_new or lattice != old:
             self._undetected.follow(self._traffic.usual(self._open_edges.max(0)), self._open_edges)
             self._fitted = time

@@ -19,8 +19,8 @@ _USUAL_FLUX, _USUAL_PACE, _USUAL_WAY = (
     1.5,
     10.0,
 )  # passes a second and metre; m/s along both axes; their weight, m
-_PRIOR_PASSES = 0.3  # the weight of the site's mean in one cell
-_PRIOR_BIRTHS, _PRIOR_ENTRIES = 0.01, 4.0  # the share of those who enter a cell that appear in it; and its weight
+_PRIOR_PASSES = 0.15  # the weight of the site's mean in one cell
+_PRIOR_BIRTHS, _PRIOR_ENTRIES = 0.02, 4.0  # the share of those who enter a cell that appear in it; and its weight
 _MEMORY = 1800.0  # s of watching, after which a cell's oldest counts fade
 _WATCHED, _PASSES, _PRESENT, _BORN = slice(0, 4), slice(4, 8), 8, 9  # the layers
 

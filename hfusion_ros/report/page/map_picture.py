@@ -17,7 +17,7 @@ from hfusion_ros.sensing.view import as_points
 _PIXELS = 1500
 _MAP_COLOURS = "#1a1e25ff", "#69717dff"  # free and occupied
 RISK_LEVELS = 1, 3, 6, 12, 25, 50  # percent, from which each of the colours holds
-RISK_COLOURS = "#a0305028", "#c0304850", "#e0404078", "#f4663ca0", "#ff9540b8", "#ffc860c8"
+RISK_COLOURS = "#ff70001c", "#ff700040", "#ff700068", "#ff780094", "#ff9020b8", "#ffb450d0"
 
 
 class MapPicture(NamedTuple):
