@@ -1,4 +1,4 @@
-"""Draws the README's animation and the picture of the report, from a replay of the demo's lobby."""
+"""Draws the animations and the picture of the report, from replays of the demo's lobby and of the corners."""
 
 from __future__ import annotations
 
@@ -12,41 +12,67 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
+from hfusion_ros.simulation.corners import Corners
 from hfusion_ros.simulation.lobby.scene import demo_lobby
 from hfusion_ros.simulation.recording import write_recording
+from hfusion_ros.simulation.scene import Scene
 
 PICTURES = Path(__file__).resolve().parents[1] / "docs/pictures"
-FRAMES = range(50, 230, 3)  # from before the knock until it is known
+KNOCK = range(50, 230, 3)  # the frames from before it until it is known
+SEED, CORNER = 0, range(0, 10, 2)  # in which the robot and a walker come to the first corner
 ONLY_THE_PICTURE = (
     "#verdict, aside, #controls, #zoom { display: none } main { display: flex; min-height: 0 } #player { flex: 1 }"
 )
 
 
-def animate(page: Page) -> None:
+def open_report(page: Page, scene: Scene, folder: Path, *flags: str) -> None:
+    write_recording(scene, folder)
+    command = "hfusion replay bag --config fleet.yaml --truth truth.csv"
+    subprocess.run([*command.split(), *flags], cwd=folder, check=True)
+    page.set_viewport_size({"width": 1200, "height": 720})
+    page.goto((folder / "hfusion-replay/report.html").as_uri())
+
+
+def only_the_scene(page: Page, width: int, height: int, more_style: str = "") -> None:
     page.uncheck("[name=truth]")
-    page.add_style_tag(content=ONLY_THE_PICTURE)
-    page.set_viewport_size({"width": 700, "height": 600})
+    page.add_style_tag(content=ONLY_THE_PICTURE + more_style)
+    page.set_viewport_size({"width": width, "height": height})
+    page.wait_for_timeout(200)
+
+
+def zoom_to_the_west(page: Page) -> None:
+    box = page.locator("#scene").bounding_box()
+    assert box
+    page.mouse.move(box["x"] + 0.03 * box["width"], box["y"] + 0.33 * box["height"])
+    for _ in range(3):
+        page.mouse.wheel(0, -1)
+
+
+def animate(page: Page, indices: range, name: str) -> None:
     frames = []
-    for index in FRAMES:
+    for index in indices:
         page.locator("#slider").evaluate("(slider, index) => { slider.value = index; slider.oninput(); }", index)
+        page.wait_for_timeout(30)  # for the risk's image
         frames.append(Image.open(BytesIO(page.locator("#player").screenshot())).convert("RGB"))
     # As one tall picture, so that all frames share their colours.
     strip = Image.fromarray(np.vstack(frames)).quantize(128, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     width, height = frames[0].size
     first, *others = (strip.crop((0, top, width, top + height)) for top in range(0, strip.height, height))
-    first.save(PICTURES / "lobby.gif", save_all=True, append_images=others, duration=150, loop=0)
+    first.save(PICTURES / name, save_all=True, append_images=others, duration=150, loop=0)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        write_recording(demo_lobby(30), Path(folder, "lobby"))
-        command = "hfusion replay lobby/bag --config lobby/fleet.yaml --truth lobby/truth.csv"
-        subprocess.run(command.split(), cwd=folder, check=True)
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        page.set_viewport_size({"width": 1200, "height": 720})
-        page.goto(Path(folder, "hfusion-replay/report.html").as_uri())
+        open_report(page, demo_lobby(30), Path(folder, "lobby"))
         page.screenshot(path=PICTURES / "report.png")
-        animate(page)
+        only_the_scene(page, 700, 600)
+        animate(page, KNOCK, "lobby.gif")
+
+        open_report(page, Corners(SEED, 300.0), Path(folder, "corners"), "--forecast")
+        only_the_scene(page, 720, 440, "#rows { display: none }")
+        zoom_to_the_west(page)
+        animate(page, CORNER, "corner.gif")
 
 
 if __name__ == "__main__":

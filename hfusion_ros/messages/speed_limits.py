@@ -31,7 +31,7 @@ def limiter_inputs(limiter: SpeedLimiter, sensor: SensorSettings, surroundings: 
     def take_risk(message: Any, _: str, now: float) -> None:
         frame, origin, resolution, cells, stamp = read_grid(message)
         if frame != world:
-            raise Refusal("wrong frame", f"the risk is in {frame!r}; give every node the same world_frame")
+            raise Refusal("bad risk", f"the risk is in {frame!r}; give every node the same world_frame")
         x, y, _z = origin.translation.tolist()
         limiter.set_risk(Grid(cells, resolution, (x, y), origin.heading), stamp, now)
         limiter.health.used += 1

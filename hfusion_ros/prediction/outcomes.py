@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _OUTCOME = np.dtype([
     ("within_90", bool),
 ], align=True)  # fmt: skip
 Outcomes = Annotated[Array, _OUTCOME]
+Outcome = Annotated[Any, _OUTCOME]
 
 
 class Issued(NamedTuple):

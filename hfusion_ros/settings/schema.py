@@ -140,7 +140,7 @@ class TrackSettings:
 class ForecastSettings:
     predictor: str = setting("learnt", choice("learnt", "straight"), "`straight` knows no walls, and learns nothing.")
     horizon: float = setting(4.0, number(1, 10), "s ahead of the forecasts and the risk, in steps of 0.5.")
-    rate: float = setting(2.0, number(2, 200), "Forecasts a second on their topics and in forecasts.csv, up to `rate`.")
+    per_second: float = setting(2.0, number(2, 200), "Forecasts on their topics and in forecasts.csv; at most `rate`.")
     resolution: float = setting(0.5, number(0.1, 100), "m of a cell of the risk. On a large site the cells are larger.")
 
 
@@ -151,6 +151,7 @@ class Nav2Settings:
         0.5,
         _LENGTH,
         "m from a robot's sensor to the far side of its body. Nav2 is not sent the robot's own track.",
+        FILTER,
         FUSION,
     )
     lookahead: float = setting(3.0, number(0.1, 100), "m of a robot's way whose risk sets its speed limit.", FILTER)

@@ -9,6 +9,7 @@ from support.arrays import view
 from support.cameras import OPTICAL, Camera, Stage
 from support.clouds import Mover
 from support.clouds import Scene as CloudScene
+from support.forecasts import CORNER, tracks_at, turning
 from support.lidar import HALL
 from support.lidar import Scene as LidarScene
 from support.script import room, ticks
@@ -30,6 +31,8 @@ from hfusion_ros.filters.speed_watch import SpeedWatch
 from hfusion_ros.fusion.alignment import Paths, align
 from hfusion_ros.health import Health
 from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.prediction.learnt.predictor import LearntPredictor
+from hfusion_ros.prediction.risk.risk_map import RiskMap
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.pose import IDENTITY
 from hfusion_ros.simulation.cloud import Solid
@@ -167,10 +170,24 @@ def recognised():
         yield fuser.fuse(time).tracks
 
 
+STANDERS = {10 + key: lambda _, key=key: -1.1 + 0.07 * key + 0.033j * key**2 - 0.7j for key in range(6)}
+
+
+def foreseen():
+    """Several walk up to a corner, one after another."""
+    predictor, risk_map, reports = LearntPredictor(2.0), RiskMap(1.0), [Report(0.0, view(), None)]
+    for time in ticks(9, 2):
+        tracks = tracks_at(time, {key: turning(2 * key - 6, 0.1 * key) for key in range(5)} | STANDERS)
+        forecast = predictor.forecast(time, tracks, CORNER)
+        yield from (forecast.weights, forecast.means, forecast.covariances)
+    yield risk_map.risk(time, tracks, forecast, reports, CORNER).cells
+
+
 def results():
     outline = view(obstacles=(room((3, -1, 4, 1)),)).outline()
     found = {"too fast": too_fast(), "outline": outline, "carried off": np.array(list(carried_off()))}
     found |= {"aligned": aligned(), "mirrored": np.array(list(mirrored()))}
+    found["foreseen"] = np.concatenate([values.ravel() for values in foreseen()])
     for scene in lobby, yard, cameras, clouds, wheeled, paper, returned, recognised:
         outputs = list(scene())
         for name in "ids", "means", "covariances", "existence":

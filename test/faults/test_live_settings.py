@@ -33,6 +33,7 @@ CHANGES = {
     "sensors.a.noise.xy_std": 0.3,
 }
 NOT_IN_THIS_SCENE = {"nav2.robot_radius", "fleet.forget_after", "fleet.takeover_after", "timing.tf_timeout"}
+OF_THE_SPEED_LIMIT = {"nav2.lookahead", "nav2.slow_at", "nav2.slowest"}
 
 
 @cache
@@ -66,7 +67,7 @@ def outcome(at_start, later=None):
 
 
 def test_every_live_setting_is_tried():
-    assert KEYS.keys() == CHANGES.keys() | NOT_IN_THIS_SCENE
+    assert KEYS.keys() == CHANGES.keys() | NOT_IN_THIS_SCENE | OF_THE_SPEED_LIMIT
 
 
 @pytest.mark.parametrize("name", CHANGES)

@@ -26,9 +26,10 @@ def test_a_straight_line_is_the_kalman_filters_prediction():
     random = np.random.default_rng(0)
     means, covariances = random.normal(size=(3, 4)), random_covariances(random, 3)
     tracks = Tracks(np.arange(3), means, covariances, np.ones(3), np.ones(3), [[]] * 3)
-    forecast = StraightLine(Motion()).forecast(0.0, tracks, None, [1.0, 4.0])
-    for index, ahead in enumerate([1.0, 4.0]):
+    forecast = StraightLine(Motion(), 4.0).forecast(0.0, tracks, None)
+    assert forecast.ahead.tolist() == [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4]
+    for step, ahead in enumerate(forecast.ahead):
         expected_means, expected_covariances = predict(means, covariances, ahead, 0.7)
-        assert_allclose(forecast.likeliest()[:, index], expected_means[:, :2])
-        assert_allclose(forecast.covariances[:, 0, index], expected_covariances[:, :2, :2])
-    assert StraightLine(Motion()).forecast(0.0, Tracks.none(), None, [1.0]).likeliest().shape == (0, 1, 2)
+        assert_allclose(forecast.means[:, 0, step], expected_means[:, :2])
+        assert_allclose(forecast.covariances[:, 0, step], expected_covariances[:, :2, :2])
+    assert StraightLine(Motion(), 1.0).forecast(0.0, Tracks.none(), None).means.shape == (0, 1, 2, 2)

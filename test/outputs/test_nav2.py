@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from support.forecasts import CORNER, JUNCTION
 from support.script import AT_ORIGIN, T0, Script, fleet, ticks
 
 from hfusion_ros.bags.types import builder
 from hfusion_ros.fusion.base import Descriptions, Report, Tracks
 from hfusion_ros.fusion.votes import Vote
 from hfusion_ros.messages.detections import POINT_CLOUD
-from hfusion_ros.messages.nav2 import Obstacles, clearing_fields
+from hfusion_ros.messages.nav2 import clearing_fields, obstacle_fields
 from hfusion_ros.messages.outputs import Publications
 from hfusion_ros.pipeline.centre.fusion_centre import Output
+from hfusion_ros.pipeline.centre.outlook import Outlook
 from hfusion_ros.replay.fleet import Fleet
 from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.settings.loading import parse_settings
@@ -33,13 +35,14 @@ def output(places, velocities=0, sensors=None, seen_by=(), word="", size=np.nan,
     return Output(T0, 0, tracks, None, {view.name: Report(T0 + scanned, view, None) for view in views})
 
 
-def obstacles(**settings):
+def obstacles(predictor="straight", site=None, **settings):
     """A function from an output to its points. The sensor `a` is fixed."""
-    parsed = parse_settings(fleet(**settings))
-    own = Obstacles(parsed)
+    parsed = parse_settings(fleet(forecast={"predictor": predictor}, **settings))
+    outlook = Outlook(centre := Fleet(parsed).centre)
+    centre.surroundings.fix_map(site)
 
     def points(output):
-        cloud = builder(POINT_CLOUD)(own.fields(output, parsed.nav2))
+        cloud = builder(POINT_CLOUD)(obstacle_fields("map", output, outlook, parsed.nav2))
         return cloud.data.view("<f4").reshape(cloud.width, 3) @ (1, 1j, 0)
 
     return points
@@ -54,12 +57,23 @@ def assert_closed(points):
     assert np.abs(points - np.roll(points, 1)).max() < 0.1001
 
 
-@pytest.mark.parametrize(("settings", "end"), [({}, 3.9 + 3.2j), ({"nav2": {"horizon": 2}}, 4.8 + 4.4j)])
+@pytest.mark.parametrize(
+    ("settings", "end"),
+    [({}, 3.9 + 3.2j), *(({"nav2": {"horizon": s}}, 3 + 2j + s * (0.9 + 1.2j)) for s in (0, 0.7, 2, 6))],
+)
 def test_a_walker_is_outlined_from_where_it_is_to_where_it_will_be(settings, end):
     points = obstacles(**settings)(output([3 + 2j], 0.9 + 1.2j))
     np.testing.assert_allclose(from_segment(points, 3 + 2j, end), 0.25, rtol=ROUND)
     assert len(points) == np.ceil((np.pi * 0.5 + 2 * abs(end - 3 - 2j)) / 0.1)
     assert_closed(points)
+
+
+@pytest.mark.parametrize(("site", "sides"), [(CORNER, {1}), (JUNCTION, {-1, 1})], ids=["corner", "junction"])
+def test_an_outline_follows_the_forecast_round_a_corner_and_down_each_likely_branch(site, sides):
+    points = obstacles("learnt", site, nav2={"horizon": 4})(output([-2], 1.2))
+    assert points.real.max() < 1 + 0.25
+    assert {side for side in (-1, 1) if (side * points.imag).max() > 2} == sides
+    assert np.abs(points[points.real < -1.3].imag).max() < 1
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from support.boxes import CAR, Box, boxed
 from support.passers import Site
 from support.poses import BELOW, LEFT, RIGHT, Post, record, wanderer
 from support.scenes import route
-from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks
+from support.script import AT_ORIGIN, T0, Script, fleet, save, ticks, walk
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 NAME = "</script><script>alert(1)</script>{{run}}"
@@ -95,6 +95,30 @@ def test_a_gap_is_drawn_and_explained_and_a_name_stays_text(hfusion, opened, tmp
         page.locator("#slider").fill("190")
         assert f"its tag says {NAME}" in page.text_content("#state")
     assert len((tmp_path / "out/links.csv").read_text().splitlines()) > 1
+
+
+def test_forecasts_the_risk_and_the_flow_are_drawn_only_if_they_were_asked_for(hfusion, opened, page, tmp_path):
+    assert not page.locator(".foresight:visible").count()
+    hfusion(
+        "replay",
+        walk(9).write(tmp_path / "walk"),
+        "--config",
+        save(fleet(), tmp_path),
+        "--out",
+        tmp_path / "ahead",
+        "--forecast",
+    )
+    with opened(tmp_path / "ahead") as own:
+        own.locator("#slider").fill("70")
+        own.wait_for_timeout(200)  # for the risk's image
+        pictures = {picture(own)}
+        for layer in "forecasts", "risk":
+            own.uncheck(f"[name={layer}]")
+            pictures.add(picture(own))
+        assert len(pictures) == 3
+        assert own.locator("#accuracy td:first-child").all_inner_texts() == ["1 s", "2 s", "3 s", "4 s"]
+        flow = b64decode(own.evaluate("document.getElementById('flow').toDataURL()").split(",")[1])
+        assert np.ptp(np.array(Image.open(BytesIO(flow)))[:-40, :, :3], axis=2).max() > 100  # an arrow's colour
 
 
 def picture(page):

@@ -23,6 +23,7 @@ KEYS |= dict.fromkeys(["rosbags", "lz4", "backports"], "python3-rosbags-pip")
 OWN = {"hfusion_ros", "support", "compression", *sys.stdlib_module_names}  # the third is Python 3.14's
 ONLY_READ = {"tf", "people_msgs", "depthai_ros_msgs"}  # from a bag, or from a detector that has installed them
 ONLY_READ |= {"livox_ros_driver2", "livox_ros_driver", "livox_interfaces", "zed_interfaces"}
+OPTIONAL = {"autoware_perception_msgs"}  # published only where it is installed
 SKIPPED_IF_ABSENT = {"playwright", "stonesoup"}
 PLUGINS = {"rosbag2_compression_zstd", "rosbag2_storage_default_plugins", "rosbag2_storage_mcap"}  # of `ros2 bag`
 IMPLIED = {"ros2launch", "rosidl_default_runtime", "builtin_interfaces", "std_msgs"}  # by launch files and messages
@@ -47,7 +48,7 @@ def found(pattern):
 
 
 def test_package_xml_names_what_is_imported_or_started_and_no_more():
-    types = found(r'"(\w+)/msg/\w+"') - ONLY_READ
+    types = found(r'"(\w+)/msg/\w+"') - ONLY_READ - OPTIONAL
     programs = found(r'package="(\w+)"') | {f"ros2{verb}" for verb in found(r'"ros2",\s+"(\w+)"')}
     assert declared("depend", "exec_depend") == imported(PRODUCT) | types | programs | PLUGINS | IMPLIED
 

@@ -35,7 +35,7 @@ class Outlook:
         return self._is_first(output, STEP)
 
     def has_forecast(self, output: Output) -> bool:
-        return self.is_step(output) or self._is_first(output, 1 / self._centre.settings.forecast.rate)
+        return self.is_step(output) or self._is_first(output, 1 / self._centre.settings.forecast.per_second)
 
     def robots(self, output: Output) -> dict[str, Report]:
         sensors = self._centre.settings.sensors

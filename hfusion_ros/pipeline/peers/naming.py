@@ -58,6 +58,7 @@ class Names:
         own, hidden = self._entries[rows], tracks.hidden
         own["watched"][new | hidden | (own["shown"] < self._time)], self._time = time, time
         before = own.copy()
+        self._by_name = {name: one for name, one in self._by_name.items() if 0 <= time - one[2] < self._remember_for}
         if seniors or juniors:
             named = replace(tracks, ids=own["id"], ages=time - own["born"])
             claims = [_claims(time, named, peer.tracks, peer.watched) for peer in (*seniors, *juniors)]
@@ -94,10 +95,9 @@ class Names:
         return formers
 
     def _claims_by_name(self, time: float, own: Tracks, others: Sequence[Tracks]) -> Array:
-        known = {name: one for name, one in self._by_name.items() if 0 <= time - one[2] < self._remember_for}
+        known = self._by_name
         for track in (track for tracks in others if tracks.named is not None for track in tracks):
             known |= {track.identity: (track.id, time - track.age, time)} if track.identity else {}
-        self._by_name = known
         return np.array(
             [(row, *known[name][:2], 0.0) for row, name in enumerate(own.identities) if name in known], _CLAIM
         )

@@ -1,8 +1,8 @@
 """Fits the forecasts to what then happened, by stochastic approximation, for each speed and each time ahead.
 
-Three things are learnt: how much of its speed a walker keeps up, the width of the branches, by their likelihood, and
-the width of the whole, so that nine in ten end up in its 90% region. That is adaptive conformal inference (Gibbs and
-Candes, 2021).
+The width of the branches, and how often walkers turn or stop, climb the likelihood. The share of its speed that a
+walker keeps up descends the error. The width of the whole moves until nine in ten end up in the 90% region, which is
+adaptive conformal inference (Gibbs and Candes, 2021).
 """
 
 from __future__ import annotations
@@ -16,33 +16,34 @@ from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import dot
 from hfusion_ros.prediction.learnt.branches import BRANCHES
 from hfusion_ros.prediction.learnt.walkers import Walker, Walkers, heading_of
-from hfusion_ros.prediction.mixtures import normal_density, squared_distance
-from hfusion_ros.prediction.outcomes import Outcomes
+from hfusion_ros.prediction.mixtures import heaviest, normal_density, squared_distance
+from hfusion_ros.prediction.outcomes import Outcome, Outcomes
 from hfusion_ros.prediction.predictor import Normals
 
 _SLOWEST, _SPEEDS = 1 / 16, 12  # m/s; each further one is twice as fast, and between them all is interpolated
-_WIDTH, _WHOLE, _PACE, _SEEN = range(4)  # the columns: two logarithms of variances, a share, and the outcomes so far
-_STANDING = 0.25  # m/s of which half is kept up, before anything is learnt
+_WIDTH, _WHOLE, _TURNING, _PACE, _SEEN = range(5)  # the columns: three logarithms, a share, and the outcomes so far
+_GAINS = np.array([1.0, 6.0, 2.0, 0.14])  # on each one's gradient
+_LEAST, _MOST = np.array([[-6.0, -6.0, -3.0, -1.0], [6.0, 6.0, 1.0, 1.0]])  # so that a long fault is soon unlearnt
 _BY_SPEED, _BY_STEP = 0.1, 0.012  # the rates of learning
-_COVERAGE_GAIN, _PACE_GAIN = 6.0, 0.14  # factors on those
 _SETTLING, _LEAST_RATE = 100.0, 0.1  # outcomes after which a rate is halved; and the share of it that always stays
+_STANDING = 0.25  # m/s of which half is kept up, before anything is learnt
 _OUTLIER = 12.0  # a squared distance, beyond which an outcome pulls no harder
-_MOST_CHANGE = 6.0  # of a column, so that a long fault is unlearnt soon
 
 
 class Calibration:
     _by_speed: Floats
-    _by_step: Floats
+    _by_step: Floats  # of which only the widths are used
 
     def __init__(self, steps: int) -> None:
-        self._by_speed, self._by_step = np.zeros((_SPEEDS, 4)), np.zeros((steps, 4))
+        self._by_speed, self._by_step = np.zeros((_SPEEDS, _SEEN + 1)), np.zeros((steps, _SEEN + 1))
 
     @compiled
-    def set_velocities(self, walkers: Walkers) -> None:
-        """Most of a slow track's velocity is noise, or swaying."""
+    def complete(self, walkers: Walkers) -> None:
+        """With what those of their speeds do. Most of a slow track's velocity is noise, or swaying."""
         for walker in walkers:
-            share = 1 - 1 / (1 + (abs(walker["intent"]) / _STANDING) ** 4) + self._at(walker, _PACE)
+            share = 1 - 1 / (1 + (abs(walker["intent"]) / _STANDING) ** 6) + self._at(walker, _PACE)
             walker["velocity"] = clamp(share, 0.0, 1.3) * walker["intent"]
+            walker["turning"] = math.exp(self._at(walker, _TURNING))
 
     @inlined
     def variance_factors(self, walker: Walker, step: int) -> tuple[float, float]:
@@ -53,27 +54,32 @@ class Calibration:
 
     @compiled
     def learn(self, outcomes: Outcomes, weights: Floats, normals: Normals, walkers: Walkers, step: int) -> None:
-        by_speed, by_step, each = self._by_speed, self._by_step, 1 / normals.shape[2]
         for outcome in outcomes:
-            row, error, width = outcome["row"], outcome["error"], 0.0
-            for branch in range(BRANCHES):
-                normal = normals[row, branch, step]
-                if weights[row, branch]:
-                    share = (
-                        weights[row, branch] * normal_density(normal, outcome["place"]) / (outcome["density"] + 1e-9)
-                    )
-                    width += share * (min(squared_distance(normal, outcome["place"]), _OUTLIER) / 2 - 1)
-            coverage = _COVERAGE_GAIN * (0.9 - outcome["within_90"])
-            pace = _PACE_GAIN * dot(error, heading_of(walkers[row])) / (abs(error) + 1e-9)  # the error's gradient
-            index, beyond = _speed_of(walkers[row])
-            _nudge(by_speed, index, each * (1 - beyond), _BY_SPEED, width, coverage, pace)
-            _nudge(by_speed, index + 1, each * beyond, _BY_SPEED, width, coverage, pace)
-            _nudge(by_step, step, 1.0, _BY_STEP, width, coverage, 0.0)
+            walker = walkers[outcome["row"]]
+            gradients, (index, beyond) = _gradients(outcome, weights, normals, walker, step), _speed_of(walker)
+            _nudge(self._by_speed, index, (1 - beyond) / normals.shape[2], _BY_SPEED, gradients)
+            _nudge(self._by_speed, index + 1, beyond / normals.shape[2], _BY_SPEED, gradients)
+            _nudge(self._by_step, step, 1.0, _BY_STEP, gradients)
 
     @inlined
     def _at(self, walker: Walker, column: int) -> float:
         table, (index, beyond) = self._by_speed, _speed_of(walker)
         return (1 - beyond) * table[index, column] + beyond * table[index + 1, column]
+
+
+@inlined
+def _gradients(outcome: Outcome, weights: Floats, normals: Normals, walker: Walker, step: int) -> Floats:
+    gradients, row, place, error = np.zeros(_SEEN), outcome["row"], outcome["place"], outcome["error"]
+    main = heaviest(weights, row)
+    for branch in range(BRANCHES):
+        weight, normal = weights[row, branch], normals[row, branch, step]
+        if weight:
+            share = weight * normal_density(normal, place) / (outcome["density"] + 1e-9)
+            gradients[_WIDTH] += share * (min(squared_distance(normal, place), _OUTLIER) / 2 - 1)
+            gradients[_TURNING] += (share - weight) * (branch != main)
+    gradients[_WHOLE] = 0.9 - outcome["within_90"]
+    gradients[_PACE] = dot(error, heading_of(walker)) / (abs(error) + 1e-9)
+    return gradients
 
 
 @inlined
@@ -84,9 +90,9 @@ def _speed_of(walker: Walker) -> tuple[int, float]:
 
 
 @inlined
-def _nudge(table: Floats, row: int, weight: float, rate: float, width: float, coverage: float, pace: float) -> None:
+def _nudge(table: Floats, row: int, weight: float, rate: float, gradients: Floats) -> None:
     table[row, _SEEN] += weight
     rate *= weight * max(_SETTLING / (_SETTLING + table[row, _SEEN]), _LEAST_RATE)
-    table[row, _WIDTH] = clamp(table[row, _WIDTH] + rate * width, -_MOST_CHANGE, _MOST_CHANGE)
-    table[row, _WHOLE] = clamp(table[row, _WHOLE] + rate * coverage, -_MOST_CHANGE, _MOST_CHANGE)
-    table[row, _PACE] = clamp(table[row, _PACE] + rate * pace, -1.0, 1.0)
+    gains, least, most = _GAINS, _LEAST, _MOST
+    for column, gradient in enumerate(gradients):
+        table[row, column] = clamp(table[row, column] + rate * gains[column] * gradient, least[column], most[column])

@@ -24,7 +24,8 @@ _SWAY, _ALONG, _ACROSS = 0.02, 0.075, 0.04  # m, and shares of the speed
 _VELOCITY_SHARE = 0.06  # of the filter's variance, most of which is for manoeuvres that the ways have
 # A tail is a wide copy of a branch, for all that no way foresees.
 _TAILS, _OWN_TAIL = 2, 0.2  # the second branch has one if it has this share of the first two
-_TAIL_WEIGHT, _TAIL_FACTOR, _TAIL_STD = 0.23, 4.0, 0.27  # the factor is on that variance; m after 1 s
+_TAIL_WEIGHT, _TAIL_FACTOR, _TAIL_STD = 0.23, 4.0, 0.24  # the factor is on that variance; m after 1 s
+_TAIL_GROWTH = 2.5  # the power of the time in its variance
 
 
 class LearntPredictor:
@@ -39,7 +40,7 @@ class LearntPredictor:
 
     def forecast(self, time: float, tracks: Tracks, site: Grid | None) -> Forecast:
         walkers = walkers_of(tracks.means, tracks.covariances, self._trails.recent_velocities(time, tracks))
-        self._calibration.set_velocities(walkers)
+        self._calibration.complete(walkers)
         if learns := self._trails.is_due(time):
             self._learn(time, tracks, walkers, site)
         forecast = Forecast(tracks.ids, *self._mixtures(walkers, site))
@@ -83,7 +84,9 @@ class LearntPredictor:
             for branch in range(BRANCHES):
                 covariance = normals[row, branch, step]["covariance"]
                 store_matrix(covariance, matrix_in(covariance).scaled(narrow) + own.scaled(max(narrow, 1.0)))
-            variance = wide * (_TAIL_FACTOR * (kernel.xx + kernel.yy) / 2 + _TAIL_STD**2) * (STEP * (step + 1)) ** 2
+            variance = (
+                wide * (_TAIL_FACTOR * (kernel.xx + kernel.yy) / 2 + _TAIL_STD**2) * (STEP * (step + 1)) ** _TAIL_GROWTH
+            )
             spread = diagonal(variance, variance) + own.scaled(max(wide * _TAIL_FACTOR, 1.0))
             for index in range(_TAILS):
                 tail = normals[row, BRANCHES + index, step]

@@ -21,6 +21,7 @@ WALKER = np.dtype([
     ("velocity_variance", float),  # of each coordinate
     ("intent", complex),  # m/s
     ("velocity", complex),  # as much of that as those of its speed keep up
+    ("turning", float),  # a factor on the prior's odds of its turning or stopping
 ])  # fmt: skip
 Walkers = Annotated[Array, WALKER]
 Walker = Annotated[Any, WALKER]

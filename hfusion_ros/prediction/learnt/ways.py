@@ -39,24 +39,25 @@ Ways = Annotated[Array, WAY]
 @inlined
 def prior_ways(ways: Ways, offsets: Complexes, walker: Walker, site: Grid | None) -> int:
     """Write them into the first rows, and return how many they are. The last is to stop."""
-    velocity, count = walker["velocity"], _fan(ways, offsets, walker["place"], walker["velocity"], site)
-    total = 0.0
+    velocity, count = walker["velocity"], _fan(ways, offsets, walker, site)
+    total, stopping = 0.0, _STOPPING * walker["turning"]
     for way in ways[:count]:
         total += way["weight"]
     for way in ways[:count]:
-        way["weight"] *= _PRIOR_WEIGHT * (1 - _STOPPING) / total
-    _add_way(ways, offsets, count, _PRIOR_WEIGHT * (_STOPPING if count else 1.0), 0j, 0.0, 0j)
+        way["weight"] *= _PRIOR_WEIGHT * (1 - stopping) / total
+    _add_way(ways, offsets, count, _PRIOR_WEIGHT * (stopping if count else 1.0), 0j, 0.0, 0j)
     for step in range(offsets.shape[1]):
         offsets[count, step] = -velocity * _STOPPING_TIME * math.expm1(-STEP * (step + 1) / _STOPPING_TIME)
     return count + 1
 
 
 @inlined
-def _fan(ways: Ways, offsets: Complexes, place: complex, velocity: complex, site: Grid | None) -> int:
+def _fan(ways: Ways, offsets: Complexes, walker: Walker, site: Grid | None) -> int:
+    place, velocity = walker["place"], walker["velocity"]
     horizon, turns, weights, count = STEP * offsets.shape[1], _TURN_FACTORS, _TURN_WEIGHTS, 0
     must_turn = not is_open(site, place, place + velocity * (horizon + _FORESIGHT))
     if not must_turn:
-        count = _add_way(ways, offsets, count, 1.0, velocity, 0.0, velocity)
+        count = _add_way(ways, offsets, count, 1 / walker["turning"], velocity, 0.0, velocity)
     for side in range(2):
         first, total = count, 0.0
         for point in range(_TURNING_POINTS):
