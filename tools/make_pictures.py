@@ -19,7 +19,7 @@ from hfusion_ros.simulation.scene import Scene
 
 PICTURES = Path(__file__).resolve().parents[1] / "docs/pictures"
 KNOCK = range(50, 230, 3)  # the frames from before it until it is known
-SEED, CORNER = 0, range(0, 10, 2)  # in which the robot and a walker come to the first corner
+SEED, CORNER = 8, range(1405, 1545, 2)  # in which the robot and a walker come to the first corner
 ONLY_THE_PICTURE = (
     "#verdict, aside, #controls, #zoom { display: none } main { display: flex; min-height: 0 } #player { flex: 1 }"
 )
@@ -43,7 +43,7 @@ def only_the_scene(page: Page, width: int, height: int, more_style: str = "") ->
 def zoom_to_the_west(page: Page) -> None:
     box = page.locator("#scene").bounding_box()
     assert box
-    page.mouse.move(box["x"] + 0.03 * box["width"], box["y"] + 0.33 * box["height"])
+    page.mouse.move(box["x"] + 0.04 * box["width"], box["y"] + 0.3 * box["height"])
     for _ in range(3):
         page.mouse.wheel(0, -1)
 
@@ -69,8 +69,8 @@ def main() -> None:
         only_the_scene(page, 700, 600)
         animate(page, KNOCK, "lobby.gif")
 
-        open_report(page, Corners(SEED, 300.0), Path(folder, "corners"), "--forecast")
-        only_the_scene(page, 720, 440, "#rows { display: none }")
+        open_report(page, Corners(SEED, 160.0), Path(folder, "corners"), "--forecast")
+        only_the_scene(page, 720, 660, "#rows { display: none }")
         zoom_to_the_west(page)
         animate(page, CORNER, "corner.gif")
 

@@ -33,6 +33,7 @@ _BACKWARDS, _PACES, _LANES = 0.35, (0.9, 1.5), (0.3, 0.8)  # a share; m/s; m to 
 _STOPS, _STOP_TIME, _SWAY = 0.01, 4.0, 0.15  # a second; s; m/s in a second's root
 _REACHED, _STEERING = 0.9, 0.5  # m from a route's point; s
 TOP_SPEED, _ACCELERATION, _ENDS = 1.5, 1.5, (3.0, 40.0)  # the robot's: m/s, m/s^2, and m along the corridor
+_TURNING = 2.0  # rad/s, as it sets off again
 _SENSOR = {"type": POSE_ARRAY, "noise": {"range_std": 0.05, "bearing_std_deg": 0.7}, "clutter_per_scan": 0.1}
 _FLEET = {
     "map": {"topic": "/map"},
@@ -94,6 +95,7 @@ class Robot:
 
     def __init__(self) -> None:
         self.place, self.way, self.speed, self.limit, self.driven = _ENDS[0], 1.0, 0.0, 1.0, 0.0
+        self.yaw = 0.0
 
     @property
     def goal(self) -> float:
@@ -104,6 +106,7 @@ class Robot:
         wished = min(self.limit * TOP_SPEED, math.sqrt(_ACCELERATION * left))
         self.speed += float(np.clip(wished - self.speed, -_ACCELERATION * elapsed, _ACCELERATION * elapsed))
         self.place, self.driven = self.place + self.way * self.speed * elapsed, self.driven + self.speed * elapsed
+        self.yaw = float(np.clip(self.yaw - self.way * _TURNING * elapsed, 0, math.pi))
         if not (left or self.speed):
             self.way = -self.way
 
@@ -123,7 +126,9 @@ class Corners(IdealScene):
         yield NewMap(start, self.walls)
         for tick in itertools.takewhile(lambda tick: tick <= self._duration * _RATE, itertools.count()):
             time, places = start + tick / _RATE, as_points(people.places)
-            robot = View("robot", self._models["robot"], (self.robot.place, 0.0), obstacles=(self.walls,))
+            robot = View(
+                "robot", self._models["robot"], (self.robot.place, 0.0), self.robot.yaw, obstacles=(self.walls,)
+            )
             yield Poses(time, [robot])
             yield from (sweep(time, view, places, seeing) for view in (robot, camera))
             yield truth(time, people.ids, places, [robot, camera])
