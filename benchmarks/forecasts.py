@@ -38,7 +38,12 @@ def on_a_large_site(hall: Grid) -> Grid:
 def costs(robots: int, people: int, seconds: float = _SECONDS) -> tuple[float, np.ndarray]:
     """The mean number of tracks, and ms a second of the fusion without its filters, the forecasts and the risk."""
     own, fuser, filters, reports = ForecastSettings(), make_fuser(), {}, {}
-    predictor, risk_map, spent, counts = LearntPredictor(own.horizon), RiskMap(own.resolution), np.zeros(3), []
+    predictor, risk_map, spent, counts = (
+        LearntPredictor(own.horizon),
+        RiskMap(own.resolution, own.least_traffic),
+        np.zeros(3),
+        [],
+    )
 
     def timed(part: int, call: Callable[..., Any], *arguments: Any) -> Any:
         started, result = process_time(), call(*arguments)
@@ -75,7 +80,11 @@ def measure() -> list[tuple[str, str]]:
 def hours(count: int) -> list[tuple[str, ...]]:
     """Tracks that wander over all the site, of which one is new at each step."""
     own, random, rows = ForecastSettings(), np.random.default_rng(0), []
-    predictor, risk_map, started = LearntPredictor(own.horizon), RiskMap(own.resolution), process_time()
+    predictor, risk_map, started = (
+        LearntPredictor(own.horizon),
+        RiskMap(own.resolution, own.least_traffic),
+        process_time(),
+    )
     model, site = Warehouse(1).settings.sensors["robot1"].model(), Grid(np.zeros((200, 200), np.int8), _SIDE / 200)
     ids, means = np.arange(_TRACKS), np.hstack([random.uniform(0, _SIDE, (_TRACKS, 2)), np.ones((_TRACKS, 2))])
     covariances, ones = np.tile(0.01 * np.eye(4), (_TRACKS, 1, 1)), np.ones(_TRACKS)

@@ -45,6 +45,9 @@ class Footprints(NamedTuple):
     def take(self, rows: Array) -> Footprints:
         return Footprints(*(values[rows] for values in self))
 
+    def scaled(self, factor: float) -> Footprints:
+        return self._replace(corners=factor * self.corners, radii=factor * self.radii)
+
     def extents(self, directions: Array) -> Array:
         """How far each reaches from its place, in its own one of these directions."""
         return (self.corners * np.exp(-1j * np.angle(directions))[:, None]).real.max(1)

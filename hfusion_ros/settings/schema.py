@@ -141,7 +141,14 @@ class ForecastSettings:
     predictor: str = setting("learnt", choice("learnt", "straight"), "`straight` knows no walls, and learns nothing.")
     horizon: float = setting(4.0, number(1, 10), "s ahead of the forecasts and the risk, in steps of 0.5.")
     per_second: float = setting(2.0, number(2, 200), "Forecasts on their topics and in forecasts.csv; at most `rate`.")
-    resolution: float = setting(0.5, number(0.1, 100), "m of a cell of the risk. On a large site the cells are larger.")
+    resolution: float = setting(
+        0.5, number(0.25, 100), "m of a cell of the risk. On a large site the cells are larger."
+    )
+    least_traffic: float = setting(
+        0.5,
+        number(0, 1000),
+        "People a minute and metre of width whom the risk expects, however quiet a place has been.",
+    )
 
 
 @dataclass(frozen=True)

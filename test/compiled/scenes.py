@@ -175,7 +175,7 @@ STANDERS = {10 + key: lambda _, key=key: -1.1 + 0.07 * key + 0.033j * key**2 - 0
 
 def foreseen():
     """Several walk up to a corner, one after another."""
-    predictor, risk_map, reports = LearntPredictor(2.0), RiskMap(1.0), [Report(0.0, view(), None)]
+    predictor, risk_map, reports = LearntPredictor(2.0), RiskMap(1.0, 1.0), [Report(0.0, view(), None)]
     for time in ticks(9, 2):
         tracks = tracks_at(time, {key: turning(2 * key - 6, 0.1 * key) for key in range(5)} | STANDERS)
         forecast = predictor.forecast(time, tracks, CORNER)

@@ -8,7 +8,7 @@ from support.forecasts import CORNER, JUNCTION, tracks_at, turning
 from support.scenes import route, still
 from support.script import room, ticks
 
-from hfusion_ros.api import Forecast, Tracks
+from hfusion_ros.api import Forecast, Grid, Tracks
 from hfusion_ros.prediction.learnt.predictor import LearntPredictor
 from hfusion_ros.prediction.learnt.walkers import walkers_of
 from hfusion_ros.prediction.mixtures import density, is_within_90
@@ -81,6 +81,15 @@ def test_a_walker_may_stop():
 def test_a_forecast_goes_round_a_corner(rate):
     weights, ends = last_ends({1: turning(0)}, 7, CORNER, rate)
     assert abs(ends[weights.argmax()] - 2j) < 0.8
+
+
+def test_a_car_follows_a_bend_and_a_walker_goes_on_into_a_dead_end():
+    x, y = np.meshgrid(*[np.arange(-70, 70, 0.2)] * 2)
+    road = Grid(OCCUPIED * (np.abs(np.hypot(x, y) - 60) > 3).astype(np.int8), 0.2, (-70.0, -70.0))
+    weights, ends = last_ends({1: lambda time: 60 * np.exp(1j * time / 6)}, 0, road)
+    assert abs(ends[weights.argmax()] - 60 * np.exp(4j / 6)) < 4
+    weights, ends = last_ends({1: lambda time: 1.2 * time}, 0, room((-9, 0.4, 9, 9), (-9, -9, 9, -0.4), (3, -1, 9, 1)))
+    assert 2 < ends[weights.argmax()].real < 3
 
 
 @pytest.mark.parametrize("lane", [-0.5, 0, 0.3])

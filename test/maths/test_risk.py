@@ -12,7 +12,7 @@ from hfusion_ros.api import FieldOfView, Grid, Motion, Report, SensorModel, Trac
 from hfusion_ros.copies import changed
 from hfusion_ros.prediction.learnt.predictor import LearntPredictor
 from hfusion_ros.prediction.predictor import StraightLine
-from hfusion_ros.prediction.risk.lattice import MOST_CELLS, Box, Lattice, covering
+from hfusion_ros.prediction.risk.lattice import MOST_CELLS, Box, Lattice, covering, open_edges_of
 from hfusion_ros.prediction.risk.risk_map import RiskMap
 from hfusion_ros.prediction.risk.tracked import unvisited
 from hfusion_ros.prediction.risk.traffic import Traffic, Usual
@@ -27,9 +27,9 @@ def sensor(place, site, reach=9.0, name="a"):
     )
 
 
-def last_risk(paths, views_at, until, site):
+def last_risk(paths, views_at, until, site, side=0.5, least=0.5):
     """A function from places to percents. Only those whom some view sees are tracked."""
-    predictor, risk_map = LearntPredictor(4.0), RiskMap(0.5)
+    predictor, risk_map = LearntPredictor(4.0), RiskMap(side, least)
     for time in ticks(until, 2):
         tracks, views = tracks_at(time, paths), views_at(time)
         tracks = tracks.take(np.flatnonzero(np.any([view.sees(tracks.means) for view in views], 0)))
@@ -68,7 +68,7 @@ def test_a_wide_forecast_does_not_reach_through_a_wall():
 def test_where_nothing_is_known_the_visits_are_those_of_the_usual_traffic():
     flux, ones = np.full((4, 40, 40), 0.01, np.float32), np.ones((40, 40), np.float32)
     undetected = Undetected(SQUARE)
-    undetected.follow(Usual(flux, 0.02 * ones, 0 * ones, 2.0), SQUARE.open_edges(None))
+    undetected.follow(Usual(flux, 0.02 * ones, 0 * ones, 2.0), open_edges_of(SQUARE.centres, None))
     undetected.advance(1.0, 0 * ones)
     assert_allclose(undetected.visits(4.0), 0.02 + 4 * 0.01 * 4.0, rtol=1e-5)
     undetected.advance(1.0, 0.5 * ones)
@@ -76,7 +76,7 @@ def test_where_nothing_is_known_the_visits_are_those_of_the_usual_traffic():
 
 
 def test_traffic_is_passes_over_the_time_watched_and_follows_the_lattice():
-    traffic, watched = Traffic(SQUARE), np.ones((4, 40, 40), np.float32)
+    traffic, watched = Traffic(SQUARE, 0.0), np.ones((4, 40, 40), np.float32)
     lanes = (SQUARE.centres + 0.01).ravel()  # somebody in every cell, going north at 1 m/s, a tenth of the time
     for step in range(400):
         places = lanes[: len(lanes) * (step % 10 == 0)]
@@ -117,11 +117,25 @@ def test_a_covered_corner_is_safe_and_the_same_with_its_camera_off_is_not():
     assert blind(3 + 3j) == 0  # in a wall
 
 
+@pytest.mark.parametrize(("least", "until"), [(0.5, 20), (3.0, 300)], ids=["at first", "for good, if that is set"])
+def test_a_blind_corner_is_a_risk_in_a_building_that_has_been_empty(least, until):
+    robot, camera = sensor(-2.5 + 0j, CORNER, name="robot"), sensor(0j, CORNER)
+    covered = last_risk({}, lambda time: [robot, camera], until, CORNER, least=least)
+    blind = last_risk({}, lambda time: [robot, camera][: 1 + (time < until - 10)], until, CORNER, least=least)
+    assert covered(0.25 + 0.25j) <= 1 < blind(0.25 + 0.25j)
+
+
+@pytest.mark.parametrize("left", [2.0, 2.3, 2.6])
+def test_a_passage_that_is_narrower_than_a_cell_has_a_risk(left):
+    site = room((-10, 1, left, 10), (left + 0.8, 1, 10, 10))
+    assert last_risk({}, lambda time: [sensor(-5 + 0j, site)], 10, site, 1.0)(left + 0.4 + 5j) >= 2
+
+
 def test_a_busy_blind_corner_is_told_from_a_cupboard():
     site = room((-10, 1, -6, 10), (-4, 1, 4, 10), (6, 1, 10, 10), (-10, -10, 10, -1))
     paths = {key: route((8 * key, -5 + 9j), (8 * key + 8, -5), (8 * key + 12, -9.5)) for key in range(25)}
     risk = last_risk(paths, lambda time: [sensor(0j, site, 12.0)], 215, site)
-    assert risk(-5.25 + 0.25j) >= 10
+    assert risk(-5.25 + 0.25j) >= 8
     assert risk(*(5 + np.array([-0.25, 0.25]) + 0.25j)) <= 1
 
 
@@ -141,7 +155,7 @@ def test_a_tracked_walker_is_a_risk_round_the_corner_before_it_is_there():
 
 @pytest.mark.parametrize("times", [[0], [0, 0.5, 100], [50, 50.5, 2]], ids=["first", "after a pause", "back in time"])
 def test_unmapped_ground_is_unknown_and_what_was_seen_long_ago_is_no_longer_safe(times):
-    site, risk_map = Grid(np.zeros((100, 100), np.int8), 0.1, (-5.0, -5.0)), RiskMap(0.5)
+    site, risk_map = Grid(np.zeros((100, 100), np.int8), 0.1, (-5.0, -5.0)), RiskMap(0.5, 0.5)
     forecast = LearntPredictor(4.0).forecast(0.0, Tracks.none(), site)
     for time in times:
         views = [sensor(0j, site, 2.0 if time == times[-1] else 20.0)]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support.boxes import CAR, Box, boxed
-from support.script import T0, fleet, save, ticks, walk, walker
+from support.script import AT_ORIGIN, T0, fleet, save, ticks, walk, walker
 
 from hfusion_ros.api import InputError, Tracker
 from hfusion_ros.bags.types import builder
@@ -98,6 +98,17 @@ def test_a_bare_point_is_an_unknown_cylinder_to_autoware_and_a_way_in_rviz():
     assert (found.classification[0].label, found.shape.type, found.shape.dimensions.x) == (0, 1, 0.5)
     way = next(marker for marker in published(run, "forecast_markers")[-1].markers if marker.ns == "ways")
     assert_allclose([way.pose.position.y + way.points[-1].y], walker(5.5)[1], atol=0.3)
+
+
+@pytest.mark.parametrize(("ahead", "is_a_risk"), [(0.2, False), (0.7, True)])
+def test_a_robot_is_no_risk_but_somebody_in_its_blind_spot_is(tmp_path, ahead, is_a_risk):
+    tracker = Tracker.from_file(save(fleet({"a": AT_ORIGIN, "robot": {"fov": {"range": [1, 8]}}}), tmp_path))
+    tracker.add_pose("robot", 0, (4, 0.25))
+    for time in ticks(3):
+        tracker.add_scan("robot", time, np.empty((0, 2)))
+        tracker.add_scan("a", time, [[4 + ahead, 0.25]])
+    assert len(tracker.tracks()) == 1
+    assert (tracker.risk().cells.max() > 50) == is_a_risk
 
 
 def test_python_learns_between_its_calls(tmp_path):

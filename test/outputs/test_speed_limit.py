@@ -67,6 +67,19 @@ def test_the_way_is_the_plan_unless_that_is_old_or_empty():
     assert Robot().plan([0j]).risk(0.2, 50).limit() == 0.3
 
 
+def test_a_plan_that_comes_back_is_followed_in_its_order_and_a_finished_one_is_no_guide():
+    robot, limits = Robot().plan([0j, 5 + 0j, 5 + 0.05j, 0.05j]).risk(1.7, 90), []
+    for x in [*np.arange(0, 5, 0.2), *np.arange(5, 2, -0.2)]:
+        robot.limiter.set_pose(PlanarPose(x + 0.04j, 0.0), 100.0)
+        limits.append(robot.limit())
+    assert (limits[0], limits[15], limits[-1]) == (0.3, 1, 0.3)
+    assert Robot().plan([-5 + 0j, -1 + 0j]).risk(1.7, 90).limit() == 0.3
+
+
+def test_a_cell_that_is_wider_than_its_corridor_counts():
+    assert Robot().risk(2.2, 90, side=2.0).limit(site=room((-9, 0.7, 9, 9), (-9, -9, 9, -0.7))) == 0.3
+
+
 def test_a_plan_in_another_frame_is_moved_and_a_bad_one_is_named():
     robot = Robot().risk(0.6 + 2j, 50)
     assert robot.plan(NORTHWARDS, "odom").limit() == 1

@@ -15,13 +15,15 @@ from hfusion_ros.prediction.predictor import STEP, Forecast, Predictor, Straight
 from hfusion_ros.prediction.risk.risk_map import RiskMap
 from hfusion_ros.sensing.grid import Grid
 
+_MIDDLE = 0.2  # of a footprint
+
 
 class Outlook:
     """It is to be asked of outputs in their order, and may be asked of the latest any number of times."""
 
     def __init__(self, centre: FusionCentre) -> None:
         self._centre, self._motion, self._own_tracks = centre, centre.settings.motion.model(), OwnTracks()
-        self._risk_map = RiskMap(centre.settings.forecast.resolution)
+        self._surely_own = OwnTracks()
         self.forecast, self.risk = lru_cache(1)(self._forecast), lru_cache(1)(self._risk)
         self.strangers = lru_cache(1)(self._strangers)
 
@@ -29,6 +31,10 @@ class Outlook:
     def predictor(self) -> Predictor:
         own = self._centre.settings.forecast
         return LearntPredictor(own.horizon) if own.predictor == "learnt" else StraightLine(self._motion, own.horizon)
+
+    @cached_property
+    def _risk_map(self) -> RiskMap:
+        return RiskMap(self._centre.settings.forecast.resolution, self._centre.settings.forecast.least_traffic)
 
     def is_step(self, output: Output) -> bool:
         """Whether it is the first of a step. Those are the ones to learn from, and the ones that have a risk."""
@@ -48,14 +54,17 @@ class Outlook:
 
     def _strangers(self, output: Output) -> tuple[Array, Footprints]:
         """The rows and the footprints of the tracks that are not the fleet's own robots."""
-        footprints, radius = Footprints.of(output.tracks, self._motion), self._centre.settings.nav2.robot_radius
-        rows = np.flatnonzero(
-            ~self._own_tracks.find(output.time, output.tracks, footprints, self.robots(output), radius)
-        )
+        footprints = Footprints.of(output.tracks, self._motion)
+        rows = self._others(self._own_tracks, output, footprints)
         return rows, footprints.take(rows)
 
+    def _others(self, own: OwnTracks, output: Output, footprints: Footprints) -> Array:
+        radius = self._centre.settings.nav2.robot_radius
+        return np.flatnonzero(~own.find(output.time, output.tracks, footprints, self.robots(output), radius))
+
     def _risk(self, output: Output) -> Grid:
-        rows, _ = self.strangers(output)
+        """A robot that is taken for a stranger is only slowed by it. So here a track's middle must be at the robot."""
+        rows = self._others(self._surely_own, output, Footprints.of(output.tracks, self._motion).scaled(_MIDDLE))
         tracks, forecast = output.tracks.take(rows), self.forecast(output).take(rows)
         return self._risk_map.risk(output.time, tracks, forecast, output.reports.values(), self._site(output))
 

@@ -6,6 +6,7 @@ or the fusion node has failed, and whatever it does not know makes the robot slo
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
 
@@ -22,6 +23,8 @@ _STALE, _STALE_PERIODS = 1.5, 3.0  # s and outputs, of which the longer is the a
 _USUAL_CELL = 0.5  # m. A wider one is entered more often, so its risk is scaled to this
 _HARMLESS = 0.01  # the least risk that a grid can tell from none
 _OFF_THE_PLAN = 1.5  # m from it, at which a plan is an old one
+_SAME_PLACE = 0.3  # m. Of the points of a plan that are about equally near, the robot is at the first
+_LEAST_PLAN, _LONGEST_PLAN = 1.0, 1000.0  # m: less that is left is no guide, and more is not kept
 _LEAST_WAY, _RECENT = 0.1, 0.6  # m that tell the way in which a robot drives, and s in which it must have gone them
 _SPACING = 0.1  # m between the places that are looked up
 
@@ -38,7 +41,9 @@ class SpeedLimiter:
         self._risk, self._risk_times = risk, (stamp, now)
 
     def set_plan(self, places: Array) -> None:
-        self._plan = places
+        ways = np.abs(np.diff(places, prepend=places[:1])).cumsum()
+        evenly = np.arange(0, min(ways.max(initial=0), _LONGEST_PLAN), _SPACING)
+        self._plan = np.interp(evenly, ways, places) if len(evenly) else places[:0]
 
     def set_pose(self, pose: PlanarPose, now: float) -> None:
         while self._poses and not 0 <= now - self._poses[0][0] < _RECENT:
@@ -67,26 +72,33 @@ class SpeedLimiter:
         return {}
 
     def _risk_ahead(self, site: Grid | None) -> float:
-        """The highest on a strip as wide as the robot, but for the cells that are behind a wall."""
+        """The highest on a strip as wide as the robot, but for what is behind a wall."""
         assert self._risk
-        way, radius, side = self._way(site), self.settings.nav2.robot_radius, self._risk.resolution
-        across = 1j * np.exp(1j * np.angle(np.gradient(way)))
-        offsets = np.linspace(-radius, radius, min(2 * math.ceil(radius / _SPACING) + 1, 101))
-        cells = (way + offsets[:, None] * across - complex(*self._risk.origin)).ravel() / side
-        centres = complex(*self._risk.origin) + side * (np.floor(cells.real) + 1j * np.floor(cells.imag) + 0.5 + 0.5j)
-        hits = site.first_hits(np.tile(way, len(offsets)), centres) if site else np.zeros(len(centres))
-        percents = self._risk.values_at(centres[(hits == 0) | (hits > 1)])
-        if (percents == UNKNOWN).any():
+        way, radius = self._along_the_plan(), self.settings.nav2.robot_radius
+        way = way if len(way) else self._straight_on(site)
+        if (self._risk.values_at(way) == UNKNOWN).any():
             return 1.0
-        return float(1 - (1 - min(percents.max(initial=0), 100) / 100) ** (_USUAL_CELL / side))
+        offsets = np.linspace(-radius, radius, min(2 * math.ceil(radius / _SPACING) + 1, 101))
+        strip = (way + 1j * offsets[:, None] * np.exp(1j * np.angle(np.gradient(way)))).ravel()
+        hits = site.first_hits(np.tile(way, len(offsets)), strip) if site else np.zeros(len(strip))
+        percent = min(self._risk.values_at(strip[(hits == 0) | (hits > 1)]).max(initial=0), 100)
+        return float(1 - (1 - percent / 100) ** (_USUAL_CELL / self._risk.resolution))
 
-    def _way(self, site: Grid | None) -> Array:
-        """Along its plan from the nearest point on. Or else straight on, as it drives or faces, up to any wall."""
+    def _along_the_plan(self) -> Array:
+        """Empty if the robot is off it, or at its end. What it has driven is dropped, since a plan may come back."""
+        gaps = np.abs(self._plan - self._poses[-1][1].place)
+        if not len(near := np.flatnonzero(gaps < min(gaps.min(initial=math.inf) + _SAME_PLACE, _OFF_THE_PLAN))):
+            return near
+        self._plan = self._plan[near[0] :]
+        if len(self._plan) * _SPACING < _LEAST_PLAN:
+            return near[:0]
+        return self._plan[: math.ceil((self.settings.nav2.lookahead + _SAME_PLACE) / _SPACING)]
+
+    def _straight_on(self, site: Grid | None) -> Array:
+        """As it drives or else faces, up to any wall."""
         (_, (before, _)), (_, (place, yaw)), length = self._poses[0], self._poses[-1], self.settings.nav2.lookahead
-        distances, gaps = np.linspace(0, length, math.ceil(length / _SPACING) + 1), np.abs(self._plan - place)
-        if gaps.min(initial=math.inf) < _OFF_THE_PLAN:
-            corners = self._plan[gaps.argmin() :]
-            return np.interp(distances, np.abs(np.diff(corners, prepend=corners[0])).cumsum(), corners)
-        ahead = np.exp(1j * (np.angle(place - before) if abs(place - before) > _LEAST_WAY else yaw))
-        wall = site.first_hits(np.array([place]), np.array([place + length * ahead]))[0] if site else 1.0
-        return place + distances * ahead * (0.95 * wall if 0 < wall < 1 else 1.0)
+        end = place + cmath.rect(length, cmath.phase(place - before) if abs(place - before) > _LEAST_WAY else yaw)
+        wall = site.first_hits(np.array([place]), np.array([end]))[0] if site else 1.0
+        return place + (end - place) * np.linspace(
+            0, 0.95 * wall if 0 < wall < 1 else 1, math.ceil(length / _SPACING) + 1
+        )

@@ -14,6 +14,7 @@ from hfusion_ros.sensing.grid import UNKNOWN, Grid
 
 MOST_CELLS = 256 * 256
 DIRECTIONS = np.array([1, 1j, -1, -1j])
+_PARTS = np.array([0, *DIRECTIONS, *DIRECTIONS * (1 + 1j)]) / 4  # of a cell, from its centre
 _BLOCK = 8  # cells by which it grows, so that it seldom has to
 
 
@@ -99,23 +100,34 @@ class Lattice(NamedTuple):
         taken[:, cells == NOWHERE] = elsewhere
         return taken
 
-    def open_edges(self, site: Grid | None) -> Array:
-        """(4, rows, columns): whether each cell can be entered in each of the DIRECTIONS."""
-        edges = np.ones((4, self.rows, self.columns), bool)
+    def anchors(self, site: Grid | None) -> Array:
+        """(rows, columns): each cell's centre; or a free part of it, if that is in a wall."""
+        anchors = self.centres
         if site:
-            ends = self.centres.ravel()
-            edges[:2] = [site.is_clear(ends - self.side * way, ends).reshape(self.rows, -1) for way in DIRECTIONS[:2]]
-            edges[2, :, :-1], edges[3, :-1] = edges[0, :, 1:], edges[1, 1:]
-        return edges
+            blocked = site.values_at(anchors) >= site.threshold
+            parts = anchors[blocked][:, None] + self.side * _PARTS
+            anchors[blocked] = parts[np.arange(len(parts)), (site.values_at(parts) < site.threshold).argmax(1)]
+        return anchors
 
     def grid(self, chances: Array) -> Grid:
         """In whole percent."""
         return Grid(np.rint(100 * chances).astype(np.int8), self.side, (self.side * self.left, self.side * self.bottom))
 
 
+def open_edges_of(anchors: Array, site: Grid | None) -> Array:
+    """(4, rows, columns): whether each cell can be entered in each of the DIRECTIONS."""
+    edges = np.ones((4, *anchors.shape), bool)
+    if site:
+        edges[:] = site.values_at(anchors) < site.threshold
+        across = site.is_clear(anchors[:, :-1].ravel(), anchors[:, 1:].ravel()).reshape(len(anchors), -1)
+        up = site.is_clear(anchors[:-1].ravel(), anchors[1:].ravel()).reshape(len(anchors) - 1, -1)
+        edges[0, :, 1:], edges[2, :, :-1], edges[1, 1:], edges[3, :-1] = across, across, up, up
+    return edges
+
+
 def near_walls(open_edges: Array, cells: int) -> Array:
     """Whether each cell is within so many of one that has a closed edge."""
-    near = ~open_edges.all(0)
+    near = ~open_edges.min(0)
     for _ in range(2 * cells):
         wider = np.pad(near, ((1, 1), (0, 0)))
         near = (wider[:-2] | near | wider[2:]).T  # so that the axes take turns

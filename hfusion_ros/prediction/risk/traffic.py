@@ -1,11 +1,13 @@
 """A site's usual traffic: how often people pass through each cell in each direction, stand in it, and appear in it.
 
 Each is a count over the time for which the cell was watched, with a gamma prior at the site's mean. So a place that
-nobody has watched is taken to be as busy as the rest, and one that is seen to be quiet becomes so.
+nobody has watched is taken to be as busy as the rest, and one that is seen to be quiet becomes so. But none is
+ever taken to be empty, or a few quiet seconds would make a blind corner safe.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +22,8 @@ _USUAL_FLUX, _USUAL_PACE, _USUAL_WAY = (
     10.0,
 )  # passes a second and metre; m/s along both axes; their weight, m
 _PRIOR_PASSES = 0.15  # the weight of the site's mean in one cell
-_PRIOR_BIRTHS, _PRIOR_ENTRIES = 0.02, 4.0  # the share of those who enter a cell that appear in it; and its weight
+_PRIOR_BIRTHS, _PRIOR_ENTRIES = 0.015, 4.0  # the share of those who enter a cell that appear in it; and its weight
+_CAUTION, _SETTLING = 3.0, 60.0  # times more than the least traffic that is expected at first; s in which that fades
 _MEMORY = 1800.0  # s of watching, after which a cell's oldest counts fade
 _WATCHED, _PASSES, _PRESENT, _BORN = slice(0, 4), slice(4, 8), 8, 9  # the layers
 
@@ -33,9 +36,16 @@ class Usual(NamedTuple):
 
 
 class Traffic:
-    def __init__(self, lattice: Lattice) -> None:
+    def __init__(self, lattice: Lattice, least: float) -> None:
+        """`least` is in people a minute and metre, in all directions together."""
+        self._least, self._age = least / 60 / len(DIRECTIONS), 0.0
         self._lattice, self._counts = lattice, np.zeros((10, lattice.rows, lattice.columns), np.float32)
         self._walked, self._walking = _USUAL_WAY, _USUAL_WAY / _USUAL_PACE  # m and s
+
+    @property
+    def is_begun(self) -> bool:
+        """Whether any cell has been watched."""
+        return bool(self._counts[_WATCHED.start].any())
 
     def move_to(self, lattice: Lattice) -> None:
         self._counts = lattice.taken_from(self._lattice, self._counts, 0.0)
@@ -46,6 +56,7 @@ class Traffic:
     def count(self, elapsed: float, watched: Array, places: Array, velocities: Array, births: Array) -> None:
         """`watched` (4, rows, columns) is the share of each cell's traffic that would have been among these tracks."""
         self._counts[_WATCHED] += elapsed * watched
+        self._age += elapsed
         counts, cells = self._counts.reshape(len(self._counts), -1), self._lattice.cells_of(places)
         own = (cells != NOWHERE) & (watched[0].ravel()[cells] > 0)
         velocities = velocities[own] * (np.abs(velocities[own]) > _WALKING)
@@ -55,16 +66,18 @@ class Traffic:
         self._walked += ways.sum()
         self._walking += elapsed * np.count_nonzero(velocities)
 
-    def usual(self, passable: Array) -> Usual:
+    def usual(self, room: Array) -> Usual:
+        """`room` is 1 for a free cell, and 0 for a wall."""
         side, counts = self._lattice.side, self._counts
         counts *= _MEMORY / np.maximum(counts[_WATCHED].max(0), _MEMORY)
-        counts = _blurred(counts * passable)
+        counts = _blurred(counts * room)
         watched, passes, present = counts[_WATCHED], counts[_PASSES], counts[_PRESENT]
         prior = _USUAL_WAY / side
         mean = (prior + passes.sum(dtype=float)) / (prior / (_USUAL_FLUX * side) + watched.sum(dtype=float))
         pace, prior_time = float(self._walked / self._walking / side), float(_PRIOR_PASSES / mean)
-        flux = passable * (_PRIOR_PASSES + passes) / (prior_time + watched)
-        presence = passable * (4 * _PRIOR_PASSES / pace + present) / (prior_time + watched.mean(0))
+        least = self._least * side * (1 + _CAUTION * math.exp(-self._age / _SETTLING))
+        flux = room * np.maximum((_PRIOR_PASSES + passes) / (prior_time + watched), least)
+        presence = room * (4 * _PRIOR_PASSES / pace + present) / (prior_time + watched.mean(0))
         births = (_PRIOR_ENTRIES * _PRIOR_BIRTHS + counts[_BORN]) / (_PRIOR_ENTRIES + passes.sum(0))
         return Usual(flux, presence, np.minimum(births, 1), pace)
 

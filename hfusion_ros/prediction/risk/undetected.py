@@ -17,7 +17,7 @@ from hfusion_ros.prediction.risk.traffic import Usual
 
 _CONFIRMING = 3.0  # a second: the rate at which those in plain view get a track
 _LOSING = 0.25  # a second: that at which those out of view lose theirs, or come out of a door that nobody knows of
-_TURNING, _TURNING_BACK = 0.3, 0.02  # from one cell to the next, beside 1 for going on
+_TURNING, _TURNING_BACK = 0.1, 0.01  # from one cell to the next, beside 1 for going on
 _TURNS = np.array([np.roll([1, _TURNING, _TURNING_BACK, _TURNING], way) for way in range(4)], np.float32)
 _MOST_STEPS = 24  # at one go
 
