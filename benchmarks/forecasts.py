@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from time import process_time
 from typing import Any
 
@@ -13,7 +13,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the nodes, and before NumPy is
 import numpy as np
 from soak import megabytes
 
-from hfusion_ros.api import Grid, Report, Tracks, make_filter, make_fuser
+from hfusion_ros.api import FieldOfView, Grid, Noise, Report, SensorModel, Tracks, make_filter, make_fuser
 from hfusion_ros.evaluation.markdown import table
 from hfusion_ros.fusion.votes import Vote
 from hfusion_ros.prediction.learnt.predictor import LearntPredictor
@@ -21,12 +21,13 @@ from hfusion_ros.prediction.predictor import STEP, tick_of
 from hfusion_ros.prediction.risk.risk_map import RiskMap
 from hfusion_ros.sensing.view import View
 from hfusion_ros.settings.schema import ForecastSettings
+from hfusion_ros.simulation.ideal import Event, NewMap
 from hfusion_ros.simulation.messages import Sweep
 from hfusion_ros.simulation.warehouse import Warehouse
 from hfusion_ros.tables import Snapshot
 
 _SIDE, _TRACKS = 100.0, 100  # m
-_FLEETS, _SECONDS = [(20, 130), (10, 260)], 80.0  # robots, and people, of whom about 100 are in view
+_SECONDS, _WARM_UP = 80.0, 20.0
 
 
 def on_a_large_site(hall: Grid) -> Grid:
@@ -35,44 +36,56 @@ def on_a_large_site(hall: Grid) -> Grid:
     return Grid(cells, hall.resolution)
 
 
-def costs(robots: int, people: int, seconds: float = _SECONDS) -> tuple[float, np.ndarray]:
+def from_overhead(events: Iterable[Event]) -> Iterator[Event]:
+    """The same people under one sensor that nothing blocks, which is the cheapest fusion that there is."""
+    model = SensorModel(FieldOfView((0.0, _SIDE)), Noise(xy_std=(0.05, 0.05)), ((_SIDE, 0.9),))
+    view, random = View("overhead", model, (25.0, 15.0)), np.random.default_rng(0)
+    for event in events:
+        if isinstance(event, Snapshot):
+            found = event.points[random.random(len(event.points)) < 0.9]
+            yield Sweep(event.time, view, random.normal(found, 0.05))
+        if not isinstance(event, Sweep):
+            yield event
+
+
+def costs(events: Iterable[Event]) -> tuple[float, np.ndarray]:
     """The mean number of tracks, and ms a second of the fusion without its filters, the forecasts and the risk."""
-    own, fuser, filters, reports = ForecastSettings(), make_fuser(), {}, {}
-    predictor, risk_map, spent, counts = (
-        LearntPredictor(own.horizon),
-        RiskMap(own.resolution, own.least_traffic),
-        np.zeros(3),
-        [],
-    )
+    own, fuser, filters, spent, counts = ForecastSettings(), make_fuser(), {}, np.zeros(3), []
+    predictor, risk_map = LearntPredictor(own.horizon), RiskMap(own.resolution, own.least_traffic)
 
     def timed(part: int, call: Callable[..., Any], *arguments: Any) -> Any:
         started, result = process_time(), call(*arguments)
-        spent[part] += (process_time() - started) * (event.time > seconds / 4)
+        spent[part] += (process_time() - started) * (event.time > _WARM_UP)
         return result
 
-    for event in Warehouse(1, robots, people, seconds).events(0.0):
-        if isinstance(event, Sweep):
+    for event in events:
+        if isinstance(event, NewMap):
+            site = on_a_large_site(event.grid)
+        elif isinstance(event, Sweep):
             time, view, points, _ = event
             local = filters.get(view.name) or filters.setdefault(view.name, make_filter())
-            timed(0, fuser.add, Report(time, view, density := local.step(time, view, points)))
-            reports[view.name] = Report(time, view, density)
+            timed(0, fuser.add, Report(time, view, local.step(time, view, points)))
         elif isinstance(event, Snapshot):
             tracks = timed(0, fuser.fuse, event.time).tracks
             counts.append(len(tracks))
             if tick_of(event.time) != tick_of(event.time - 0.1):
-                site = on_a_large_site(view.obstacles[0])
-                seen = [Report(one.time, fuser.assess(name).view, one.density) for name, one in reports.items()]
+                reports = [Report(event.time, fuser.assess(name).view, None) for name in filters]
                 forecast = timed(1, predictor.forecast, event.time, tracks, site)
-                timed(2, risk_map.risk, event.time, tracks, forecast, seen, site)
-    return float(np.mean(counts)), 1000 * spent / (0.75 * seconds)
+                timed(2, risk_map.risk, event.time, tracks, forecast, reports, site)
+    return float(np.mean(counts)), 1000 * spent / (_SECONDS - _WARM_UP)
 
 
 def measure() -> list[tuple[str, str]]:
+    """In each fleet, about 100 of the people are in view."""
     rows = []
-    for robots, people in _FLEETS:
-        count, (fusion, forecasts, risk) = costs(robots, people)
+    for fleet, events in (
+        ("20 robots", Warehouse(1, 20, 130, _SECONDS).events(0.0)),
+        ("10 robots", Warehouse(1, 10, 280, _SECONDS).events(0.0)),
+        ("one overhead sensor", from_overhead(Warehouse(1, 20, _TRACKS, _SECONDS).events(0.0))),
+    ):
+        count, (fusion, forecasts, risk) = costs(events)
         times = f"{forecasts:.0f} and {risk:.0f} ms a second, against {fusion:.0f}"
-        what = f"Forecasts of {count:.0f} tracks and the risk of a {_SIDE:g} m site, with {robots} robots"
+        what = f"Forecasts of {count:.0f} tracks and the risk of a {_SIDE:g} m site, with {fleet}"
         rows.append((what, f"{(forecasts + risk) / fusion:.2f} times their fusion: {times}"))
     return rows
 

@@ -58,7 +58,7 @@ def test_an_intent_mixes_the_filter_the_last_second_and_companions():
     means = np.array([[0, 0, 1.0, 0], [0, 1, 1.28, 0], [50, 0, 1, 0]])
     intents = walkers_of(means, np.tile(np.eye(4), (3, 1, 1)), np.array([1, 1.28, 1j]))["intent"]
     pull = 0.28 * np.exp(-1) / (0.6 + np.exp(-1))  # a standard deviation apart, in place and in velocity
-    assert_allclose(intents, [1 + pull, 1.28 - pull, 0.65 + 0.35j])
+    assert_allclose(intents, [1 + pull, 1.28 - pull, 0.5 + 0.5j])
 
 
 @pytest.mark.parametrize("velocity", [0.6, 1.3j, -3 - 4j, 25])

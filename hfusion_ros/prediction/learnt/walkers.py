@@ -11,7 +11,7 @@ from hfusion_ros.arrays import Array, Complexes, Floats
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import MATRIX, dot, matrix_at, store_matrix, vector_at
 
-_RECENT = 0.35  # the weight of the last second's mean velocity, beside the filter's
+_RECENT = 0.5  # the weight of the last second's mean velocity, beside the filter's
 _COMPANY_DISTANCE, _COMPANY_VELOCITY = 1.0, 0.28  # m and m/s: the standard deviations of those who walk together
 _OWN_WEIGHT = 0.6  # beside a companion's 1
 

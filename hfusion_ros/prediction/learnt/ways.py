@@ -24,6 +24,7 @@ _TURNS = np.array([0.35, 0.75, 1.15, 1.57])  # rad, to either side
 _TURN_WEIGHTS = 0.17 * np.exp(-_TURNS / 0.68)  # beside 1 for straight on
 _TURN_FACTORS = np.exp(1j * _TURNS)
 _BENDS = np.exp(1j * np.array([0, 0.04, -0.04, 0.09, -0.09, 0.16, -0.16]))  # in one step
+_BEND_WEIGHT = 0.1  # about a slight turn's
 _TURNING_POINTS = 4  # evenly along the way
 _EVENNESS = 0.6  # 1 would make both sides of a junction equally likely
 _FORESIGHT = 1.0  # s beyond the horizon for which a way must be open, since nobody heads into a dead end
@@ -60,7 +61,7 @@ def _fan(ways: Ways, offsets: Complexes, walker: Walker, site: Grid | None) -> i
     place, velocity = walker["place"], walker["velocity"]
     horizon, turns, weights = STEP * offsets.shape[1], _TURN_FACTORS, _TURN_WEIGHTS
     is_blocked = not is_open(site, place, place + velocity * (horizon + _FORESIGHT))
-    _add_way(ways, offsets, 0, 1 / walker["turning"], velocity, 0.0, velocity)
+    _add_way(ways, offsets, 0, _BEND_WEIGHT if is_blocked else 1 / walker["turning"], velocity, 0.0, velocity)
     must_turn = is_blocked and not _bend(offsets, place, velocity, site)
     count = 0 if must_turn else 1
     for side in range(2):
