@@ -18,6 +18,7 @@ from hfusion_ros.densities.planar import UNMOVED, PlanarPose
 from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.links import Link
 from hfusion_ros.fusion.votes import Vote, supporters_by_track
+from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.sensing.view import View
 
 
@@ -37,6 +38,11 @@ class Report:
     def __post_init__(self) -> None:
         if not math.isfinite(self.time):
             raise InputError(f"the time of a report must be finite, not {self.time}")
+
+    @property
+    def is_raw(self) -> bool:
+        """Whether it is of a lidar or a camera, whose field of view may reach much further than it finds people."""
+        return self.view.free_range is not None or bool(height_in(self.columns))
 
     @inlined
     def follows(self, last: Report | None) -> bool:

@@ -15,7 +15,6 @@ from hfusion_ros.fusion.base import Report
 from hfusion_ros.messages.common import Fields, header_fields, point_fields, pose_fields
 from hfusion_ros.pipeline.centre.fusion_centre import IDS_PER_RUN, Output
 from hfusion_ros.prediction.predictor import Forecast
-from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.settings.schema import Settings
 
 ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS, TEXT, MESH = range(11)
@@ -40,8 +39,7 @@ def scene_unit(reaches: Iterable[float]) -> float:
 
 def reach_of(report: Report) -> float:
     """The range that sets a picture's scale. A lidar or a camera finds people, whether it reaches 4 m or 40."""
-    is_raw = report.view.free_range is not None or height_in(report.columns)
-    return USUAL_REACH if is_raw else report.view.model.field_of_view.ranges[1]
+    return USUAL_REACH if report.is_raw else report.view.model.field_of_view.ranges[1]
 
 
 class _Canvas:

@@ -44,10 +44,8 @@ class Outlook:
         return self.is_step(output) or self._is_first(output, 1 / self._centre.settings.forecast.per_second)
 
     def robots(self, output: Output) -> dict[str, Report]:
-        sensors = self._centre.settings.sensors
-        return {
-            name: one for name, one in output.reports.items() if not (name in sensors and sensors[name].pose.position)
-        }
+        fixed = {name for name, sensor in self._centre.settings.sensors.items() if sensor.pose.position}
+        return {name: output.reports[name] for name in output.reports if name not in fixed}
 
     def _forecast(self, output: Output) -> Forecast:
         return self.predictor.forecast(output.time, output.tracks, self._site(output))

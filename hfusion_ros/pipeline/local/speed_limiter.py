@@ -26,6 +26,7 @@ _OFF_THE_PLAN = 1.5  # m from it, at which a plan is an old one
 _SAME_PLACE = 0.3  # m. Of the points of a plan that are about equally near, the robot is at the first
 _LEAST_PLAN, _LONGEST_PLAN = 1.0, 1000.0  # m: less that is left is no guide, and more is not kept
 _LEAST_WAY, _RECENT = 0.1, 0.6  # m that tell the way in which a robot drives, and s in which it must have gone them
+_SHORT_OF_A_WALL = 0.95  # of the way to it
 _SPACING = 0.1  # m between the places that are looked up
 
 
@@ -66,9 +67,7 @@ class SpeedLimiter:
         if not (abs(now - arrival) < stale and abs(now - stamp) < stale + self.settings.timing.max_clock_offset):
             return {"no risk": "no fresh risk comes, so the robot is kept slow; check the fusion node and the network"}
         if not (self._poses and abs(now - self._poses[-1][0]) < max(stale, self.settings.timing.sensor_timeout)):
-            return {
-                "no pose": "no scan of its sensor is being used, so the robot is kept slow; check its driver and tf"
-            }
+            return {"no pose": "no scan of its sensor is used, so the robot is kept slow; check its driver and tf"}
         return {}
 
     def _risk_ahead(self, site: Grid | None) -> float:
@@ -99,6 +98,5 @@ class SpeedLimiter:
         (_, (before, _)), (_, (place, yaw)), length = self._poses[0], self._poses[-1], self.settings.nav2.lookahead
         end = place + cmath.rect(length, cmath.phase(place - before) if abs(place - before) > _LEAST_WAY else yaw)
         wall = site.first_hits(np.array([place]), np.array([end]))[0] if site else 1.0
-        return place + (end - place) * np.linspace(
-            0, 0.95 * wall if 0 < wall < 1 else 1, math.ceil(length / _SPACING) + 1
-        )
+        share = _SHORT_OF_A_WALL * wall if 0 < wall < 1 else 1.0
+        return place + (end - place) * np.linspace(0, share, math.ceil(length / _SPACING) + 1)

@@ -66,9 +66,8 @@ def put_branch(
             mean += share * offsets[row, step]
         for row, share in enumerate(shares):
             squares = squares + outer(share * (offsets[row, step] - mean), offsets[row, step] - mean)
-        store_matrix(
-            normal["covariance"], squares.scaled(1 / weight) + kernel.scaled(spread / weight * (STEP * (step + 1)) ** 2)
-        )
+        own = kernel.scaled(spread / weight * (STEP * (step + 1)) ** 2)
+        store_matrix(normal["covariance"], squares.scaled(1 / weight) + own)
         # Where tracks have gone through a wall, the map is wrong, or a door is open.
         place = start + mean if crossing > weight / 2 else towards(site, place, start + mean)
         normal["mean"] = place

@@ -15,7 +15,6 @@ from hfusion_ros.prediction.risk.lattice import Box, Lattice, covering, near_wal
 from hfusion_ros.prediction.risk.tracked import ROOM, unvisited
 from hfusion_ros.prediction.risk.traffic import Traffic
 from hfusion_ros.prediction.risk.undetected import Undetected
-from hfusion_ros.sensing.camera.columns import height_in
 from hfusion_ros.sensing.grid import UNKNOWN, Grid
 from hfusion_ros.sensing.view import as_complex, as_points
 
@@ -103,8 +102,7 @@ class RiskMap:
 
 
 def _reach(report: Report) -> float:
-    is_raw = report.view.free_range is not None or height_in(report.columns)
-    return min(report.view.model.field_of_view.ranges[1], _RAW_REACH if is_raw else math.inf)
+    return min(report.view.model.field_of_view.ranges[1], _RAW_REACH if report.is_raw else math.inf)
 
 
 def _sight(ground: _Ground, reports: Collection[Report]) -> Array:

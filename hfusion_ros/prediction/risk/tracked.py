@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from hfusion_ros.arrays import NOWHERE, Array, Flags, Floats, Integers
+from hfusion_ros.arrays import NOWHERE, Array, Complexes, Flags, Floats, Integers
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import MATRIX, matrix_at, matrix_in, store_matrix, vector_at
 from hfusion_ros.fusion.base import Tracks
@@ -31,13 +31,10 @@ Cells = Annotated[Array, _CELL]
 
 @compiled
 def unvisited(lattice: Lattice, tracks: Tracks, forecast: Forecast, site: Grid | None, cramped: Flags) -> Floats:
-    """For each cell, row after row, the probability that none of them is in it from now to the horizon.
-
-    Walls are looked for only from the cells that are `cramped`, and on steps that may lead further than ROOM.
-    """
+    """For each cell, row after row, the probability that none of them is in it from now to the horizon."""
     weights: Floats = forecast.weights
     existence: Floats = tracks.existence
-    size, standard = lattice.rows * lattice.columns, _STANDARD
+    size, standard, path = lattice.rows * lattice.columns, _STANDARD, np.empty(len(forecast.ahead) + 1, complex)
     chances, cells, touched = np.zeros(size), np.zeros(size, _CELL), np.empty(size, int)
     for row in range(len(weights)):
         count, first, share = 0, 0, 0.0
@@ -45,16 +42,11 @@ def unvisited(lattice: Lattice, tracks: Tracks, forecast: Forecast, site: Grid |
             share += weights[row, branch]
             end, stops = min(round(share * _SAMPLES), _SAMPLES), _stops(tracks, forecast, row, branch)
             for index in range(first, end):
-                offset, start = standard[index], stops[0]["mean"]
-                for step, stop in enumerate(stops):
-                    root, cell = matrix_in(stop["root"]), lattice.cell_at(start)
-                    goal = stop["mean"] + root.apply(offset)
-                    if cell == NOWHERE or cramped[cell] or abs(goal - start) > ROOM * lattice.side:
-                        while abs(offset) > _CENTRAL and not is_open(site, start, goal):
-                            offset, goal = offset / 2, (goal + stop["mean"]) / 2
-                    if step:
-                        count = _visit(lattice, start, goal, row * _SAMPLES + index + 1, cells, touched, count)
-                    start = goal
+                _draw(path, stops, standard[index], lattice, site, cramped)
+                for step in range(1, len(path)):
+                    count = _visit(
+                        lattice, path[step - 1], path[step], row * _SAMPLES + index + 1, cells, touched, count
+                    )
             first = end
         for cell in touched[:count]:
             chances[cell] += (1 - chances[cell]) * existence[row] * cells[cell]["visits"] / _SAMPLES
@@ -74,6 +66,18 @@ def _stops(tracks: Tracks, forecast: Forecast, row: int, branch: int) -> Stops:
         stops[step]["mean"] = normal["mean"]
         store_matrix(stops[step]["root"], matrix_in(normal["covariance"]).cholesky())
     return stops
+
+
+@inlined
+def _draw(path: Complexes, stops: Stops, offset: complex, lattice: Lattice, site: Grid | None, cramped: Flags) -> None:
+    """Walls are looked for only from the cells that are `cramped`, and on steps that lead further than ROOM."""
+    start = stops[0]["mean"]
+    for step, stop in enumerate(stops):
+        end, cell = stop["mean"] + matrix_in(stop["root"]).apply(offset), lattice.cell_at(start)
+        if cell == NOWHERE or cramped[cell] or abs(end - start) > ROOM * lattice.side:
+            while abs(offset) > _CENTRAL and not is_open(site, start, end):
+                offset, end = offset / 2, (end + stop["mean"]) / 2
+        path[step], start = end, end
 
 
 @inlined

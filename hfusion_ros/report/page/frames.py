@@ -79,6 +79,10 @@ class FrameRecorder:
         """Points as a flat list x0, y0, x1, ..."""
         return np.rint((points[..., :2] - self.origin) / self.step).astype(int).ravel().tolist()
 
+    def spreads(self, covariances: Array) -> Array:
+        """Of each place, the lower triangle of its covariance's root, in steps."""
+        return np.linalg.cholesky(covariances[:, :2, :2])[:, (0, 1, 1), (0, 0, 1)] / self.step
+
     def placed(self, picture: MapPicture) -> dict[str, Any]:
         corners, cell = [self.steps(corner) for corner in picture.corners], picture.pixel / self.step
         return {"corners": corners, "yaw": picture.yaw, "cell": cell, "image": picture.address}
@@ -119,7 +123,7 @@ class FrameRecorder:
 
     def _tracks(self, output: Output) -> list[Any]:
         tracks, described, names = output.tracks, output.tracks.described, output.tracks.identities
-        spreads = np.linalg.cholesky(tracks.covariances[:, :2, :2])[:, (0, 1, 1), (0, 0, 1)] / self.step
+        spreads = self.spreads(tracks.covariances)
         return [
             [
                 int(tracks.ids[index]) % IDS_PER_RUN,

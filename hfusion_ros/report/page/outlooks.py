@@ -44,20 +44,11 @@ class OutlookRecorder:
 
     def _ways(self, forecast: Forecast) -> list[Any]:
         """Each with its track's id, its percentage, its points, and the root of its last covariance."""
-        weights, means = forecast.path_weights(), forecast.means
-        rows, branches = np.nonzero(weights >= WORTH_DRAWING)
-        roots = (
-            np.linalg.cholesky(forecast.covariances[rows, branches, -1])[:, (0, 1, 1), (0, 0, 1)] / self._frames.step
-        )
-        return [
-            [
-                int(forecast.ids[row]) % IDS_PER_RUN,
-                round(100 * weights[row, way]),
-                self._frames.steps(means[row, way]),
-                root,
-            ]
-            for row, way, root in zip(rows, branches, roots.round().astype(int).tolist(), strict=True)
-        ]
+        weights, frames = forecast.path_weights(), self._frames
+        ways = np.nonzero(weights >= WORTH_DRAWING)
+        ids, percents = forecast.ids[ways[0]] % IDS_PER_RUN, np.rint(100 * weights[ways]).astype(int)
+        points, roots = map(frames.steps, forecast.means[ways]), frames.spreads(forecast.covariances[ways][:, -1])
+        return list(zip(ids.tolist(), percents.tolist(), points, roots.round().astype(int).tolist(), strict=True))
 
     def _flow(self) -> list[Any]:
         """The places, the velocities and the counts of the most used."""
@@ -65,11 +56,6 @@ class OutlookRecorder:
         if not (isinstance(predictor, LearntPredictor) and self._frames.step):
             return []
         places, velocities, counts = predictor.habits.flow()
-        return [
-            [
-                self._frames.steps(as_points(places[[row]])),
-                as_points(velocities[row]).ravel().round(2).tolist(),
-                int(counts[row]),
-            ]
-            for row in (-counts).argsort(kind="stable")[:_MOST_ARROWS]
-        ]
+        rows = (-counts).argsort(kind="stable")[:_MOST_ARROWS]
+        arrows = map(self._frames.steps, as_points(places[rows])), as_points(velocities[rows]).round(2).tolist()
+        return list(zip(*arrows, counts[rows].tolist(), strict=True))

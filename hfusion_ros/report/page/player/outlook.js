@@ -6,7 +6,7 @@ const riskImages = new Map();
 // The latest one, unless it is too old to belong to the tracks of that time.
 function outlookAt(time) {
   const [made, [ways, risk] = []] = foresight?.outlooks.findLast(([own]) => own <= time + 1e-3) ?? [];
-  if (!(time - made < FORECAST_STEP * (foresight?.stride + 2))) return undefined;
+  if (!(time - made < Math.min(FORECAST_STEP * (foresight?.stride + 2), run.horizon))) return undefined;
   return { risk, ways: ways.map(([id, percent, points, spread]) => ({ id, percent, spread, points: pairs(points) })), age: time - made };
 }
 
