@@ -62,8 +62,8 @@ def output_topic(settings: Settings, topic: str) -> str:
 class Publications:
     """Iterating gives those of the sensors that the centre takes at that time."""
 
-    def __init__(self, centre: FusionCentre) -> None:
-        self._centre, self._markers, self._outlook = centre, Markers(centre.settings), Outlook(centre)
+    def __init__(self, centre: FusionCentre, outlook: Outlook | None = None) -> None:
+        self._centre, self._markers, self._outlook = centre, Markers(centre.settings), outlook or Outlook(centre)
         self._grids = lru_cache(maxsize=1)(self._weight_grids)
 
     def __iter__(self) -> Iterator[Publication]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from hfusion_ros.errors import InputError, Refusal
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.pipeline.centre.fusion_centre import FuserFactory, FusionCentre, Output, configured_fuser
+from hfusion_ros.pipeline.centre.outlook import Outlook
 from hfusion_ros.pipeline.local.local_tracker import Filtered, LocalTracker
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.settings.schema import Settings
@@ -24,6 +25,7 @@ class WholePipeline:
             raise InputError("sensors: the fleet file has none; name each, with a topic, or let `hfusion init` do it")
         self.settings, self.surroundings, self._fuses = settings, Surroundings(settings), fuses
         self.centre = FusionCentre(settings, self.surroundings, new_fuser=new_fuser)
+        self.outlook = Outlook(self.centre)
         self.trackers = [
             LocalTracker(settings, name, self.surroundings, clock=self.centre.clock) for name in settings.sensors
         ]

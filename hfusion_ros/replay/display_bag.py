@@ -53,7 +53,8 @@ class _Displays:
     def __init__(self, fleet: Fleet) -> None:
         settings = fleet.settings
         # Autoware's is large, and says nothing that a viewer is not shown otherwise.
-        self._publications = [entry for entry in Publications(fleet.centre) if entry.type_name != PREDICTED_OBJECTS]
+        publications = Publications(fleet.centre, fleet.outlook)
+        self._publications = [entry for entry in publications if entry.type_name != PREDICTED_OBJECTS]
         self._view = ViewFrame(settings)
         self._map, self._map_topic = MapDisplay(settings, fleet.surroundings), output_topic(settings, MAP_TOPIC)
         self._scans = {name: ScanMarkers(settings, name) for name in settings.sensors}

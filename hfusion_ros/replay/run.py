@@ -95,7 +95,6 @@ def _unused(recording: Recording, fleet: Fleet, left_out: Mapping[str, str]) -> 
 
 def _feed(sink: Sink, record: Callable[[Filtered | Output], None], fleet: Fleet, messages: Iterable[Message]) -> None:
     time = reviewed = -math.inf
-    outlook = Outlook(fleet.centre)
     for result in fleet.run(messages):
         record(result)
         if isinstance(result, Filtered):
@@ -103,7 +102,7 @@ def _feed(sink: Sink, record: Callable[[Filtered | Output], None], fleet: Fleet,
             continue
         time = max(time, fleet.time_in_bag(result.time))
         sink.add(time, result, fleet.surroundings.shared_map(result.time) if sink.draws_maps else None)
-        sink.add_outlook(time, result, outlook)
+        sink.add_outlook(time, result, fleet.outlook)
         if time - reviewed > _REVIEW_EVERY:
             sink.review(reviewed := time, fleet.review())
     sink.review(time, fleet.review())

@@ -17,7 +17,6 @@ from hfusion_ros.errors import InputError
 from hfusion_ros.fusion.base import Tracks
 from hfusion_ros.fusion.links import Link
 from hfusion_ros.pipeline.centre.fusion_centre import Output
-from hfusion_ros.pipeline.centre.outlook import Outlook
 from hfusion_ros.pipeline.inputs import Scan, Transform
 from hfusion_ros.pipeline.local.local_tracker import Filtered
 from hfusion_ros.pipeline.whole import WholePipeline
@@ -47,7 +46,7 @@ class Tracker:
         self._poses: dict[str, Transform] = {}  # the latest of each sensor
         self._scanned = dict.fromkeys(sensors, -math.inf)
         self._output: Output | None = None
-        self._outlook, self._asked = Outlook(self._pipeline.centre), set[str]()
+        self._outlook, self._asked = self._pipeline.outlook, set[str]()
         self._links = deque[Link](maxlen=_MOST_LINKS)
 
     @classmethod

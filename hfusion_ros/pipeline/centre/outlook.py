@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from hfusion_ros.arrays import Array
 from hfusion_ros.fusion.base import Report
 from hfusion_ros.pipeline.centre.fusion_centre import FusionCentre, Output
 from hfusion_ros.prediction.footprints import Footprints, OwnTracks
-from hfusion_ros.prediction.learnt.predictor import LearntPredictor
 from hfusion_ros.prediction.predictor import STEP, Forecast, Predictor, StraightLine, tick_of
-from hfusion_ros.prediction.risk.risk_map import RiskMap
 from hfusion_ros.sensing.grid import Grid
+
+if TYPE_CHECKING:
+    from hfusion_ros.prediction.risk.risk_map import RiskMap
 
 _MIDDLE = 0.2  # of a footprint
 
@@ -29,11 +31,15 @@ class Outlook:
 
     @cached_property
     def predictor(self) -> Predictor:
+        from hfusion_ros.prediction.learnt.predictor import LearntPredictor  # a filter node never needs these two
+
         own = self._centre.settings.forecast
         return LearntPredictor(own.horizon) if own.predictor == "learnt" else StraightLine(self._motion, own.horizon)
 
     @cached_property
     def _risk_map(self) -> RiskMap:
+        from hfusion_ros.prediction.risk.risk_map import RiskMap
+
         return RiskMap(self._centre.settings.forecast.resolution, self._centre.settings.forecast.least_traffic)
 
     def is_step(self, output: Output) -> bool:
