@@ -15,6 +15,7 @@ from hfusion_ros.messages.surroundings import GRID, read_grid
 from hfusion_ros.pipeline.local.speed_limiter import SpeedLimiter
 from hfusion_ros.pipeline.surroundings import Surroundings
 from hfusion_ros.sensing.grid import Grid
+from hfusion_ros.sensing.view import as_complex
 from hfusion_ros.settings.schema import SensorSettings
 
 SPEED_LIMIT, PATH = "nav2_msgs/msg/SpeedLimit", "nav_msgs/msg/Path"
@@ -44,7 +45,7 @@ def limiter_inputs(limiter: SpeedLimiter, sensor: SensorSettings, surroundings: 
         frame, transforms = frame_name(message.header.frame_id) or world, surroundings.transforms(sensor.tf_namespace)
         if frame != world:
             points = transforms.lookup(world, frame, now, nearest=True).on_ground(points)
-        limiter.set_plan(points[:, 0] + 1j * points[:, 1])
+        limiter.set_plan(as_complex(points))
 
     risk = Input(output_topic(limiter.settings, RISK_TOPIC), (GRID,), limiter.health, take_risk, depth=1)
     if not sensor.plan:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from hfusion_ros.arrays import Floats
 from hfusion_ros.compiled import inlined
+from hfusion_ros.densities.gaussians import likelihood
 from hfusion_ros.densities.matrix import matrix_in
 from hfusion_ros.prediction.predictor import Normal, Normals
 
@@ -25,8 +24,7 @@ def squared_distance(normal: Normal, place: complex) -> float:
 
 @inlined
 def normal_density(normal: Normal, place: complex) -> float:
-    area = math.tau * math.sqrt(matrix_in(normal["covariance"]).determinant())
-    return math.exp(-squared_distance(normal, place) / 2) / area
+    return likelihood(place - normal["mean"], matrix_in(normal["covariance"]))
 
 
 @inlined

@@ -34,20 +34,19 @@ _STOPS, _STOP_TIME, _SWAY = 0.01, 4.0, 0.15  # a second; s; m/s in a second's ro
 _REACHED, _STEERING = 0.9, 0.5  # m from a route's point; s
 TOP_SPEED, _ACCELERATION, _ENDS = 1.5, 1.5, (3.0, 40.0)  # the robot's: m/s, m/s^2, and m along the corridor
 _TURNING = 2.0  # rad/s, as it sets off again
-_SENSOR = {"type": POSE_ARRAY, "noise": {"range_std": 0.05, "bearing_std_deg": 0.7}, "clutter_per_scan": 0.1}
-_FLEET = {
-    "map": {"topic": "/map"},
-    "sensors": {
-        "robot": _SENSOR | {"topic": "/robot/detections", "fov": {"range": [0.2, 10.0]}, "detection_probability": 0.9},
-        "camera": _SENSOR
-        | {
-            "topic": "/camera/detections",
-            "pose": {"position": [8.0, -1.0, 3.0], "yaw_deg": 90.0},
-            "fov": {"range": [0.5, 11.0], "bearing_deg": [-50, 50]},
-            "detection_probability": 0.9,
-        },
-    },
+_SENSOR = {
+    "type": POSE_ARRAY,
+    "noise": {"range_std": 0.05, "bearing_std_deg": 0.7},
+    "detection_probability": 0.9,
+    "clutter_per_scan": 0.1,
 }
+_ON_THE_ROBOT = {"topic": "/robot/detections", "fov": {"range": [0.2, 10.0]}}
+_CAMERA = {
+    "topic": "/camera/detections",
+    "pose": {"position": [8.0, -1.0, 3.0], "yaw_deg": 90.0},
+    "fov": {"range": [0.5, 11.0], "bearing_deg": [-50, 50]},
+}
+_FLEET = {"map": {"topic": "/map"}, "sensors": {"robot": _ON_THE_ROBOT | _SENSOR, "camera": _CAMERA | _SENSOR}}
 
 
 class _People:
@@ -122,13 +121,11 @@ class Corners(IdealScene):
         # People have random numbers of their own, so that they walk alike however the robot drives.
         walking, seeing = map(np.random.default_rng, np.random.SeedSequence(self._seed).spawn(2))
         people, self.robot = _People(walking), Robot()
-        camera = View("camera", self._models["camera"], (8.0, -1.0), math.pi / 2, 3.0, obstacles=(self.walls,))
+        camera, model = self._fixed_view("camera", self.walls), self._models["robot"]
         yield NewMap(start, self.walls)
         for tick in itertools.takewhile(lambda tick: tick <= self._duration * _RATE, itertools.count()):
             time, places = start + tick / _RATE, as_points(people.places)
-            robot = View(
-                "robot", self._models["robot"], (self.robot.place, 0.0), self.robot.yaw, obstacles=(self.walls,)
-            )
+            robot = View("robot", model, (self.robot.place, 0.0), self.robot.yaw, obstacles=(self.walls,))
             yield Poses(time, [robot])
             yield from (sweep(time, view, places, seeing) for view in (robot, camera))
             yield truth(time, people.ids, places, [robot, camera])

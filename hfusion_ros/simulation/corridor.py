@@ -90,7 +90,7 @@ class Corridor(Scene):
         # Looks and tags have random numbers of their own, so that they change nothing else.
         walking, seeing, embedding, radio = map(np.random.default_rng, np.random.SeedSequence(self._seed).spawn(4))
         people, walls = _Walkers(self._people, walking), _walls()
-        views = [self._view(name, walls) for name in self._models]
+        views = [self._fixed_view(name, walls) for name in self._models]
         embedder = _Embedder(self._looks, self._seed, embedding)
         yield map_message(start, walls, self.settings)
         for tick in itertools.takewhile(lambda tick: tick <= self._duration * _RATE, itertools.count()):
@@ -104,11 +104,6 @@ class Corridor(Scene):
                 yield _radio_message(time, views[4], people, radio)
             yield truth(time, people.ids[people.are_in], places[people.are_in], views[:4])
             people.advance(1 / _RATE)
-
-    def _view(self, name: str, walls: Grid) -> View:
-        pose = self.settings.sensors[name].pose.model()
-        x, y, z = pose.translation.tolist()
-        return View(name, self._models[name], (x, y), pose.heading, z, obstacles=(walls,))
 
 
 class _Embedder:

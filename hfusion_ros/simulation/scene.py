@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hfusion_ros.arrays import Array
+from hfusion_ros.sensing.grid import Grid
 from hfusion_ros.sensing.view import View, as_points
 from hfusion_ros.settings.loading import parse_settings
 from hfusion_ros.simulation.messages import Sent, Sweep
@@ -43,6 +44,11 @@ class Scene(ABC):
     @abstractmethod
     def recording(self, start: float = START) -> Iterator[Entry]:
         """Messages and truth, in order of time. Every call gives the same ones."""
+
+    def _fixed_view(self, name: str, walls: Grid) -> View:
+        pose = self.settings.sensors[name].pose.model()
+        x, y, z = pose.translation.tolist()
+        return View(name, self._models[name], (x, y), pose.heading, z, obstacles=(walls,))
 
 
 def sweep(

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import numpy as np
 
-from hfusion_ros.arrays import Array, Complexes, Integers, clamp
+from hfusion_ros.arrays import Array, Complexes, Integers, clamp, sum_by
 from hfusion_ros.compiled import compiled, inlined
 from hfusion_ros.densities.matrix import dot
 from hfusion_ros.prediction.learnt.trails import Points, place_at
@@ -21,6 +21,7 @@ from hfusion_ros.prediction.learnt.ways import Ways
 from hfusion_ros.prediction.predictor import STEP
 from hfusion_ros.prediction.walls import is_open
 from hfusion_ros.sensing.grid import Grid
+from hfusion_ros.sensing.view import as_points
 
 NEIGHBOURS = 24  # the most that one forecast follows
 _BUCKETS, _DEPTH, _CELL = 16_381, 12, 1.0  # a prime; examples in each; m
@@ -80,17 +81,16 @@ class Habits:
         return first + count
 
     def flow(self) -> tuple[Array, Array, Array]:
-        """For each cell and direction in which any have walked: their mean place and velocity, and their number."""
+        """Of the walkers in each cell and direction: their mean places and velocities (n, 2), and their number."""
         filled = np.arange(_DEPTH) < self._counts[:, None]
         examples = self._examples[filled.ravel()]
         examples = examples[np.abs(examples["velocity"]) >= _STANDING]
         places, velocities = examples["place"], examples["velocity"]
-        kinds = (velocities.real > velocities.imag) + 2 * (velocities.real > -velocities.imag)
-        keys = np.column_stack([places.real // _CELL, places.imag // _CELL, kinds])
+        keys = np.column_stack([places.real // _CELL, places.imag // _CELL, list(map(_kind, velocities.tolist()))])
         _, groups, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
-        sums = np.zeros((len(counts), 2), complex)
-        np.add.at(sums, groups.ravel(), np.column_stack([places, velocities]))
-        return sums[:, 0] / counts, sums[:, 1] / counts, counts
+        means = sum_by(groups.ravel(), as_points(np.column_stack([places, velocities])), len(counts))
+        means /= counts[:, None, None]
+        return means[:, 0], means[:, 1], counts
 
     @inlined
     def _find(self, ways: Ways, first: int, slots: Integers, walker: Walker) -> int:

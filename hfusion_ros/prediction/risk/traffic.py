@@ -16,11 +16,8 @@ from hfusion_ros.arrays import NOWHERE, Array
 from hfusion_ros.prediction.risk.lattice import DIRECTIONS, Lattice
 
 _WALKING = 0.3  # m/s. A slower track only sways
-_USUAL_FLUX, _USUAL_PACE, _USUAL_WAY = (
-    0.005,
-    1.5,
-    10.0,
-)  # passes a second and metre; m/s along both axes; their weight, m
+_USUAL_FLUX, _USUAL_PACE = 0.005, 1.5  # passes a second and metre; m/s along both axes
+_USUAL_WAY = 10.0  # m of walking that those are worth
 _PRIOR_PASSES = 0.15  # the weight of the site's mean in one cell
 _PRIOR_BIRTHS, _PRIOR_ENTRIES = 0.015, 4.0  # the share of those who enter a cell that appear in it; and its weight
 _CAUTION, _SETTLING = 3.0, 60.0  # times more than the least traffic that is expected at first; s in which that fades

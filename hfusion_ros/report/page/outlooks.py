@@ -13,7 +13,6 @@ from hfusion_ros.prediction.learnt.predictor import LearntPredictor
 from hfusion_ros.prediction.predictor import Forecast
 from hfusion_ros.report.page.frames import FrameRecorder, compact
 from hfusion_ros.report.page.map_picture import risk_picture
-from hfusion_ros.sensing.view import as_points
 
 _BUDGET = 5_000_000  # characters; past it, every other one is dropped
 _MOST_ARROWS = 5000
@@ -57,5 +56,5 @@ class OutlookRecorder:
             return []
         places, velocities, counts = predictor.habits.flow()
         rows = (-counts).argsort(kind="stable")[:_MOST_ARROWS]
-        arrows = map(self._frames.steps, as_points(places[rows])), as_points(velocities[rows]).round(2).tolist()
+        arrows = map(self._frames.steps, places[rows]), velocities[rows].round(2).tolist()
         return list(zip(*arrows, counts[rows].tolist(), strict=True))

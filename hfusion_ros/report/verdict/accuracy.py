@@ -34,10 +34,8 @@ class AccuracyRecord:
         for issued, step, outcomes in self._pending.due(time, tracks):
             states = issued.notes[outcomes["row"]]
             straight = as_complex(states[:, :2] + STEP * (step + 1) * states[:, 2:])
-            errors, nll = (
-                np.abs([outcomes["error"], outcomes["place"] - straight]),
-                -np.log(outcomes["density"] + _LEAST_DENSITY),
-            )
+            errors = np.abs([outcomes["error"], outcomes["place"] - straight])
+            nll = -np.log(outcomes["density"] + _LEAST_DENSITY)
             self._sums[step] += len(outcomes), *errors.sum(1), nll.sum(), outcomes["within_90"].sum()
         self._pending.add(Issued(time, forecast, tracks.means))
 
